@@ -1,0 +1,77 @@
+# `make help` lists the targets.
+
+PKGS      ?= ./...
+TESTFLAGS ?=
+FUZZTIME  ?= 1m
+PREFIX    ?= /usr/local
+ARCHES    ?= amd64 arm64
+OC_MODELS ?= ../shared/openconfig
+VERSION   ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo v0.1.0-dev)
+
+export CGO_ENABLED := 0
+LDFLAGS := -X github.com/segue-routing/segue/internal/version.Version=$(VERSION)
+
+.PHONY: build help demo test test-unit test-lab test-srkernel lint lint-go lint-proto lint-shell \
+	generate bench soak fuzz install package clean
+.NOTPARALLEL:
+
+build: ## Build bin/segued and bin/segue, static
+	$(if $(wildcard cmd/*),go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...)
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
+
+demo: build ## Run the demo, under QEMU if this kernel lacks MPLS or SRv6
+	@scripts/install-packages lab
+	@if scripts/has-sr-kernel; then scripts/as-root bin/segue demo; else scripts/with-sr-kernel bin/segue demo; fi
+
+test: test-unit test-lab test-srkernel ## Run all three kinds of test
+
+test-unit: ## Unit and simulation tests, unprivileged, with the race detector
+	@scripts/install-packages race
+	CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
+
+test-lab: build ## Tests in network namespaces, as root (build tag lab)
+	@scripts/install-packages lab peers
+	scripts/test-tagged lab $(PKGS) $(TESTFLAGS)
+
+test-srkernel: build ## MPLS and SRv6 forwarding tests, under QEMU (build tag srkernel)
+	@scripts/install-packages lab peers
+	scripts/test-tagged srkernel $(PKGS) $(TESTFLAGS)
+
+lint: lint-go lint-proto lint-shell ## Run every linter
+
+lint-go:
+	"$$(scripts/tool golangci-lint)" run --allow-parallel-runners $(PKGS)
+
+lint-proto:
+	"$$(scripts/tool buf)" lint
+
+lint-shell:
+	@scripts/install-packages lint
+	shellcheck --severity=warning .ci/run $$(grep -ls '^#!/.*sh' scripts/*)
+
+generate: ## Regenerate gen/ from yang/, proto/ and the OpenConfig models in OC_MODELS
+	OC_MODELS=$(OC_MODELS) scripts/generate-yang
+	scripts/generate-proto
+
+bench: build ## Time convergence beside FRR and BIRD (BENCHFLAGS=-help lists the options)
+	@scripts/install-packages lab peers
+	go build -o bin/bench ./test/bench
+	scripts/as-root bin/bench $(BENCHFLAGS)
+
+soak: build ## Run a mixed lab through ten minutes of faults
+	@scripts/install-packages lab peers
+	scripts/test-tagged lab ./test/soak -test.v -test.timeout=20m -soak=10m
+
+fuzz: ## Run each fuzz target for FUZZTIME
+	scripts/fuzz $(FUZZTIME) $(PKGS)
+
+install: build ## Install under DESTDIR and PREFIX
+	scripts/install bin '$(DESTDIR)' '$(PREFIX)'
+
+package: build ## Write a .deb and a tarball for each of ARCHES into dist/
+	LDFLAGS='$(LDFLAGS)' scripts/package $(VERSION) $(ARCHES)
+
+clean: ## Remove bin/ and dist/
+	rm -rf bin dist
