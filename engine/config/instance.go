@@ -1,0 +1,163 @@
+package config
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Instance is one OSPF routing process.
+type Instance struct {
+	Name    string
+	Version Version
+	// Family is IPv4 for OSPFv2, and either for OSPFv3 (RFC 5838).
+	Family   Family
+	RouterID ID
+	Hostname string // RFC 5642; empty advertises none
+	Areas    []Area
+
+	// ExtendedLSAs selects the full mode of RFC 8362 over the sparse one.
+	ExtendedLSAs bool
+
+	Redistribute []Redistribution
+	DefaultRoute *DefaultRoute
+
+	StubRouter      StubRouter
+	Backoff         Backoff
+	Pacing          Pacing
+	GracefulRestart GracefulRestart
+	SegmentRouting  SegmentRouting
+
+	// MaxLSAs bounds the LSAs of other routers in all the instance's databases.
+	MaxLSAs             int
+	LogAdjacencyChanges bool
+}
+
+// NewInstance returns an instance with default settings and no areas.
+func NewInstance(name string, version Version, routerID ID) Instance {
+	family := IPv4
+	if version == V3 {
+		family = IPv6
+	}
+	return Instance{
+		Name: name, Version: version, Family: family, RouterID: routerID,
+		Backoff: Backoff{
+			Short: 50 * time.Millisecond, Long: time.Second,
+			TimeToLearn: 500 * time.Millisecond, HoldDown: 5 * time.Second,
+		},
+		Pacing:              Pacing{Initial: 5 * time.Second, Maximum: 5 * time.Second, MinLSArrival: time.Second},
+		GracefulRestart:     GracefulRestart{Helper: true, GracePeriod: 120 * time.Second, StrictLSAChecking: true},
+		MaxLSAs:             500_000,
+		LogAdjacencyChanges: true,
+	}
+}
+
+// Backoff holds the SPF delays of RFC 8405.
+type Backoff struct {
+	Initial, Short, Long, TimeToLearn, HoldDown time.Duration
+}
+
+// Pacing limits how often one LSA is originated and accepted.
+type Pacing struct {
+	// After a quiet spell a change is originated at once. The least time to the
+	// next starts at Initial and doubles up to Maximum. RFC 2328's MinLSInterval
+	// is both at five seconds.
+	Initial, Maximum time.Duration
+	MinLSArrival     time.Duration
+}
+
+// StubRouter keeps transit traffic away from the router (RFC 6987).
+type StubRouter struct {
+	Always bool
+	// OnStartup is how long after the instance starts it stays a stub router.
+	OnStartup time.Duration
+}
+
+// GracefulRestart configures RFC 3623 and RFC 5187.
+type GracefulRestart struct {
+	Restart, Helper   bool
+	GracePeriod       time.Duration
+	StrictLSAChecking bool
+}
+
+// AreaType says which external routes an area carries.
+type AreaType uint8
+
+// The area types.
+const (
+	NormalArea AreaType = iota
+	StubArea
+	NSSA
+)
+
+// Area is one OSPF area.
+type Area struct {
+	ID         ID
+	Type       AreaType
+	Interfaces []Interface
+	Ranges     []AddressRange
+	// VirtualLinks are the backbone links that transit this area.
+	VirtualLinks []VirtualLink
+
+	// ImportSummaries is false in a totally stubby area or NSSA.
+	ImportSummaries bool
+	StubDefaultCost uint32
+	// AlwaysTranslate is RFC 3101's NSSATranslatorRole "Always".
+	AlwaysTranslate bool
+}
+
+// NewArea returns a normal area with no interfaces.
+func NewArea(id ID) Area { return Area{ID: id, ImportSummaries: true, StubDefaultCost: 1} }
+
+// AddressRange summarises an area's prefixes at its border.
+type AddressRange struct {
+	Prefix         netip.Prefix
+	DoNotAdvertise bool
+	// NSSA makes this a Type-7 address range (RFC 3101 §2.2).
+	NSSA bool
+}
+
+// Origin is where a redistributed route comes from.
+type Origin uint8
+
+// The origins.
+const (
+	Connected Origin = iota + 1
+	Static
+)
+
+// Redistribution advertises the host's routes of one origin as external routes.
+type Redistribution struct {
+	Origin Origin
+	// The first rule that matches decides. A route that none matches is left out.
+	Rules []Rule
+}
+
+// Rule accepts or rejects routes for redistribution.
+type Rule struct {
+	// A route matches if it is in one of Prefixes, or with Invert if it is in
+	// none. So a rule with Invert and no prefixes matches every route.
+	Prefixes []PrefixRange
+	Invert   bool
+	Accept   bool
+	External External
+}
+
+// PrefixRange is the prefixes within Prefix whose length is between MinBits and MaxBits.
+type PrefixRange struct {
+	Prefix           netip.Prefix
+	MinBits, MaxBits int
+}
+
+// External holds what an external route is advertised with.
+type External struct {
+	Type1  bool
+	Metric uint32
+	Tag    uint32
+}
+
+// DefaultRoute originates an external default route.
+type DefaultRoute struct {
+	// Always advertises it even while the host has no default route of its own.
+	Always   bool
+	External External
+}

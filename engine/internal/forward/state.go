@@ -1,0 +1,98 @@
+package forward
+
+import (
+	"fmt"
+
+	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
+)
+
+// Outcome returns what became of the source's claim on a key.
+func (s *Source) Outcome(key fib.Key) state.Outcome {
+	winner := s.table.slots[key].source
+	switch {
+	case winner == nil:
+		return state.Outcome{Status: state.Known}
+	case winner == s, s.labelledBy(winner):
+		return s.table.outcome(key)
+	default:
+		return state.Outcome{
+			Status: state.NotInstalled,
+			Reason: fmt.Sprintf("%v is taken by %s of instance %s", key, classNames[winner.class], winner.instance.Name),
+		}
+	}
+}
+
+// labelledBy reports whether the winner's entry is the source's own route, with labels.
+func (s *Source) labelledBy(winner *Source) bool {
+	return s.class == Route && winner.class == PrefixSID && s.instance == winner.instance
+}
+
+// NextHops returns the next hops of the source's claim on a key, as they are
+// installed: a route's have the labels of its Prefix-SID.
+func (s *Source) NextHops(key fib.Key) []state.NextHop {
+	t := s.table
+	if slot := t.slots[key]; slot.source == s || slot.source != nil && s.labelledBy(slot.source) {
+		return t.Describe(slot.action)
+	}
+	for _, c := range t.losers[key] {
+		if c.source == s {
+			return t.Describe(c.action)
+		}
+	}
+	return nil
+}
+
+func (t *Table) outcome(key fib.Key) state.Outcome {
+	if reason, failed := t.failed[key]; failed {
+		return state.Outcome{Status: state.NotInstalled, Reason: reason}
+	}
+	if !t.slots[key].answered {
+		return state.Outcome{Status: state.Pending}
+	}
+	return state.Outcome{Status: state.Installed}
+}
+
+// SetLinks gives the names for Describe.
+func (t *Table) SetLinks(links []host.Link) {
+	t.links = make(map[int]string, len(links))
+	for _, l := range links {
+		t.links[l.Index] = l.Name
+	}
+}
+
+// Describe returns the next hops of an action, which may be nil, as state.
+func (t *Table) Describe(a *fib.Action) []state.NextHop {
+	if a == nil || len(a.NextHops) == 0 {
+		return nil
+	}
+	hops := make([]state.NextHop, len(a.NextHops))
+	for i, h := range a.NextHops {
+		hops[i] = state.NextHop{Interface: t.links[h.Link], Gateway: h.Gateway, Labels: h.Labels, Segments: h.Segments}
+	}
+	return hops
+}
+
+func (t *Table) publish() {
+	t.feed.Forwarding.Attach(feed.Source[state.EntryKey, state.Entry]{
+		Keys: func(yield func(state.EntryKey) bool) {
+			for key := range t.slots {
+				if !yield(state.EntryKey{Key: key}) {
+					return
+				}
+			}
+		},
+		Row: func(k state.EntryKey) (state.Entry, bool) {
+			slot, ok := t.slots[k.Key]
+			if !ok {
+				return state.Entry{}, false
+			}
+			return state.Entry{
+				EntryKey: k, Version: slot.source.instance.Version, Action: slot.action.Type,
+				NextHops: t.Describe(slot.action), Outcome: t.outcome(k.Key),
+			}, true
+		},
+	})
+}
