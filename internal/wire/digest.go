@@ -1,0 +1,83 @@
+package wire
+
+import (
+	"crypto/hmac"
+	"crypto/md5"  //nolint:gosec // RFC 2328 D.3, for old neighbors
+	"crypto/sha1" //nolint:gosec // as an HMAC, RFC 5709
+	"crypto/sha256"
+	"crypto/sha512"
+	"hash"
+	"net/netip"
+	"slices"
+)
+
+// Algorithm is how a key's secret is used.
+type Algorithm uint8
+
+// The algorithms.
+const (
+	Simple Algorithm = iota // the first 8 octets, in the clear
+	MD5                     // keyed with the first 16 octets
+	HMACSHA1
+	HMACSHA256
+	HMACSHA384
+	HMACSHA512
+)
+
+func (a Algorithm) String() string {
+	return enumName(uint8(a), "simple", "md5", "hmac-sha-1", "hmac-sha-256", "hmac-sha-384", "hmac-sha-512")
+}
+
+func (a Algorithm) hash() (newHash func() hash.Hash, size int) {
+	switch a {
+	case MD5:
+		return md5.New, md5.Size
+	case HMACSHA1:
+		return sha1.New, sha1.Size
+	case HMACSHA384:
+		return sha512.New384, sha512.Size384
+	case HMACSHA512:
+		return sha512.New, sha512.Size
+	default:
+		return sha256.New, sha256.Size
+	}
+}
+
+func (a Algorithm) size() int {
+	_, size := a.hash()
+	return size
+}
+
+// digest returns the authentication data that follows signed.
+func (k *AuthKey) digest(t AuthType, signed []byte, src netip.Addr) []byte {
+	newHash, size := k.Algorithm.hash()
+	if k.Algorithm == MD5 && t == AuthCrypto { // RFC 2328 D.4.3 (6)
+		var secret [md5.Size]byte
+		copy(secret[:], k.Secret)
+		h := newHash()
+		h.Write(signed)
+		h.Write(secret[:])
+		return h.Sum(nil)
+	}
+
+	// RFC 5709 §3.3. RFC 7474 §5 and §6 and RFC 7166 §4.5 add the source
+	// address to Apad, and a Cryptographic Protocol ID to the key.
+	secret, apad := k.Secret, make([]byte, 0, size)
+	if t == AuthExtended {
+		secret, apad = append(slices.Clip(secret), 0, 3), append(apad, src.AsSlice()...)
+	} else if t == AuthTrailer {
+		secret, apad = append(slices.Clip(secret), 0, 1), append(apad, src.AsSlice()...)
+	}
+	for len(apad) < size {
+		apad = be.AppendUint32(apad, 0x878fe1f3)
+	}
+	if len(secret) > size { // sooner than HMAC itself would
+		h := newHash()
+		h.Write(secret)
+		secret = h.Sum(nil)
+	}
+	mac := hmac.New(newHash, secret)
+	mac.Write(signed)
+	mac.Write(apad)
+	return mac.Sum(nil)
+}
