@@ -1,0 +1,150 @@
+package engine
+
+import (
+	"sync"
+
+	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/fib"
+)
+
+const (
+	// maxQueuedBytes bounds each of the two packet queues. A packet costs its
+	// length and packetOverhead.
+	maxQueuedBytes = 8 << 20
+	packetOverhead = 128
+	// maxBytesPerTurn bounds what is taken from each queue between two looks at the timers.
+	maxBytesPerTurn = 512 << 10
+)
+
+// Deliver queues a received packet, and keeps its data. It never blocks: when
+// the engine is too far behind, the packet is shed.
+func (e *Engine) Deliver(p host.Packet) {
+	e.inbox.put(func(b *inbox) {
+		queue := &b.bulk
+		if urgent(p.Data) {
+			queue = &b.urgent
+		}
+		if !queue.push(p) {
+			b.shed++
+		}
+	})
+}
+
+// urgent picks out Hellos and acknowledgments, which go first (RFC 4222 §2).
+func urgent(data []byte) bool {
+	const hello, acknowledgment = 1, 5
+	return len(data) > 1 && (data[1] == hello || data[1] == acknowledgment)
+}
+
+// SetLinks gives the engine all of the host's links. It keeps the slice.
+func (e *Engine) SetLinks(links []host.Link) {
+	e.inbox.put(func(b *inbox) { b.news.links = &links })
+}
+
+// SetRoutes gives the engine all of the host's static routes. It keeps the slice.
+func (e *Engine) SetRoutes(routes []host.Route) {
+	e.inbox.put(func(b *inbox) { b.news.routes = &routes })
+}
+
+// Report gives the engine the FIB's answers. It keeps the slice.
+func (e *Engine) Report(results []fib.Result) {
+	e.inbox.put(func(b *inbox) { b.news.results = append(b.news.results, results) })
+}
+
+// ReportPeer gives the engine a change in a BFD session.
+func (e *Engine) ReportPeer(peer host.Peer, s host.PeerState) {
+	e.inbox.put(func(b *inbox) { b.news.peers = append(b.news.peers, peerChange{peer, s}) })
+}
+
+// inbox is where other goroutines leave things for the engine's.
+type inbox struct {
+	ready chan struct{}
+	taken []host.Packet // scratch for the engine's goroutine
+
+	mu           sync.Mutex
+	urgent, bulk packetQueue
+	shed         uint64
+	news         hostNews
+}
+
+// hostNews is what has changed on the host since the engine last looked.
+type hostNews struct {
+	links   *[]host.Link
+	routes  *[]host.Route
+	results [][]fib.Result
+	peers   []peerChange
+}
+
+type peerChange struct {
+	peer  host.Peer
+	state host.PeerState
+}
+
+func newInbox() *inbox { return &inbox{ready: make(chan struct{}, 1)} }
+
+func (b *inbox) put(change func(*inbox)) {
+	b.mu.Lock()
+	change(b)
+	b.mu.Unlock()
+	b.wake()
+}
+
+func (b *inbox) wake() {
+	select {
+	case b.ready <- struct{}{}:
+	default:
+	}
+}
+
+func (b *inbox) takeNews() hostNews {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	news := b.news
+	b.news = hostNews{}
+	return news
+}
+
+func (b *inbox) shedPackets() uint64 {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.shed
+}
+
+func (b *inbox) takePackets(receive func(host.Packet)) {
+	b.mu.Lock()
+	b.taken = b.bulk.take(b.urgent.take(b.taken[:0]))
+	if b.urgent.bytes+b.bulk.bytes > 0 {
+		b.wake()
+	}
+	b.mu.Unlock()
+	for _, p := range b.taken {
+		receive(p)
+	}
+	clear(b.taken)
+}
+
+type packetQueue struct {
+	packets []host.Packet
+	bytes   int
+}
+
+func (q *packetQueue) push(p host.Packet) bool {
+	size := len(p.Data) + packetOverhead
+	if q.bytes+size > maxQueuedBytes {
+		return false
+	}
+	q.packets, q.bytes = append(q.packets, p), q.bytes+size
+	return true
+}
+
+// take moves one turn's share of the queue to the end of into.
+func (q *packetQueue) take(into []host.Packet) []host.Packet {
+	n, size := 0, 0
+	for ; n < len(q.packets) && size < maxBytesPerTurn; n++ {
+		size += len(q.packets[n].Data) + packetOverhead
+	}
+	into = append(into, q.packets[:n]...)
+	clear(q.packets[:n])
+	q.packets, q.bytes = q.packets[n:], q.bytes-size
+	return into
+}

@@ -1,0 +1,99 @@
+package engine
+
+import (
+	"context"
+	"errors"
+
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/state"
+)
+
+// ErrOverrun is returned by a watcher that has fallen too far behind to catch up.
+var ErrOverrun = errors.New("too many changes went unread")
+
+// Snapshot returns the chosen tables as they are at one moment. With no tables,
+// it shows that the engine is answering.
+func (e *Engine) Snapshot(ctx context.Context, tables state.Tables) (*state.View, error) {
+	var view *state.View
+	err := e.call(ctx, func() { view = e.feed.Snapshot(tables) })
+	return view, err
+}
+
+// Watcher follows some tables. A slow one never delays the engine: it gets the
+// latest value of each row that changed. It is for one goroutine at a time.
+type Watcher struct {
+	engine *Engine
+	first  *state.View
+	cursor *feed.Cursor
+	ready  chan struct{}
+}
+
+// Watch starts following tables. The watcher must be closed.
+func (e *Engine) Watch(ctx context.Context, tables state.Tables) (*Watcher, error) {
+	w := &Watcher{engine: e, ready: make(chan struct{}, 1)}
+	err := e.call(ctx, func() {
+		w.first, w.cursor = e.feed.Snapshot(tables), e.feed.Watch(tables)
+		e.watchers[w] = struct{}{}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+// Next returns first a snapshot, and from then on waits for changes.
+func (w *Watcher) Next(ctx context.Context) (*state.View, error) {
+	if view := w.first; view != nil {
+		w.first = nil
+		return view, nil
+	}
+	for {
+		select {
+		case <-w.ready:
+		case <-w.engine.stopped:
+			return nil, ErrStopped
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+		var view *state.View
+		var overrun bool
+		err := w.engine.call(ctx, func() {
+			if overrun = w.cursor.Overrun(); !overrun && w.cursor.Pending() {
+				view = w.cursor.Changes()
+			}
+		})
+		switch {
+		case err != nil:
+			w.wake() // the changes are still there for the next call
+			return nil, err
+		case overrun:
+			return nil, ErrOverrun
+		case view != nil:
+			return view, nil
+		}
+	}
+}
+
+// Close stops the watcher.
+func (w *Watcher) Close() {
+	// A stopped engine has nothing to release.
+	_ = w.engine.call(context.Background(), func() {
+		w.cursor.Close()
+		delete(w.engine.watchers, w)
+	})
+}
+
+func (w *Watcher) wake() {
+	select {
+	case w.ready <- struct{}{}:
+	default:
+	}
+}
+
+func (e *Engine) notifyWatchers() {
+	for w := range e.watchers {
+		if w.cursor.Pending() {
+			w.wake()
+		}
+	}
+}
