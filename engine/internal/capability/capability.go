@@ -1,0 +1,180 @@
+// Package capability keeps what routers say of themselves in Router Information
+// LSAs, and applies the rules for a router that has several (RFC 8665 §3).
+package capability
+
+import (
+	"cmp"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// The labels that a block may cover (RFC 3032 §2.1).
+const (
+	firstUnreservedLabel = 16
+	lastLabel            = 1<<20 - 1
+)
+
+// DefaultMappingPreference is that of a mapping server that advertises none (RFC 8661 §3.2.3).
+const DefaultMappingPreference = 128
+
+// Router is one router's capabilities. It shares its slices with the table.
+type Router struct {
+	Hostname string
+	// Algorithms is empty if the router has no segment routing.
+	Algorithms []uint8
+	// SRGB and SRLB are empty if they are invalid (RFC 8660 §2.3).
+	SRGB, SRLB        config.Block
+	MSDs              []wire.MSD
+	MappingPreference *uint8
+	SRv6              *wire.SRv6Capabilities
+}
+
+// Supports reports whether the router advertises an algorithm.
+func (r Router) Supports(algorithm uint8) bool { return slices.Contains(r.Algorithms, algorithm) }
+
+// MSD returns the router's maximum SID depth of one type.
+func (r Router) MSD(msdType uint8) (uint8, bool) {
+	for _, m := range r.MSDs {
+		if m.Type == msdType {
+			return m.Value, true
+		}
+	}
+	return 0, false
+}
+
+// State returns the capabilities as they are shown.
+func (r Router) State() state.Capabilities {
+	msd, _ := r.MSD(wire.MSDBaseMPLS)
+	return state.Capabilities{Algorithms: r.Algorithms, SRGB: r.SRGB, SRLB: r.SRLB, MSD: msd, SRv6: r.SRv6 != nil}
+}
+
+// Table is the capabilities of every router. Its zero value is ready to use.
+type Table struct {
+	routers  map[config.ID][]entry
+	watchers []func(config.ID)
+}
+
+// entry is one LSA. A router's are in order of scope, then of instance ID.
+type entry struct {
+	scope advert.Scope
+	id    config.ID
+	Router
+}
+
+// Watch has changed called, from Observe, with each router whose capabilities may have changed.
+func (t *Table) Watch(changed func(router config.ID)) { t.watchers = append(t.watchers, changed) }
+
+// Observe implements [advert.Observer].
+func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
+	if old.Capabilities == nil && now.Capabilities == nil {
+		return
+	}
+	e := entry{scope: src.Scope, id: src.ID}
+	entries := t.routers[src.AdvRouter]
+	i, found := slices.BinarySearchFunc(entries, e, func(a, b entry) int {
+		return cmp.Or(a.scope.Compare(b.scope), cmp.Compare(a.id, b.id))
+	})
+	if found {
+		entries = slices.Delete(entries, i, i+1)
+	}
+	if c := now.Capabilities; c != nil {
+		e.Router = Router{
+			Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
+			MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6,
+		}
+		entries = slices.Insert(entries, i, e)
+	}
+	if t.routers == nil {
+		t.routers = map[config.ID][]entry{}
+	}
+	if t.routers[src.AdvRouter] = entries; len(entries) == 0 {
+		delete(t.routers, src.AdvRouter)
+	}
+	for _, changed := range t.watchers {
+		changed(src.AdvRouter)
+	}
+}
+
+// In returns what a router tells an area, at that area's scope or the AS's.
+func (t *Table) In(area, router config.ID) Router {
+	var r Router
+	for _, e := range t.routers[router] {
+		if e.scope.Kind == wire.ASScope || e.scope == advert.AreaScope(area) {
+			r.fill(e.Router)
+		}
+	}
+	return r
+}
+
+// Anywhere returns what a router says in any area that this one can see.
+func (t *Table) Anywhere(router config.ID) Router {
+	var r Router
+	for _, e := range t.routers[router] {
+		if e.scope.Kind != wire.LinkScope {
+			r.fill(e.Router)
+		}
+	}
+	return r
+}
+
+// MappingPreference returns a router's SRMS preference, from the narrowest scope that has one.
+func (t *Table) MappingPreference(router config.ID) uint8 {
+	for _, e := range t.routers[router] {
+		if e.MappingPreference != nil {
+			return *e.MappingPreference
+		}
+	}
+	return DefaultMappingPreference
+}
+
+// Routers lists the routers that have a Router Information LSA.
+func (t *Table) Routers() iter.Seq[config.ID] { return maps.Keys(t.routers) }
+
+// fill takes from a less preferred LSA the TLVs that r lacks.
+func (r *Router) fill(from Router) {
+	r.Hostname = cmp.Or(r.Hostname, from.Hostname)
+	r.MappingPreference = cmp.Or(r.MappingPreference, from.MappingPreference)
+	r.SRv6 = cmp.Or(r.SRv6, from.SRv6)
+	if len(r.Algorithms) == 0 {
+		r.Algorithms = from.Algorithms
+	}
+	if r.SRGB == nil {
+		r.SRGB = from.SRGB
+	}
+	if r.SRLB == nil {
+		r.SRLB = from.SRLB
+	}
+	if len(r.MSDs) == 0 {
+		r.MSDs = from.MSDs
+	}
+}
+
+// validBlock returns nil for no ranges, and an empty block, which no other LSA
+// makes good, for ranges that overlap or cover a reserved label.
+func validBlock(ranges []wire.LabelRange) config.Block {
+	if len(ranges) == 0 {
+		return nil
+	}
+	block := make(config.Block, len(ranges))
+	for i, r := range ranges {
+		block[i] = config.LabelRange(r)
+	}
+	sorted := block
+	if len(block) > 1 {
+		sorted = slices.SortedFunc(slices.Values(block), func(a, b config.LabelRange) int { return cmp.Compare(a.First, b.First) })
+	}
+	next := uint32(firstUnreservedLabel)
+	for _, r := range sorted {
+		if r.First < next || r.Size == 0 || r.First+r.Size-1 > lastLabel {
+			return config.Block{}
+		}
+		next = r.First + r.Size
+	}
+	return block
+}
