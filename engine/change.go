@@ -2,50 +2,137 @@ package engine
 
 import (
 	"context"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/intent"
 )
 
 // Change is an atomic change to what the engine should do.
 type Change struct {
-	// Config, if not nil, replaces the configuration.
+	// Config, if not nil, replaces the configuration. The objects of controllers stay.
 	Config *config.Config
+	// Delete names objects of controllers to delete, before any is put.
+	Delete Names
+	// Put makes objects of controllers, or replaces those of the same names.
+	Put Objects
+}
+
+// Objects are what controllers make. The name of each has an owner.
+type Objects struct {
+	Reservations []config.Reservation
+	Paths        []config.Path
+	Bindings     []config.Binding
+}
+
+// Names names objects of each kind.
+type Names struct {
+	Reservations, Paths, Bindings []config.Name
 }
 
 // Transaction is a change that has been checked, and is sure to take effect if
 // committed. No other can be prepared until it is committed or aborted.
 type Transaction struct {
 	engine *Engine
-	change Change
-	open   bool
+	config *config.Config
+	book   *intent.Tx // nil once it is over
+	chosen intent.Objects
 }
 
 // Prepare checks a change and holds what it needs. A refusal is a [*config.Error].
 func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
+	if err := c.validate(); err != nil {
+		return nil, err
+	}
 	select {
 	case e.writer <- struct{}{}:
-		return &Transaction{engine: e, change: c, open: true}, nil
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+	t := &Transaction{engine: e, config: c.Config}
+	var refusal error
+	err := e.call(ctx, func() {
+		t.book = e.book.Begin()
+		if t.chosen, refusal = c.apply(t.book); refusal != nil {
+			t.book.Rollback()
+		}
+	})
+	if err == nil {
+		err = refusal
+	}
+	if err != nil {
+		<-e.writer
+		return nil, err
+	}
+	return t, nil
 }
+
+// validate makes the checks that need none of the engine's state, on the caller's goroutine.
+func (c *Change) validate() error {
+	names := slices.Concat(c.Delete.Reservations, c.Delete.Paths, c.Delete.Bindings)
+	for _, r := range c.Put.Reservations {
+		if r.Pool != config.SRLBLabels && r.Pool != config.SRGBIndexes {
+			return &config.Error{Subject: "reservation " + r.Name.String(), Cause: "the pool must be the SRLB or the SRGB"}
+		}
+		names = append(names, r.Name)
+	}
+	for i := range c.Put.Paths {
+		names = append(names, c.Put.Paths[i].Name)
+	}
+	for i := range c.Put.Bindings {
+		names = append(names, c.Put.Bindings[i].Name)
+	}
+	for _, n := range names {
+		if n.Owner == "" {
+			return &config.Error{Subject: n.Name, Cause: "what a controller makes needs an owner"}
+		}
+	}
+	return nil
+}
+
+func (c *Change) apply(book *intent.Tx) (intent.Objects, error) {
+	for _, n := range c.Delete.Reservations {
+		book.DeleteReservation(n)
+	}
+	for _, n := range c.Delete.Paths {
+		book.DeletePath(n)
+	}
+	for _, n := range c.Delete.Bindings {
+		book.DeleteBinding(n)
+	}
+	return book.Apply(c.Config, intent.Objects(c.Put))
+}
+
+// Chosen returns the objects that the change puts, in order, with every ID, label and function chosen.
+func (t *Transaction) Chosen() Objects { return Objects(t.chosen) }
 
 // Commit puts the change into effect. It fails only if the engine has stopped.
 func (t *Transaction) Commit() error {
-	defer t.Abort()
-	return t.engine.call(context.Background(), func() {
-		if t.change.Config != nil {
-			t.engine.configure(t.change.Config)
+	e := t.engine
+	return t.finish(func(book *intent.Tx) {
+		delta := book.Commit()
+		if t.config != nil {
+			e.configure(t.config)
+		}
+		for _, in := range e.instances {
+			in.intend(delta)
 		}
 	})
 }
 
 // Abort gives the change up. After Commit it does nothing.
 func (t *Transaction) Abort() {
-	if t.open {
-		t.open = false
-		<-t.engine.writer
+	_ = t.finish((*intent.Tx).Rollback) // a stopped engine has nothing to undo
+}
+
+func (t *Transaction) finish(how func(*intent.Tx)) error {
+	book := t.book
+	if book == nil {
+		return nil
 	}
+	t.book = nil
+	defer func() { <-t.engine.writer }()
+	return t.engine.call(context.Background(), func() { how(book) })
 }
 
 // Configure prepares and commits a new configuration.

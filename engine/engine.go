@@ -20,6 +20,8 @@ import (
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/intent"
+	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/fib"
 )
 
@@ -64,6 +66,8 @@ type Engine struct {
 	clock     clock.Clock
 	feed      feed.Feed
 	forward   *forward.Table
+	labels    *label.Allocator
+	book      *intent.Book
 	instances []*instance
 	links     []host.Link
 	statics   []host.Route
@@ -90,6 +94,8 @@ func New(opts Options) *Engine {
 		writer: make(chan struct{}, 1), watchers: map[*Watcher]struct{}{},
 	}
 	e.forward = forward.New(&e.feed)
+	e.labels = label.New(&e.feed)
+	e.book = intent.New(e.labels, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/intent"
 )
 
 // instance awaits the protocol packages.
@@ -19,6 +20,7 @@ type instance struct {
 }
 
 func (*instance) compute()                          {}
+func (*instance) intend(intent.Delta)               {}
 func (*instance) flush()                            {}
 func (*instance) catchingUp() bool                  { return false }
 func (*instance) setHost([]host.Link, []host.Route) {}

@@ -30,9 +30,18 @@ type Watcher struct {
 
 // Watch starts following tables. The watcher must be closed.
 func (e *Engine) Watch(ctx context.Context, tables state.Tables) (*Watcher, error) {
+	return e.watch(ctx, tables, tables)
+}
+
+// WatchChanges is Watch with an empty first view, and so costs the same whatever the tables' size.
+func (e *Engine) WatchChanges(ctx context.Context, tables state.Tables) (*Watcher, error) {
+	return e.watch(ctx, 0, tables)
+}
+
+func (e *Engine) watch(ctx context.Context, first, tables state.Tables) (*Watcher, error) {
 	w := &Watcher{engine: e, ready: make(chan struct{}, 1)}
 	err := e.call(ctx, func() {
-		w.first, w.cursor = e.feed.Snapshot(tables), e.feed.Watch(tables)
+		w.first, w.cursor = e.feed.Snapshot(first), e.feed.Watch(tables)
 		e.watchers[w] = struct{}{}
 	})
 	if err != nil {

@@ -1,0 +1,123 @@
+// Package intent keeps the book of reservations, preferred paths and bindings,
+// whether they were configured or made by a controller.
+//
+// The book gives each its label, index or address, and refuses what would
+// collide. It changes only through a [Tx], at a cost that depends on the size of
+// the change and not on that of the book.
+package intent
+
+import (
+	"net/netip"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/label"
+)
+
+// Book is everything that the router has been asked to hold or advertise.
+type Book struct {
+	labels *label.Allocator
+	memory host.Memory
+
+	config  *config.Config
+	entries map[key]*entry
+	// tenants are the entries that have each slot.
+	tenants map[slot][]*entry
+	// nextFunction is how far the search of each locator has come.
+	nextFunction map[netip.Prefix]uint32
+}
+
+// New returns an empty book. The IDs that it chooses for configured paths and
+// bindings are kept in memory, so that a restart does not change them.
+func New(labels *label.Allocator, memory host.Memory) *Book {
+	return &Book{
+		labels: labels, memory: memory, config: &config.Config{},
+		entries: map[key]*entry{}, tenants: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
+	}
+}
+
+// Delta is a change to what the instances advertise. Every ID, label and
+// function in it is chosen. A name appears once for each kind.
+type Delta struct {
+	// Paths and Bindings are new, or replace those of the same name.
+	Paths                   []config.Path
+	Bindings                []config.Binding
+	GonePaths, GoneBindings []config.Name
+}
+
+// All returns the whole book, for an instance that has seen none of it.
+func (b *Book) All() Delta {
+	var d Delta
+	for _, e := range b.entries {
+		d.put(e)
+	}
+	return d
+}
+
+func (d *Delta) put(e *entry) {
+	switch e.kind {
+	case pathKind:
+		d.Paths = append(d.Paths, *e.path)
+	case bindingKind:
+		d.Bindings = append(d.Bindings, *e.binding)
+	}
+}
+
+func (d *Delta) remove(k key) {
+	switch k.kind {
+	case pathKind:
+		d.GonePaths = append(d.GonePaths, k.name)
+	case bindingKind:
+		d.GoneBindings = append(d.GoneBindings, k.name)
+	}
+}
+
+// kind is written as messages name it.
+type kind string
+
+const (
+	reservationKind kind = "reservation"
+	pathKind        kind = "preferred-path"
+	bindingKind     kind = "binding"
+)
+
+type key struct {
+	kind kind
+	name config.Name
+}
+
+func (k key) String() string { return string(k.kind) + " " + k.name.String() }
+
+// slot is what an entry holds: a value from a pool, or else a prefix.
+type slot struct {
+	pool   config.Pool
+	value  uint32
+	prefix netip.Prefix
+}
+
+// entry is never changed once it is in the book.
+type entry struct {
+	key
+	slot    slot
+	path    *config.Path
+	binding *config.Binding
+}
+
+// holder lets the objects of one owner share a value. Which of them may is for [entry.mayShare] to say.
+func (e *entry) holder() label.Holder {
+	return label.Holder{Name: e.name, Use: e.String(), Share: "owner " + e.name.Owner}
+}
+
+// mayShare allows the use of one's own reservation, backup advertisements of a
+// path, and bindings that share a load.
+func (e *entry) mayShare(other *entry) bool {
+	switch {
+	case e.name.Owner != other.name.Owner:
+		return false
+	case e.kind != other.kind:
+		return e.kind == reservationKind || other.kind == reservationKind
+	case e.kind == pathKind:
+		return e.path.Prefix == other.path.Prefix && e.path.ID == other.path.ID
+	}
+	return e.kind == bindingKind
+}

@@ -1,0 +1,203 @@
+package intent
+
+import (
+	"encoding/json"
+	"errors"
+	"net/netip"
+	"reflect"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/label"
+)
+
+const memoryKey = "chosen-ids"
+
+// Apply puts the objects of controllers and, unless c is nil, replaces the
+// configuration's. It returns o with every ID chosen.
+func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
+	if c == nil {
+		return tx.put(o, nil)
+	}
+	choices, err := tx.configure(c)
+	if err != nil {
+		return Objects{}, err
+	}
+	// All go in together, so that no ID chosen for a configured object is one that o asks for.
+	all, err := tx.put(Objects{o.Reservations, slices.Concat(o.Paths, c.Paths), slices.Concat(o.Bindings, c.Bindings)}, choices)
+	if err != nil {
+		return Objects{}, err
+	}
+	return Objects{all.Reservations, all.Paths[:len(o.Paths)], all.Bindings[:len(o.Bindings)]}, nil
+}
+
+// configure changes to a configuration's blocks, locators and SIDs, unless that
+// takes from a controller's object what it needs. It removes the old
+// configuration's paths and bindings, and returns the IDs that they had.
+func (tx *Tx) configure(c *config.Config) (map[key]choice, error) {
+	b, old := tx.book, tx.book.config
+	choices := b.recallChoices()
+	for _, claim := range label.Configured(old) {
+		tx.labels.Release(claim.Pool, claim.Value, claim.Holder)
+	}
+	for _, k := range configuredKeys(old) {
+		choices[k] = b.entries[k].choice()
+		tx.remove(k)
+	}
+
+	// Only the controllers' objects are left.
+	b.config = c
+	if err := tx.labels.SetBlocks(label.Blocks(c)); err != nil {
+		return nil, stranded(err)
+	}
+	if !reflect.DeepEqual(old.Locators, c.Locators) || planesOf(old) != planesOf(c) {
+		for _, e := range b.entries {
+			if err := errors.Join(b.checkAdvertised(e), b.checkAddress(e, old)); err != nil {
+				return nil, stranded(err)
+			}
+		}
+	}
+
+	for _, claim := range label.Configured(c) {
+		if err := tx.labels.Hold(claim.Pool, claim.Value, claim.Holder); err != nil {
+			return nil, err
+		}
+	}
+	return choices, nil
+}
+
+func stranded(err error) error {
+	if refusal, ok := errors.AsType[*config.Error](err); ok {
+		return &config.Error{
+			Subject: refusal.Subject, Kind: config.InUse,
+			Cause: "this configuration would strand it: " + refusal.Cause + "; its controller must delete it first",
+		}
+	}
+	return err
+}
+
+func configuredKeys(c *config.Config) []key {
+	keys := make([]key, 0, len(c.Paths)+len(c.Bindings))
+	for i := range c.Paths {
+		keys = append(keys, key{pathKind, c.Paths[i].Name})
+	}
+	for i := range c.Bindings {
+		keys = append(keys, key{bindingKind, c.Bindings[i].Name})
+	}
+	return keys
+}
+
+// planes says in which families an instance runs, and in which with segment routing.
+type planes struct{ ipv4, ipv6, sr4, sr6 bool }
+
+func planesOf(c *config.Config) planes {
+	var p planes
+	for i := range c.Instances {
+		if in := &c.Instances[i]; in.Family == config.IPv4 {
+			p.ipv4, p.sr4 = true, p.sr4 || in.SegmentRouting.Enabled
+		} else {
+			p.ipv6, p.sr6 = true, p.sr6 || in.SegmentRouting.Enabled
+		}
+	}
+	return p
+}
+
+// checkAdvertised refuses a controller's path or binding that no instance would
+// advertise. A configured one may wait for a protocol that is disabled.
+func (b *Book) checkAdvertised(e *entry) error {
+	if e.kind == reservationKind || e.name.Owner == "" {
+		return nil
+	}
+	var prefix netip.Prefix
+	native := false
+	if e.kind == pathKind {
+		prefix = e.path.Prefix
+		native = e.path.ID.DataPlane == config.NativeIPv4 || e.path.ID.DataPlane == config.NativeIPv6
+	} else {
+		prefix = e.binding.Prefix
+	}
+	p, family := planesOf(b.config), config.FamilyOf(prefix.Addr())
+	runs, sr := p.ipv4, p.sr4
+	if family == config.IPv6 {
+		runs, sr = p.ipv6, p.sr6
+	}
+	switch {
+	case !runs:
+		return refuse(e.key, config.Invalid, "no OSPF instance routes IPv%d", family)
+	case !sr && !native:
+		return refuse(e.key, config.Invalid, "no IPv%d instance has segment routing enabled", family)
+	}
+	return nil
+}
+
+// checkAddress refuses a change of locators that would move or displace an entry's address.
+func (b *Book) checkAddress(e *entry, old *config.Config) error {
+	if e.slot.pool != 0 {
+		return nil
+	}
+	if sid := configuredSID(b.config, e.slot); sid != "" {
+		return refuse(e.key, config.InUse, "%v would also be %s", e.slot, sid)
+	}
+	address := e.slot.prefix.Addr()
+	kept := locatorOf(b.config, address) != nil
+	if e.kind == bindingKind {
+		l := locatorNamed(b.config, e.binding.Locator)
+		kept = l != nil && fits(l, e.binding.Function) && functionSlot(l, e.binding.Function) == e.slot
+	}
+	if was := locatorOf(old, address); was != nil && !kept {
+		return refuse(e.key, config.InUse, "it has %v from locator %s", address, was.Name)
+	}
+	return nil
+}
+
+// choice is the ID that an entry had, as it is remembered.
+type choice struct {
+	Kind     kind         `json:"kind"`
+	Name     string       `json:"name"`
+	Pool     config.Pool  `json:"pool,omitzero"`
+	Value    uint32       `json:"value,omitzero"`
+	Prefix   netip.Prefix `json:"prefix,omitzero"`
+	Function uint32       `json:"function,omitzero"`
+}
+
+func (e *entry) choice() choice {
+	c := choice{Kind: e.kind, Name: e.name.Name, Pool: e.slot.pool, Value: e.slot.value, Prefix: e.slot.prefix}
+	if e.kind == bindingKind {
+		c.Function = e.binding.Function
+	}
+	return c
+}
+
+func (b *Book) recallChoices() map[key]choice {
+	var list []choice
+	choices := map[key]choice{}
+	if json.Unmarshal(b.memory.Recall(memoryKey), &list) != nil {
+		return choices // nothing usable is remembered: the IDs are chosen afresh
+	}
+	for _, c := range list {
+		choices[key{c.Kind, config.Name{Name: c.Name}}] = c
+	}
+	return choices
+}
+
+func (b *Book) rememberChoices() {
+	var list []choice
+	note := func(r request) {
+		if r.open() {
+			list = append(list, b.entries[r.key()].choice())
+		}
+	}
+	for i := range b.config.Paths {
+		note(pathRequest{&b.config.Paths[i]})
+	}
+	for i := range b.config.Bindings {
+		note(bindingRequest{&b.config.Bindings[i]})
+	}
+	data, err := json.Marshal(list)
+	if err != nil || list == nil {
+		data = nil
+	}
+	if !slices.Equal(data, b.memory.Recall(memoryKey)) {
+		b.memory.Remember(memoryKey, data)
+	}
+}
