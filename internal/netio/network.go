@@ -1,0 +1,178 @@
+// Package netio carries OSPF packets of both versions over raw IP sockets.
+//
+// Each port has a socket of its own. One socket may join only 20 multicast
+// groups by default, and a flood on one link then fills only that link's buffer.
+package netio
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/host"
+)
+
+var (
+	errClosed       = errors.New("the port is not open")
+	errUnprivileged = errors.New("OSPF needs raw sockets: run as root, or grant CAP_NET_RAW and CAP_NET_ADMIN")
+)
+
+// Network is the host's network. It implements [host.Network].
+type Network struct {
+	deliver func(host.Packet)
+	// poller is an epoll instance that holds every socket.
+	poller *os.File
+	pollFD int
+
+	// mu is held for writing to open or close a socket, so that none is closed in use.
+	mu      sync.RWMutex
+	sockets map[host.Port]*socket
+	stopped bool
+}
+
+var _ host.Network = (*Network)(nil)
+
+// New returns a network with no open port. Run calls deliver with each packet, which it may keep.
+func New(deliver func(host.Packet)) (*Network, error) {
+	trial, err := rawSocket(unix.AF_INET)
+	if err != nil {
+		return nil, err
+	}
+	unix.Close(trial)
+	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err == nil {
+		err = unix.SetNonblock(fd, true) // so that Go's poller waits on it
+	}
+	if err != nil {
+		return nil, fmt.Errorf("create an epoll instance: %w", err)
+	}
+	return &Network{deliver: deliver, poller: os.NewFile(uintptr(fd), "epoll"), pollFD: fd, sockets: map[host.Port]*socket{}}, nil
+}
+
+// Open starts receiving on a port.
+func (n *Network) Open(port host.Port) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.stopped {
+		return errClosed
+	}
+	if s := n.sockets[port]; s != nil {
+		s.opens++
+		return nil
+	}
+	s, err := openSocket(port)
+	if err != nil {
+		return err
+	}
+	event := unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(port.Link), Pad: int32(port.Version)}
+	if err := unix.EpollCtl(n.pollFD, unix.EPOLL_CTL_ADD, s.fd, &event); err != nil {
+		unix.Close(s.fd)
+		return fmt.Errorf("poll the OSPF socket: %w", err)
+	}
+	n.sockets[port] = s
+	return nil
+}
+
+// Close undoes one Open.
+func (n *Network) Close(port host.Port) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if s := n.sockets[port]; s != nil {
+		if s.opens--; s.opens == 0 {
+			unix.Close(s.fd)
+			delete(n.sockets, port)
+		}
+	}
+}
+
+// SetDesignated joins or leaves AllDRouters.
+func (n *Network) SetDesignated(port host.Port, member bool) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	s := n.sockets[port]
+	if s == nil {
+		return errClosed
+	}
+	return s.setDesignated(member)
+}
+
+// Send transmits a packet, in fragments if need be, or fails at once.
+func (n *Network) Send(p host.Packet) error {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	s := n.sockets[p.Port]
+	if s == nil {
+		return errClosed
+	}
+	return s.send(p)
+}
+
+// Run receives packets until the context ends, and then closes every port.
+// Busy ports take turns, so a flood on one does not delay another's Hellos.
+func (n *Network) Run(ctx context.Context) error {
+	defer n.stop()
+	defer context.AfterFunc(ctx, n.stop)()
+	poller, err := n.poller.SyscallConn()
+	var (
+		events  [64]unix.EpollEvent
+		ready   int
+		packets []host.Packet
+		reader  = newReader()
+	)
+	poll := func(fd uintptr) bool {
+		ready, _ = unix.EpollWait(int(fd), events[:], 0) // an interrupted call gives -1, and is repeated
+		return ready != 0
+	}
+	for err == nil {
+		if err = poller.Read(poll); err != nil {
+			break
+		}
+		for _, event := range events[:max(ready, 0)] {
+			packets = n.receive(host.Port{Version: config.Version(event.Pad), Link: int(event.Fd)}, reader, packets[:0])
+			for _, p := range packets {
+				n.deliver(p)
+			}
+			clear(packets)
+		}
+	}
+	if ctx.Err() == nil {
+		return fmt.Errorf("wait for OSPF packets: %w", err)
+	}
+	return nil
+}
+
+// receive appends one batch of a port's packets.
+func (n *Network) receive(port host.Port, r *reader, packets []host.Packet) []host.Packet {
+	n.mu.RLock()
+	defer n.mu.RUnlock()
+	s := n.sockets[port]
+	if s == nil {
+		return packets
+	}
+	for i := range r.read(s.fd) {
+		p, ok := r.packet(i, port.Version)
+		// The routed port's socket gets a copy of what the ports on links receive,
+		// and any socket may hold strays from before it was bound.
+		if ok && (p.Port == port || port.Link == 0 && n.sockets[p.Port] == nil) {
+			p.Port = port
+			packets = append(packets, p)
+		}
+	}
+	return packets
+}
+
+func (n *Network) stop() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.stopped = true
+	for _, s := range n.sockets {
+		unix.Close(s.fd)
+	}
+	clear(n.sockets)
+	n.poller.Close()
+}
