@@ -25,13 +25,13 @@ const (
 	// PrefixSID is a Prefix-SID's label, or the route that pushes it.
 	PrefixSID
 	Route
-	// Locator is a route to a locator that is not also an ordinary prefix.
-	Locator
+	// Discard is the discard route of an address range.
+	Discard
 	// PathID is a PPR-ID, which never displaces anything else.
 	PathID
 )
 
-var classNames = [...]string{"a local SID", "steering", "a Prefix-SID", "a route", "a locator", "a preferred path"}
+var classNames = [...]string{"a local SID", "steering", "a Prefix-SID", "a route", "an address range", "a preferred path"}
 
 // Table is the forwarding entries of all instances.
 type Table struct {

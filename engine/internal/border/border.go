@@ -1,0 +1,273 @@
+// Package border decides what a router advertises across the edges of its areas
+// and of the AS: summaries, external routes and NSSA translations.
+//
+// What is advertised for a prefix is a function of the routing table and the
+// configuration, worked out afresh whenever the prefix's route may have changed.
+package border
+
+import (
+	"iter"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/fib"
+)
+
+// lsInfinity is the metric of an unreachable destination (RFC 2328 appendix B).
+const lsInfinity = 0xffffff
+
+// Reason is why a prefix is advertised.
+type Reason uint8
+
+// The reasons.
+const (
+	// Summarised is a route of one area, advertised into another.
+	Summarised Reason = iota + 1
+	// Translated is an NSSA's route, advertised to the AS.
+	Translated
+	// Originated is the router's own: a redistributed route, a default or a range.
+	Originated
+)
+
+// Export is one advertisement of a prefix. Its Type is inter-area, external or NSSA.
+type Export struct {
+	Scope advert.Scope
+	advert.Prefix
+	Reason Reason
+}
+
+// Border holds an instance's exports.
+type Border struct {
+	env    env.Env
+	writer *advert.Writer
+	routes *route.Table
+	config *config.Instance
+
+	interfaces []local.Interface
+	links      []host.Link
+	statics    []host.Route
+
+	situation situation
+	externals map[netip.Prefix]redistributed
+	nssas     map[config.ID]*nssa
+	// reconsider has every export worked out again.
+	reconsider bool
+
+	exports    map[netip.Prefix][]Export
+	boundaries map[config.ID][]boundaryExport
+	discards   *forward.Source
+}
+
+// situation is the router's place among its areas.
+type situation struct {
+	border bool
+	areas  []config.Area
+	// transit are the areas that virtual links cross.
+	transit []config.ID
+}
+
+// New returns a Border that advertises nothing.
+func New(e env.Env, w *advert.Writer, routes *route.Table) *Border {
+	return &Border{
+		env: e, writer: w, routes: routes,
+		nssas: map[config.ID]*nssa{}, exports: map[netip.Prefix][]Export{}, boundaries: map[config.ID][]boundaryExport{},
+		discards: e.Forward.NewSource(forward.Discard, e.Instance, func(fib.Key) {}),
+	}
+}
+
+// Close withdraws the discard routes.
+func (b *Border) Close() {
+	for _, n := range b.nssas {
+		n.stability.Stop()
+	}
+	b.discards.Close()
+}
+
+// Configure takes the instance's configuration.
+func (b *Border) Configure(c *config.Instance) {
+	b.config, b.reconsider = c, true
+	b.redistribute()
+}
+
+// SetHost takes the host's links and static routes.
+func (b *Border) SetHost(links []host.Link, statics []host.Route) {
+	b.links, b.statics = links, statics
+	b.redistribute()
+}
+
+// SetInterfaces takes the router's interfaces, which give forwarding addresses.
+func (b *Border) SetInterfaces(interfaces []local.Interface) {
+	sameAddresses := slices.EqualFunc(b.interfaces, interfaces, func(x, y local.Interface) bool {
+		return x.Index == y.Index && x.Area == y.Area && x.Transit == y.Transit && slices.Equal(x.Prefixes, y.Prefixes)
+	})
+	b.interfaces = interfaces
+	if !sameAddresses {
+		b.reconsider = true
+		b.redistribute()
+	}
+}
+
+// Exports returns a prefix's advertisements, which must not be changed.
+func (b *Border) Exports(p netip.Prefix) []Export { return b.exports[p] }
+
+// Exported lists the prefixes that have advertisements.
+func (b *Border) Exported() iter.Seq[netip.Prefix] { return maps.Keys(b.exports) }
+
+// Boundary reports whether the router is an AS boundary router. Every border
+// router of an NSSA is one (RFC 3101 §3.1).
+func (b *Border) Boundary() bool { return len(b.externals) > 0 || len(b.nssas) > 0 }
+
+// Compute follows a routing calculation, and adds to changes.Prefixes those
+// whose exports changed though their routes did not. It may repeat a prefix.
+func (b *Border) Compute(changes *route.Changes) {
+	if changes.Topology || b.reconsider {
+		b.takeStock()
+		b.electTranslators()
+	} else if len(changes.Boundaries) > 0 {
+		b.electTranslators()
+	}
+	if b.reconsider {
+		b.reconsider = false
+		b.computeAll(changes)
+		return
+	}
+	if !b.situation.border {
+		return
+	}
+	for _, id := range changes.Boundaries {
+		b.exportBoundary(id)
+	}
+	ranges := map[netip.Prefix]bool{}
+	for _, p := range changes.Prefixes {
+		b.collectTranslatable(p)
+		b.markRanges(p, ranges)
+	}
+	for _, p := range changes.Prefixes {
+		b.export(p)
+	}
+	b.exportEach(ranges, changes)
+}
+
+func (b *Border) takeStock() {
+	now := situation{border: b.routes.BorderRouter(), areas: b.routes.AttachedAreas()}
+	for _, a := range now.areas {
+		if b.routes.Graph(a.ID).TransitCapability() {
+			now.transit = append(now.transit, a.ID)
+		}
+	}
+	sameAreas := slices.EqualFunc(now.areas, b.situation.areas, func(x, y config.Area) bool { return x.ID == y.ID })
+	if now.border != b.situation.border || !sameAreas || !slices.Equal(now.transit, b.situation.transit) {
+		b.reconsider = true
+	}
+	b.situation = now
+}
+
+func (b *Border) computeAll(changes *route.Changes) {
+	all := map[netip.Prefix]bool{b.defaultPrefix(): true}
+	for p := range b.exports {
+		all[p] = true
+	}
+	for p := range b.externals {
+		all[p] = true
+	}
+	for _, n := range b.nssas {
+		clear(n.translatable)
+	}
+	routers := slices.Collect(maps.Keys(b.boundaries))
+	if b.situation.border {
+		routers = slices.AppendSeq(routers, b.routes.Boundaries())
+		for p := range b.routes.Routes() {
+			all[p] = true
+			b.collectTranslatable(p)
+			b.markRanges(p, all)
+		}
+	}
+	for _, id := range routers {
+		b.exportBoundary(id)
+	}
+	b.exportEach(all, changes)
+}
+
+// markRanges marks the ranges that a prefix could be part of.
+func (b *Border) markRanges(p netip.Prefix, marked map[netip.Prefix]bool) {
+	for _, a := range b.situation.areas {
+		for _, r := range a.Ranges {
+			if route.Covers(r.Prefix, p) {
+				marked[r.Prefix] = true
+			}
+		}
+	}
+}
+
+func (b *Border) exportEach(prefixes map[netip.Prefix]bool, changes *route.Changes) {
+	for _, p := range slices.SortedFunc(maps.Keys(prefixes), netip.Prefix.Compare) {
+		if b.export(p) {
+			changes.Prefixes = append(changes.Prefixes, p)
+		}
+	}
+}
+
+// plan is what is wanted for one prefix.
+type plan struct {
+	exports []Export
+	// discard keeps the unused parts of a range from following a default route (RFC 2328 §11.1).
+	discard bool
+}
+
+// add adds an export, unless its scope already has one of that kind.
+func (p *plan) add(e Export) {
+	if e.Metric < lsInfinity && !slices.ContainsFunc(p.exports, e.sameLSA) {
+		p.exports = append(p.exports, e)
+	}
+}
+
+func (e Export) sameLSA(f Export) bool { return e.Scope == f.Scope && e.Type.Base() == f.Type.Base() }
+
+var discard = &fib.Action{Type: fib.Drop}
+
+// export brings one prefix's advertisements up to date, and reports whether they changed.
+func (b *Border) export(p netip.Prefix) bool {
+	var want plan
+	b.planExternal(p, &want)
+	if b.situation.border {
+		b.planDefaults(p, &want)
+		b.planTranslation(p, &want)
+		b.planSummaries(p, &want)
+	}
+	have := b.exports[p]
+	if slices.Equal(have, want.exports) {
+		return false
+	}
+	for _, e := range have {
+		if !slices.ContainsFunc(want.exports, e.sameLSA) {
+			b.writer.DeletePrefix(e.Scope, e.Type, p)
+		}
+	}
+	for _, e := range want.exports {
+		b.writer.SetPrefix(e.Scope, e.Prefix)
+	}
+	if b.exports[p] = want.exports; len(want.exports) == 0 {
+		delete(b.exports, p)
+	}
+	var action *fib.Action
+	if want.discard {
+		action = discard
+	}
+	b.discards.Set(fib.Key{Prefix: p}, action)
+	return true
+}
+
+func (b *Border) defaultPrefix() netip.Prefix {
+	if b.config.Family == config.IPv4 {
+		return netip.PrefixFrom(netip.IPv4Unspecified(), 0)
+	}
+	return netip.PrefixFrom(netip.IPv6Unspecified(), 0)
+}

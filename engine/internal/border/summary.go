@@ -1,0 +1,113 @@
+package border
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// propagated are the prefix options that cross a border (RFC 8362 §3.1.1, RFC 9513 §6).
+const propagated = wire.PrefixN | wire.PrefixAC
+
+// planSummaries is RFC 2328 §12.4.3.
+func (b *Border) planSummaries(p netip.Prefix, want *plan) {
+	r, _ := b.routes.Lookup(p)
+	for _, into := range b.situation.areas {
+		if into.Type != config.NormalArea && !into.ImportSummaries {
+			continue
+		}
+		for _, from := range b.situation.areas {
+			if summary, ok := b.rangeSummary(from.ID, into.ID, p); ok {
+				before := len(want.exports)
+				want.add(summaryExport(into.ID, p, summary, Originated))
+				want.discard = want.discard || len(want.exports) > before
+			}
+		}
+		inRange := r.Type == wire.IntraArea && b.applicableRange(r.Area, into.ID, p) != nil
+		if crosses(r, into.ID) && !inRange {
+			want.add(summaryExport(into.ID, p, r, Summarised))
+		}
+	}
+}
+
+func summaryExport(into config.ID, p netip.Prefix, r route.Route, why Reason) Export {
+	return Export{Scope: advert.AreaScope(into), Reason: why, Prefix: advert.Prefix{
+		Prefix: p, Type: wire.InterArea, Metric: r.Cost, Options: r.Options & propagated,
+		Locator: r.Locator, Algorithm: r.Algorithm,
+	}}
+}
+
+// crosses reports whether a route is to be summarised into an area. Inter-area
+// routes go on only from the backbone, which is what keeps them from looping.
+func crosses(r route.Route, into config.ID) bool {
+	if !r.Internal() || r.Area == into || r.Type == wire.InterArea && r.Area != config.Backbone {
+		return false
+	}
+	return r.Via == nil || !slices.ContainsFunc(r.Via.Hops, func(h spf.NextHop) bool { return h.Area == into })
+}
+
+// applicableRange ignores the backbone's ranges in a transit area.
+func (b *Border) applicableRange(from, into config.ID, p netip.Prefix) *route.Range {
+	if from == into || from == config.Backbone && slices.Contains(b.situation.transit, into) {
+		return nil
+	}
+	return b.routes.Range(from, p)
+}
+
+// rangeSummary returns the route to advertise if p is an active range of an area.
+func (b *Border) rangeSummary(from, into config.ID, p netip.Prefix) (route.Route, bool) {
+	r := b.applicableRange(from, into, p)
+	if r == nil || r.Prefix != p || r.DoNotAdvertise {
+		return route.Route{}, false
+	}
+	return r.Summary()
+}
+
+// planDefaults gives each stub area and NSSA its way out (§12.4.3.1, RFC 3101 §2.7).
+func (b *Border) planDefaults(p netip.Prefix, want *plan) {
+	if p.Bits() != 0 {
+		return
+	}
+	for _, a := range b.situation.areas {
+		e := summaryExport(a.ID, p, route.Route{Cost: a.StubDefaultCost}, Originated)
+		if a.Type == config.NSSA && a.ImportSummaries {
+			e.Type = wire.NSSA2
+		}
+		if a.Type != config.NormalArea {
+			want.add(e)
+		}
+	}
+}
+
+type boundaryExport struct {
+	area config.ID
+	advert.BoundaryRouter
+}
+
+// exportBoundary brings the summaries of one AS boundary router up to date.
+func (b *Border) exportBoundary(id config.ID) {
+	var want []boundaryExport
+	if path, ok := b.routes.Boundary(id); ok && b.situation.border && path.Cost < lsInfinity {
+		for _, a := range b.situation.areas {
+			if a.Type == config.NormalArea && crosses(path.Route, a.ID) {
+				want = append(want, boundaryExport{a.ID, advert.BoundaryRouter{Router: id, Metric: path.Cost, Options: path.RouterOptions}})
+			}
+		}
+	}
+	for _, e := range b.boundaries[id] {
+		if !slices.ContainsFunc(want, func(w boundaryExport) bool { return w.area == e.area }) {
+			b.writer.DeleteBoundaryRouter(e.area, id)
+		}
+	}
+	for _, e := range want {
+		b.writer.SetBoundaryRouter(e.area, e.BoundaryRouter)
+	}
+	if b.boundaries[id] = want; len(want) == 0 {
+		delete(b.boundaries, id)
+	}
+}

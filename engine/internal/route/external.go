@@ -1,0 +1,101 @@
+package route
+
+import (
+	"net/netip"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// considerExternal is RFC 2328 §16.4, as RFC 3101 §2.5 extends it to NSSAs.
+func (t *Table) considerExternal(d *destination, o *offer) {
+	if o.router == t.routerID { // (2)
+		return
+	}
+	exit, ok := t.toBoundaryRouter(d, o) // (3)
+	if !ok {
+		return
+	}
+	if address := o.details().forwardingAddress; address.IsValid() {
+		if exit, ok = t.toForwardingAddress(address, o.area); !ok {
+			return
+		}
+	}
+	r := rank{class: wire.External1, cost: exit.Cost + o.metric} // (4), (5)
+	if o.typ.Type2() {
+		r = rank{class: wire.External2, cost: exit.Cost, type2Cost: o.metric}
+	}
+	if !preferredForExternals(exit) {
+		r.viaBackbone = 1
+	}
+	t.choice.consider(o, r, exit.Area, exit.Via) // (6)
+}
+
+// preferredForExternals is §16.4.1.
+func preferredForExternals(r Route) bool {
+	return r.Type == wire.IntraArea && r.Area != config.Backbone
+}
+
+func (t *Table) toBoundaryRouter(d *destination, o *offer) (Route, bool) {
+	if o.area == nil {
+		b, ok := t.boundaries[o.router]
+		return b.Route, ok
+	}
+	unwantedDefault := d.prefix.Bits() == 0 && t.computed.border &&
+		(o.options&wire.PrefixP == 0 || !o.area.config.ImportSummaries)
+	path, ok := o.area.pathTo(o.vertex, wire.RouterE)
+	return Route{Type: wire.IntraArea, Area: o.area.id, Cost: path.Cost, Via: path.Via},
+		ok && !unwantedDefault && o.area.config.Type == config.NSSA
+}
+
+// toForwardingAddress needs a path within the NSSA for an NSSA-LSA, and through
+// an area that carries externals for any other.
+func (t *Table) toForwardingAddress(address netip.Addr, nssa *area) (Route, bool) {
+	r := t.forwarding[address].route
+	if r.Via == nil {
+		return r, false
+	}
+	if nssa != nil {
+		return r, r.Type == wire.IntraArea && r.Area == nssa.id
+	}
+	return r, t.area(r.Area).config.Type == config.NormalArea
+}
+
+// forwardingAddress is an address that external routes lead to, with the route to it.
+type forwardingAddress struct {
+	route Route
+	users map[*destination]int
+}
+
+func (t *Table) useForwardingAddress(address netip.Addr, d *destination, delta int) {
+	if !address.IsValid() {
+		return
+	}
+	f := t.forwarding[address]
+	if f == nil {
+		f = &forwardingAddress{users: map[*destination]int{}}
+		t.forwarding[address] = f
+	}
+	if f.users[d] += delta; f.users[d] == 0 {
+		delete(f.users, d)
+	}
+	if len(f.users) == 0 {
+		delete(t.forwarding, address)
+	}
+}
+
+// resolveForwardingAddresses queues the prefixes whose forwarding address has a new route.
+func (t *Table) resolveForwardingAddresses() {
+	for address, f := range t.forwarding {
+		_, r, ok := t.match(address, Route.Internal)
+		if ok && r.Via == nil {
+			r.Via = t.viaAttached(address)
+		}
+		if r != f.route {
+			f.route = r
+			for d := range f.users {
+				t.enqueue(d)
+			}
+		}
+	}
+}
