@@ -33,6 +33,7 @@ test-unit: ## Unit and simulation tests, unprivileged, with the race detector
 
 test-lab: build ## Tests in network namespaces, as root (build tag lab)
 	@scripts/install-packages lab peers
+	@for client in gnmi_cli grpcurl; do scripts/tool $$client >/dev/null || exit; done
 	scripts/test-tagged lab $(PKGS) $(TESTFLAGS)
 
 test-srkernel: build ## MPLS and SRv6 forwarding tests, under QEMU (build tag srkernel)
