@@ -1,0 +1,200 @@
+// Package access decides who is calling, and whether they may.
+//
+// On the Unix socket the caller is the daemon's own user, or root. On TCP it is
+// a user from the users file, proved by a client certificate or by gNMI's
+// username and password metadata. A method that is not known to only read needs
+// the read-write role, and every call of one is logged with its caller.
+package access
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/grpc/tap"
+
+	"github.com/segue-routing/segue/internal/credential"
+)
+
+// Caller is who made a request.
+type Caller struct {
+	Name string
+	Role credential.Role
+	// From is the caller's address, or Local.
+	From string
+}
+
+// Local is the From of a caller on the Unix socket.
+const Local = "local socket"
+
+type callKey struct{}
+
+type call struct {
+	Caller
+	notes []slog.Attr
+}
+
+// WithCaller returns a context in which c is the caller.
+func WithCaller(ctx context.Context, c Caller) context.Context {
+	return context.WithValue(ctx, callKey{}, &call{Caller: c})
+}
+
+// CallerOf returns the caller of a request that a guard has let through.
+func CallerOf(ctx context.Context) Caller {
+	if c, ok := ctx.Value(callKey{}).(*call); ok {
+		return c.Caller
+	}
+	return Caller{}
+}
+
+// Note adds to the line that logs a request's change. It is for the handler's own goroutine.
+func Note(ctx context.Context, attrs ...slog.Attr) {
+	if c, ok := ctx.Value(callKey{}).(*call); ok {
+		c.notes = append(c.notes, attrs...)
+	}
+}
+
+// Options say how TCP callers are checked. With neither Files nor Insecure, all are refused.
+type Options struct {
+	Files Files
+	// Insecure serves TCP in the clear, and lets anyone do anything.
+	Insecure bool
+	// Reads has the full names of the methods that the read-only role may call.
+	Reads map[string]bool
+	Log   *slog.Logger
+}
+
+// Guard checks the callers of one gRPC server.
+type Guard struct {
+	opts    Options
+	current atomic.Pointer[trust]
+	logins  *logins
+	// refusalLog keeps strangers from filling the log.
+	refusalLog *rate.Limiter
+
+	mu      sync.Mutex
+	problem error
+	streams map[*guardedStream]struct{}
+}
+
+// New reads the files, and returns a guard that works from them.
+func New(opts Options) (*Guard, error) {
+	g := &Guard{
+		opts: opts, logins: newLogins(), refusalLog: rate.NewLimiter(rate.Every(time.Second), 10),
+		streams: map[*guardedStream]struct{}{},
+	}
+	g.current.Store(&trust{})
+	return g, g.Reload()
+}
+
+// ServerOptions put a server behind the guard. Interceptors chained after them know the caller.
+func (g *Guard) ServerOptions() []grpc.ServerOption {
+	return []grpc.ServerOption{
+		grpc.Creds(transport{g}), grpc.InTapHandle(g.screen),
+		grpc.ChainUnaryInterceptor(g.unary), grpc.ChainStreamInterceptor(g.stream),
+	}
+}
+
+// screen refuses what it can without waiting, before the request's body is read.
+func (g *Guard) screen(ctx context.Context, info *tap.Info) (context.Context, error) {
+	p := proofOf(ctx, info.Header)
+	_, err := g.identify(p, g.logins.screen)
+	if err != nil {
+		g.logRefusal(p, info.FullMethodName, err)
+	}
+	return ctx, err
+}
+
+func (g *Guard) admit(ctx context.Context, p proof, method string) (Caller, error) {
+	c, err := g.identify(p, func(p proof, t *trust) error { return g.logins.check(ctx, p, t) })
+	if err == nil && c.Role != credential.ReadWrite && !g.opts.Reads[method] {
+		err = status.Errorf(codes.PermissionDenied, "user %s is %s, and %s needs %s", c.Name, c.Role, method, credential.ReadWrite)
+	}
+	if err != nil {
+		g.logRefusal(p, method, err)
+	}
+	return c, err
+}
+
+func (g *Guard) logRefusal(p proof, method string, err error) {
+	if g.refusalLog.Allow() {
+		const longest = 100
+		g.opts.Log.Warn("request refused", "from", p.from, "method", method[:min(len(method), longest)], "reason", status.Convert(err).Message())
+	}
+}
+
+func (g *Guard) unary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+	caller, err := g.admit(ctx, incomingProof(ctx), info.FullMethod)
+	if err != nil {
+		return nil, err
+	}
+	c := &call{Caller: caller}
+	reply, err := handle(context.WithValue(ctx, callKey{}, c), request)
+	if !g.opts.Reads[info.FullMethod] {
+		// Only the code is logged: a refusal may quote what was sent.
+		g.opts.Log.LogAttrs(ctx, slog.LevelInfo, "change requested", append([]slog.Attr{
+			slog.String("user", c.Name), slog.String("from", c.From),
+			slog.String("method", info.FullMethod), slog.String("result", status.Code(err).String()),
+		}, c.notes...)...)
+	}
+	return reply, err
+}
+
+var errRevoked = status.Error(codes.Unauthenticated, "the credentials that opened this stream are no longer accepted")
+
+// guardedStream ends when its caller's credentials do.
+type guardedStream struct {
+	grpc.ServerStream
+	ctx    context.Context
+	cancel context.CancelCauseFunc
+	proof  proof
+	user   credential.User
+}
+
+func (s *guardedStream) Context() context.Context { return s.ctx }
+
+func (g *Guard) stream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
+	p, before := incomingProof(stream.Context()), g.current.Load()
+	caller, err := g.admit(stream.Context(), p, info.FullMethod)
+	if err != nil {
+		return err
+	}
+	s := &guardedStream{ServerStream: stream, proof: p, user: before.users[caller.Name]}
+	s.ctx, s.cancel = context.WithCancelCause(WithCaller(stream.Context(), caller))
+	g.mu.Lock()
+	g.streams[s] = struct{}{}
+	g.mu.Unlock()
+	defer func() {
+		s.cancel(nil)
+		g.mu.Lock()
+		delete(g.streams, s)
+		g.mu.Unlock()
+	}()
+	err = handle(server, s)
+	if errors.Is(context.Cause(s.ctx), errRevoked) {
+		return errRevoked
+	}
+	return err
+}
+
+// revoke ends the streams whose callers would not be let in now. It needs g.mu.
+func (g *Guard) revoke() {
+	for s := range g.streams {
+		_, err := g.identify(s.proof, func(p proof, t *trust) error {
+			if t.users[p.username].Hash != s.user.Hash {
+				return errRevoked
+			}
+			return nil
+		})
+		if err != nil {
+			s.cancel(errRevoked)
+		}
+	}
+}
