@@ -1,0 +1,69 @@
+package advert
+
+import (
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// An adjacencyItem holds the segments of one link.
+type adjacencyItem struct {
+	itemBase
+	planes [planes]*AdjacencySegments
+}
+
+func (w *Writer) adjacency(area config.ID, link RouterLink) *adjacencyItem {
+	if link.Type == wire.Transit {
+		link.To = w.dialect.NetworkVertex(link.To.Router, link.To.Interface)
+	}
+	a := touch[adjacencyItem](w, itemKey{kind: adjacencyKind, scope: AreaScope(area), link: link.key()})
+	w.router(AreaScope(area)).adjacencies[link.key()] = a
+	return a
+}
+
+// SetAdjacencySegments sets one plane's segments on a link. In OSPFv3's full
+// mode they are advertised only while SetRouter has that link.
+func (w *Writer) SetAdjacencySegments(area config.ID, plane Plane, s AdjacencySegments) {
+	w.adjacency(area, s.Link).planes[plane] = &s
+}
+
+// DeleteAdjacencySegments withdraws one plane's segments from a link.
+func (w *Writer) DeleteAdjacencySegments(area config.ID, plane Plane, link RouterLink) {
+	w.adjacency(area, link).planes[plane] = nil
+}
+
+func (a *adjacencyItem) empty() bool { return a.planes == [planes]*AdjacencySegments{} }
+
+func (a *adjacencyItem) addTo(link *wire.RouterLink) {
+	for _, s := range a.planes {
+		if s != nil {
+			link.AdjSIDs = append(link.AdjSIDs, s.AdjSIDs...)
+			link.EndXSIDs = append(link.EndXSIDs, s.EndXSIDs...)
+			link.MSDs = mergeMSDs(link.MSDs, s.MSDs)
+		}
+	}
+}
+
+func (a *adjacencyItem) write(w *Writer) {
+	if a.empty() || w.dialect.full() {
+		return
+	}
+	r := w.routerOf(&a.itemBase)
+	l, known := r.links[a.key.link]
+	for _, s := range a.planes {
+		if s != nil && !known {
+			l, known = s.Link, true
+		}
+	}
+	link := w.dialect.wireLink(l)
+	if a.addTo(&link); len(link.AdjSIDs)+len(link.EndXSIDs)+len(link.MSDs) == 0 {
+		return
+	}
+	if w.dialect.v2() {
+		id := w.hashedID(&a.itemBase, wire.V2OpaqueArea, wire.OpaqueExtendedLink)
+		w.put(&a.itemBase, wire.V2OpaqueArea, id, 0, &wire.ExtendedLinkLSA{Links: []wire.RouterLink{link}})
+		return
+	}
+	body := r.header(w)
+	body.Links = []wire.RouterLink{link}
+	w.put(&a.itemBase, wire.V3ERouter, w.hashedID(&a.itemBase, wire.V3ERouter, 0), 0, body)
+}
