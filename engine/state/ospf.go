@@ -37,6 +37,8 @@ type InstanceCounters struct {
 	LSAs                                      uint64
 	LSAsReceived, LSAsOriginated, LSAsRefused uint64
 	MalformedLSAs, MalformedTLVs              uint64
+	// PacketsShed counts the packets of its version that found the engine's queue full.
+	PacketsShed uint64
 	// SPFRuns are calculations that rebuilt a shortest-path tree, and
 	// PartialRuns those that did not have to.
 	SPFRuns, PartialRuns      uint64

@@ -52,6 +52,8 @@ func (t *Table) Configure(areas []config.Area) {
 		if !slices.Equal(c.Ranges, a.config.Ranges) {
 			a.ranges, t.everything = newRanges(c), true
 		}
+		sameEnd := func(x, y config.VirtualLink) bool { return x.Neighbor == y.Neighbor }
+		t.reseed = t.reseed || !slices.EqualFunc(c.VirtualLinks, a.config.VirtualLinks, sameEnd)
 		a.config = c
 	}
 }

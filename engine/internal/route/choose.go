@@ -108,8 +108,11 @@ func (t *Table) considerSummary(o *offer) {
 func (t *Table) considerTransitAreas(offers []offer) {
 	c := &t.choice
 	best := c.owners[0].Route
-	if !t.computed.border || !best.Internal() || best.Area != config.Backbone || best.Via == nil {
+	if !t.computed.border || !best.Internal() || best.Area != config.Backbone {
 		return
+	}
+	if slices.ContainsFunc(c.owners, func(o Owner) bool { return o.Via == nil }) {
+		return // the prefix is the router's own
 	}
 	for _, o := range offers {
 		if o.typ != wire.InterArea || o.area.id == config.Backbone || o.locator || !o.area.graph.TransitCapability() {
