@@ -1,0 +1,110 @@
+package schema
+
+import (
+	"cmp"
+	"encoding/json"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+	"github.com/openconfig/goyang/pkg/yang"
+
+	"github.com/segue-routing/segue/gen/oc"
+)
+
+// Value is the value of a leaf. Its zero is no value. Values of one leaf may be compared with ==.
+type Value struct {
+	// Text is canonical: decimal numbers, RFC 5952 addresses, areas as dotted
+	// quads, and identities without their module.
+	Text string
+	// Type is, for a union, the member that Text belongs to.
+	Type *yang.YangType
+}
+
+// IsZero reports whether v is no value.
+func (v Value) IsZero() bool { return v.Type == nil }
+
+// Uint returns an unsigned number, and zero for any other value.
+func (v Value) Uint() uint64 {
+	if !v.IsUint() {
+		return 0
+	}
+	n, _ := strconv.ParseUint(v.Text, 10, 64)
+	return n
+}
+
+// IsUint reports whether v is an unsigned number.
+func (v Value) IsUint() bool { return !v.IsZero() && isUint(v.Type.Kind) }
+
+func isUint(k yang.TypeKind) bool { return yang.Yuint8 <= k && k <= yang.Yuint64 }
+func isInt(k yang.TypeKind) bool  { return yang.Yint8 <= k && k <= yang.Yint64 }
+
+// Compare orders values: numbers by size, and the rest as text.
+func (v Value) Compare(w Value) int {
+	switch {
+	case v.IsUint() && w.IsUint():
+		return cmp.Or(cmp.Compare(len(v.Text), len(w.Text)), strings.Compare(v.Text, w.Text))
+	case v.IsUint():
+		return -1
+	case w.IsUint():
+		return 1
+	}
+	return strings.Compare(v.Text, w.Text)
+}
+
+// Qualified returns Text, after the module if v is an identity.
+func (v Value) Qualified() string {
+	if v.Type.Kind != yang.Yidentityref {
+		return v.Text
+	}
+	return identityModules()[identity{v.Type.IdentityBase.Name, v.Text}] + ":" + v.Text
+}
+
+type identity struct{ base, name string }
+
+// identityModules says where each identity is defined. ygot keeps that with its
+// enumerations, which it names E_Module_BASE.
+var identityModules = sync.OnceValue(func() map[identity]string {
+	modules := map[identity]string{}
+	for typeName, values := range oc.ΛEnum {
+		_, base, _ := strings.Cut(strings.TrimPrefix(typeName, "E_"), "_")
+		for _, v := range values {
+			if v.DefiningModule != "" {
+				modules[identity{base, v.Name}] = v.DefiningModule
+			}
+		}
+	}
+	return modules
+})
+
+// AppendJSON appends v as JSON, by the rules of RFC 7951 if ietf is set.
+func (v Value) AppendJSON(b []byte, ietf bool) []byte {
+	kind, text := v.Type.Kind, v.Text
+	wide := kind == yang.Yuint64 || kind == yang.Yint64
+	if kind == yang.Ybool || (isUint(kind) || isInt(kind)) && (!wide || !ietf) {
+		return append(b, text...)
+	}
+	if ietf {
+		text = v.Qualified()
+	}
+	if strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		quoted, _ := json.Marshal(text) // a string always can be
+		return append(b, quoted...)
+	}
+	return append(append(append(b, '"'), text...), '"')
+}
+
+// Scalar returns v in gNMI's PROTO encoding.
+func (v Value) Scalar() *gnmi.TypedValue {
+	switch kind := v.Type.Kind; {
+	case isUint(kind):
+		return &gnmi.TypedValue{Value: &gnmi.TypedValue_UintVal{UintVal: v.Uint()}}
+	case isInt(kind):
+		n, _ := strconv.ParseInt(v.Text, 10, 64)
+		return &gnmi.TypedValue{Value: &gnmi.TypedValue_IntVal{IntVal: n}}
+	case kind == yang.Ybool:
+		return &gnmi.TypedValue{Value: &gnmi.TypedValue_BoolVal{BoolVal: v.Text == "true"}}
+	}
+	return &gnmi.TypedValue{Value: &gnmi.TypedValue_StringVal{StringVal: v.Text}}
+}
