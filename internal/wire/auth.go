@@ -40,6 +40,8 @@ type AuthKey struct {
 	Secret    []byte
 	// Extended selects RFC 7474 in OSPFv2.
 	Extended bool
+	// Variant is how an HMAC's key is made from Secret.
+	Variant KeyVariant
 }
 
 // String leaves the secret out.
@@ -212,7 +214,7 @@ func (p Packet) Verify(key *AuthKey, src netip.Addr) error {
 			return errorf(AuthFailed, "the digest has %d octets, but key %d is for %v", end-start, c.KeyID, key.Algorithm)
 		}
 		if subtle.ConstantTimeCompare(key.digest(c.Type, p.payload[:start], src), p.payload[start:end]) == 0 {
-			return errorf(AuthFailed, "wrong digest for key %d", c.KeyID)
+			return errorf(AuthFailed, "wrong digest for key %d%s", c.KeyID, key.variantHint(c.Type, p.payload[:start], p.payload[start:end], src))
 		}
 	}
 	return nil

@@ -48,6 +48,43 @@ func (a Algorithm) size() int {
 	return size
 }
 
+// A KeyVariant is a way to make an HMAC's key from a secret. Two widely used
+// routers depart from the RFCs in this, and accept only their own way.
+type KeyVariant uint8
+
+// The variants.
+const (
+	VariantRFC KeyVariant = iota
+	// VariantFRR8 has the two octets of OSPFv3's Cryptographic Protocol ID
+	// swapped, as FRR 8.4 has on little-endian machines.
+	VariantFRR8
+	// VariantBIRD uses a secret that is longer than the digest as it is, as in
+	// plain HMAC. With a shorter one it is the same as VariantRFC.
+	VariantBIRD
+)
+
+func (v KeyVariant) String() string { return enumName(uint8(v), "rfc", "frr-8", "bird") }
+
+// hmacKey returns Ko (RFC 5709 §3.3, RFC 7474 §6, RFC 7166 §4.5).
+func (k *AuthKey) hmacKey(t AuthType) []byte {
+	secret := slices.Clip(k.Secret)
+	switch {
+	case t == AuthExtended:
+		secret = append(secret, 0, 3)
+	case t == AuthTrailer && k.Variant == VariantFRR8:
+		secret = append(secret, 1, 0)
+	case t == AuthTrailer:
+		secret = append(secret, 0, 1)
+	}
+	newHash, size := k.Algorithm.hash()
+	if len(secret) <= size || k.Variant == VariantBIRD {
+		return secret
+	}
+	h := newHash()
+	h.Write(secret)
+	return h.Sum(nil)
+}
+
 // digest returns the authentication data that follows signed.
 func (k *AuthKey) digest(t AuthType, signed []byte, src netip.Addr) []byte {
 	newHash, size := k.Algorithm.hash()
@@ -59,25 +96,28 @@ func (k *AuthKey) digest(t AuthType, signed []byte, src netip.Addr) []byte {
 		h.Write(secret[:])
 		return h.Sum(nil)
 	}
-
-	// RFC 5709 §3.3. RFC 7474 §5 and §6 and RFC 7166 §4.5 add the source
-	// address to Apad, and a Cryptographic Protocol ID to the key.
-	secret, apad := k.Secret, make([]byte, 0, size)
-	if t == AuthExtended {
-		secret, apad = append(slices.Clip(secret), 0, 3), append(apad, src.AsSlice()...)
-	} else if t == AuthTrailer {
-		secret, apad = append(slices.Clip(secret), 0, 1), append(apad, src.AsSlice()...)
+	apad := make([]byte, 0, size)
+	if t != AuthCrypto { // RFC 7474 §5, RFC 7166 §4.5
+		apad = append(apad, src.AsSlice()...)
 	}
 	for len(apad) < size {
 		apad = be.AppendUint32(apad, 0x878fe1f3)
 	}
-	if len(secret) > size { // sooner than HMAC itself would
-		h := newHash()
-		h.Write(secret)
-		secret = h.Sum(nil)
-	}
-	mac := hmac.New(newHash, secret)
+	mac := hmac.New(newHash, k.hmacKey(t))
 	mac.Write(signed)
 	mac.Write(apad)
 	return mac.Sum(nil)
+}
+
+// variantHint names the variant under which a wrong digest would be right, since
+// nothing else would tell an operator why equal secrets do not match.
+func (k *AuthKey) variantHint(t AuthType, signed, digest []byte, src netip.Addr) string {
+	for _, v := range []KeyVariant{VariantRFC, VariantFRR8, VariantBIRD} {
+		other := *k
+		other.Variant = v
+		if !hmac.Equal(other.hmacKey(t), k.hmacKey(t)) && hmac.Equal(other.digest(t, signed, src), digest) {
+			return ": the secret is right, but the neighbor uses key variant " + v.String()
+		}
+	}
+	return ""
 }
