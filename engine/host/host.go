@@ -49,8 +49,6 @@ type Packet struct {
 	Port                Port
 	Source, Destination netip.Addr
 	Data                []byte
-	// BadChecksum marks a received OSPFv3 packet that failed its checksum. It has no Data.
-	BadChecksum bool
 }
 
 // Network carries OSPF packets. Those it receives go to the engine's Deliver.

@@ -2,6 +2,9 @@
 //
 // Each port has a socket of its own. One socket may join only 20 multicast
 // groups by default, and a flood on one link then fills only that link's buffer.
+//
+// OSPFv3's checksum is left to the engine. The kernel can do it only for all of a
+// socket's packets, and authenticated ones carry none (RFC 7166 §4.2).
 package netio
 
 import (

@@ -73,10 +73,6 @@ func (r *reader) packet(i int, version config.Version) (p host.Packet, ok bool) 
 	}
 	p.Source, p.Destination = netip.AddrFrom16(r.sources[i].Addr), netip.AddrFrom16([16]byte(info))
 	p.Port.Link = int(binary.NativeEndian.Uint32(info[16:]))
-	if p.Data = data; checksumOK(p) {
-		p.Data = bytes.Clone(data)
-	} else {
-		p.Data, p.BadChecksum = nil, true
-	}
+	p.Data = bytes.Clone(data)
 	return p, true
 }

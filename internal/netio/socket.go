@@ -152,7 +152,6 @@ func (s *socket) send(p host.Packet) error {
 		return fmt.Errorf("OSPFv%d cannot send from %v to %v", p.Port.Version, p.Source, p.Destination)
 	}
 	var (
-		parts   = [][]byte{p.Data}
 		control []byte
 		to      unix.Sockaddr
 		flags   int
@@ -166,8 +165,6 @@ func (s *socket) send(p host.Packet) error {
 	} else {
 		control = unix.PktInfo6(&unix.Inet6Pktinfo{Ifindex: uint32(s.link), Addr: p.Source.As16()})
 		to = &unix.SockaddrInet6{Addr: p.Destination.As16(), ZoneId: uint32(s.link)}
-		parts = withChecksum(p)
 	}
-	_, err := unix.SendmsgBuffers(s.fd, parts, control, to, flags)
-	return err
+	return unix.Sendmsg(s.fd, p.Data, control, to, flags)
 }

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/internal/latch"
 	"github.com/segue-routing/segue/internal/nl"
 )
 
@@ -45,6 +46,7 @@ type Monitor struct {
 	log      *slog.Logger
 	conn     *nl.Conn
 	listener *nl.Listener
+	changed  latch.Latch
 
 	staleLinks, staleRoutes bool
 	// wentDown holds the links that were announced as down since the last report.
@@ -100,6 +102,9 @@ func (m *Monitor) Run(ctx context.Context, links func([]host.Link), routes func(
 	}
 }
 
+// Changed returns a channel that is closed when [Interfaces] may next differ, counters apart.
+func (m *Monitor) Changed() <-chan struct{} { return m.changed.Next() }
+
 func (m *Monitor) drain() {
 	if m.listener.Drain(m.note) {
 		m.staleLinks, m.staleRoutes = true, true
@@ -151,6 +156,7 @@ func (m *Monitor) refreshLinks(report func([]host.Link)) error {
 	}
 	m.interfaces = now
 	clear(m.wentDown)
+	m.changed.Trip()
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package nl
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -117,7 +118,7 @@ func (c *Conn) Do(each func(Message)) error {
 			first = m.refusal()
 		}
 	})
-	return errors.Join(err, first)
+	return cmp.Or(err, first)
 }
 
 // exchange needs no acknowledgements: the kernel has acted on every request,
@@ -159,7 +160,7 @@ func (c *Conn) Dump(each func(Message)) error {
 				interrupted = ErrInterrupted
 			}
 			if m.Type == unix.NLMSG_DONE || m.Type == unix.NLMSG_ERROR {
-				return errors.Join(m.refusal(), interrupted)
+				return cmp.Or(m.refusal(), interrupted)
 			}
 			each(m)
 		}

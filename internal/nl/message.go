@@ -52,6 +52,9 @@ func (b *Batch) seal() {
 // Append adds bytes to the open header or attribute.
 func (b *Batch) Append(data ...byte) { b.buf = append(b.buf, data...) }
 
+// Append16 adds two bytes in native order.
+func (b *Batch) Append16(v uint16) { b.buf = Native.AppendUint16(b.buf, v) }
+
 // Append32 adds a word in native order.
 func (b *Batch) Append32(v uint32) { b.buf = Native.AppendUint32(b.buf, v) }
 
@@ -99,7 +102,7 @@ func (b *Batch) Text(kind uint16, s string) {
 // Uint16 adds an attribute in native order.
 func (b *Batch) Uint16(kind, v uint16) {
 	mark := b.Open(kind)
-	b.buf = Native.AppendUint16(b.buf, v)
+	b.Append16(v)
 	b.Close(mark)
 }
 

@@ -1,0 +1,71 @@
+package fib
+
+import "github.com/segue-routing/segue/fib/internal/kernel"
+
+// audit reads the kernel, believes it, and makes dirty every entry that differs.
+// It changes nothing. Adopting an earlier run's routes, and healing after other
+// software or a link has removed some, are both just this.
+//
+// With rivals it reads other software's routes too, which may be many.
+// If it fails, nothing may be committed until one succeeds.
+func (t *table) audit(rivals bool) error {
+	var err error
+	// Reading a link also waits for the kernel to finish with one that is going down.
+	if t.device, err = t.kernel.FindDevice(); err != nil {
+		return err
+	}
+	t.deviceReady = false
+	var nexthops []kernel.Nexthop
+	if t.nexthopObjects {
+		if nexthops, err = t.kernel.Nexthops(); err != nil {
+			return err
+		}
+	}
+	t.pool.load(nexthops)
+	for _, e := range t.entries {
+		e.group, e.seen = nil, false
+	}
+
+	var contested []kernel.Dest
+	var rival func(kernel.Dest)
+	if rivals {
+		rival = func(d kernel.Dest) {
+			if t.entries[d] != nil {
+				contested = append(contested, d)
+			}
+		}
+	}
+	if err := t.kernel.Routes(t.found, rival); err != nil {
+		return err
+	}
+	for _, e := range t.entries {
+		if !e.seen {
+			e.presence = absent
+			t.touch(e)
+		}
+	}
+	for _, d := range contested {
+		t.contest(d)
+	}
+	t.stats.Audits++
+	return nil
+}
+
+// found compares one of our routes in the kernel with what is wanted.
+func (t *table) found(r *kernel.Route) {
+	e := t.entry(r.Dest)
+	e.seen = true
+	t.point(e, t.pool.groups[r.Group])
+	if e.presence == contested {
+		return
+	}
+	e.presence = stale
+	if e.want != nil && t.check(e.dest, e.want) == nil {
+		if set := t.lowerEntry(e); set == nil && t.route.Equal(r) || e.group != nil && e.group.set == set {
+			e.presence = current
+		}
+	}
+	if e.presence == stale || t.refused[e] != nil {
+		t.touch(e)
+	}
+}

@@ -1,0 +1,215 @@
+// Package fib keeps a router's forwarding entries in the Linux kernel.
+//
+// The engine says what it wants with [FIB.Apply]. The FIB writes the difference
+// in batches, answers for each entry, retries what was refused, and restores
+// what a link or other software removes. It changes no route but its own, which
+// are those of protocol ospf with metric 20 in the main table, and in the label table.
+package fib
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+)
+
+// minCompaction is the length at which a queue that nobody is emptying drops superseded entries.
+const minCompaction = 1 << 18
+
+// FIB is a forwarding plane. Its methods may be called from any goroutine, and only Run and Counters block.
+type FIB struct {
+	// linux is nil in a FIB that programs nothing.
+	linux *linux
+	wake  chan struct{}
+
+	mu sync.Mutex
+	// queue is what Run has yet to take, and queued its number of entries.
+	queue           [][]Entry
+	queued, compact int
+	needs           needs
+	settled         bool
+}
+
+// Stats describes the FIB's work so far.
+type Stats struct {
+	// Entries counts the routes that are wanted, Refused those of them that are not installed.
+	Entries, Refused int
+	// Groups counts the kernel's nexthop groups.
+	Groups int
+	// Holding is true while an earlier run's routes are kept and nothing is written.
+	Holding bool
+	// Batches counts the rounds of changes, Writes the requests about routes, and Errors the failed writes.
+	Batches, Writes, Errors uint64
+	// GroupMoves counts the times that routes were moved by changing their group.
+	GroupMoves uint64
+	// Audits counts the comparisons with the kernel.
+	Audits uint64
+	// LastBatch, LongestBatch and TotalTime are the time from taking changes to the kernel's having them.
+	LastBatch, LongestBatch, TotalTime time.Duration
+}
+
+// Problem is something about the host that keeps packets from being forwarded.
+type Problem struct{ Cause, Remedy string }
+
+// Counter is the traffic that has arrived for a label or an SRv6 SID.
+type Counter struct {
+	Packets, Octets uint64
+	// Errors counts the packets that a SID could not process.
+	Errors uint64
+}
+
+// Open probes the kernel and adopts the routes of an earlier run. If there are
+// any, nothing is written until Settle. The FIB must be closed.
+func Open(log *slog.Logger) (*FIB, error) {
+	l, err := openLinux(log)
+	if err != nil {
+		return nil, err
+	}
+	f := None()
+	f.linux = l
+	return f, nil
+}
+
+// None returns a FIB that programs nothing, accepts every entry and has every capability.
+func None() *FIB { return &FIB{wake: make(chan struct{}, 1)} }
+
+// Close releases the FIB once Run has returned. Its routes stay in the kernel.
+func (f *FIB) Close() {
+	if f.linux != nil {
+		f.linux.close()
+	}
+}
+
+// Capabilities says what the kernel could do when the FIB was opened.
+func (f *FIB) Capabilities() Capabilities {
+	if f.linux == nil {
+		return Capabilities{}
+	}
+	return f.linux.table.Capabilities
+}
+
+func (f *FIB) post(change func()) {
+	f.mu.Lock()
+	change()
+	f.mu.Unlock()
+	select {
+	case f.wake <- struct{}{}:
+	default:
+	}
+}
+
+// Apply takes changed entries, and owns the slice. Of two with one key, the later counts.
+func (f *FIB) Apply(entries []Entry) {
+	f.post(func() {
+		f.queue = append(f.queue, entries)
+		if f.queued += len(entries); len(f.queue) > 1 && f.queued > max(minCompaction, f.compact) {
+			f.queue = [][]Entry{latest(f.queue)}
+			f.queued = len(f.queue[0])
+			f.compact = 2 * f.queued
+		}
+	})
+}
+
+// latest returns the last entry for each key.
+func latest(batches [][]Entry) (entries []Entry) {
+	position := map[Key]int{}
+	for _, batch := range batches {
+		for _, e := range batch {
+			if i, known := position[e.Key]; known {
+				entries[i] = e
+			} else {
+				position[e.Key] = len(entries)
+				entries = append(entries, e)
+			}
+		}
+	}
+	return entries
+}
+
+// Settle says that the entries are complete, so that the difference from an earlier run's can be written.
+func (f *FIB) Settle() { f.post(func() { f.settled = true }) }
+
+// SetLinks names the links on which labelled and SRv6 packets are to be accepted, and which of the two are in use.
+func (f *FIB) SetLinks(indexes []int, mpls, srv6 bool) {
+	f.post(func() { f.needs.links, f.needs.mpls, f.needs.srv6 = slices.Clone(indexes), mpls, srv6 })
+}
+
+// SetForwarding names the families that the host must forward, even before it has a route for them.
+func (f *FIB) SetForwarding(ipv4, ipv6 bool) {
+	f.post(func() { f.needs.ipv4, f.needs.ipv6 = ipv4, ipv6 })
+}
+
+// SetCounting starts or stops counting packets by their incoming label.
+func (f *FIB) SetCounting(on bool) { f.post(func() { f.needs.counting = on }) }
+
+// work is what has been asked since it was last taken.
+type work struct {
+	batches [][]Entry
+	needs   needs
+	settled bool
+}
+
+func (f *FIB) take() work {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	w := work{f.queue, f.needs, f.settled}
+	f.queue, f.queued, f.compact = nil, 0, 0
+	return w
+}
+
+// Run does the work, and calls report with the answers, which it may keep. When
+// the context ends it writes what is still queued, and leaves the routes in the kernel.
+func (f *FIB) Run(ctx context.Context, report func([]Result)) error {
+	if f.linux != nil {
+		return f.linux.run(ctx, f, report)
+	}
+	for {
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-f.wake:
+		}
+		for _, batch := range f.take().batches {
+			for some := range slices.Chunk(batch, resultBatch) {
+				results := make([]Result, len(some))
+				for i, e := range some {
+					results[i].Entry = e
+				}
+				report(results)
+			}
+		}
+	}
+}
+
+// Stats returns the figures as of the last batch.
+func (f *FIB) Stats() Stats {
+	if f.linux == nil {
+		return Stats{}
+	}
+	return *f.linux.stats.Load()
+}
+
+// Problems returns what is wrong with the host, for the features in use. The caller must not change it.
+func (f *FIB) Problems() []Problem {
+	if f.linux == nil {
+		return nil
+	}
+	return *f.linux.problems.Load()
+}
+
+// ProblemsChanged returns a channel that is closed when Problems next changes.
+func (f *FIB) ProblemsChanged() <-chan struct{} {
+	if f.linux == nil {
+		return nil
+	}
+	return f.linux.problemsChanged.Next()
+}
+
+// Counters reads the traffic of each SRv6 SID and, while counting is on, of each label.
+func (f *FIB) Counters() (map[Key]Counter, error) {
+	if f.linux == nil {
+		return nil, nil
+	}
+	return f.linux.counters.read()
+}

@@ -1,0 +1,76 @@
+package kernel
+
+import (
+	"errors"
+	"net/netip"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/segue-routing/segue/internal/nl"
+)
+
+// A probe's routes go to a table that no rule consults, through a link that is deleted with them.
+const (
+	probeTable  = 188
+	probeDevice = "segue-probe"
+)
+
+var probeDest = PrefixDest(netip.MustParsePrefix("100::/128"))
+
+// CanWrite returns an error unless the process may change routes.
+func (c *Conn) CanWrite() error {
+	return c.probeDelete(&Route{Dest: PrefixDest(netip.MustParsePrefix("0.0.0.0/32"))})
+}
+
+// CanPush returns an error unless IP routes can push labels.
+func (c *Conn) CanPush() error {
+	return c.probeDelete(&Route{
+		Dest: PrefixDest(netip.MustParsePrefix("0.0.0.0/32")), Hops: []Hop{{Link: Loopback, Labels: []uint32{16}}},
+	})
+}
+
+// CanEncapsulate returns an error unless the kernel has SRv6.
+func (c *Conn) CanEncapsulate() error {
+	return c.probeDelete(&Route{Dest: probeDest, Hops: []Hop{{Link: Loopback, Segments: []netip.Addr{netip.IPv6Loopback()}}}})
+}
+
+// probeDelete deletes a route that does not exist. The kernel checks the request before it finds that out.
+func (c *Conn) probeDelete(r *Route) error {
+	appendRoute(&c.nl.Batch, unix.RTM_DELROUTE, 0, probeTable, r)
+	if err := c.nl.Do(nil); !errors.Is(err, unix.ESRCH) {
+		return err
+	}
+	return nil
+}
+
+// TrySRv6 calls trials with a function that reports whether the kernel accepts a route.
+func (c *Conn) TrySRv6(trials func(try func(Behavior, Hop) error)) error {
+	device, err := c.makeDummy(probeDevice)
+	if err != nil {
+		return err
+	}
+	trials(func(behavior Behavior, hop Hop) error {
+		hop.Link = device
+		route := Route{Dest: probeDest, Type: Unicast, Hops: []Hop{hop}, Behavior: behavior}
+		appendRoute(&c.nl.Batch, unix.RTM_NEWROUTE, Replace, probeTable, &route)
+		if err := c.nl.Do(nil); err != nil {
+			return err
+		}
+		return c.readBack(&route)
+	})
+	return c.DeleteDevice(device)
+}
+
+// readBack catches the attributes that an older kernel ignores without a word.
+func (c *Conn) readBack(want *Route) error {
+	var got Route
+	c.nl.BeginRouteDump(unix.AF_INET6, Protocol)
+	c.nl.Uint32(unix.RTA_OIF, uint32(want.Hops[0].Link))
+	if err := c.nl.Dump(func(m nl.Message) { got.parse(want.Dest, nl.ParseRoute(m.Body)) }); err != nil {
+		return err
+	}
+	if !got.Equal(want) {
+		return errors.ErrUnsupported
+	}
+	return nil
+}

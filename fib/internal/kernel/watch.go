@@ -1,0 +1,81 @@
+package kernel
+
+import (
+	"golang.org/x/net/bpf"
+	"golang.org/x/sys/unix"
+
+	"github.com/segue-routing/segue/internal/nl"
+)
+
+// Event is something that the kernel, or other software, did.
+type Event struct {
+	Kind EventKind
+	// Dest is set for the kinds that concern one route.
+	Dest Dest
+}
+
+// EventKind is the kind of an Event.
+type EventKind uint8
+
+// The kinds of event.
+const (
+	// Tampered says that a route or nexthop object marked as ours was added, changed or deleted.
+	Tampered EventKind = iota
+	// RivalAdded and RivalDeleted concern another's route, in the place that ours has or would have.
+	RivalAdded
+	RivalDeleted
+	// HostChanged concerns a link, an address or a sysctl. Routes and nexthop objects may have gone without notice.
+	HostChanged
+	// Lost says that there were more events than could be queued.
+	Lost
+)
+
+// Watcher reports what happens to the forwarding tables, other than through one connection.
+type Watcher struct{ *nl.Listener }
+
+// Watch subscribes to everything but the effects of c's own requests, which the kernel discards.
+func (c *Conn) Watch() (Watcher, error) {
+	listener, err := nl.Listen([]bpf.Instruction{
+		bpf.LoadAbsolute{Off: nl.OffsetPort, Size: 4},
+		bpf.JumpIf{Val: nl.Loaded32(c.nl.Port()), SkipTrue: 1},
+		bpf.RetConstant{Val: 1 << 16},
+		bpf.RetConstant{},
+	}, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_MPLS_ROUTE, unix.RTNLGRP_NEXTHOP,
+		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
+		unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF, unix.RTNLGRP_MPLS_NETCONF)
+	return Watcher{listener}, err
+}
+
+// Events passes on the waiting events, without blocking.
+func (w Watcher) Events(each func(Event)) {
+	lost := w.Drain(func(m nl.Message) {
+		if event, relevant := parseEvent(m); relevant {
+			each(event)
+		}
+	})
+	if lost {
+		each(Event{Kind: Lost})
+	}
+}
+
+func parseEvent(m nl.Message) (event Event, relevant bool) {
+	switch m.Type {
+	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
+		route := nl.ParseRoute(m.Body)
+		event.Dest, relevant = parseDest(route)
+		switch {
+		case route.Protocol == Protocol:
+			event.Kind = Tampered
+		case m.Type == unix.RTM_NEWROUTE:
+			event.Kind = RivalAdded
+		default:
+			event.Kind = RivalDeleted
+		}
+		return event, relevant
+	case unix.RTM_NEWNEXTHOP, unix.RTM_DELNEXTHOP:
+		// Another's object can take the place of ours, and is then announced as theirs.
+		n, ours := parseNexthop(m.Body)
+		return Event{Kind: Tampered}, ours || n.ID >= FirstNexthopID
+	}
+	return Event{Kind: HostChanged}, true
+}

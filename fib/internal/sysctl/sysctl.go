@@ -1,0 +1,37 @@
+// Package sysctl reads and raises the kernel's numeric network settings.
+package sysctl
+
+import (
+	"os"
+	"strconv"
+	"strings"
+)
+
+// Setting is a path under /proc/sys/net.
+type Setting string
+
+// OfLink returns a setting of one link, or of "all".
+func OfLink(protocol, link, name string) Setting {
+	return Setting(protocol + "/conf/" + link + "/" + name)
+}
+
+// String returns the name that sysctl(8) takes, in which a link's dots are slashes.
+func (s Setting) String() string {
+	return "net." + strings.NewReplacer("/", ".", ".", "/").Replace(string(s))
+}
+
+func (s Setting) path() string { return "/proc/sys/net/" + string(s) }
+
+// Get returns the setting's value.
+func (s Setting) Get() (int, error) {
+	text, err := os.ReadFile(s.path())
+	if err != nil {
+		return 0, err
+	}
+	return strconv.Atoi(strings.TrimSpace(string(text)))
+}
+
+// Set changes the setting's value.
+func (s Setting) Set(value int) error {
+	return os.WriteFile(s.path(), []byte(strconv.Itoa(value)), 0)
+}

@@ -1,0 +1,107 @@
+package fib
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"maps"
+	"slices"
+
+	"github.com/segue-routing/segue/fib/internal/kernel"
+	"github.com/segue-routing/segue/fib/internal/sysctl"
+)
+
+const (
+	labelSpace     sysctl.Setting = "mpls/platform_labels"
+	ipv4Forwarding sysctl.Setting = "ipv4/ip_forward"
+	ipv6Forwarding sysctl.Setting = "ipv6/conf/all/forwarding"
+	ipv6Segments   sysctl.Setting = "ipv6/conf/all/seg6_enabled"
+)
+
+// needs is what the engine asks of the host besides entries.
+type needs struct {
+	links                  []int
+	mpls, srv6, ipv4, ipv6 bool
+	counting               bool
+}
+
+// knob is a setting of one link, or of none. A link that is made again has another index.
+type knob struct {
+	sysctl.Setting
+	link int
+}
+
+// settings keeps the sysctls as the features in use need them.
+type settings struct {
+	log *slog.Logger
+	// tried holds the knobs that are needed and have had their turn.
+	tried map[knob]bool
+}
+
+// apply sets each sysctl when it is first needed, and returns what is wrong. One
+// that somebody changes afterwards is reported, and not fought over.
+func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
+	needed := map[knob]bool{}
+	need := func(k knob, value int, purpose string) {
+		now, err := k.Get()
+		if err == nil && now < value && !s.tried[k] {
+			if err = k.Set(value); err == nil {
+				s.log.Info("set a sysctl", "name", k.String(), "value", value, "for", purpose)
+				now = value
+			}
+		}
+		needed[k] = err == nil
+		if now < value && (k.link == 0 || !errors.Is(err, fs.ErrNotExist)) {
+			cause := fmt.Sprintf("%v is %d, and %s needs %d", k.Setting, now, purpose, value)
+			if err != nil {
+				cause += fmt.Sprintf(" (%v)", err)
+			}
+			problems = append(problems, Problem{cause, fmt.Sprintf("run `sysctl -w %v=%d`", k.Setting, value)})
+		}
+	}
+
+	if n.ipv4 {
+		need(knob{Setting: ipv4Forwarding}, 1, "IPv4 forwarding")
+	}
+	if n.ipv6 || n.srv6 {
+		need(knob{Setting: ipv6Forwarding}, 1, "IPv6 forwarding")
+	}
+	if n.mpls {
+		need(knob{Setting: labelSpace}, maxLabel, "MPLS")
+	}
+	if n.srv6 {
+		need(knob{Setting: ipv6Segments}, 1, "SRv6")
+	}
+	for _, index := range slices.Sorted(maps.Keys(links)) {
+		name := links[index]
+		if n.ipv4 && index != kernel.Loopback {
+			need(knob{sysctl.OfLink("ipv4", name, "forwarding"), index}, 1, "IPv4 forwarding")
+		}
+		if n.mpls {
+			need(knob{sysctl.OfLink("mpls", name, "input"), index}, 1, "MPLS")
+		}
+		if n.srv6 {
+			need(knob{sysctl.OfLink("ipv6", name, "seg6_enabled"), index}, 1, "SRv6")
+		}
+		if n.ipv4 && (index != kernel.Loopback || n.mpls) {
+			problems = append(problems, checkReversePath(name)...)
+		}
+	}
+	s.tried = needed
+	return problems
+}
+
+// checkReversePath finds a strict filter. The kernel takes the greater of the link's value and that of all.
+func checkReversePath(link string) []Problem {
+	own := sysctl.OfLink("ipv4", link, "rp_filter")
+	a, _ := own.Get()
+	b, _ := sysctl.OfLink("ipv4", "all", "rp_filter").Get()
+	if max(a, b) != 1 {
+		return nil
+	}
+	return []Problem{{
+		"rp_filter is strict on " + link + ", which drops packets that left the shortest path or lost their label here",
+		fmt.Sprintf("run `sysctl -w %v=2`", own),
+	}}
+}

@@ -1,0 +1,237 @@
+package fib
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/segue-routing/segue/fib/internal/kernel"
+)
+
+// resultBatch bounds the results in one report.
+const resultBatch = 2048
+
+var errRival = errors.New("other software has a route in its place: delete that one, or give it a metric other than 20")
+
+// tables is the kernel, as [kernel.Conn] presents it.
+type tables interface {
+	PutRoute(*kernel.Route, kernel.Mode)
+	DeleteRoute(*kernel.Route)
+	PutNexthop(*kernel.Nexthop, kernel.Mode)
+	DeleteNexthop(id uint32)
+	Flush() []kernel.Refusal
+	Routes(ours func(*kernel.Route), rival func(kernel.Dest)) error
+	Nexthops() ([]kernel.Nexthop, error)
+	FindDevice() (int, error)
+	MakeDevice() (int, error)
+	DeleteDevice(index int) error
+}
+
+// presence is what the kernel holds at an entry's destination.
+type presence uint8
+
+const (
+	// absent: no route of ours.
+	absent presence = iota
+	// stale: a route of ours that may not do what is wanted.
+	stale
+	// current: the route that is wanted.
+	current
+	// contested: another's route, perhaps with ours beside it. Replacing could hit the wrong one.
+	contested
+)
+
+type entry struct {
+	// want is nil for a route that is to go.
+	want *Action
+	// group is the one that the kernel's route points at.
+	group    *group
+	dest     kernel.Dest
+	presence presence
+	// dirty marks the entries in table.dirty.
+	dirty bool
+	// owed says that the engine awaits an answer.
+	owed bool
+	// seen is the audit's mark.
+	seen bool
+}
+
+// table holds what the engine wants beside what the kernel has. One goroutine owns it.
+//
+// set and audit make entries dirty, commit writes them, report answers for them
+// and makes them clean, and tidy removes what is then unused.
+type table struct {
+	features
+	kernel  tables
+	entries map[kernel.Dest]*entry
+	dirty   []*entry
+	pool    pool
+	// refused holds why entries are not installed, and told the reasons last reported.
+	refused map[*entry]error
+	told    map[*entry]string
+	// sids holds the End.X SID that each helper route serves.
+	sids map[kernel.Dest]*entry
+	// beside holds our hops where the kernel may have merged them with a rival's.
+	beside map[*entry]*Action
+
+	// device is the SID device's index, or zero. deviceReady says that it is known to be up.
+	device, deviceUsers int
+	deviceReady         bool
+
+	route kernel.Route // scratch
+	stats Stats
+}
+
+func newTable(k tables, f features) *table {
+	return &table{
+		features: f, kernel: k, pool: pool{kernel: k}, entries: map[kernel.Dest]*entry{},
+		refused: map[*entry]error{}, told: map[*entry]string{}, sids: map[kernel.Dest]*entry{}, beside: map[*entry]*Action{},
+	}
+}
+
+func (t *table) entry(d kernel.Dest) *entry {
+	e := t.entries[d]
+	if e == nil {
+		e = &entry{dest: d}
+		t.entries[d] = e
+	}
+	return e
+}
+
+func (t *table) touch(e *entry) {
+	if !e.dirty {
+		e.dirty = true
+		t.dirty = append(t.dirty, e)
+	}
+}
+
+// set records what the engine wants.
+func (t *table) set(d kernel.Dest, a *Action) {
+	e := t.entry(d)
+	switch {
+	case a != nil && a.Type == EndX:
+		t.sids[helperOf(d)] = e
+		t.want(t.entry(helperOf(d)), &Action{NextHops: a.NextHops})
+	case e.want != nil && e.want.Type == EndX:
+		delete(t.sids, helperOf(d))
+		t.want(t.entry(helperOf(d)), nil)
+	}
+	t.want(e, a)
+	e.owed = true
+}
+
+func (t *table) want(e *entry, a *Action) {
+	if e.presence == current && !e.want.Equal(a) {
+		e.presence = stale
+	}
+	if e.want.needsDevice() {
+		t.deviceUsers--
+	}
+	if a.needsDevice() {
+		t.deviceUsers++
+	}
+	e.want = a
+	t.touch(e)
+}
+
+// point records the group, or none, that an entry's route now uses.
+func (t *table) point(e *entry, g *group) {
+	if g != nil {
+		g.users++
+	}
+	if e.group != nil {
+		e.group.users--
+		t.pool.untidy = t.pool.untidy || e.group.users == 0
+	}
+	e.group = g
+}
+
+// contest notes another's route at a destination, and reports whether that is one of ours.
+func (t *table) contest(d kernel.Dest) bool {
+	e := t.entries[d]
+	if e == nil {
+		return false
+	}
+	if e.presence == current && e.group == nil && d.Is6() && e.want != nil && e.want.Type == Forward {
+		t.beside[e] = e.want
+	}
+	e.presence = contested
+	t.touch(e)
+	return true
+}
+
+// retry makes the refused entries dirty.
+func (t *table) retry() {
+	for e := range t.refused {
+		t.touch(e)
+	}
+}
+
+// outcome is why an entry does not work, or nil.
+func (t *table) outcome(e *entry) error {
+	if e.want != nil && e.want.Type == EndX {
+		return cmp.Or(t.refused[e], t.refused[t.entries[helperOf(e.dest)]])
+	}
+	return t.refused[e]
+}
+
+// report answers for the dirty entries, once they are committed, and makes them clean.
+func (t *table) report(send func([]Result)) {
+	t.answer(send, func(*entry) bool { return true })
+	for _, e := range t.dirty {
+		if e.dirty = false; e.want == nil && e.presence == absent {
+			delete(t.entries, e.dest)
+			delete(t.told, e)
+		}
+	}
+	t.dirty = nil
+}
+
+// reportAdopted answers for the entries that need no write, and leaves all of them dirty.
+func (t *table) reportAdopted(send func([]Result)) {
+	t.answer(send, func(e *entry) bool {
+		return e.presence == current && (e.want.Type != EndX || t.entries[helperOf(e.dest)].presence == current)
+	})
+}
+
+func (t *table) answer(send func([]Result), ready func(*entry) bool) {
+	var results []Result
+	for i, e := range t.dirty {
+		if sid := t.sids[e.dest]; sid != nil {
+			e = sid
+		}
+		if !ready(e) {
+			continue
+		}
+		err, reason := t.outcome(e), ""
+		if err != nil {
+			reason = err.Error()
+		}
+		if !e.owed && (e.want == nil || reason == t.told[e]) {
+			continue
+		}
+		if e.owed = false; err != nil {
+			t.told[e] = reason
+		} else {
+			delete(t.told, e)
+		}
+		if results == nil {
+			results = make([]Result, 0, min(len(t.dirty)-i, resultBatch))
+		}
+		if results = append(results, Result{Entry{keyOf(e.dest), e.want}, err}); len(results) == resultBatch {
+			send(results)
+			results = nil
+		}
+	}
+	if results != nil {
+		send(results)
+	}
+}
+
+// tidy deletes the nexthop objects, and the device, that no route uses.
+func (t *table) tidy() {
+	t.pool.sweep()
+	if t.deviceUsers == 0 && t.device != 0 {
+		_ = t.kernel.DeleteDevice(t.device) // if it is still there, the next audit finds it
+		t.device, t.deviceReady = 0, false
+	}
+}
