@@ -13,6 +13,10 @@ import (
 	"time"
 )
 
+// minLSInterval, in milliseconds, replaces RFC 2328's five seconds wherever a daemon
+// allows it. It is just over MinLSArrival, below which neighbors would discard LSAs.
+const minLSInterval = 1100
+
 // A driver knows how one kind of daemon is configured and run on a router.
 type driver interface {
 	// files returns the configuration files, by their names in the router's directory.

@@ -123,7 +123,7 @@ func (f frr) instance(t *text, in Instance) {
 	t.line("router %[1]s\n %[1]s router-id %[2]v", ospf, f.ID())
 	t.line(" log-adjacency-changes\n timers throttle spf 0 50 500")
 	if in == V2 {
-		t.line(" timers throttle lsa all 1100\n capability opaque") // just over MinLSArrival
+		t.line(" timers throttle lsa all %d\n capability opaque", minLSInterval)
 	}
 	for _, a := range f.attachments(in) {
 		f.area(t, a)
