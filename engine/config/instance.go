@@ -77,6 +77,8 @@ type GracefulRestart struct {
 	Restart, Helper   bool
 	GracePeriod       time.Duration
 	StrictLSAChecking bool
+	// PlannedOnly gives up on graceful restart after a crash (RFC 3623 §5).
+	PlannedOnly bool
 }
 
 // AreaType says which external routes an area carries.

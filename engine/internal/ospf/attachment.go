@@ -1,0 +1,230 @@
+package ospf
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/state"
+)
+
+// hostLinks are the host's links, indexed.
+type hostLinks struct {
+	all    []host.Link
+	byName map[string]*host.Link
+	// uses counts the links that have an address. More than one means that it is borrowed.
+	uses map[netip.Addr]int
+}
+
+func indexLinks(links []host.Link) hostLinks {
+	h := hostLinks{all: links, byName: make(map[string]*host.Link, len(links)), uses: map[netip.Addr]int{}}
+	for n := range links {
+		h.byName[links[n].Name] = &links[n]
+		for _, a := range links[n].Addresses {
+			h.uses[a.Prefix.Addr()]++
+		}
+	}
+	return h
+}
+
+// routable reports whether an address may be advertised.
+func routable(a netip.Addr) bool { return !a.IsLoopback() && (a.Is4() || !a.IsLinkLocalUnicast()) }
+
+// borrow chooses an IPv4 address for a link that has none: the router ID if the
+// host has it, or else one from the loopback link.
+func (h hostLinks) borrow(routerID config.ID) netip.Addr {
+	if h.uses[routerID.Addr()] > 0 {
+		return routerID.Addr()
+	}
+	for _, l := range h.all {
+		for _, a := range l.Addresses {
+			if address := a.Prefix.Addr(); l.Loopback && address.Is4() && routable(address) {
+				return address
+			}
+		}
+	}
+	return netip.Addr{}
+}
+
+// An attachment is what an interface's configuration comes to on the host as it is now.
+type attachment struct {
+	identity
+	// source is the source of packets: the primary address in OSPFv2, a link-local one in OSPFv3.
+	source netip.Prefix
+	// nextHop is where neighbours should send traffic.
+	nextHop netip.Addr
+	// remote is the far end of a virtual link.
+	remote netip.Addr
+	cost   uint16
+	mtu    int
+}
+
+// identity is the part of an attachment that cannot change while the interface stays up.
+type identity struct {
+	// index is the host's index of the link, or zero for a virtual link.
+	index int
+	// id names this end in router-LSAs: Link Data in OSPFv2, Interface ID in OSPFv3.
+	id                uint32
+	networkType       config.NetworkType
+	loopback, passive bool
+}
+
+func (in *Instance) attachInterfaces() {
+	for _, i := range in.interfaces {
+		i.attach()
+	}
+}
+
+// attach brings an interface into line with its configuration and the host.
+func (i *iface) attach() {
+	if i.in.stop != nil {
+		return
+	}
+	next, addresses, problem := i.resolve()
+	if problem != "" {
+		i.interfaceDown(problem)
+		return
+	}
+	previous := i.attachment
+	if i.state != state.InterfaceDown && next.identity != previous.identity {
+		if next.index == previous.index && next.source == previous.source {
+			i.sayGoodbye()
+		}
+		i.interfaceDown("its link, address or type has changed")
+	}
+	if i.state != state.InterfaceDown && next == previous && slices.Equal(addresses, i.addresses) {
+		return
+	}
+	i.attachment, i.addresses = next, addresses
+	i.in.topologyChanged()
+	i.touch()
+	switch {
+	case i.state == state.InterfaceDown:
+		i.interfaceUp()
+	case i.speaks():
+		if next.source != previous.source || next.remote != previous.remote {
+			i.helloSoon()
+		}
+		for _, n := range i.neighbors {
+			if next.mtu != previous.mtu {
+				n.mtuChanged()
+			}
+			n.updateBFD()
+		}
+	}
+}
+
+// resolve returns an interface's attachment and its addresses in the instance's
+// family, or says why it cannot be up.
+func (i *iface) resolve() (a attachment, addresses []host.Address, problem string) {
+	if i.virtual != nil {
+		a, problem = i.resolveVirtual()
+		return a, nil, problem
+	}
+	in, link := i.in, i.in.links.byName[i.config.Name]
+	switch {
+	case link == nil:
+		return a, nil, "the host has no such link"
+	case !link.Enabled:
+		return a, nil, "the link is administratively down"
+	case !link.Up:
+		return a, nil, "the link has no carrier"
+	}
+	a = attachment{
+		identity: identity{link.Index, uint32(link.Index), i.config.Type, link.Loopback, i.config.Passive},
+		cost:     i.config.Cost, mtu: min(link.MTU, 0xffff),
+	}
+	var linkLocal netip.Prefix
+	for _, address := range link.Addresses {
+		switch ip := address.Prefix.Addr(); {
+		case ip.Is6() && ip.IsLinkLocalUnicast():
+			linkLocal = cmp.Or(linkLocal, address.Prefix)
+		case routable(ip) && config.FamilyOf(ip) == in.dialect.Family:
+			addresses = append(addresses, address)
+		}
+	}
+	if len(addresses) > 0 {
+		a.source = addresses[0].Prefix
+	}
+	if a.loopback || a.passive {
+		return a, addresses, ""
+	}
+
+	if in.dialect.Family == config.IPv4 {
+		if !a.source.IsValid() {
+			a.source = netip.PrefixFrom(in.links.borrow(in.routerID), 32)
+		}
+		if !a.source.IsValid() {
+			return a, nil, "the link has no IPv4 address, and the loopback link has none to lend"
+		}
+		a.nextHop = a.source.Addr()
+	}
+	if in.version == config.V3 {
+		if !linkLocal.IsValid() {
+			return a, nil, "the link has no usable IPv6 link-local address"
+		}
+		a.source, a.nextHop = linkLocal, cmp.Or(a.nextHop, linkLocal.Addr())
+		return a, addresses, ""
+	}
+
+	// A LAN in OSPFv2 is a subnet, so a link without one can only be point-to-point.
+	if a.source.IsSingleIP() && a.networkType == config.Broadcast {
+		a.networkType = config.PointToPoint
+	}
+	numbered := !a.source.IsSingleIP() || len(addresses) > 0 && addresses[0].Peer.IsValid() && !in.borrowed(addresses[0])
+	if numbered || a.networkType != config.PointToPoint {
+		a.id = uint32(config.IDFromAddr(a.source.Addr()))
+	}
+	return a, addresses, ""
+}
+
+// borrowed reports whether an address is a host address that other links have too.
+func (in *Instance) borrowed(a host.Address) bool {
+	return a.Prefix.IsSingleIP() && in.links.uses[a.Prefix.Addr()] > 1
+}
+
+// virtualMTU is the size of packets on a virtual link, whose path MTU is unknown.
+const virtualMTU = 1280
+
+// resolveVirtual follows the routing calculation (RFC 2328 §15, RFC 5340 §4.7).
+func (i *iface) resolveVirtual() (a attachment, problem string) {
+	for _, p := range i.in.role.VirtualPaths {
+		if p.TransitArea != i.key.Area || p.Neighbor != i.virtual.Neighbor {
+			continue
+		}
+		if !p.Local.IsValid() || !p.Remote.IsValid() {
+			return a, "one of its ends has no address in the transit area"
+		}
+		a = attachment{
+			identity: identity{id: i.virtualID(), networkType: config.Virtual},
+			source:   netip.PrefixFrom(p.Local, p.Local.BitLen()),
+			remote:   p.Remote, cost: max(p.Cost, 1), mtu: virtualMTU,
+		}
+		return a, ""
+	}
+	return a, "the far end cannot be reached through the transit area"
+}
+
+// virtualID returns an Interface ID for a virtual link. It is above every link
+// index, and the same after a restart (RFC 5187 §3.2).
+func (i *iface) virtualID() uint32 {
+	if i.state != state.InterfaceDown {
+		return i.id
+	}
+	const high, spread = 1 << 31, 0x9e3779b1
+	id := high | (uint32(i.virtual.Neighbor) + uint32(i.key.Area)*spread)
+	for i.in.running[id] != nil {
+		id = high | (id + 1)
+	}
+	return id
+}
+
+// linkData returns what names this end of the link in a router-LSA.
+func (i *iface) linkData() uint32 {
+	if i.virtual != nil && i.in.version == config.V2 {
+		return uint32(config.IDFromAddr(i.source.Addr()))
+	}
+	return i.id
+}

@@ -1,0 +1,54 @@
+package ospf
+
+import (
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/host"
+)
+
+// bfdSession is a neighbour's BFD session. Its zero value is none.
+type bfdSession struct {
+	peer   host.Peer
+	timers config.BFD
+	state  host.PeerState
+}
+
+// updateBFD keeps a session for as long as the neighbour is bidirectional (RFC 5882 §4.1).
+func (n *neighbor) updateBFD() {
+	i, liveness := n.iface, n.iface.in.env.Liveness
+	peer := host.Peer{Link: i.index, Local: i.source.Addr(), Remote: n.address}
+	wanted := i.config.BFD != nil && n.bidirectional()
+	if n.bfd.state != host.PeerUnwatched && (!wanted || peer != n.bfd.peer) {
+		liveness.Unwatch(n.bfd.peer)
+		n.bfd = bfdSession{}
+		n.touch()
+	}
+	if wanted && (n.bfd.state == host.PeerUnwatched || n.bfd.timers != *i.config.BFD) {
+		if n.bfd.state == host.PeerUnwatched {
+			n.bfd.state = host.PeerDown
+		}
+		n.bfd.peer, n.bfd.timers = peer, *i.config.BFD
+		liveness.Watch(peer, n.bfd.timers)
+		n.touch()
+	}
+}
+
+// ReportPeer takes a neighbour down when its BFD session fails (RFC 5882 §4.2),
+// unless it is restarting, which stops its BFD too (§4.3.2).
+func (in *Instance) ReportPeer(peer host.Peer, s host.PeerState) {
+	i := in.running[uint32(peer.Link)]
+	if i == nil || s == host.PeerUnwatched {
+		return
+	}
+	for _, n := range i.neighbors {
+		if n.bfd.peer != peer {
+			continue
+		}
+		failed := n.bfd.state == host.PeerUp && s == host.PeerDown
+		n.bfd.state = s
+		n.touch()
+		if failed && n.helper == nil {
+			n.kill("its BFD session went down")
+		}
+		return
+	}
+}

@@ -1,0 +1,278 @@
+package ospf
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// exchange is the state of the Database Exchange Process (RFC 2328 §10).
+type exchange struct {
+	master bool
+	// lastReceived is the last packet accepted. It has the neighbour's Options and MTU.
+	lastReceived wire.Description
+	// lastSent is kept to be sent again, and sentAll is true if its M bit is clear.
+	lastSent []byte
+	sentAll  bool
+	// summary is what remains of the database summary list, in order.
+	summary []summaryItem
+}
+
+type summaryItem struct {
+	wire.Key
+	// known is set once the neighbour has shown that it needs no telling (RFC 5243).
+	known bool
+}
+
+const initialFlags = wire.FlagInit | wire.FlagMore | wire.FlagMaster
+
+// receiveDescription follows RFC 2328 §10.6.
+func (n *neighbor) receiveDescription(p *packet) *fault {
+	d := p.Description()
+	d.Flags &= initialFlags
+	d.Options &^= wire.OptionAT // it follows the keys, and is no capability
+	if f := n.checkMTU(d); f != nil {
+		return f
+	}
+	duplicate := d == n.lastReceived
+
+	switch n.state {
+	case state.Init:
+		if n.twoWayReceived(); n.state == state.ExStart {
+			n.negotiate(p, d)
+		}
+
+	case state.ExStart:
+		if d.Flags == initialFlags && n.id < n.iface.in.routerID {
+			// It has only now reached ExStart, and so has ignored our packet.
+			n.resendDescription()
+		}
+		n.negotiate(p, d)
+
+	case state.Exchange, state.Loading, state.Full:
+		if duplicate {
+			if !n.master {
+				n.resendDescription()
+			}
+		} else if why := n.outOfSequence(d); why != "" {
+			n.restartExchange(why)
+			if d.Flags == initialFlags {
+				n.negotiate(p, d) // rather than wait for it to be sent again
+			}
+		} else {
+			n.acceptDescription(p, d)
+		}
+	}
+	return nil
+}
+
+// checkMTU rejects a neighbour whose packets could be too large for us. The one
+// with the larger MTU accepts the other's packets, and can only say why it is stuck.
+func (n *neighbor) checkMTU(d wire.Description) *fault {
+	i := n.iface
+	if i.config.IgnoreMTU || i.virtual != nil || d.MTU == 0 || int(d.MTU) == i.mtu {
+		return nil
+	}
+	f := faultf(mtuMismatch, "its MTU is %d, ours is %d", d.MTU, i.mtu)
+	if n.state == state.ExStart || n.state == state.Exchange {
+		n.setReason(f.detail)
+	}
+	if int(d.MTU) < i.mtu {
+		return nil
+	}
+	if n.state > state.Exchange {
+		n.exStart(f.detail)
+		n.setReason(f.detail)
+	}
+	return f
+}
+
+// mtuChanged checks an adjacency again after the interface's MTU has changed.
+func (n *neighbor) mtuChanged() {
+	i := n.iface
+	if n.state < state.ExStart || n.state == state.Full && (i.config.IgnoreMTU || int(n.lastReceived.MTU) == i.mtu) {
+		return
+	}
+	n.exStart(fmt.Sprintf("our MTU is now %d", i.mtu))
+}
+
+// negotiate is the case ExStart: it settles which router is master.
+func (n *neighbor) negotiate(p *packet, d wire.Description) {
+	empty := true
+	for range p.Headers() {
+		empty = false
+		break
+	}
+	switch self := n.iface.in.routerID; {
+	case d.Flags == initialFlags && empty && n.id > self:
+		n.master, n.ddSequence = false, d.Sequence
+		n.descriptionTimer.Stop()
+	case d.Flags&(wire.FlagInit|wire.FlagMaster) == 0 && d.Sequence == n.ddSequence && n.id < self:
+	default:
+		return
+	}
+	n.lastReceived = d
+	n.negotiationDone()
+	n.acceptDescription(p, d)
+}
+
+// outOfSequence says why a packet that is no duplicate is not the next in sequence.
+func (n *neighbor) outOfSequence(d wire.Description) string {
+	expected := n.ddSequence
+	if !n.master {
+		expected++
+	}
+	switch v := n.iface.in.version; {
+	case d.Flags&wire.FlagInit != 0:
+		return "the neighbor began a new exchange"
+	case n.state != state.Exchange:
+		return "a database description came after the exchange had ended"
+	case (d.Flags&wire.FlagMaster != 0) == n.master:
+		return "the routers disagree on which is master"
+	case d.Options != n.lastReceived.Options:
+		return fmt.Sprintf("its options changed from %s to %s", n.lastReceived.Options.Text(v), d.Options.Text(v))
+	case d.Sequence != expected:
+		return fmt.Sprintf("its DD sequence number is %d, not %d", d.Sequence, expected)
+	}
+	return ""
+}
+
+// acceptDescription processes the packet that is next in sequence.
+func (n *neighbor) acceptDescription(p *packet, d wire.Description) {
+	i, in := n.iface, n.iface.in
+	n.lastReceived = d
+	now := in.time()
+	for h := range p.Headers() {
+		s := i.scopeFor(h.Type)
+		if s == nil {
+			if i.virtual != nil {
+				continue
+			}
+			n.restartExchange(fmt.Sprintf("it described an LSA of type %#x, which this area does not carry", uint32(h.Type)))
+			return
+		}
+		e, order := s.db.Get(h.Key), +1
+		if e != nil {
+			order = h.Compare(e.Header(in.version, now))
+		}
+		if order > 0 {
+			n.request(h, e == nil)
+		}
+		if order >= 0 && e != nil {
+			n.needsNoTelling(h.Key)
+		}
+	}
+
+	more := d.Flags&wire.FlagMore != 0
+	if n.master {
+		n.ddSequence++
+		if n.sentAll && !more {
+			n.exchangeDone()
+		} else {
+			n.sendDescription()
+		}
+	} else {
+		n.ddSequence = d.Sequence
+		n.sendDescription()
+		if n.sentAll && !more {
+			n.exchangeDone()
+		}
+	}
+}
+
+// needsNoTelling notes that the neighbour has our instance of an LSA or a newer
+// one, so that it is neither described (RFC 5243) nor flooded to it.
+func (n *neighbor) needsNoTelling(key wire.Key) {
+	if at, ok := slices.BinarySearchFunc(n.summary, key, summaryItem.Compare); ok {
+		n.summary[at].known = true
+	}
+	n.acknowledged(key)
+}
+
+// exStart enters the state of that name (RFC 2328 §10.3).
+func (n *neighbor) exStart(why string) {
+	n.setState(state.ExStart, why)
+	n.ddSequence++
+	n.master = true
+	n.sendDescription()
+}
+
+// negotiationDone is the event of that name (RFC 2328 §10.3).
+func (n *neighbor) negotiationDone() {
+	i := n.iface
+	n.setState(state.Exchange, "")
+	for _, s := range []*scope{i.scope, i.area.scope, i.in.as} {
+		n.summary = slices.Grow(n.summary, s.db.Len())
+		for key, e := range s.db.All() {
+			switch {
+			case i.scopeFor(key.Type) != s || !n.understands(key.Type):
+			case e.Flushed():
+				n.awaitAcknowledgment(key, e, i.in.time())
+			default:
+				n.summary = append(n.summary, summaryItem{Key: key})
+			}
+		}
+	}
+	slices.SortFunc(n.summary, func(a, b summaryItem) int { return a.Compare(b.Key) })
+}
+
+// understands keeps opaque LSAs from a neighbour without the O bit (RFC 5250 §3.1).
+func (n *neighbor) understands(t wire.LSType) bool {
+	return !t.Opaque(n.iface.in.version) || n.lastReceived.Options&wire.OptionO != 0
+}
+
+// exchangeDone is the event of that name (RFC 2328 §10.3).
+func (n *neighbor) exchangeDone() {
+	n.descriptionTimer.Stop()
+	n.summary = nil
+	if len(n.requests.wanted) == 0 {
+		n.setState(state.Full, "")
+	} else {
+		n.setState(state.Loading, "")
+	}
+}
+
+// sendDescription sends the next Database Description packet (RFC 2328 §10.8).
+func (n *neighbor) sendDescription() {
+	i, in := n.iface, n.iface.in
+	d := wire.Description{Options: in.options(i.area), Flags: initialFlags, Sequence: n.ddSequence}
+	if in.version == config.V2 {
+		d.Options |= wire.OptionO
+	}
+	if i.virtual == nil {
+		d.MTU = uint16(i.mtu)
+	}
+	packet := wire.AppendDescription(i.newPacket(wire.DescriptionPacket), d)
+
+	if n.state != state.ExStart {
+		now, room := in.time(), i.maxPacket()-wire.LSAHeaderLen
+		for ; len(n.summary) > 0 && len(packet) <= room; n.summary = n.summary[1:] {
+			if item := n.summary[0]; !item.known {
+				if e := i.lookUp(item.Key); e != nil {
+					packet = e.Header(in.version, now).Append(packet, in.version)
+				}
+			}
+		}
+		var flags wire.DescriptionFlags
+		if n.sentAll = len(n.summary) == 0; !n.sentAll {
+			flags |= wire.FlagMore
+		}
+		if n.master {
+			flags |= wire.FlagMaster
+		}
+		wire.SetDescriptionFlags(packet, flags)
+	}
+	n.lastSent = append(n.lastSent[:0], packet...)
+	n.resendDescription()
+}
+
+// resendDescription sends the last packet, which only the master does by timer.
+func (n *neighbor) resendDescription() {
+	n.send(n.lastSent)
+	if n.master {
+		n.descriptionTimer.Reset(n.iface.config.Timers.Retransmit)
+	}
+}

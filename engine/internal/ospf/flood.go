@@ -1,0 +1,190 @@
+package ospf
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/lsdb"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// paceInterval is how long an interface that has used up its burst waits.
+const paceInterval = 5 * time.Millisecond
+
+// flood follows RFC 2328 §13.3, for an instance that has just been installed.
+// It reports whether the LSA goes back out of the interface that it came from.
+func (s *scope) flood(h wire.LSAHeader, e *lsdb.Entry, from *neighbor, now lsdb.Time) (floodedBack bool) {
+	kind := h.Kind(s.in.version)
+	urgent := kind == wire.KindRouter || kind == wire.KindNetwork || kind == wire.KindGrace
+	for i := range s.interfaces(h.Type) {
+		// (3), (4): on its own network, it is the Designated Router's to pass on.
+		back := from != nil && from.iface == i
+		send := !back || !from.designated() && i.state != state.Backup
+		for _, n := range i.neighbors {
+			// (1), (2)
+			if !n.mustReceive(h, from) {
+				continue
+			}
+			n.awaitAcknowledgment(h.Key, e, now+n.firstRetransmission(e, now))
+			// (5)
+			switch {
+			case !send:
+			case i.networkType == config.Broadcast:
+				i.floods.add(h.Key, urgent)
+				floodedBack = floodedBack || back
+			default:
+				n.floods.add(h.Key, urgent)
+			}
+		}
+	}
+	return floodedBack
+}
+
+// mustReceive is steps (1a) to (1c).
+func (n *neighbor) mustReceive(h wire.LSAHeader, from *neighbor) bool {
+	if n.state < state.Exchange {
+		return false
+	}
+	if r, ok := n.requests.wanted[h.Key]; ok {
+		order := h.Compare(r.header())
+		if order >= 0 {
+			n.unrequest(h.Key)
+		}
+		if order <= 0 {
+			return false
+		}
+	}
+	return n != from && n.understands(h.Type)
+}
+
+// sendQueued sends what has gathered on an interface, as fast as its pacer allows.
+func (i *iface) sendQueued() {
+	busy := i.floods.len() > 0
+	for _, n := range i.neighbors {
+		n.continueLoading() // what it was asked for may have come from another
+		i.sendAcks(&n.acks, n.destination())
+		busy = busy || n.floods.len()+n.answers.len() > 0
+	}
+	if len(i.acks) > 0 {
+		i.sendAcks(&i.acks, i.floodAddress())
+	}
+
+	for busy {
+		if i.pacer.Tokens() < 1 {
+			i.in.again.Start(paceInterval)
+			return
+		}
+		busy = i.sendNextUpdate() && i.pacer.Allow()
+	}
+}
+
+// sendNextUpdate sends one update, if there is anything to send. The interface's
+// own queue goes first, and then the neighbours take turns.
+func (i *iface) sendNextUpdate() bool {
+	unacknowledged := func(_ wire.Key, e *lsdb.Entry) bool { return e.Unacknowledged > 0 }
+	if i.sendUpdate(&i.floods, i.floodAddress(), unacknowledged) {
+		return true
+	}
+	for range i.neighbors {
+		i.turn++
+		n := i.neighbors[i.turn%uint(len(i.neighbors))]
+		listed := func(key wire.Key, _ *lsdb.Entry) bool { _, ok := n.retransmissions[key]; return ok }
+		if n.sendAnswers() || i.sendUpdate(&n.floods, n.destination(), listed) {
+			return true
+		}
+	}
+	return false
+}
+
+func (n *neighbor) sendAnswers() bool {
+	return n.iface.sendUpdate(&n.answers, n.destination(), func(wire.Key, *lsdb.Entry) bool { return true })
+}
+
+// floodAddress returns where updates and delayed acknowledgments go on a broadcast network.
+func (i *iface) floodAddress() netip.Addr {
+	if i.designated() {
+		return i.in.allSPFRouters()
+	}
+	return i.in.allDRouters()
+}
+
+// sendUpdate sends a packet's worth of the queued LSAs that are still needed, and
+// reports whether there were any. An LSA that fits in no packet goes alone.
+func (i *iface) sendUpdate(q *sendQueue, to netip.Addr, needed func(wire.Key, *lsdb.Entry) bool) bool {
+	if q.len() == 0 {
+		return false
+	}
+	packet := i.newPacket(wire.UpdatePacket)
+	now, empty, room := i.in.time(), len(packet), i.maxPacket()
+	for ; q.len() > 0; q.pop() {
+		key := q.peek()
+		e := i.lookUp(key)
+		if e == nil || !needed(key, e) {
+			continue
+		}
+		if len(packet) > empty && len(packet)+len(e.LSA) > room {
+			break
+		}
+		packet = i.appendLSA(packet, e, now)
+	}
+	if len(packet) == empty {
+		return false
+	}
+	i.send(packet, to)
+	return true
+}
+
+func (i *iface) appendLSA(packet []byte, e *lsdb.Entry, now lsdb.Time) []byte {
+	e.Sent = now
+	delay := uint16(min(max(i.config.Timers.TransmitDelay/time.Second, 1), wire.MaxAge))
+	return wire.AppendLSA(packet, e.LSA, e.Age(now)+delay)
+}
+
+// sendQueue holds LSAs to be sent, each once. Urgent ones, which change the
+// topology, do not wait behind thousands of prefixes.
+type sendQueue struct {
+	urgent, other []wire.Key
+	queued        map[wire.Key]struct{}
+}
+
+func (q *sendQueue) len() int { return len(q.queued) }
+
+func (q *sendQueue) has(key wire.Key) bool {
+	_, ok := q.queued[key]
+	return ok
+}
+
+func (q *sendQueue) add(key wire.Key, urgent bool) {
+	if q.has(key) {
+		return
+	}
+	if q.queued == nil {
+		q.queued = map[wire.Key]struct{}{}
+	}
+	q.queued[key] = struct{}{}
+	if urgent {
+		q.urgent = append(q.urgent, key)
+	} else {
+		q.other = append(q.other, key)
+	}
+}
+
+func (q *sendQueue) front() *[]wire.Key {
+	if len(q.urgent) > 0 {
+		return &q.urgent
+	}
+	return &q.other
+}
+
+func (q *sendQueue) peek() wire.Key { return (*q.front())[0] }
+
+func (q *sendQueue) pop() {
+	keys := q.front()
+	delete(q.queued, (*keys)[0])
+	*keys = (*keys)[1:]
+	if q.len() == 0 {
+		*q = sendQueue{} // an emptied map keeps its memory
+	}
+}

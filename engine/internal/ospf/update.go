@@ -1,0 +1,176 @@
+package ospf
+
+import (
+	"bytes"
+	"fmt"
+	"time"
+
+	"github.com/segue-routing/segue/engine/internal/lsdb"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// receiveUpdate follows RFC 2328 §13 and RFC 5340 §4.5.1.
+func (n *neighbor) receiveUpdate(p *packet) {
+	i, in := n.iface, n.iface.in
+	now, codec := in.time(), in.dialect.Codec()
+	for lsa := range p.LSAs() {
+		in.counters.LSAsReceived++
+		// (1), (2)
+		if err := codec.Validate(lsa); err != nil {
+			in.counters.MalformedLSAs++
+			key := lsa.Key(in.version)
+			i.drop(p.source, faultf(wire.ReasonOf(err), "%s: %v", in.lsaName(key), err))
+			if wire.ReasonOf(err) != wire.BadLSAChecksum {
+				n.unrequest(key) // asking again would bring the same, and Loading would never end
+			}
+			continue
+		}
+		if n.receiveLSA(lsa, now); n.state < state.Exchange {
+			return
+		}
+	}
+}
+
+// receiveLSA is steps (3) to (8).
+func (n *neighbor) receiveLSA(lsa wire.LSA, now lsdb.Time) {
+	i, in := n.iface, n.iface.in
+	h := lsa.Header(in.version)
+
+	// (3)
+	s := i.scopeFor(h.Type)
+	if s == nil {
+		i.drop(n.address, faultf(outOfScope, "%s does not belong in this area", in.lsaName(h.Key)))
+		return
+	}
+
+	// (4)
+	e := s.db.Get(h.Key)
+	if e == nil && h.Age == wire.MaxAge && in.exchanging == 0 {
+		n.acknowledgeDirectly(h)
+		return
+	}
+
+	order := +1
+	if e != nil {
+		order = h.Compare(e.Header(in.version, now))
+	}
+	_, requested := n.requests.wanted[h.Key]
+	switch {
+	case order > 0: // (5)
+		n.receiveNewer(s, e, lsa, h, requested, now)
+
+	case requested: // (6)
+		n.restartExchange(fmt.Sprintf("it sent an older %s than it had described", in.lsaName(h.Key)))
+
+	case order == 0: // (7)
+		if !n.acknowledged(h.Key) {
+			n.acknowledgeDirectly(h)
+		} else if i.state == state.Backup {
+			n.acknowledgeLater(h)
+		}
+
+	case e.Flushed() && e.LSA.Sequence() == wire.MaxSequence: // (8): the sequence number is wrapping
+
+	case now-e.Sent >= in.config.Pacing.MinLSArrival: // (8)
+		n.answers.add(h.Key, false)
+	}
+}
+
+// receiveNewer is step (5). e is nil if the database has no copy.
+func (n *neighbor) receiveNewer(s *scope, e *lsdb.Entry, lsa wire.LSA, h wire.LSAHeader, requested bool, now lsdb.Time) {
+	in := n.iface.in
+	if e == nil && !in.admit(h.Key, 0) {
+		// It is acknowledged, or it would come again for ever. checkOverflow makes up for it.
+		n.unrequest(h.Key)
+		n.acknowledgeLater(h)
+		return
+	}
+
+	// (a)
+	if e != nil && e.Flooded {
+		if wait := e.Installed + in.config.Pacing.MinLSArrival - now; wait > 0 {
+			n.holdEarly(h, lsa, wait)
+			return
+		}
+	}
+
+	// (c), (d), and then (b): the lists hold keys, which must mean the new instance.
+	e = s.install(h.Key, e, bytes.Clone(lsa), n, now)
+	e.Flooded = !requested
+	floodedBack := s.flood(h, e, n, now)
+
+	// (e)
+	if !floodedBack {
+		n.acknowledgeLater(h)
+	}
+
+	// (f)
+	if in.selfOriginated(h.Key) {
+		in.receiveOwn(s, h.Key, e)
+	}
+}
+
+// holdEarly keeps an LSA that step (5a) discards, and receives it again when
+// MinLSArrival has passed, which is sooner than it would be retransmitted.
+func (n *neighbor) holdEarly(h wire.LSAHeader, lsa wire.LSA, wait time.Duration) {
+	held := n.early[h.Key]
+	if held != nil && h.Compare(held.Header(n.iface.in.version)) <= 0 {
+		return
+	}
+	size := n.earlyBytes - len(held) + len(lsa)
+	if size > maxEarlyBytes {
+		n.iface.drop(n.address, faultf(tooSoon, "too many LSAs are waiting for MinLSArrival"))
+		return
+	}
+	if n.early == nil {
+		n.early = map[wire.Key]wire.LSA{}
+	}
+	n.early[h.Key], n.earlyBytes = bytes.Clone(lsa), size
+	n.earlyTimer.Start(max(wait, timerGrain))
+}
+
+func (n *neighbor) admitEarly() {
+	held, now := n.early, n.iface.in.time()
+	n.early, n.earlyBytes = nil, 0
+	for _, lsa := range held {
+		if n.state >= state.Exchange {
+			n.receiveLSA(lsa, now)
+		}
+	}
+}
+
+// admit reports whether an LSA that is not in the database may be added, after
+// as many others as are pending.
+func (in *Instance) admit(key wire.Key, pending int) bool {
+	if key.AdvRouter == in.routerID {
+		return len(in.own)+pending < maxOwnLSAs
+	}
+	if in.foreign+pending < in.config.MaxLSAs {
+		return true
+	}
+	in.counters.LSAsRefused++
+	if in.overflow == 0 {
+		in.overflow = in.config.MaxLSAs
+		in.touch()
+		in.log.Error("the database is full, so new LSAs are refused and routes may be wrong; raise max-lsas", "limit", in.config.MaxLSAs)
+	}
+	return false
+}
+
+// checkOverflow ends an overflow when the limit has been raised or a tenth of
+// the database is free. Only a new exchange brings back what was refused.
+func (in *Instance) checkOverflow() {
+	limit := in.config.MaxLSAs
+	if in.overflow == 0 || in.exchanging > 0 || limit <= in.overflow && in.foreign >= limit-limit/10 {
+		return
+	}
+	in.overflow = 0
+	in.touch()
+	in.log.Info("the database has room again", "lsas", in.foreign, "limit", limit)
+	for n := range in.neighbors() {
+		if n.state == state.Full {
+			n.exStart("LSAs were refused while the database was full")
+		}
+	}
+}
