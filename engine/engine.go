@@ -16,6 +16,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/feed"
@@ -36,6 +37,10 @@ type FIB interface {
 	Settle()
 	// SetLinks names the links that OSPF runs on, and the data planes in use.
 	SetLinks(indexes []int, mpls, srv6 bool)
+	// SetForwarding names the families that are routed.
+	SetForwarding(ipv4, ipv6 bool)
+	// SetCounting turns the counting of packets by label on or off.
+	SetCounting(bool)
 }
 
 // Options are an engine's surroundings. Network and FIB are required.
@@ -72,9 +77,10 @@ type Engine struct {
 	links     []host.Link
 	statics   []host.Route
 	watchers  map[*Watcher]struct{}
-	planes    planes
-	// configured and settled record the two steps of start-up.
-	configured, settled bool
+	// config is nil until the first commit.
+	config *config.Config
+	// settled is true once the FIB has been told so.
+	settled bool
 }
 
 // New returns an engine with no configuration. Give it the host's links before
@@ -140,7 +146,9 @@ func (e *Engine) turn() {
 	}
 	e.program()
 	for _, in := range e.instances {
-		in.flush()
+		if in.flush() {
+			e.inbox.wake()
+		}
 	}
 	e.notifyWatchers()
 }

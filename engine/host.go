@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -18,15 +19,18 @@ func (e *Engine) readHost() {
 		e.statics = *news.routes
 	}
 	for _, in := range e.instances {
+		if news.links != nil {
+			in.setLinks(e.links)
+		}
 		if news.links != nil || news.routes != nil {
-			in.setHost(e.links, e.statics)
+			in.border.SetHost(e.links, e.statics)
 		}
 		for _, c := range news.peers {
 			in.ospf.ReportPeer(c.peer, c.state)
 		}
 	}
 	if news.links != nil {
-		e.updatePlanes()
+		e.prepareFIB()
 	}
 	for _, results := range news.results {
 		for _, r := range results {
@@ -41,42 +45,33 @@ func (e *Engine) program() {
 	if batch := e.forward.Batch(); len(batch) > 0 {
 		e.opts.FIB.Apply(batch)
 	}
-	if !e.settled && e.configured && !slices.ContainsFunc(e.instances, (*instance).catchingUp) {
+	if !e.settled && e.config != nil && !slices.ContainsFunc(e.instances, (*instance).catchingUp) {
 		e.settled = true
 		e.opts.FIB.Settle()
 	}
 }
 
-// planes is what the FIB was last told to prepare for.
-type planes struct {
-	links      []int
-	mpls, srv6 bool
-	// locators is whether the configuration has any.
-	locators bool
-}
-
-func (e *Engine) updatePlanes() {
-	next := planes{locators: e.planes.locators}
-	names := map[string]bool{}
+// prepareFIB tells the FIB what the configuration needs of the host.
+func (e *Engine) prepareFIB() {
+	if e.config == nil {
+		return
+	}
+	var ipv4, ipv6, mpls, srv6 bool
 	for _, in := range e.instances {
-		sr := in.config.SegmentRouting
-		next.mpls = next.mpls || sr.Enabled && len(sr.SRGB)+len(sr.SRLB) > 0
-		next.srv6 = next.srv6 || sr.Enabled && next.locators && in.config.Family == config.IPv6
-		for _, area := range in.config.Areas {
-			for _, i := range area.Interfaces {
-				names[i.Name] = true
-			}
-		}
+		sr, family := in.config.SegmentRouting, in.config.Family
+		ipv4, ipv6 = ipv4 || family == config.IPv4, ipv6 || family == config.IPv6
+		mpls = mpls || sr.Enabled && len(sr.SRGB)+len(sr.SRLB) > 0
+		srv6 = srv6 || sr.Enabled && family == config.IPv6 && len(e.config.Locators) > 0
 	}
+	var links []int
 	for _, l := range e.links {
-		if names[l.Name] {
-			next.links = append(next.links, l.Index)
+		if slices.ContainsFunc(e.instances, func(in *instance) bool { return runsOn(in.config, l.Name) }) {
+			links = append(links, l.Index)
 		}
 	}
-	if next.mpls != e.planes.mpls || next.srv6 != e.planes.srv6 || !slices.Equal(next.links, e.planes.links) {
-		e.opts.FIB.SetLinks(slices.Clone(next.links), next.mpls, next.srv6)
-	}
-	e.planes = next
+	e.opts.FIB.SetForwarding(ipv4, ipv6)
+	e.opts.FIB.SetLinks(links, mpls, srv6)
+	e.opts.FIB.SetCounting(e.config.CountLabels)
 }
 
 // volatileMemory lasts as long as the engine.
@@ -92,7 +87,11 @@ func (m volatileMemory) Remember(key string, value []byte) {
 	}
 }
 
-// prefixedMemory gives an instance keys of its own.
+// instanceMemory gives an instance keys of its own.
+func instanceMemory(m host.Memory, c *config.Instance) host.Memory {
+	return prefixedMemory{m, fmt.Sprintf("ospfv%d/%q/", c.Version, c.Name)}
+}
+
 type prefixedMemory struct {
 	host.Memory
 	prefix string

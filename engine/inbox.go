@@ -3,6 +3,7 @@ package engine
 import (
 	"sync"
 
+	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
 )
@@ -25,7 +26,7 @@ func (e *Engine) Deliver(p host.Packet) {
 			queue = &b.urgent
 		}
 		if !queue.push(p) {
-			b.shed++
+			b.shed[p.Port.Version]++
 		}
 	})
 }
@@ -63,7 +64,7 @@ type inbox struct {
 
 	mu           sync.Mutex
 	urgent, bulk packetQueue
-	shed         uint64
+	shed         map[config.Version]uint64
 	news         hostNews
 }
 
@@ -80,7 +81,9 @@ type peerChange struct {
 	state host.PeerState
 }
 
-func newInbox() *inbox { return &inbox{ready: make(chan struct{}, 1)} }
+func newInbox() *inbox {
+	return &inbox{ready: make(chan struct{}, 1), shed: map[config.Version]uint64{}}
+}
 
 func (b *inbox) put(change func(*inbox)) {
 	b.mu.Lock()
@@ -104,10 +107,10 @@ func (b *inbox) takeNews() hostNews {
 	return news
 }
 
-func (b *inbox) shedPackets() uint64 {
+func (b *inbox) shedPackets(v config.Version) uint64 {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.shed
+	return b.shed[v]
 }
 
 func (b *inbox) takePackets(receive func(host.Packet)) {

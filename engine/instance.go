@@ -1,28 +1,154 @@
 package engine
 
 import (
+	"slices"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/engine/internal/capability"
+	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/intent"
+	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/ospf"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/state"
 )
 
-// instance awaits the protocol packages.
+// instance joins the parts of one OSPF process. Each reads the database through
+// observe and the parts before it directly, and advertises through one writer.
 type instance struct {
 	env    env.Env
 	config *config.Instance
-	ospf   interface {
-		Receive(host.Packet)
-		ReportPeer(host.Peer, host.PeerState)
+
+	ospf         *ospf.Instance
+	capabilities capability.Table
+	routes       *route.Table
+	border       *border.Border
+
+	role     local.Role
+	backoff  spf.Backoff
+	spfTimer *clock.Timer
+	// event is set by anything new for the calculation, and due when it may run.
+	event, due bool
+	runs       runs
+	detach     func()
+}
+
+func (e *Engine) newInstance(c *config.Instance) *instance {
+	in := &instance{config: c, env: env.Env{
+		Instance: state.InstanceKey{Name: c.Name, Version: c.Version},
+		Log:      e.opts.Logger.With("instance", c.Name),
+		Clock:    &e.clock, Feed: &e.feed, Forward: e.forward, Kernel: e.opts.Capabilities,
+		Network: e.opts.Network, Liveness: e.opts.Liveness,
+		Memory: instanceMemory(e.opts.Memory, c), BootCount: e.opts.BootCount,
+	}}
+	writer := advert.NewWriter(dialect(c), c.RouterID)
+	in.spfTimer = e.clock.NewTimer(func() { in.due = true })
+	in.ospf = ospf.New(in.env, writer, in.observe)
+	in.ospf.SetHostnames(&in.capabilities)
+	in.routes = route.New(in.env, c.RouterID)
+	in.border = border.New(in.env, writer, in.routes)
+	in.publish(e.inbox)
+	return in
+}
+
+func dialect(c *config.Instance) advert.Dialect {
+	return advert.Dialect{Version: c.Version, Family: c.Family, Full: c.ExtendedLSAs}
+}
+
+func (in *instance) configure(c *config.Instance, _ *config.Config) {
+	in.config = c
+	in.ospf.Configure(c)
+	in.routes.Configure(c.Areas)
+	in.border.Configure(c)
+	in.env.Feed.Instances.Touch(in.env.Instance)
+}
+
+// intend takes the paths and bindings of the configuration and of controllers.
+func (in *instance) intend(intent.Delta) {
+}
+
+func (in *instance) setLinks(links []host.Link) { in.ospf.SetLinks(links) }
+
+func (in *instance) observe(src advert.Source, old, now *advert.Content) {
+	in.event = true
+	in.capabilities.Observe(src, old, now)
+	in.routes.Observe(src, old, now)
+}
+
+// compute works out what follows from this turn's input. While routes wait for
+// the SPF delay so does all that builds on them, which therefore never sees a
+// table that disagrees with the database.
+func (in *instance) compute() {
+	if interfaces, changed := in.ospf.Interfaces(); changed {
+		in.event = true
+		in.routes.SetInterfaces(interfaces)
+		in.border.SetInterfaces(interfaces)
+	}
+	changes, ok := in.computeRoutes()
+	if !ok {
+		return
+	}
+	in.border.Compute(changes)
+	in.updateRole(changes)
+}
+
+func (in *instance) computeRoutes() (*route.Changes, bool) {
+	event := in.event
+	in.event = false
+	if !in.routes.Stale() {
+		return new(route.Changes), true
+	}
+	if waiting := in.due || in.spfTimer.Running(); event || !waiting {
+		delay := in.backoff.Event(in.config.Backoff, time.Now())
+		if !waiting && delay > 0 {
+			in.spfTimer.Reset(delay)
+		}
+	}
+	if in.spfTimer.Running() {
+		return nil, false
+	}
+	in.due = false
+	start := time.Now()
+	changes := in.routes.Compute()
+	in.runs.count(start, changes.Topology)
+	return changes, true
+}
+
+func (in *instance) updateRole(changes *route.Changes) {
+	role := local.Role{Boundary: in.border.Boundary(), VirtualPaths: in.role.VirtualPaths}
+	if changes.Topology || len(changes.Prefixes) > 0 {
+		role.VirtualPaths = in.routes.VirtualPaths()
+	}
+	if role.Boundary != in.role.Boundary || !slices.Equal(role.VirtualPaths, in.role.VirtualPaths) {
+		in.role = role
+		in.ospf.SetRole(role)
+		in.event = true
 	}
 }
 
-func (*instance) compute()                          {}
-func (*instance) intend(intent.Delta)               {}
-func (*instance) flush()                            {}
-func (*instance) catchingUp() bool                  { return false }
-func (*instance) setHost([]host.Link, []host.Route) {}
-func (e *Engine) configure(*config.Config)          { e.configured = true }
-func (*Engine) shutDown(*time.Timer)                {}
+// flush originates and floods, and reports whether that left more to compute.
+func (in *instance) flush() bool {
+	in.ospf.Flush()
+	return in.event
+}
+
+// catchingUp reports whether the instance may yet claim entries that an earlier run left in the FIB.
+func (in *instance) catchingUp() bool { return !in.ospf.Settled() || in.event || in.routes.Stale() }
+
+// withdraw takes back all that the instance computed.
+func (in *instance) withdraw() {
+	in.spfTimer.Stop()
+	in.border.Close()
+	in.routes.Close()
+}
+
+func (in *instance) close() {
+	in.detach()
+	in.ospf.Close()
+}

@@ -1,0 +1,96 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/segue-routing/segue/engine/config"
+)
+
+// configure starts, changes and stops instances to match a configuration.
+func (e *Engine) configure(c *config.Config) {
+	e.instances = slices.DeleteFunc(e.instances, func(in *instance) bool {
+		if slices.ContainsFunc(c.Instances, in.canBecome) {
+			return false
+		}
+		in.ospf.Stop(false)
+		in.ospf.Flush()
+		in.withdraw()
+		in.close()
+		return true
+	})
+	for i := range c.Instances {
+		want := &c.Instances[i]
+		if at := slices.IndexFunc(e.instances, func(in *instance) bool { return in.canBecome(*want) }); at >= 0 {
+			e.instances[at].configure(want, c)
+			continue
+		}
+		in := e.newInstance(want)
+		in.configure(want, c)
+		in.setLinks(e.links)
+		in.border.SetHost(e.links, e.statics)
+		in.intend(e.book.All())
+		e.instances = append(e.instances, in)
+	}
+	e.config = c
+	e.prepareFIB()
+}
+
+// canBecome reports whether the instance can take a configuration without starting afresh.
+func (in *instance) canBecome(c config.Instance) bool {
+	return c.Name == in.config.Name && c.RouterID == in.config.RouterID && dialect(&c) == dialect(in.config)
+}
+
+// shutDown takes leave of the neighbours. Nothing more is computed, so what a
+// restarting instance has in the FIB stays as it is.
+func (e *Engine) shutDown(alarm *time.Timer) {
+	restarting := false
+	for _, in := range e.instances {
+		in.spfTimer.Stop()
+		in.ospf.Stop(in.config.GracefulRestart.Restart)
+		restarting = restarting || in.config.GracefulRestart.Restart
+	}
+	for {
+		for _, in := range e.instances {
+			in.ospf.Flush()
+		}
+		if !slices.ContainsFunc(e.instances, func(in *instance) bool { return !in.ospf.Stopped() }) {
+			break
+		}
+		e.wait(nil, alarm, nil)
+		e.inbox.takePackets(e.receive)
+		e.clock.Fire()
+	}
+
+	for _, in := range e.instances {
+		if !in.config.GracefulRestart.Restart {
+			in.withdraw()
+		}
+		in.close()
+	}
+	e.opts.FIB.Apply(e.forward.Batch())
+	if !restarting && !e.settled && e.config != nil {
+		e.opts.FIB.Settle()
+	}
+}
+
+// Debug turns the decoded packet log of an interface on or off, in every
+// instance. It reports whether any instance has that interface.
+func (e *Engine) Debug(ctx context.Context, name string, on bool) (found bool, err error) {
+	err = e.call(ctx, func() {
+		for _, in := range e.instances {
+			if runsOn(in.config, name) {
+				in.ospf.SetDebug(name, on)
+				found = true
+			}
+		}
+	})
+	return found, err
+}
+
+func runsOn(c *config.Instance, name string) bool {
+	return slices.ContainsFunc(c.Areas, func(a config.Area) bool {
+		return slices.ContainsFunc(a.Interfaces, func(i config.Interface) bool { return i.Name == name })
+	})
+}

@@ -1,0 +1,56 @@
+package engine
+
+import (
+	"slices"
+	"time"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/state"
+)
+
+// runs counts and times an instance's routing calculations.
+type runs struct {
+	full, partial uint64
+	last          time.Time
+	took, total   time.Duration
+}
+
+func (r *runs) count(start time.Time, topology bool) {
+	if topology {
+		r.full++
+	} else {
+		r.partial++
+	}
+	r.last, r.took = start, time.Since(start)
+	r.total += r.took
+}
+
+// publish attaches the state that no one part of the instance has whole.
+func (in *instance) publish(inbox *inbox) {
+	key, tables := in.env.Instance, in.env.Feed
+	in.detach = tables.Instances.Attach(feed.Source[state.InstanceKey, state.Instance]{
+		Keys: slices.Values([]state.InstanceKey{key}),
+		Row: func(k state.InstanceKey) (state.Instance, bool) {
+			if k != key {
+				return state.Instance{}, false
+			}
+			row := in.ospf.State()
+			c := &row.Counters
+			c.SPFRuns, c.PartialRuns = in.runs.full, in.runs.partial
+			c.LastSPF, c.LastSPFTime, c.TotalSPFTime = in.runs.last, in.runs.took, in.runs.total
+			c.PacketsShed = inbox.shedPackets(key.Version)
+			return row, true
+		},
+	})
+
+	in.routes.PublishTopology(func(r *state.Router) {
+		described := in.capabilities.In(r.Area, r.ID)
+		r.Hostname, r.Capabilities = described.Hostname, described.State()
+	})
+	in.capabilities.Watch(func(router config.ID) {
+		for _, a := range in.config.Areas {
+			tables.Routers.Touch(state.RouterKey{Instance: key, Area: a.ID, ID: router})
+		}
+	})
+}
