@@ -85,6 +85,8 @@ type Authentication struct {
 	Keys []Key
 	// ExtendedSequence selects RFC 7474 over RFC 5709 in OSPFv2.
 	ExtendedSequence bool
+	// KeyVariant is how the keys of HMACs are made from secrets.
+	KeyVariant KeyVariant
 }
 
 // Algorithm is a way to authenticate a packet.
@@ -99,6 +101,33 @@ const (
 	HMACSHA384
 	HMACSHA512
 )
+
+// KeyVariant is a way to make an HMAC's key from a secret. Two widely used
+// routers depart from the RFCs in this, and accept only their own way.
+type KeyVariant uint8
+
+// The variants.
+const (
+	// VariantRFC follows RFC 5709, 7474 and 7166.
+	VariantRFC KeyVariant = iota
+	// VariantFRR8 swaps the two octets of OSPFv3's Cryptographic Protocol ID,
+	// as FRR 8.4 does on little-endian machines.
+	VariantFRR8
+	// VariantBIRD uses a secret that is longer than the digest as it is, as in
+	// plain HMAC. With a shorter one it is the same as VariantRFC.
+	VariantBIRD
+)
+
+func (v KeyVariant) String() string {
+	switch v {
+	case VariantFRR8:
+		return "FRR_8"
+	case VariantBIRD:
+		return "BIRD"
+	default:
+		return "RFC"
+	}
+}
 
 // Key is one key of a keychain.
 type Key struct {

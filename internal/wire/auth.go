@@ -3,6 +3,8 @@ package wire
 import (
 	"crypto/subtle"
 	"net/netip"
+
+	"github.com/segue-routing/segue/engine/config"
 )
 
 // AuthType is a way to authenticate packets. Up to [AuthExtended] the numbers
@@ -41,7 +43,7 @@ type AuthKey struct {
 	// Extended selects RFC 7474 in OSPFv2.
 	Extended bool
 	// Variant is how an HMAC's key is made from Secret.
-	Variant KeyVariant
+	Variant config.KeyVariant
 }
 
 // String leaves the secret out.

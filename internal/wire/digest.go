@@ -9,6 +9,8 @@ import (
 	"hash"
 	"net/netip"
 	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
 )
 
 // Algorithm is how a key's secret is used.
@@ -48,36 +50,19 @@ func (a Algorithm) size() int {
 	return size
 }
 
-// A KeyVariant is a way to make an HMAC's key from a secret. Two widely used
-// routers depart from the RFCs in this, and accept only their own way.
-type KeyVariant uint8
-
-// The variants.
-const (
-	VariantRFC KeyVariant = iota
-	// VariantFRR8 has the two octets of OSPFv3's Cryptographic Protocol ID
-	// swapped, as FRR 8.4 has on little-endian machines.
-	VariantFRR8
-	// VariantBIRD uses a secret that is longer than the digest as it is, as in
-	// plain HMAC. With a shorter one it is the same as VariantRFC.
-	VariantBIRD
-)
-
-func (v KeyVariant) String() string { return enumName(uint8(v), "rfc", "frr-8", "bird") }
-
 // hmacKey returns Ko (RFC 5709 §3.3, RFC 7474 §6, RFC 7166 §4.5).
 func (k *AuthKey) hmacKey(t AuthType) []byte {
 	secret := slices.Clip(k.Secret)
 	switch {
 	case t == AuthExtended:
 		secret = append(secret, 0, 3)
-	case t == AuthTrailer && k.Variant == VariantFRR8:
+	case t == AuthTrailer && k.Variant == config.VariantFRR8:
 		secret = append(secret, 1, 0)
 	case t == AuthTrailer:
 		secret = append(secret, 0, 1)
 	}
 	newHash, size := k.Algorithm.hash()
-	if len(secret) <= size || k.Variant == VariantBIRD {
+	if len(secret) <= size || k.Variant == config.VariantBIRD {
 		return secret
 	}
 	h := newHash()
@@ -112,11 +97,11 @@ func (k *AuthKey) digest(t AuthType, signed []byte, src netip.Addr) []byte {
 // variantHint names the variant under which a wrong digest would be right, since
 // nothing else would tell an operator why equal secrets do not match.
 func (k *AuthKey) variantHint(t AuthType, signed, digest []byte, src netip.Addr) string {
-	for _, v := range []KeyVariant{VariantRFC, VariantFRR8, VariantBIRD} {
+	for _, v := range []config.KeyVariant{config.VariantRFC, config.VariantFRR8, config.VariantBIRD} {
 		other := *k
 		other.Variant = v
 		if !hmac.Equal(other.hmacKey(t), k.hmacKey(t)) && hmac.Equal(other.digest(t, signed, src), digest) {
-			return ": the secret is right, but the neighbor uses key variant " + v.String()
+			return ": the secret is right, but the neighbor uses key-variant " + v.String()
 		}
 	}
 	return ""
