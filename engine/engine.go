@@ -23,6 +23,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/fib"
 )
 
@@ -72,6 +73,7 @@ type Engine struct {
 	feed      feed.Feed
 	forward   *forward.Table
 	labels    *label.Allocator
+	space     *segment.Space
 	book      *intent.Book
 	instances []*instance
 	links     []host.Link
@@ -101,6 +103,7 @@ func New(opts Options) *Engine {
 	}
 	e.forward = forward.New(&e.feed)
 	e.labels = label.New(&e.feed)
+	e.space = segment.NewSpace(e.labels)
 	e.book = intent.New(e.labels, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/ospf"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/engine/state"
 )
@@ -29,6 +30,7 @@ type instance struct {
 	capabilities capability.Table
 	routes       *route.Table
 	border       *border.Border
+	segments     *segment.Layer
 
 	role     local.Role
 	backoff  spf.Backoff
@@ -53,6 +55,9 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 	in.ospf.SetHostnames(&in.capabilities)
 	in.routes = route.New(in.env, c.RouterID)
 	in.border = border.New(in.env, writer, in.routes)
+	in.segments = segment.New(in.env, c.RouterID, segment.Parts{
+		Space: e.space, Writer: writer, Routes: in.routes, Border: in.border, Capabilities: &in.capabilities,
+	})
 	in.publish(e.inbox)
 	return in
 }
@@ -61,16 +66,18 @@ func dialect(c *config.Instance) advert.Dialect {
 	return advert.Dialect{Version: c.Version, Family: c.Family, Full: c.ExtendedLSAs}
 }
 
-func (in *instance) configure(c *config.Instance, _ *config.Config) {
+func (in *instance) configure(c *config.Instance, all *config.Config) {
 	in.config = c
 	in.ospf.Configure(c)
 	in.routes.Configure(c.Areas)
 	in.border.Configure(c)
+	in.segments.Configure(c, all.Mappings)
 	in.env.Feed.Instances.Touch(in.env.Instance)
 }
 
 // intend takes the paths and bindings of the configuration and of controllers.
-func (in *instance) intend(intent.Delta) {
+func (in *instance) intend(d intent.Delta) {
+	in.segments.SetBindings(d.Bindings, d.GoneBindings)
 }
 
 func (in *instance) setLinks(links []host.Link) { in.ospf.SetLinks(links) }
@@ -79,6 +86,7 @@ func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.event = true
 	in.capabilities.Observe(src, old, now)
 	in.routes.Observe(src, old, now)
+	in.segments.Observe(src, old, now)
 }
 
 // compute works out what follows from this turn's input. While routes wait for
@@ -89,12 +97,14 @@ func (in *instance) compute() {
 		in.event = true
 		in.routes.SetInterfaces(interfaces)
 		in.border.SetInterfaces(interfaces)
+		in.segments.SetInterfaces(interfaces)
 	}
 	changes, ok := in.computeRoutes()
 	if !ok {
 		return
 	}
 	in.border.Compute(changes)
+	in.segments.Compute(changes)
 	in.updateRole(changes)
 }
 
@@ -121,7 +131,7 @@ func (in *instance) computeRoutes() (*route.Changes, bool) {
 }
 
 func (in *instance) updateRole(changes *route.Changes) {
-	role := local.Role{Boundary: in.border.Boundary(), VirtualPaths: in.role.VirtualPaths}
+	role := local.Role{Boundary: in.border.Boundary() || in.segments.Boundary(), VirtualPaths: in.role.VirtualPaths}
 	if changes.Topology || len(changes.Prefixes) > 0 {
 		role.VirtualPaths = in.routes.VirtualPaths()
 	}
@@ -139,11 +149,14 @@ func (in *instance) flush() bool {
 }
 
 // catchingUp reports whether the instance may yet claim entries that an earlier run left in the FIB.
-func (in *instance) catchingUp() bool { return !in.ospf.Settled() || in.event || in.routes.Stale() }
+func (in *instance) catchingUp() bool {
+	return !in.ospf.Settled() || in.event || in.routes.Stale() || in.segments.Stale()
+}
 
 // withdraw takes back all that the instance computed.
 func (in *instance) withdraw() {
 	in.spfTimer.Stop()
+	in.segments.Close()
 	in.border.Close()
 	in.routes.Close()
 }

@@ -27,6 +27,13 @@ func (t *Table) Boundary(id config.ID) (Boundary, bool) {
 	return b, ok
 }
 
+// BoundaryOwners returns the routers by which an area reaches an AS boundary
+// router: itself, or border routers. It overwrites the result of [Table.Owners].
+func (t *Table) BoundaryOwners(areaID, id config.ID) []Owner {
+	t.boundaryIn(t.area(areaID), id)
+	return t.choice.owners
+}
+
 // Boundaries lists the AS boundary routers that can be reached.
 func (t *Table) Boundaries() iter.Seq[config.ID] { return maps.Keys(t.boundaries) }
 

@@ -183,6 +183,9 @@ func (t *Table) Installable(p netip.Prefix) *spf.Via {
 	return nil
 }
 
+// IsConnected reports whether a prefix is of one of the host's links.
+func (t *Table) IsConnected(p netip.Prefix) bool { return t.withheld[p] == Connected }
+
 func (t *Table) withholds(d *destination) bool {
 	w := t.withheld[d.prefix]
 	return w == Connected || w == Originated && !d.route.Internal()

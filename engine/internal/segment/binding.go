@@ -1,0 +1,331 @@
+package segment
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/ero"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// binding is one of the router's own.
+type binding struct {
+	config.Binding
+	// judged is false until a calculation has seen it.
+	judged, onBackup bool
+	hops             []fib.NextHop
+	// problem says why it is withdrawn or, if it is on its backup, why that is.
+	problem string
+	// areas are where it is advertised.
+	areas []config.ID
+}
+
+type bindings struct {
+	own     map[config.Name]*binding
+	byLabel map[uint32][]*binding
+	// carried is whether this instance, of those of its family, is the one that has them.
+	carried bool
+	// queue is the labels whose bindings changed.
+	queue map[uint32]bool
+	// addresses, in order, and routers are what the EROs were resolved with.
+	addresses []netip.Addr
+	routers   map[config.ID]bool
+
+	learnt map[learntKey][]learntBinding
+	// sources has the keys of learnt that each LSA adds to.
+	sources map[advert.Source][]learntKey
+}
+
+type learntKey struct {
+	owner  config.ID
+	prefix netip.Prefix
+	label  uint32
+}
+
+type learntBinding struct {
+	source advert.Source
+	wire.BindingPath
+}
+
+func newBindings() bindings {
+	return bindings{
+		own: map[config.Name]*binding{}, byLabel: map[uint32][]*binding{}, queue: map[uint32]bool{}, routers: map[config.ID]bool{},
+		learnt: map[learntKey][]learntBinding{}, sources: map[advert.Source][]learntKey{},
+	}
+}
+
+// assignBindings gives each family's bindings to one instance: the first with SR-MPLS.
+func (s *Space) assignBindings() {
+	carriers := map[config.Family]*Layer{}
+	for _, l := range slices.SortedFunc(slices.Values(s.layers), func(a, b *Layer) int {
+		return cmp.Or(cmp.Compare(a.env.Instance.Version, b.env.Instance.Version), cmp.Compare(a.env.Instance.Name, b.env.Instance.Name))
+	}) {
+		if c := carriers[l.family]; c == nil || l.wanted() && !c.wanted() {
+			carriers[l.family] = l
+		}
+	}
+	for _, l := range s.layers {
+		if carried := carriers[l.family] == l; carried != l.bindings.carried {
+			l.bindings.carried, l.everything = carried, true
+			l.interrupt()
+		}
+	}
+}
+
+// SetBindings takes changes to the router's bindings, with their labels chosen.
+// Those of another family, or on SRv6, are passed over.
+func (l *Layer) SetBindings(put []config.Binding, gone []config.Name) {
+	for _, name := range gone {
+		l.deleteBinding(name)
+	}
+	t := &l.bindings
+	for _, c := range put {
+		l.deleteBinding(c.Name)
+		if c.Locator == "" && config.FamilyOf(c.Prefix.Addr()) == l.family {
+			b := &binding{Binding: c}
+			t.own[c.Name], t.queue[c.Label], l.stale = b, true, true
+			t.byLabel[c.Label] = append(t.byLabel[c.Label], b)
+			slices.SortFunc(t.byLabel[c.Label], func(a, b *binding) int { return cmp.Compare(a.tlvName(), b.tlvName()) })
+			l.touchBinding(b)
+		}
+	}
+}
+
+func (l *Layer) deleteBinding(name config.Name) {
+	t := &l.bindings
+	b := t.own[name]
+	if b == nil {
+		return
+	}
+	l.touchBinding(b)
+	l.advertiseBinding(b, nil)
+	delete(t.own, name)
+	if t.byLabel[b.Label] = slices.DeleteFunc(t.byLabel[b.Label], func(x *binding) bool { return x == b }); len(t.byLabel[b.Label]) == 0 {
+		delete(t.byLabel, b.Label)
+	}
+	t.queue[b.Label], l.stale = true, true
+}
+
+func (b *binding) tlvName() string { return fmt.Sprintf("%q %q", b.Name.Owner, b.Name.Name) }
+
+func (l *Layer) computeBindings(routes *route.Changes) {
+	t := &l.bindings
+	if len(t.own) > 0 && (l.everything || routes.Topology || t.affected(routes.Prefixes, nil) || t.affected(l.changes.Prefixes, l.changes.Routers)) {
+		t.addresses = nil
+		clear(t.routers)
+		for label := range t.byLabel {
+			t.queue[label] = true
+		}
+	}
+	if len(t.queue) == 0 {
+		return
+	}
+	for _, label := range slices.Sorted(maps.Keys(t.queue)) {
+		var hops []fib.NextHop
+		for _, b := range t.byLabel[label] {
+			l.resolveBinding(b)
+			for _, h := range b.hops {
+				if !slices.ContainsFunc(hops, func(g fib.NextHop) bool { return sameHop(g, h) }) {
+					hops = append(hops, h)
+				}
+			}
+		}
+		if len(hops) > 0 {
+			l.local.Set(fib.Key{Label: label}, &fib.Action{NextHops: hops})
+		} else if l.adjacencies.installed[label] == nil {
+			l.local.Set(fib.Key{Label: label}, nil)
+		}
+	}
+	t.queue = map[uint32]bool{}
+}
+
+func sameHop(a, b fib.NextHop) bool {
+	return a.Link == b.Link && a.Gateway == b.Gateway && slices.Equal(a.Labels, b.Labels)
+}
+
+func (t *bindings) affected(prefixes []netip.Prefix, routers []config.ID) bool {
+	return slices.ContainsFunc(routers, func(id config.ID) bool { return t.routers[id] }) ||
+		slices.ContainsFunc(prefixes, func(p netip.Prefix) bool {
+			i, _ := slices.BinarySearchFunc(t.addresses, p.Addr(), netip.Addr.Compare)
+			return i < len(t.addresses) && p.Contains(t.addresses[i])
+		})
+}
+
+func (t *bindings) dependOn(a netip.Addr) {
+	if i, found := slices.BinarySearchFunc(t.addresses, a, netip.Addr.Compare); !found && a.IsValid() {
+		t.addresses = slices.Insert(t.addresses, i, a)
+	}
+}
+
+// resolveBinding uses the primary ERO if it can and otherwise the backup. With neither it withdraws the binding.
+func (l *Layer) resolveBinding(b *binding) {
+	defer l.touchBinding(b)
+	b.judged, b.onBackup, b.hops, b.problem = true, false, nil, ""
+	switch {
+	case !l.active() || !l.bindings.carried:
+		b.problem = l.inactive()
+	case !b.Mirror:
+		var primary, backup error
+		if b.hops, primary = l.follow(b.Primary); primary == nil {
+			break
+		}
+		b.problem = "primary ERO: " + primary.Error()
+		b.hops, backup = l.follow(b.Backup)
+		if b.onBackup = backup == nil; !b.onBackup && len(b.Backup) > 0 {
+			b.problem += "; backup ERO: " + backup.Error()
+		}
+	}
+	var areas []config.ID
+	if b.problem == "" || b.onBackup {
+		for _, a := range l.areas {
+			areas = append(areas, a.ID)
+		}
+	}
+	l.advertiseBinding(b, areas)
+}
+
+func (l *Layer) advertiseBinding(b *binding, areas []config.ID) {
+	for _, area := range b.areas {
+		if !slices.Contains(areas, area) {
+			l.Writer.DeleteBinding(advert.AreaScope(area), b.tlvName())
+		}
+	}
+	for _, area := range areas {
+		if slices.Contains(b.areas, area) {
+			continue
+		}
+		path := ero.Advertise(b.Binding)
+		path.SID = wire.SID{Value: b.Label, IsLabel: true}
+		if err := l.Writer.SetBinding(advert.AreaScope(area), b.tlvName(), advert.Binding{Prefix: b.Prefix, Paths: []wire.BindingPath{path}}); err != nil {
+			b.hops, b.onBackup, b.problem, b.areas = nil, false, err.Error(), nil
+			return
+		}
+	}
+	b.areas = areas
+}
+
+// follow turns an ERO into next hops with their label stacks.
+func (l *Layer) follow(hops []config.ERO) ([]fib.NextHop, error) {
+	for _, h := range hops {
+		l.bindings.dependOn(h.Address)
+	}
+	steps, err := ero.Resolve(ero.Topology{Self: l.self, Version: l.env.Instance.Version, Routes: l.Routes, Interfaces: l.interfaces}, hops)
+	if err != nil {
+		return nil, err
+	}
+	for _, s := range steps {
+		l.bindings.routers[s.Router] = true
+	}
+	first, err := l.firstHops(steps[0])
+	if err != nil {
+		return nil, ero.Fault(hops, 0, err)
+	}
+	var stack []uint32
+	for i := 1; i < len(steps); i++ {
+		label, err := l.labelFor(steps[i-1].Router, steps[i])
+		if err != nil {
+			return nil, ero.Fault(hops, i, err)
+		}
+		stack = append(stack, label)
+	}
+	var usable []fib.NextHop
+	for _, h := range first {
+		h.Labels = slices.Concat(h.Labels, stack)
+		if msd := l.linkMSD(h.Link); len(h.Labels) > int(msd) {
+			err = fmt.Errorf("it needs %d labels, and the MSD is %d", len(h.Labels), msd)
+		} else {
+			usable = append(usable, h)
+		}
+	}
+	if len(usable) == 0 {
+		return nil, err
+	}
+	return usable, nil
+}
+
+func (l *Layer) firstHops(s ero.Step) ([]fib.NextHop, error) {
+	if !s.Loose {
+		return s.NextHops, nil
+	}
+	sid, err := l.looseSID(s)
+	if err != nil {
+		return nil, err
+	}
+	return l.Toward(sid.Prefix)
+}
+
+// looseSID returns the SID of the very address that a hop names or, failing that, its router's.
+func (l *Layer) looseSID(s ero.Step) (PrefixSID, error) {
+	sid, ok := l.SIDOf(s.Prefix)
+	if !ok && s.Router != 0 {
+		sid, ok = l.NodeSID(s.Router)
+	}
+	if !ok {
+		for p := range l.offered[s.Router].all {
+			l.bindings.dependOn(p.prefix.Addr()) // one may yet win its index, or get a route
+		}
+		return sid, errors.New("it has no usable node SID")
+	}
+	l.bindings.dependOn(sid.Prefix.Addr())
+	return sid, nil
+}
+
+// labelFor returns the label that takes a packet from one router through the next step.
+func (l *Layer) labelFor(from config.ID, s ero.Step) (uint32, error) {
+	sid, err := l.stepSID(from, s)
+	if err != nil || sid.IsLabel {
+		return sid.Value, err
+	}
+	srgb := l.SRGB(from)
+	label, ok := srgb.Label(sid.Value)
+	if !ok {
+		return 0, fmt.Errorf("index %d is outside the SRGB of %v (%d labels)", sid.Value, from, srgb.Size())
+	}
+	return label, nil
+}
+
+func (l *Layer) stepSID(from config.ID, s ero.Step) (wire.SID, error) {
+	if s.Loose {
+		sid, err := l.looseSID(s)
+		return wire.SID{Value: sid.Index}, err
+	}
+	for _, a := range l.AdjacencySIDs(from) {
+		if a.Neighbor == s.Router && !a.Group && slices.Contains(s.Links, ero.Link{Area: a.Area, Interface: a.Interface}) {
+			return a.SID, nil
+		}
+	}
+	return wire.SID{}, fmt.Errorf("%v has no Adj-SID for its link to %v", from, s.Router)
+}
+
+func (l *Layer) observeBindings(src advert.Source, now []advert.Binding) {
+	t := &l.bindings
+	for _, key := range t.sources[src] {
+		l.touchLearnt(key)
+		if t.learnt[key] = slices.DeleteFunc(t.learnt[key], func(b learntBinding) bool { return b.source == src }); len(t.learnt[key]) == 0 {
+			delete(t.learnt, key)
+		}
+	}
+	delete(t.sources, src)
+	for _, b := range now {
+		for _, path := range b.Paths {
+			if path.SRv6.IsValid() || !path.SID.IsLabel {
+				continue // a binding is a local label
+			}
+			key := learntKey{src.AdvRouter, b.Prefix, path.SID.Value}
+			t.learnt[key] = append(t.learnt[key], learntBinding{src, path})
+			slices.SortStableFunc(t.learnt[key], func(a, b learntBinding) int {
+				return cmp.Or(a.source.Scope.Compare(b.source.Scope), a.source.Key.Compare(b.source.Key))
+			})
+			t.sources[src] = append(t.sources[src], key)
+			l.touchLearnt(key)
+		}
+	}
+}

@@ -1,0 +1,172 @@
+package segment
+
+import (
+	"math"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// continuity finds out whether a label will get to the end of its segment.
+//
+// A router with no labelled next hop drops labelled packets (RFC 8660 §2.10.1).
+// So in a network where some routers lack segment routing, pushing a label just
+// because the next hop knows it would lose traffic that plain IP delivers.
+type continuity struct {
+	// narrowest is, by algorithm, the size of the smallest SRGB. A lower index needs no search.
+	narrowest [len(algorithms)]uint32
+	stale     bool
+	lanes     map[place][]lane
+}
+
+type place struct {
+	area      config.ID
+	vertex    spf.Vertex
+	algorithm uint8
+}
+
+// lane is the shortest paths to a vertex through one neighbour. On the best of
+// them, every router before the vertex forwards the indexes below width.
+type lane struct {
+	neighbor config.ID
+	width    uint32
+}
+
+// refresh forgets what may have changed, and reports whether any SID could be affected.
+func (c *continuity) refresh(l *Layer, topology bool) (affected bool) {
+	routers := c.stale || len(l.capable) > 0 || l.everything
+	if routers || topology {
+		affected, c.lanes = c.lanes != nil, nil
+	}
+	if !routers || len(l.config.SRGB) == 0 {
+		return affected
+	}
+	c.stale = false
+	for _, algorithm := range l.ownAlgorithms() {
+		narrowest := uint32(math.MaxUint32)
+		for _, a := range l.areas {
+			g := l.Routes.Graph(a.ID)
+			for v := range g.Vertices() {
+				narrowest = min(narrowest, l.width(g, place{a.ID, v, algorithm}))
+			}
+		}
+		affected = affected || narrowest < c.narrowest[algorithm]
+		c.narrowest[algorithm] = narrowest
+	}
+	return affected
+}
+
+// width returns how many indexes a vertex forwards.
+func (l *Layer) width(g *spf.Graph, at place) uint32 {
+	id := g.ID(at.vertex)
+	if id.Network || at.vertex == spf.Root {
+		return math.MaxUint32
+	}
+	if c := l.Capabilities.In(at.area, id.Router); c.Supports(at.algorithm) {
+		return c.SRGB.Size()
+	}
+	return 0
+}
+
+// continuous reports whether a shortest path through a next hop carries a SID
+// to where it leaves the area. What lies beyond cannot be seen from here.
+func (l *Layer) continuous(p *prefix, r route.Route, c choice, h spf.NextHop) bool {
+	// A border router that has not passed a SID on has no label for it.
+	needsOffer := r.Type == wire.InterArea && !c.mapped
+	uniform := c.value < l.continuity.narrowest[c.algorithm]
+	if uniform && !needsOffer {
+		return true
+	}
+	if !uniform && l.continuity.lanes == nil {
+		l.continuity.lanes = map[place][]lane{}
+	}
+	g, known := l.Routes.Graph(h.Area), false
+	for _, end := range l.ends(p, h.Area) {
+		v, found := g.Find(advert.RouterVertex(end))
+		if !found {
+			continue
+		}
+		path, _ := g.Path(v)
+		if path.Via == nil || !slices.Contains(path.Via.Hops, h) {
+			continue
+		}
+		known = true
+		if needsOffer && !slices.ContainsFunc(p.offers, func(o offer) bool { return o.router == end && l.offers(o, h.Area, c.algorithm) }) {
+			continue
+		}
+		if uniform || l.carries(g, place{h.Area, v, c.algorithm}, h.Router, c.value, r.Type == wire.InterArea) {
+			return true
+		}
+	}
+	return !known // as over a virtual link
+}
+
+// carries reports whether an index gets through a neighbour to a vertex and, if it must go on from there, through it.
+func (l *Layer) carries(g *spf.Graph, to place, neighbor config.ID, index uint32, onward bool) bool {
+	return (!onward || index < l.width(g, to)) &&
+		slices.ContainsFunc(l.lanes(g, to), func(n lane) bool { return n.neighbor == neighbor && index < n.width })
+}
+
+// ends returns the routers at which a prefix's packets arrive or leave an area.
+func (l *Layer) ends(p *prefix, area config.ID) []config.ID {
+	var ends []config.ID
+	for _, o := range slices.Clone(l.Routes.Owners(p.prefix)) {
+		switch {
+		case o.ForwardingAddress.IsValid():
+			subnet, _, _ := l.Routes.Match(o.ForwardingAddress)
+			for _, w := range l.Routes.Owners(subnet) {
+				ends = append(ends, w.Router)
+			}
+		case o.Type.Base() == wire.External1:
+			for _, w := range l.Routes.BoundaryOwners(area, o.Router) {
+				ends = append(ends, w.Router)
+			}
+		default:
+			ends = append(ends, o.Router)
+		}
+	}
+	return ends
+}
+
+// lanes walks the shortest paths back from a vertex.
+func (l *Layer) lanes(g *spf.Graph, at place) []lane {
+	if lanes, done := l.continuity.lanes[at]; done {
+		return lanes
+	}
+	l.continuity.lanes[at] = nil // links of cost zero could lead back here
+	var lanes []lane
+	widen := func(n lane) {
+		if i := slices.IndexFunc(lanes, func(m lane) bool { return m.neighbor == n.neighbor }); i >= 0 {
+			lanes[i].width = max(lanes[i].width, n.width)
+		} else {
+			lanes = append(lanes, n)
+		}
+	}
+	path, _ := g.Path(at.vertex)
+	if path.Via == nil {
+		return nil
+	}
+	for _, h := range path.Via.Hops {
+		if advert.RouterVertex(h.Router) == g.ID(at.vertex) {
+			widen(lane{h.Router, math.MaxUint32})
+		}
+	}
+	for _, back := range g.Edges(at.vertex) {
+		parent := place{at.area, back.To, at.algorithm}
+		before, reached := g.Path(back.To)
+		onTree := func(e spf.Edge) bool { return e.To == at.vertex && before.Cost+uint32(e.Metric) == path.Cost }
+		if !reached || before.Cost > path.Cost || !slices.ContainsFunc(g.Edges(back.To), onTree) {
+			continue
+		}
+		width := l.width(g, parent)
+		for _, n := range l.lanes(g, parent) {
+			widen(lane{n.neighbor, min(n.width, width)})
+		}
+	}
+	l.continuity.lanes[at] = lanes
+	return lanes
+}
