@@ -1,0 +1,2 @@
+// Package sim tests whole networks of engines on virtual time.
+package sim
