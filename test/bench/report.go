@@ -15,7 +15,8 @@ import (
 
 const notes = `
 Figures are medians. CPU is the daemon's, user and kernel, until it is idle again; FRR's
-includes zebra, as does its memory. BIRD's wall times include its one-second tick. BIRD
+includes zebra, as does its memory. BIRD's wall times include its one-second tick, and
+FRR's join a wait of about five seconds before it advertises its new adjacency. BIRD
 has no segment routing, nor has FRR in OSPFv3: they only store and flood those LSAs.
 `
 

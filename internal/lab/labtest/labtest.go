@@ -4,6 +4,7 @@ package labtest
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"net/netip"
 	"os"
@@ -23,7 +24,11 @@ import (
 
 // Patience bounds each wait. It is only reached on the way to a failure, so it
 // allows for a busy machine and for QEMU.
-const Patience = 90 * time.Second
+var Patience = 90 * time.Second
+
+func init() {
+	flag.DurationVar(&Patience, "patience", Patience, "how long a lab waits for a condition")
+}
 
 // A Lab is a lab that fails its test when something goes wrong.
 type Lab struct {
