@@ -44,6 +44,8 @@ type Error struct {
 	Subject string
 	Cause   string
 	Kind    ErrorKind
+	// Instance is the one that Subject is part of, where [Config.Validate] knows of one.
+	Instance *Instance
 }
 
 func (e *Error) Error() string { return e.Subject + ": " + e.Cause }

@@ -1006,7 +1006,7 @@ func (t *OpenconfigKeychain_Keychains_Keychain_Config) To_OpenconfigKeychain_Key
 
 // OpenconfigKeychain_Keychains_Keychain_Keys represents the /openconfig-keychain/keychains/keychain/keys YANG schema element.
 type OpenconfigKeychain_Keychains_Keychain_Keys struct {
-	Key map[OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union]*OpenconfigKeychain_Keychains_Keychain_Keys_Key `path:"key" module:"openconfig-keychain"`
+	Key map[uint64]*OpenconfigKeychain_Keychains_Keychain_Keys_Key `path:"key" module:"openconfig-keychain"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigKeychain_Keychains_Keychain_Keys implements the yang.GoStruct
@@ -1017,12 +1017,12 @@ func (*OpenconfigKeychain_Keychains_Keychain_Keys) IsYANGGoStruct() {}
 // NewKey creates a new entry in the Key list of the
 // OpenconfigKeychain_Keychains_Keychain_Keys struct. The keys of the list are populated from the input
 // arguments.
-func (t *OpenconfigKeychain_Keychains_Keychain_Keys) NewKey(KeyId OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union) (*OpenconfigKeychain_Keychains_Keychain_Keys_Key, error) {
+func (t *OpenconfigKeychain_Keychains_Keychain_Keys) NewKey(KeyId uint64) (*OpenconfigKeychain_Keychains_Keychain_Keys_Key, error) {
 
 	// Initialise the list within the receiver struct if it has not already been
 	// created.
 	if t.Key == nil {
-		t.Key = make(map[OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union]*OpenconfigKeychain_Keychains_Keychain_Keys_Key)
+		t.Key = make(map[uint64]*OpenconfigKeychain_Keychains_Keychain_Keys_Key)
 	}
 
 	key := KeyId
@@ -1035,7 +1035,7 @@ func (t *OpenconfigKeychain_Keychains_Keychain_Keys) NewKey(KeyId OpenconfigKeyc
 	}
 
 	t.Key[key] = &OpenconfigKeychain_Keychains_Keychain_Keys_Key{
-		KeyId: KeyId,
+		KeyId: &KeyId,
 	}
 
 	return t.Key[key], nil
@@ -1068,11 +1068,11 @@ func (*OpenconfigKeychain_Keychains_Keychain_Keys) ΛBelongingModule() string {
 
 // OpenconfigKeychain_Keychains_Keychain_Keys_Key represents the /openconfig-keychain/keychains/keychain/keys/key YANG schema element.
 type OpenconfigKeychain_Keychains_Keychain_Keys_Key struct {
-	Config          *OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config            `path:"config" module:"openconfig-keychain"`
-	KeyId           OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union `path:"key-id" module:"openconfig-keychain"`
-	ReceiveLifetime *OpenconfigKeychain_Keychains_Keychain_Keys_Key_ReceiveLifetime   `path:"receive-lifetime" module:"openconfig-keychain"`
-	SendLifetime    *OpenconfigKeychain_Keychains_Keychain_Keys_Key_SendLifetime      `path:"send-lifetime" module:"openconfig-keychain"`
-	State           *OpenconfigKeychain_Keychains_Keychain_Keys_Key_State             `path:"state" module:"openconfig-keychain"`
+	Config          *OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config          `path:"config" module:"openconfig-keychain"`
+	KeyId           *uint64                                                         `path:"key-id" module:"openconfig-keychain"`
+	ReceiveLifetime *OpenconfigKeychain_Keychains_Keychain_Keys_Key_ReceiveLifetime `path:"receive-lifetime" module:"openconfig-keychain"`
+	SendLifetime    *OpenconfigKeychain_Keychains_Keychain_Keys_Key_SendLifetime    `path:"send-lifetime" module:"openconfig-keychain"`
+	State           *OpenconfigKeychain_Keychains_Keychain_Keys_Key_State           `path:"state" module:"openconfig-keychain"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigKeychain_Keychains_Keychain_Keys_Key implements the yang.GoStruct
@@ -1082,9 +1082,12 @@ func (*OpenconfigKeychain_Keychains_Keychain_Keys_Key) IsYANGGoStruct() {}
 
 // ΛListKeyMap returns the keys of the OpenconfigKeychain_Keychains_Keychain_Keys_Key struct, which is a YANG list entry.
 func (t *OpenconfigKeychain_Keychains_Keychain_Keys_Key) ΛListKeyMap() (map[string]interface{}, error) {
+	if t.KeyId == nil {
+		return nil, fmt.Errorf("nil value for key KeyId")
+	}
 
 	return map[string]interface{}{
-		"key-id": t.KeyId,
+		"key-id": *t.KeyId,
 	}, nil
 }
 
@@ -1113,45 +1116,11 @@ func (*OpenconfigKeychain_Keychains_Keychain_Keys_Key) ΛBelongingModule() strin
 	return "openconfig-keychain"
 }
 
-// OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union is an interface that is implemented by valid types for the union
-// for the leaf /openconfig-keychain/keychains/keychain/keys/key/key-id within the YANG schema.
-// Union type can be one of [UnionString, UnionUint64].
-type OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union interface {
-	// Union type can be one of [UnionString, UnionUint64]
-	Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union()
-}
-
-// Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union ensures that UnionString
-// implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union interface.
-func (UnionString) Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union() {
-}
-
-// Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union ensures that UnionUint64
-// implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union interface.
-func (UnionUint64) Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union() {
-}
-
-// To_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union takes an input interface{} and attempts to convert it to a struct
-// which implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union union. It returns an error if the interface{} supplied
-// cannot be converted to a type within the union.
-func (t *OpenconfigKeychain_Keychains_Keychain_Keys_Key) To_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union(i interface{}) (OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union, error) {
-	if v, ok := i.(OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union); ok {
-		return v, nil
-	}
-	switch v := i.(type) {
-	case string:
-		return UnionString(v), nil
-	case uint64:
-		return UnionUint64(v), nil
-	}
-	return nil, fmt.Errorf("cannot convert %v to OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union, unknown union type, got: %T, want any of [string, uint64]", i, i)
-}
-
 // OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config represents the /openconfig-keychain/keychains/keychain/keys/key/config YANG schema element.
 type OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config struct {
-	CryptoAlgorithm E_OpenconfigKeychainTypes_CRYPTO_TYPE                             `path:"crypto-algorithm" module:"openconfig-keychain"`
-	KeyId           OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union `path:"key-id" module:"openconfig-keychain"`
-	SecretKey       *string                                                           `path:"secret-key" module:"openconfig-keychain"`
+	CryptoAlgorithm E_OpenconfigKeychainTypes_CRYPTO_TYPE `path:"crypto-algorithm" module:"openconfig-keychain"`
+	KeyId           *uint64                               `path:"key-id" module:"openconfig-keychain"`
+	SecretKey       *string                               `path:"secret-key" module:"openconfig-keychain"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config implements the yang.GoStruct
@@ -1182,22 +1151,6 @@ func (t *OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config) ΛEnumTypeMap() 
 // of OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config.
 func (*OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config) ΛBelongingModule() string {
 	return "openconfig-keychain"
-}
-
-// To_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union takes an input interface{} and attempts to convert it to a struct
-// which implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union union. It returns an error if the interface{} supplied
-// cannot be converted to a type within the union.
-func (t *OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config) To_OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union(i interface{}) (OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union, error) {
-	if v, ok := i.(OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union); ok {
-		return v, nil
-	}
-	switch v := i.(type) {
-	case string:
-		return UnionString(v), nil
-	case uint64:
-		return UnionUint64(v), nil
-	}
-	return nil, fmt.Errorf("cannot convert %v to OpenconfigKeychain_Keychains_Keychain_Keys_Key_Config_KeyId_Union, unknown union type, got: %T, want any of [string, uint64]", i, i)
 }
 
 // OpenconfigKeychain_Keychains_Keychain_Keys_Key_ReceiveLifetime represents the /openconfig-keychain/keychains/keychain/keys/key/receive-lifetime YANG schema element.
@@ -1420,9 +1373,9 @@ func (*OpenconfigKeychain_Keychains_Keychain_Keys_Key_SendLifetime_State) ΛBelo
 
 // OpenconfigKeychain_Keychains_Keychain_Keys_Key_State represents the /openconfig-keychain/keychains/keychain/keys/key/state YANG schema element.
 type OpenconfigKeychain_Keychains_Keychain_Keys_Key_State struct {
-	CryptoAlgorithm E_OpenconfigKeychainTypes_CRYPTO_TYPE                            `path:"crypto-algorithm" module:"openconfig-keychain"`
-	KeyId           OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union `path:"key-id" module:"openconfig-keychain"`
-	SecretKey       *string                                                          `path:"secret-key" module:"openconfig-keychain"`
+	CryptoAlgorithm E_OpenconfigKeychainTypes_CRYPTO_TYPE `path:"crypto-algorithm" module:"openconfig-keychain"`
+	KeyId           *uint64                               `path:"key-id" module:"openconfig-keychain"`
+	SecretKey       *string                               `path:"secret-key" module:"openconfig-keychain"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigKeychain_Keychains_Keychain_Keys_Key_State implements the yang.GoStruct
@@ -1453,40 +1406,6 @@ func (t *OpenconfigKeychain_Keychains_Keychain_Keys_Key_State) ΛEnumTypeMap() m
 // of OpenconfigKeychain_Keychains_Keychain_Keys_Key_State.
 func (*OpenconfigKeychain_Keychains_Keychain_Keys_Key_State) ΛBelongingModule() string {
 	return "openconfig-keychain"
-}
-
-// OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union is an interface that is implemented by valid types for the union
-// for the leaf /openconfig-keychain/keychains/keychain/keys/key/state/key-id within the YANG schema.
-// Union type can be one of [UnionString, UnionUint64].
-type OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union interface {
-	// Union type can be one of [UnionString, UnionUint64]
-	Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union()
-}
-
-// Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union ensures that UnionString
-// implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union interface.
-func (UnionString) Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union() {
-}
-
-// Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union ensures that UnionUint64
-// implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union interface.
-func (UnionUint64) Documentation_for_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union() {
-}
-
-// To_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union takes an input interface{} and attempts to convert it to a struct
-// which implements the OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union union. It returns an error if the interface{} supplied
-// cannot be converted to a type within the union.
-func (t *OpenconfigKeychain_Keychains_Keychain_Keys_Key_State) To_OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union(i interface{}) (OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union, error) {
-	if v, ok := i.(OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union); ok {
-		return v, nil
-	}
-	switch v := i.(type) {
-	case string:
-		return UnionString(v), nil
-	case uint64:
-		return UnionUint64(v), nil
-	}
-	return nil, fmt.Errorf("cannot convert %v to OpenconfigKeychain_Keychains_Keychain_Keys_Key_State_KeyId_Union, unknown union type, got: %T, want any of [string, uint64]", i, i)
 }
 
 // OpenconfigKeychain_Keychains_Keychain_State represents the /openconfig-keychain/keychains/keychain/state YANG schema element.
@@ -5583,8 +5502,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/interfaces/interface/authentication/config YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config struct {
-	ExtendedSequence *bool   `path:"extended-sequence" module:"segue"`
-	Keychain         *string `path:"keychain" module:"segue"`
+	ExtendedSequence *bool                                                                                                                                                   `path:"extended-sequence" module:"segue"`
+	KeyVariant       E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain         *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config implements the yang.GoStruct
@@ -5620,8 +5540,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/interfaces/interface/authentication/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_State struct {
-	ExtendedSequence *bool   `path:"extended-sequence" module:"segue"`
-	Keychain         *string `path:"keychain" module:"segue"`
+	ExtendedSequence *bool                                                                                                                                                   `path:"extended-sequence" module:"segue"`
+	KeyVariant       E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain         *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_State implements the yang.GoStruct
@@ -7422,8 +7343,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_VirtualLinks_VirtualLink_Authentication_Config represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/virtual-links/virtual-link/authentication/config YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_VirtualLinks_VirtualLink_Authentication_Config struct {
-	ExtendedSequence *bool   `path:"extended-sequence" module:"segue"`
-	Keychain         *string `path:"keychain" module:"segue"`
+	ExtendedSequence *bool                                                                                                                                                   `path:"extended-sequence" module:"segue"`
+	KeyVariant       E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain         *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_VirtualLinks_VirtualLink_Authentication_Config implements the yang.GoStruct
@@ -7459,8 +7381,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_VirtualLinks_VirtualLink_Authentication_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/virtual-links/virtual-link/authentication/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_VirtualLinks_VirtualLink_Authentication_State struct {
-	ExtendedSequence *bool   `path:"extended-sequence" module:"segue"`
-	Keychain         *string `path:"keychain" module:"segue"`
+	ExtendedSequence *bool                                                                                                                                                   `path:"extended-sequence" module:"segue"`
+	KeyVariant       E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain         *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_VirtualLinks_VirtualLink_Authentication_State implements the yang.GoStruct
@@ -8136,6 +8059,7 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	HelperEnabled           *bool   `path:"helper-enabled" module:"segue"`
 	HelperOnly              *bool   `path:"helper-only" module:"openconfig-network-instance"`
 	HelperStrictLsaChecking *bool   `path:"helper-strict-lsa-checking" module:"segue"`
+	PlannedOnly             *bool   `path:"planned-only" module:"segue"`
 	RestartInterval         *uint16 `path:"restart-interval" module:"segue"`
 }
 
@@ -8176,6 +8100,7 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	HelperEnabled           *bool   `path:"helper-enabled" module:"segue"`
 	HelperOnly              *bool   `path:"helper-only" module:"openconfig-network-instance"`
 	HelperStrictLsaChecking *bool   `path:"helper-strict-lsa-checking" module:"segue"`
+	PlannedOnly             *bool   `path:"planned-only" module:"segue"`
 	RestartInterval         *uint16 `path:"restart-interval" module:"segue"`
 }
 
@@ -9650,7 +9575,8 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_Interfaces_Interface_Authentication_Config represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/interfaces/interface/authentication/config YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_Interfaces_Interface_Authentication_Config struct {
-	Keychain *string `path:"keychain" module:"segue"`
+	KeyVariant E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain   *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_Interfaces_Interface_Authentication_Config implements the yang.GoStruct
@@ -9686,7 +9612,8 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_Interfaces_Interface_Authentication_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/interfaces/interface/authentication/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_Interfaces_Interface_Authentication_State struct {
-	Keychain *string `path:"keychain" module:"segue"`
+	KeyVariant E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain   *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_Interfaces_Interface_Authentication_State implements the yang.GoStruct
@@ -11491,7 +11418,8 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_VirtualLinks_VirtualLink_Authentication_Config represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/virtual-links/virtual-link/authentication/config YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_VirtualLinks_VirtualLink_Authentication_Config struct {
-	Keychain *string `path:"keychain" module:"segue"`
+	KeyVariant E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain   *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_VirtualLinks_VirtualLink_Authentication_Config implements the yang.GoStruct
@@ -11527,7 +11455,8 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_VirtualLinks_VirtualLink_Authentication_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/virtual-links/virtual-link/authentication/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_VirtualLinks_VirtualLink_Authentication_State struct {
-	Keychain *string `path:"keychain" module:"segue"`
+	KeyVariant E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant `path:"key-variant" module:"segue"`
+	Keychain   *string                                                                                                                                                 `path:"keychain" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_VirtualLinks_VirtualLink_Authentication_State implements the yang.GoStruct
@@ -12208,6 +12137,7 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	HelperEnabled           *bool   `path:"helper-enabled" module:"segue"`
 	HelperOnly              *bool   `path:"helper-only" module:"openconfig-network-instance"`
 	HelperStrictLsaChecking *bool   `path:"helper-strict-lsa-checking" module:"segue"`
+	PlannedOnly             *bool   `path:"planned-only" module:"segue"`
 	RestartInterval         *uint16 `path:"restart-interval" module:"segue"`
 }
 
@@ -12248,6 +12178,7 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	HelperEnabled           *bool   `path:"helper-enabled" module:"segue"`
 	HelperOnly              *bool   `path:"helper-only" module:"openconfig-network-instance"`
 	HelperStrictLsaChecking *bool   `path:"helper-strict-lsa-checking" module:"segue"`
+	PlannedOnly             *bool   `path:"planned-only" module:"segue"`
 	RestartInterval         *uint16 `path:"restart-interval" module:"segue"`
 }
 
@@ -20942,6 +20873,40 @@ const (
 	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Config_NssaTranslatorRole_ALWAYS E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Config_NssaTranslatorRole = 2
 )
 
+// E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant is a derived int64 type which is used to represent
+// the enumerated node OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant. An additional value named
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_UNSET is added to the enumeration which is used as
+// the nil value, indicating that the enumeration was not explicitly set by
+// the program importing the generated structures.
+type E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant int64
+
+// IsYANGGoEnum ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant implements the yang.GoEnum
+// interface. This ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant can be identified as a
+// mapped type for a YANG enumeration.
+func (E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant) IsYANGGoEnum() {
+}
+
+// ΛMap returns the value lookup map associated with  OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant.
+func (E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant) ΛMap() map[string]map[int64]ygot.EnumDefinition {
+	return ΛEnum
+}
+
+// String returns a logging-friendly string for E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant.
+func (e E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant) String() string {
+	return ygot.EnumLogString(e, int64(e), "E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant")
+}
+
+const (
+	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_UNSET corresponds to the value UNSET of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant
+	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_UNSET E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant = 0
+	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_RFC corresponds to the value RFC of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant
+	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_RFC E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant = 1
+	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_FRR_8 corresponds to the value FRR_8 of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant
+	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_FRR_8 E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant = 2
+	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_BIRD corresponds to the value BIRD of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant
+	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant_BIRD E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant = 3
+)
+
 // E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Neighbors_Neighbor_State_BfdState is a derived int64 type which is used to represent
 // the enumerated node OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Neighbors_Neighbor_State_BfdState. An additional value named
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Neighbors_Neighbor_State_BfdState_UNSET is added to the enumeration which is used as
@@ -22500,6 +22465,11 @@ var ΛEnum = map[string]map[int64]ygot.EnumDefinition{
 		1: {Name: "CANDIDATE"},
 		2: {Name: "ALWAYS"},
 	},
+	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant": {
+		1: {Name: "RFC"},
+		2: {Name: "FRR_8"},
+		3: {Name: "BIRD"},
+	},
 	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Neighbors_Neighbor_State_BfdState": {
 		1: {Name: "ADMIN_DOWN"},
 		2: {Name: "DOWN"},
@@ -22793,6 +22763,12 @@ func initΛEnumTypes() {
 		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/config/type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_AREA_TYPE)(0)),
 		},
+		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/interfaces/interface/authentication/config/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
+		},
+		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/interfaces/interface/authentication/state/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
+		},
 		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/interfaces/interface/config/network-type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_NETWORK_TYPE)(0)),
 		},
@@ -22825,6 +22801,12 @@ func initΛEnumTypes() {
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/state/type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_AREA_TYPE)(0)),
+		},
+		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/virtual-links/virtual-link/authentication/config/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
+		},
+		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/virtual-links/virtual-link/authentication/state/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv2/areas/area/virtual-links/virtual-link/state/adjacency-state": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_NEIGHBOR_STATE)(0)),
@@ -22874,6 +22856,12 @@ func initΛEnumTypes() {
 		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/config/type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_AREA_TYPE)(0)),
 		},
+		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/interfaces/interface/authentication/config/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
+		},
+		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/interfaces/interface/authentication/state/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
+		},
 		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/interfaces/interface/config/network-type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_NETWORK_TYPE)(0)),
 		},
@@ -22906,6 +22894,12 @@ func initΛEnumTypes() {
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/state/type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_AREA_TYPE)(0)),
+		},
+		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/virtual-links/virtual-link/authentication/config/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
+		},
+		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/virtual-links/virtual-link/authentication/state/key-variant": []reflect.Type{
+			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Areas_Area_Interfaces_Interface_Authentication_Config_KeyVariant)(0)),
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/virtual-links/virtual-link/state/adjacency-state": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_OSPF_NEIGHBOR_STATE)(0)),

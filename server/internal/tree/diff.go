@@ -79,3 +79,9 @@ func join(values []schema.Value) *string {
 	}
 	return new(strings.Join(texts, ", "))
 }
+
+// String returns the change as "path: old -> new".
+func (c Change) String() string {
+	unset := new("(unset)")
+	return c.Path + ": " + *cmp.Or(c.Old, unset) + " -> " + *cmp.Or(c.New, unset)
+}

@@ -34,3 +34,18 @@ func (n *Node) appendJSON(b []byte) []byte {
 	b[len(b)-1] = brackets[1] // over the last comma: no node is empty
 	return b
 }
+
+// Count returns how many values the JSON of n has, objects and arrays included.
+func (n *Node) Count() int {
+	if n == nil {
+		return 0
+	}
+	count := 1
+	if n.Schema.Kind == schema.LeafList {
+		count += len(n.Values)
+	}
+	for _, c := range n.Children {
+		count += c.Count()
+	}
+	return count
+}

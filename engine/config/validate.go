@@ -1,0 +1,162 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// Limits on a configuration.
+const (
+	MaxAreas      = 256  // in an instance
+	MaxInterfaces = 4096 // in an instance
+	MaxKeys       = 64   // on an interface
+	// MaxBlockRanges bounds the ranges of an SRGB or SRLB.
+	MaxBlockRanges = 32
+	MaxLocators    = 32
+	MaxLocalSIDs   = 512 // in a locator
+	// MaxItems bounds each of the mappings, bindings, paths and steered prefixes.
+	MaxItems = 16384
+	// MaxElements bounds the elements of a path, and the hops of an explicit route.
+	MaxElements      = 255
+	MaxServiceLength = 128
+	MaxNameLength    = 128
+)
+
+// Validate checks all that can be known from the configuration alone. Whether
+// two items want the same label or ID is for the engine to say, since
+// controllers hold some too. A refusal is an [*Error].
+func (c *Config) Validate() error {
+	for i := range c.Instances {
+		in := &c.Instances[i]
+		if err := cmp.Or(in.validate(), in.checkBeside(c.Instances[:i])); err != nil {
+			err.Instance = in
+			return err
+		}
+	}
+	return asError(cmp.Or(
+		c.checkLocators(),
+		each(c.Mappings, "mappings", MaxItems, c.checkMapping),
+		each(c.Bindings, "bindings", MaxItems, c.checkBinding),
+		each(c.Paths, "preferred paths", MaxItems, c.checkPath),
+		each(c.Steering, "steered prefixes", MaxItems, c.checkSteering),
+		each(c.Services, "services", MaxItems, func(s *[]byte) *Error { return refuse("services", serviceFault(*s)) }),
+		unique(c.Bindings, (*Binding).subject),
+		unique(c.Paths, (*Path).subject),
+		unique(c.Steering, (*Steering).subject),
+	))
+}
+
+// checkBeside checks an instance against those before it.
+func (in *Instance) checkBeside(others []Instance) *Error {
+	for i := range others {
+		other := &others[i]
+		if other.Version == in.Version && other.Family == in.Family {
+			return refusef(in.subject(), "%s is already the OSPFv%d instance for IPv%d", other.Name, in.Version, in.Family)
+		}
+		a, b := &in.SegmentRouting, &other.SegmentRouting
+		if !a.Enabled || !b.Enabled {
+			continue
+		}
+		differ := func(a, b Block) bool { return len(a) > 0 && len(b) > 0 && !slices.Equal(a, b) }
+		if differ(a.SRGB, b.SRGB) || differ(a.SRLB, b.SRLB) {
+			return refusef(segmentRouting, "the SRGB or SRLB differs from that of %s, and a router has one label space", other.subject())
+		}
+		if err := refuse(segmentRouting, overlapFault(slices.Concat(a.SRGB, b.SRLB)), overlapFault(slices.Concat(a.SRLB, b.SRGB))); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A fault says what is wrong with a value, and is empty if nothing is.
+type fault string
+
+func faultIf(wrong bool, format string, args ...any) fault {
+	if !wrong {
+		return ""
+	}
+	return fault(fmt.Sprintf(format, args...))
+}
+
+// in says which part of its subject a fault is in.
+func (f fault) in(format string, args ...any) fault {
+	if f == "" {
+		return ""
+	}
+	return fault(fmt.Sprintf(format, args...)) + ": " + f
+}
+
+// refuse reports the first of faults, or returns nil.
+func refuse(subject string, faults ...fault) *Error {
+	if f := cmp.Or(faults...); f != "" {
+		return &Error{Subject: subject, Cause: string(f)}
+	}
+	return nil
+}
+
+func refusef(subject, format string, args ...any) *Error {
+	return &Error{Subject: subject, Cause: fmt.Sprintf(format, args...)}
+}
+
+func asError(e *Error) error {
+	if e == nil {
+		return nil
+	}
+	return e
+}
+
+// each returns the first refusal of an item, or of how many there are.
+func each[T any](items []T, plural string, limit int, check func(*T) *Error) *Error {
+	if len(items) > limit {
+		return refusef(plural, "there are %d, and the limit is %d", len(items), limit)
+	}
+	for i := range items {
+		if err := check(&items[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func unique[T any](items []T, subject func(*T) string) *Error {
+	seen := make(map[string]bool, len(items))
+	for i := range items {
+		s := subject(&items[i])
+		if seen[s] {
+			return refuse(s, "it is configured twice")
+		}
+		seen[s] = true
+	}
+	return nil
+}
+
+func prefixFault(p netip.Prefix) fault {
+	switch {
+	case !p.IsValid():
+		return "the prefix is missing"
+	case p != p.Masked():
+		return faultIf(true, "%v has bits set beyond its length: did you mean %v?", p, p.Masked())
+	}
+	return faultIf(p.Addr().Is4In6() || p.Addr().IsMulticast(), "%v is not a unicast prefix", p)
+}
+
+func addressFault(a netip.Addr) fault {
+	if !a.IsValid() {
+		return "the address is missing"
+	}
+	return faultIf(a.IsUnspecified() || a.IsMulticast() || a.Is4In6() || a.Zone() != "", "%q is not a plain unicast address", a)
+}
+
+func familyFault(a netip.Addr, want Family) fault {
+	return faultIf(FamilyOf(a) != want, "%v is IPv%d, where IPv%d is needed", a, FamilyOf(a), want)
+}
+
+func textFault(what, text string, limit int) fault {
+	printable := utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) })
+	return faultIf(text == "" || len(text) > limit || !printable, "the %s must be 1 to %d bytes of printable text", what, limit)
+}

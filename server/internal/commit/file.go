@@ -1,0 +1,162 @@
+package commit
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"time"
+
+	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/server/internal/store"
+	"github.com/segue-routing/segue/server/internal/tree"
+)
+
+// Apply replaces the configuration with the content of a JSON or YAML file.
+func (c *Committer) Apply(ctx context.Context, content []byte, user string) (Result, error) {
+	root, err := tree.Parse(content)
+	if err != nil {
+		return Result{}, err
+	}
+	if err := c.lock(ctx); err != nil {
+		return Result{}, err
+	}
+	defer c.unlock()
+	if err := c.checkSettled(); err != nil {
+		return Result{}, err
+	}
+	return c.commit(ctx, proposal{tree.Replace(c.current.Load().root, nil, root), user, "apply", c.status})
+}
+
+// Validate checks a file's content as Apply would, and returns what it would change.
+func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change, error) {
+	root, err := tree.Parse(content)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.lock(ctx); err != nil {
+		return nil, err
+	}
+	defer c.unlock()
+	was := c.current.Load().root
+	root = tree.Replace(was, nil, root)
+	if _, err := storable(root); err != nil {
+		return nil, err
+	}
+	tx, err := c.prepare(ctx, root)
+	if err != nil {
+		return nil, err
+	}
+	tx.Abort()
+	return tree.Diff(was, root), nil
+}
+
+// Start gives the running engine its first configuration: that of the file, if
+// one is named and its content is not what was last applied, and otherwise the
+// stored one. The engine sees no other on the way.
+func (c *Committer) Start(ctx context.Context, file string) (err error) {
+	if err := c.lock(ctx); err != nil {
+		return err
+	}
+	defer c.unlock()
+	if c.status, err = c.store.Status(); err != nil {
+		return err
+	}
+	history, err := c.History()
+	if err != nil {
+		return err
+	}
+	var newest uint64
+	if len(history) > 0 {
+		newest = history[0].ID
+	}
+	commit, stored, err := c.load(newest)
+	if err != nil {
+		return err
+	}
+
+	p, err := c.readFile(file, stored)
+	if err != nil {
+		return err
+	}
+	if u := c.status.Unconfirmed; p == nil && u != nil && !time.Now().Before(u.Deadline) {
+		p = new(proposal)
+		if *p, err = c.undoing(daemonUser, "not confirmed"); err != nil {
+			return err
+		}
+	}
+	if p != nil {
+		if changes := tree.Diff(stored, p.root); len(changes) > 0 {
+			if _, err = c.enact(ctx, *p, changes); err != nil {
+				return fmt.Errorf("%s: %w", p.summary, err)
+			}
+			return nil
+		}
+		if err := c.setStatus(p.status); err != nil {
+			return err
+		}
+	}
+	return c.resume(ctx, commit, stored)
+}
+
+// resume puts the stored configuration into effect.
+func (c *Committer) resume(ctx context.Context, commit store.Commit, root *tree.Node) error {
+	tx, err := c.prepare(ctx, root)
+	if err == nil {
+		err = tx.Commit()
+	}
+	if err != nil {
+		return fmt.Errorf("the stored configuration: %w", err)
+	}
+	c.publish(commit, root)
+	c.watchDeadline()
+	c.log.Info("using the stored configuration", "commit", commit.ID)
+	return nil
+}
+
+// Reload applies a file if its content is not what was last applied.
+func (c *Committer) Reload(ctx context.Context, file string) error {
+	if err := c.lock(ctx); err != nil {
+		return err
+	}
+	defer c.unlock()
+	p, err := c.readFile(file, c.current.Load().root)
+	if err != nil {
+		return err
+	}
+	if p == nil {
+		c.log.Info("the configuration file has not changed")
+		return nil
+	}
+	if err := c.checkSettled(); err != nil {
+		return err
+	}
+	if _, err := c.commit(ctx, *p); err != nil {
+		return fmt.Errorf("%s: %w", p.summary, err)
+	}
+	return nil
+}
+
+// readFile proposes a file's configuration in place of was, or returns nil if it has been applied.
+func (c *Committer) readFile(name string, was *tree.Node) (*proposal, error) {
+	if name == "" {
+		return nil, nil
+	}
+	content, err := configfile.Read(name)
+	if err != nil {
+		return nil, err
+	}
+	summary := "file " + name
+	root, err := tree.Parse(content)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", summary, err)
+	}
+	// Of its meaning and not its bytes, so that a new comment does not undo every Set.
+	hash := sha256.Sum256(root.JSON())
+	if bytes.Equal(hash[:], c.status.FileHash) {
+		return nil, nil
+	}
+	status := c.status
+	status.FileHash, status.Unconfirmed = hash[:], nil
+	return &proposal{tree.Replace(was, nil, root), daemonUser, summary, status}, nil
+}

@@ -1,0 +1,118 @@
+package translate
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/segue-routing/segue/engine/config"
+)
+
+// statement is a rule whose metric, unless it sets one, is that of the instance that uses it.
+type statement struct {
+	config.Rule
+	setsMetric bool
+}
+
+var (
+	origins = map[string]config.Origin{"DIRECTLY_CONNECTED": config.Connected, "STATIC": config.Static}
+	results = map[string]bool{"ACCEPT_ROUTE": true, "REJECT_ROUTE": false}
+)
+
+func policies(c *cursor) definitions[[]statement] {
+	sets := define(c, "defined-sets/prefix-sets/prefix-set", prefixSet)
+	return define(c, "policy-definitions/policy-definition", func(c *cursor) []statement {
+		return each(c, "statements/statement", func(c *cursor) statement { return policyStatement(c, sets) })
+	})
+}
+
+func prefixSet(c *cursor) []config.PrefixRange {
+	mode := c.leaf("mode").text()
+	return each(c, "prefixes/prefix", func(c *cursor) config.PrefixRange {
+		p := c.leaf("ip-prefix").prefix()
+		if only, ok := families[mode]; ok && config.FamilyOf(p.Addr()) != only {
+			c.fail("the prefix set's mode is %s", mode)
+		}
+		if p != p.Masked() {
+			c.fail("%v has bits set beyond its length: did you mean %v?", p, p.Masked())
+		}
+		r := config.PrefixRange{Prefix: p, MinBits: p.Bits(), MaxBits: p.Bits()}
+		if low, high, ok := strings.Cut(c.leaf("masklength-range").text(), ".."); ok {
+			// Both are digits, and too many of them read as a length that is too long.
+			r.MinBits, _ = strconv.Atoi(low)
+			r.MaxBits, _ = strconv.Atoi(high)
+		}
+		if r.MinBits < p.Bits() || r.MinBits > r.MaxBits || r.MaxBits > p.Addr().BitLen() {
+			c.fail("the lengths must rise within %d..%d", p.Bits(), p.Addr().BitLen())
+		}
+		return r
+	})
+}
+
+func policyStatement(c *cursor, sets definitions[[]config.PrefixRange]) statement {
+	match, actions := c.at("conditions/match-prefix-set"), c.at("actions")
+	metric := actions.at("ospf-actions/set-metric")
+	s := statement{setsMetric: metric.leaf("metric").isSet()}
+	s.Invert = true
+	if match.isSet() {
+		s.Prefixes = sets.one(match.leaf("prefix-set").required())
+		s.Invert = match.leaf("match-set-options").text() == "INVERT"
+	}
+	s.Accept = choose(actions.leaf("policy-result").required(), results)
+	s.External = config.External{Type1: isType1(metric), Metric: metric.leaf("metric").uint32(), Tag: tag(actions.at("set-tag"))}
+	return s
+}
+
+func tag(c *cursor) uint32 {
+	if !c.isSet() {
+		return 0
+	}
+	choose(c.leaf("mode"), map[string]bool{"INLINE": true})
+	tags := c.at("inline").leaf("tag").required()
+	n, err := strconv.ParseUint(tags.text(), 10, 32)
+	if !tags.value().IsUint() {
+		n, err = strconv.ParseUint(strings.ReplaceAll(tags.text(), ":", ""), 16, 32)
+	}
+	if err != nil || len(tags.values()) > 1 {
+		tags.fail("an OSPF route has one tag, of 32 bits")
+	}
+	return uint32(n)
+}
+
+// connections returns the table connections into the instance with a scope.
+func (t *translator) connections(into scope) []*cursor {
+	return slices.DeleteFunc(t.network.entries("table-connections/table-connection"), func(c *cursor) bool { return destination(c) != into })
+}
+
+func destination(connection *cursor) scope {
+	return scope{choose(connection.leaf("dst-protocol"), versions), choose(connection.leaf("address-family"), families)}
+}
+
+// tableConnections refuses a connection that leads to no instance.
+func (t *translator) tableConnections() {
+	for _, c := range t.network.entries("table-connections/table-connection") {
+		into := destination(c)
+		if !slices.ContainsFunc(t.Config.Instances, func(in config.Instance) bool { return into == scope{in.Version, in.Family} }) {
+			c.fail("no OSPFv%d instance routes IPv%d", into.version, into.family)
+		}
+	}
+}
+
+func (t *translator) redistribution(protocol *cursor) []config.Redistribution {
+	var all []config.Redistribution
+	metric := protocol.leaf("default-metric").uint32()
+	for _, c := range t.connections(t.scope) {
+		r := config.Redistribution{Origin: choose(c.leaf("src-protocol"), origins)}
+		for _, s := range slices.Concat(t.policies.all(c.leaf("import-policy"))...) {
+			if !s.setsMetric {
+				s.External.Metric = metric
+			}
+			r.Rules = append(r.Rules, s.Rule)
+		}
+		if choose(c.leaf("default-import-policy"), results) {
+			r.Rules = append(r.Rules, config.Rule{Invert: true, Accept: true, External: config.External{Metric: metric}})
+		}
+		all = append(all, r)
+	}
+	return all
+}

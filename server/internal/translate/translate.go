@@ -1,0 +1,134 @@
+// Package translate turns an OpenConfig tree into the engine's configuration.
+//
+// It checks what the schema's types cannot: references, required leaves and
+// combinations. Each refusal names the gNMI path at fault.
+package translate
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/server/internal/schema"
+	"github.com/segue-routing/segue/server/internal/tree"
+)
+
+// NetworkInstance is the name of the only network instance.
+const NetworkInstance = "DEFAULT"
+
+// Translation is a valid configuration, and where its parts came from.
+type Translation struct {
+	Config *config.Config
+	places []place
+}
+
+// place says where in the tree the subject of a [config.Error] is.
+type place struct {
+	subject string
+	scope   scope
+	at      *cursor
+}
+
+// scope identifies an instance. Its zero is the router.
+type scope struct {
+	version config.Version
+	family  config.Family
+}
+
+type translator struct {
+	Translation
+	network *cursor
+	// scope is the instance being translated.
+	scope scope
+
+	keychains definitions[[]config.Key]
+	policies  definitions[[]statement]
+	blocks    blocks
+}
+
+// Translate returns the configuration that a tree describes. Its error is a [*schema.Error].
+func Translate(root *tree.Node) (*Translation, error) {
+	var failure error
+	top := &cursor{schema: schema.Root(), node: root, failure: &failure}
+	t := translator{
+		Translation: Translation{Config: &config.Config{}},
+		keychains:   define(top, "keychains/keychain", keychain),
+		policies:    policies(top.at("routing-policy")),
+	}
+	var switches []switches
+	for _, t.network = range top.entries("network-instances/network-instance") {
+		if t.network.key() != NetworkInstance {
+			t.network.fail("there is one network instance, %s", NetworkInstance)
+		}
+		choose(t.network.leaf("type"), map[string]bool{"DEFAULT_INSTANCE": true})
+		t.segmentRouting(t.network.at("segment-routing"))
+		switches = t.protocols()
+		t.tableConnections()
+	}
+	if failure != nil {
+		return nil, failure
+	}
+	// What is switched off is checked too, so that switching it on cannot fail.
+	if err := t.Config.Validate(); err != nil {
+		return nil, t.Locate(err)
+	}
+	switchOff(t.Config, switches)
+	return &t.Translation, nil
+}
+
+func (t *translator) place(at *cursor, subject string) {
+	t.places = append(t.places, place{subject, t.scope, at})
+}
+
+// Locate gives a [*config.Error] about the configuration its path and gRPC code.
+// It returns any other error as it is.
+func (t *Translation) Locate(err error) error {
+	refusal, ok := errors.AsType[*config.Error](err)
+	if !ok {
+		return err
+	}
+	// Of two with one name, the later is the one too many.
+	for _, p := range slices.Backward(t.places) {
+		if in := refusal.Instance; p.subject == refusal.Subject && (in == nil || p.scope == scope{in.Version, in.Family}) {
+			return p.at.path().Invalid("%v", refusal)
+		}
+	}
+	// A controller's object has no path.
+	if refusal.Kind == config.InUse {
+		return schema.Errorf(codes.FailedPrecondition, "%v", refusal)
+	}
+	return schema.Errorf(codes.InvalidArgument, "%v", refusal)
+}
+
+// switches say what of an instance is configured and explicitly disabled.
+type switches struct{ protocolOff, segmentRoutingOff bool }
+
+// switchOff removes what is disabled, and whatever only that would have advertised.
+func switchOff(c *config.Config, off []switches) {
+	var running []config.Instance
+	routes, segments := map[config.Family]bool{}, map[config.Family]bool{}
+	for i, in := range c.Instances {
+		if off[i].segmentRoutingOff {
+			in.SegmentRouting = config.SegmentRouting{}
+		}
+		if !off[i].protocolOff {
+			running = append(running, in)
+			routes[in.Family] = true
+			segments[in.Family] = segments[in.Family] || in.SegmentRouting.Enabled
+		}
+	}
+	c.Instances = running
+	idle := func(p netip.Prefix) bool { return !segments[config.FamilyOf(p.Addr())] }
+	c.Mappings = slices.DeleteFunc(c.Mappings, func(m config.Mapping) bool { return idle(m.Prefix) })
+	c.Locators = slices.DeleteFunc(c.Locators, func(l config.Locator) bool { return idle(l.Prefix) })
+	c.Bindings = slices.DeleteFunc(c.Bindings, func(b config.Binding) bool { return idle(b.Prefix) })
+	c.Paths = slices.DeleteFunc(c.Paths, func(p config.Path) bool {
+		if p.ID.DataPlane == config.NativeIPv4 || p.ID.DataPlane == config.NativeIPv6 {
+			return !routes[config.FamilyOf(p.Prefix.Addr())]
+		}
+		return idle(p.Prefix)
+	})
+}
