@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -12,20 +11,27 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// captureBuffer is how many bytes of packets the kernel holds between two reads.
-const captureBuffer = 32 << 20
+// How much the kernel holds between two reads: frames, and bytes of those too long for the ring.
+const (
+	captureFrames = 1 << 15
+	traceFrames   = 1 << 12
+	captureBuffer = 32 << 20
+)
 
 // A Capture records the frames that routers send onto links, in the order sent.
 // It is one packet socket that is read on demand, so once a ping has returned,
 // all of its hops are there.
 type Capture struct {
 	fd      int
+	ring    ring
 	ports   map[int]*End
 	packets []Packet
 }
 
 // Capture starts recording on the named links, or on all if none is named.
-func (l *Lab) Capture(links ...string) (*Capture, error) {
+func (l *Lab) Capture(links ...string) (*Capture, error) { return l.capture(captureFrames, links) }
+
+func (l *Lab) capture(frames int, links []string) (*Capture, error) {
 	c := &Capture{ports: map[int]*End{}}
 	for _, name := range links {
 		if l.Link(name) == nil {
@@ -49,8 +55,8 @@ func (l *Lab) Capture(links ...string) (*Capture, error) {
 	}
 	err = errors.Join(
 		unix.SetsockoptInt(c.fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, captureBuffer),
-		unix.SetsockoptInt(c.fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1),
 		unix.SetsockoptInt(c.fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
+		c.ring.open(c.fd, frames),
 	)
 	if err != nil {
 		return nil, errors.Join(err, c.Close())
@@ -59,26 +65,20 @@ func (l *Lab) Capture(links ...string) (*Capture, error) {
 }
 
 // Close stops the capture.
-func (c *Capture) Close() error { return unix.Close(c.fd) }
+func (c *Capture) Close() error { return errors.Join(c.ring.close(), unix.Close(c.fd)) }
 
 // Packets returns all that has been captured so far. It fails if any was lost.
 func (c *Capture) Packets() ([]Packet, error) {
-	frame, control := make([]byte, switchMTU+ethernetHeaderLen), make([]byte, 64)
-	for {
-		n, controlLen, _, from, err := unix.Recvmsg(c.fd, frame, control, 0)
-		if errors.Is(err, unix.EAGAIN) {
-			break
-		} else if err != nil {
-			return nil, err
+	err := c.ring.drain(func(frame []byte, port int, at time.Time) {
+		if end := c.ports[port]; end != nil {
+			p := decode(frame)
+			p.Time = at
+			p.address(end)
+			c.packets = append(c.packets, p)
 		}
-		link, ok := from.(*unix.SockaddrLinklayer)
-		if !ok || link.Pkttype == unix.PACKET_OUTGOING || c.ports[link.Ifindex] == nil {
-			continue
-		}
-		p := decode(bytes.Clone(frame[:n]))
-		p.Time = timestamp(control[:controlLen])
-		p.address(c.ports[link.Ifindex])
-		c.packets = append(c.packets, p)
+	})
+	if err != nil {
+		return nil, err
 	}
 	stats, err := unix.GetsockoptTpacketStats(c.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
 	if err != nil {
@@ -88,14 +88,6 @@ func (c *Capture) Packets() ([]Packet, error) {
 		return nil, fmt.Errorf("the capture lost %d packets; read it more often", stats.Drops)
 	}
 	return slices.Clip(c.packets), nil
-}
-
-func timestamp(control []byte) time.Time {
-	var ts unix.Timespec
-	if len(control) > unix.CmsgLen(0) {
-		_, _ = binary.Decode(control[unix.CmsgLen(0):], binary.NativeEndian, &ts)
-	}
-	return time.Unix(ts.Unix())
 }
 
 // Save writes all that has been captured so far to a pcap file.
@@ -123,7 +115,7 @@ func (c *Capture) Save(path string) error {
 // crossed any link meanwhile: one for each hop, in order. They are returned even
 // if send fails, to show how far the packet got.
 func (l *Lab) Trace(send func() error) ([]Packet, error) {
-	c, err := l.Capture()
+	c, err := l.capture(traceFrames, nil)
 	if err != nil {
 		return nil, err
 	}
