@@ -39,10 +39,9 @@ const (
 
 // Store keeps the controllers' objects.
 type Store interface {
-	// Objects visits every object.
-	Objects(visit func(key string, value []byte) error) error
-	// UpdateObjects writes all or nothing, and returns once that is on disk. A nil value deletes.
-	UpdateObjects(map[string][]byte) error
+	Objects() (map[string][]byte, error)
+	// PutObjects writes all or nothing, and returns once that is on disk. A nil value deletes.
+	PutObjects(map[string][]byte) error
 }
 
 // Service keeps what controllers have made, and serves the API for it.
@@ -143,8 +142,8 @@ func (s *Service) applyLocked(ctx context.Context, b batch) (outcome, error) {
 	if err := encode(out.chosen, b.lease, writes); err != nil {
 		return out, toStatus(err)
 	}
-	if err := s.store.UpdateObjects(writes); err != nil {
-		return out, toStatus(fmt.Errorf("nothing changed, because the store cannot be written: %w", err))
+	if err := s.store.PutObjects(writes); err != nil {
+		return out, toStatus(err)
 	}
 	for _, k := range gone {
 		s.forget(k)
@@ -183,7 +182,7 @@ func toStatus(err error) error {
 	switch {
 	case refused && refusal.Kind == config.InUse:
 		code = codes.AlreadyExists
-	case refused && refusal.Kind == config.Exhausted, errors.Is(err, engine.ErrOverrun), diskFull(err):
+	case refused && refusal.Kind == config.Exhausted, errors.Is(err, engine.ErrOverrun):
 		code = codes.ResourceExhausted
 	case refused:
 		code = codes.InvalidArgument

@@ -3,8 +3,9 @@ package control
 import (
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"google.golang.org/protobuf/proto"
@@ -116,26 +117,25 @@ func decode(key string, value []byte) (batch, error) {
 // load starts every lease afresh: nobody could renew one while the daemon was down.
 func (s *Service) load() (engine.Objects, error) {
 	var all engine.Objects
+	records, err := s.store.Objects()
+	if err != nil {
+		return all, err
+	}
 	now := time.Now()
-	err := s.store.Objects(func(key string, value []byte) error {
-		b, err := decode(key, value)
+	for _, key := range slices.Sorted(maps.Keys(records)) {
+		b, err := decode(key, records[key])
 		put := b.change.Put
 		keys := putKeys(put)
 		if err == nil && (len(keys) != 1 || keys[0].stored() != key) {
 			err = errors.New("its content is not what its name says")
 		}
 		if err != nil {
-			return fmt.Errorf("the stored object %q is damaged: %w", key, err)
+			return all, fmt.Errorf("the stored object %q is damaged: %w", key, err)
 		}
 		s.note(keys[0], lease{b.lease, now})
 		all.Reservations = append(all.Reservations, put.Reservations...)
 		all.Paths = append(all.Paths, put.Paths...)
 		all.Bindings = append(all.Bindings, put.Bindings...)
-		return nil
-	})
-	return all, err
-}
-
-func diskFull(err error) bool {
-	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG)
+	}
+	return all, nil
 }
