@@ -69,6 +69,11 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 
 // validate makes the checks that need none of the engine's state, on the caller's goroutine.
 func (c *Change) validate() error {
+	if c.Config != nil {
+		if err := c.Config.Validate(); err != nil {
+			return err
+		}
+	}
 	names := slices.Concat(c.Delete.Reservations, c.Delete.Paths, c.Delete.Bindings)
 	for _, r := range c.Put.Reservations {
 		if r.Pool != config.SRLBLabels && r.Pool != config.SRGBIndexes {
@@ -77,9 +82,15 @@ func (c *Change) validate() error {
 		names = append(names, r.Name)
 	}
 	for i := range c.Put.Paths {
+		if err := c.Put.Paths[i].Validate(); err != nil {
+			return err
+		}
 		names = append(names, c.Put.Paths[i].Name)
 	}
 	for i := range c.Put.Bindings {
+		if err := c.Put.Bindings[i].Validate(); err != nil {
+			return err
+		}
 		names = append(names, c.Put.Bindings[i].Name)
 	}
 	for _, n := range names {

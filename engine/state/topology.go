@@ -20,6 +20,8 @@ type Router struct {
 	Self, Reachable              bool
 	BorderRouter, BoundaryRouter bool
 	Capabilities
+	// Boundaries has the boundary routers of other areas that it advertises, with their metrics.
+	Boundaries map[config.ID]uint32 // ticks
 }
 
 // Capabilities are a router's segment routing capabilities.
@@ -63,4 +65,6 @@ type Prefix struct {
 	PrefixKey
 	Metric            uint32
 	ForwardingAddress netip.Addr
+	// Network is, for a transit network, its Designated Router's end as in [LinkKey].
+	Network config.ID
 }

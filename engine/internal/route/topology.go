@@ -61,8 +61,23 @@ func (t *Table) routerRow(k state.RouterKey, describe func(*state.Router)) (stat
 		BorderRouter: g.Flags(v)&wire.RouterB != 0, BoundaryRouter: g.Flags(v)&wire.RouterE != 0,
 	}
 	_, row.Reachable = g.Path(v)
+	if row.BorderRouter {
+		row.Boundaries = t.boundarySummaries(k.Area, k.ID)
+	}
 	describe(&row)
 	return row, true
+}
+
+func (t *Table) boundarySummaries(areaID, from config.ID) map[config.ID]uint32 {
+	metrics := map[config.ID]uint32{}
+	for boundary, offers := range t.boundaryOffers {
+		for _, o := range offers {
+			if o.router == from && o.area.id == areaID {
+				metrics[boundary] = o.metric
+			}
+		}
+	}
+	return metrics
 }
 
 // Links lists the bidirectional links from a router, as the database has them.
@@ -152,6 +167,9 @@ func (t *Table) prefixRow(k state.PrefixKey) (row state.Prefix, found bool) {
 	for i := range d.offers {
 		if o := &d.offers[i]; o.router == k.Router && t.prefixKey(d, o) == k && (!found || o.metric < row.Metric) {
 			row, found = state.Prefix{PrefixKey: k, Metric: o.metric, ForwardingAddress: o.details().forwardingAddress}, true
+			if o.typ == wire.IntraArea {
+				row.Network = config.ID(o.area.graph.ID(o.vertex).Interface)
+			}
 		}
 	}
 	return row, found

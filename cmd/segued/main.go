@@ -1,0 +1,16 @@
+// Segued is the Segue daemon: OSPF with segment routing, configured over gNMI.
+package main
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/segue-routing/segue/internal/daemon"
+)
+
+func main() {
+	if err := daemon.Command().Execute(); err != nil {
+		fmt.Fprintln(os.Stderr, "segued:", err)
+		os.Exit(1)
+	}
+}

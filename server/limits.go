@@ -1,0 +1,115 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"runtime/debug"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/keepalive"
+	"google.golang.org/grpc/status"
+
+	"github.com/segue-routing/segue/server/internal/access"
+)
+
+const (
+	maxRequestBytes = 16 << 20
+	maxHeaderBytes  = 16 << 10
+	// maxConnections is on TCP. More wait to be accepted.
+	maxConnections        = 512
+	maxMetricsConnections = 16
+	// maxCalls and maxStreams are for the Unix socket and again for TCP, so that
+	// no remote client can lock the operator out.
+	maxCalls, maxStreams = 256, 1024
+
+	handshakeTimeout = 10 * time.Second
+	// idleTimeout closes a connection that has had no call.
+	idleTimeout = 5 * time.Minute
+	// A silent client is pinged after pingInterval, and may itself ping every minClientPing.
+	pingInterval, minClientPing = time.Minute, 5 * time.Second
+)
+
+var errStopping = status.Error(codes.Unavailable, "the daemon is stopping")
+
+// limits bounds the work in progress, and keeps a handler's panic from ending the daemon.
+type limits struct {
+	log           *slog.Logger
+	local, remote allowance
+	stopping      context.Context
+	endStreams    context.CancelFunc
+}
+
+type allowance struct{ calls, streams *semaphore.Weighted }
+
+func newLimits(log *slog.Logger) *limits {
+	l := &limits{
+		log:    log,
+		local:  allowance{semaphore.NewWeighted(maxCalls), semaphore.NewWeighted(maxStreams)},
+		remote: allowance{semaphore.NewWeighted(maxCalls), semaphore.NewWeighted(maxStreams)},
+	}
+	l.stopping, l.endStreams = context.WithCancel(context.Background())
+	return l
+}
+
+func (l *limits) serverOptions() []grpc.ServerOption {
+	return []grpc.ServerOption{
+		grpc.MaxRecvMsgSize(maxRequestBytes), grpc.MaxHeaderListSize(maxHeaderBytes),
+		// One connection has room for more than is allowed, so that the excess is refused and does not hang.
+		grpc.MaxConcurrentStreams(maxCalls + maxStreams + 1),
+		grpc.ConnectionTimeout(handshakeTimeout),
+		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: idleTimeout, Time: pingInterval}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
+		grpc.ChainUnaryInterceptor(l.unary), grpc.ChainStreamInterceptor(l.stream),
+	}
+}
+
+func (l *limits) allowance(ctx context.Context) allowance {
+	if access.CallerOf(ctx).From == access.Local {
+		return l.local
+	}
+	return l.remote
+}
+
+func (l *limits) unary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (_ any, err error) {
+	calls := l.allowance(ctx).calls
+	if !calls.TryAcquire(1) {
+		return nil, status.Errorf(codes.ResourceExhausted, "%d calls are in progress, which is the limit", maxCalls)
+	}
+	defer calls.Release(1)
+	defer l.recover(info.FullMethod, &err)
+	return handle(ctx, request)
+}
+
+type endingStream struct {
+	grpc.ServerStream
+	ctx context.Context
+}
+
+func (s endingStream) Context() context.Context { return s.ctx }
+
+func (l *limits) stream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) (err error) {
+	streams := l.allowance(stream.Context()).streams
+	if !streams.TryAcquire(1) {
+		return status.Errorf(codes.ResourceExhausted, "%d streams are open, which is the limit", maxStreams)
+	}
+	defer streams.Release(1)
+	defer l.recover(info.FullMethod, &err)
+	ctx, cancel := context.WithCancel(stream.Context())
+	defer cancel()
+	defer context.AfterFunc(l.stopping, cancel)()
+	if err = handle(server, endingStream{stream, ctx}); l.stopping.Err() != nil {
+		return errStopping
+	}
+	return err
+}
+
+func (l *limits) recover(method string, err *error) {
+	if cause := recover(); cause != nil {
+		l.log.Error("a request met a bug: please report it", "method", method, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
+		*err = status.Error(codes.Internal, "the request met a bug in segued, whose log has the details")
+	}
+}

@@ -1,0 +1,104 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/segue-routing/segue/engine"
+	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/bfd"
+	"github.com/segue-routing/segue/internal/netio"
+	"github.com/segue-routing/segue/internal/netmon"
+	"github.com/segue-routing/segue/server/internal/commit"
+	"github.com/segue-routing/segue/server/internal/control"
+)
+
+// startRouter joins an engine to the host, and returns once it knows the host's links and routes.
+func (s *Server) startRouter(ctx context.Context) (err error) {
+	if s.opts.NoFIB {
+		s.fib = fib.None()
+	} else if s.fib, err = fib.Open(s.log); err != nil {
+		return err
+	}
+	s.onStop(func() { s.fib.Close() })
+	network, err := netio.New(func(p host.Packet) { s.engine.Deliver(p) })
+	if err != nil {
+		return err
+	}
+	s.bfd = bfd.New(s.log, func(p host.Peer, state host.PeerState) { s.engine.ReportPeer(p, state) })
+	s.engine = engine.New(engine.Options{
+		Network: network, FIB: s.fib, Capabilities: s.fib.Capabilities(), Liveness: s.bfd,
+		Memory: s.store.Memory(), BootCount: s.store.Boots(), Logger: s.log,
+	})
+	s.run(network.Run)
+	s.run(s.bfd.Run)
+	s.run(func(ctx context.Context) error { return s.fib.Run(ctx, s.engine.Report) })
+
+	if s.monitor, err = netmon.Open(s.log); err != nil {
+		return err
+	}
+	setLinks, linksKnown := first(s.engine.SetLinks)
+	setRoutes, routesKnown := first(s.engine.SetRoutes)
+	s.run(func(ctx context.Context) error { return s.monitor.Run(ctx, setLinks, setRoutes) })
+	s.run(infallible(s.engine.Run))
+	for _, known := range []<-chan struct{}{linksKnown, routesKnown} {
+		select {
+		case <-known:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
+}
+
+// first returns f, and a channel that is closed once that has been called.
+func first[T any](f func(T)) (func(T), <-chan struct{}) {
+	called := make(chan struct{})
+	signal := sync.OnceFunc(func() { close(called) })
+	return func(v T) { f(v); signal() }, called
+}
+
+// configure gives the engine what is stored, or the configuration file if that has changed.
+func (s *Server) configure(ctx context.Context) error {
+	service, objects, err := control.New(s.engine, s.store, s.log)
+	if err != nil {
+		return err
+	}
+	restore := &restoring{Engine: s.engine}
+	restore.objects.Store(&objects)
+	defer restore.objects.Store(nil)
+	s.control, s.committer = service, commit.New(s.store, restore, s.log)
+	s.onStop(s.committer.Close)
+	if err := s.committer.Start(ctx, s.opts.ConfigFile); err != nil {
+		return err
+	}
+	s.run(infallible(s.control.Run))
+	return nil
+}
+
+// restoring adds the controllers' objects to the first configuration, so that
+// the engine never runs without them, nor gives their IDs to anything else.
+type restoring struct {
+	*engine.Engine
+	objects atomic.Pointer[engine.Objects]
+}
+
+func (r *restoring) Prepare(ctx context.Context, c engine.Change) (*engine.Transaction, error) {
+	objects := r.objects.Load()
+	if objects == nil {
+		return r.Engine.Prepare(ctx, c)
+	}
+	t, conflict := r.Engine.Prepare(ctx, engine.Change{Config: c.Config, Put: *objects})
+	if conflict == nil {
+		return t, nil
+	}
+	t, err := r.Engine.Prepare(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	t.Abort()
+	return nil, fmt.Errorf("%w; a controller made that, so start without --config and delete it first", conflict)
+}
