@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"reflect"
 
+	gpb "github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/goyang/pkg/yang"
 	"github.com/openconfig/ygot/ygot"
 	"github.com/openconfig/ygot/ytypes"
@@ -120,6 +121,354 @@ func Unmarshal(data []byte, destStruct ygot.GoStruct, opts ...ytypes.UnmarshalOp
 		return err
 	}
 	return ytypes.Unmarshal(schema, destStruct, jsonTree, opts...)
+}
+
+// ΓModelData contains the catalogue information corresponding to the modules for
+// which Go code was generated.
+var ΓModelData = []*gpb.ModelData{
+	{
+		Name:         "iana-if-type",
+		Organization: "IANA",
+	},
+	{
+		Name:         "ietf-inet-types",
+		Organization: "IETF NETMOD (NETCONF Data Modeling Language) Working Group",
+	},
+	{
+		Name:         "ietf-interfaces",
+		Organization: "IETF NETMOD (Network Modeling) Working Group",
+	},
+	{
+		Name:         "ietf-yang-types",
+		Organization: "IETF NETMOD (NETCONF Data Modeling Language) Working Group",
+	},
+	{
+		Name:         "openconfig-acl",
+		Organization: "OpenConfig working group",
+		Version:      "1.3.3",
+	},
+	{
+		Name:         "openconfig-aft",
+		Organization: "OpenConfig working group",
+		Version:      "3.4.0",
+	},
+	{
+		Name:         "openconfig-aft-network-instance",
+		Organization: "OpenConfig working group",
+		Version:      "0.3.1",
+	},
+	{
+		Name:         "openconfig-aft-types",
+		Organization: "OpenConfig Working Group",
+		Version:      "1.3.0",
+	},
+	{
+		Name:         "openconfig-alarm-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.2.1",
+	},
+	{
+		Name:         "openconfig-bfd",
+		Organization: "OpenConfig working group",
+		Version:      "0.5.0",
+	},
+	{
+		Name:         "openconfig-bgp",
+		Organization: "OpenConfig working group",
+		Version:      "9.9.1",
+	},
+	{
+		Name:         "openconfig-bgp-types",
+		Organization: "OpenConfig working group",
+		Version:      "6.2.0",
+	},
+	{
+		Name:         "openconfig-defined-sets",
+		Organization: "OpenConfig working group",
+		Version:      "1.1.0",
+	},
+	{
+		Name:         "openconfig-evpn",
+		Organization: "OpenConfig working group",
+		Version:      "0.11.0",
+	},
+	{
+		Name:         "openconfig-evpn-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.2.0",
+	},
+	{
+		Name:         "openconfig-extensions",
+		Organization: "OpenConfig working group",
+		Version:      "0.7.0",
+	},
+	{
+		Name:         "openconfig-icmpv4-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.0",
+	},
+	{
+		Name:         "openconfig-icmpv6-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.1",
+	},
+	{
+		Name:         "openconfig-if-aggregate",
+		Organization: "OpenConfig working group",
+		Version:      "2.4.6",
+	},
+	{
+		Name:         "openconfig-if-ethernet",
+		Organization: "OpenConfig working group",
+		Version:      "2.18.0",
+	},
+	{
+		Name:         "openconfig-if-ip",
+		Organization: "OpenConfig working group",
+		Version:      "3.9.0",
+	},
+	{
+		Name:         "openconfig-igmp",
+		Organization: "OpenConfig working group",
+		Version:      "0.3.1",
+	},
+	{
+		Name:         "openconfig-igmp-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.1",
+	},
+	{
+		Name:         "openconfig-inet-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.8.0",
+	},
+	{
+		Name:         "openconfig-interfaces",
+		Organization: "OpenConfig working group",
+		Version:      "3.8.1",
+	},
+	{
+		Name:         "openconfig-isis",
+		Organization: "OpenConfig working group",
+		Version:      "1.8.0",
+	},
+	{
+		Name:         "openconfig-isis-lsdb-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.4.2",
+	},
+	{
+		Name:         "openconfig-isis-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.7.0",
+	},
+	{
+		Name:         "openconfig-keychain",
+		Organization: "OpenConfig working group",
+		Version:      "0.5.0",
+	},
+	{
+		Name:         "openconfig-keychain-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.4.0",
+	},
+	{
+		Name:         "openconfig-local-routing",
+		Organization: "OpenConfig working group",
+		Version:      "4.1.0",
+	},
+	{
+		Name:         "openconfig-mpls",
+		Organization: "OpenConfig working group",
+		Version:      "3.6.2",
+	},
+	{
+		Name:         "openconfig-mpls-ldp",
+		Organization: "OpenConfig working group",
+		Version:      "3.2.1",
+	},
+	{
+		Name:         "openconfig-mpls-rsvp",
+		Organization: "OpenConfig working group",
+		Version:      "4.1.0",
+	},
+	{
+		Name:         "openconfig-mpls-sr",
+		Organization: "OpenConfig working group",
+		Version:      "3.0.1",
+	},
+	{
+		Name:         "openconfig-mpls-types",
+		Organization: "OpenConfig working group",
+		Version:      "3.6.0",
+	},
+	{
+		Name:         "openconfig-network-instance",
+		Organization: "OpenConfig working group",
+		Version:      "4.7.0",
+	},
+	{
+		Name:         "openconfig-network-instance-l3",
+		Organization: "OpenConfig working group",
+		Version:      "2.0.0",
+	},
+	{
+		Name:         "openconfig-network-instance-static",
+		Organization: "OpenConfig working group",
+		Version:      "0.3.0",
+	},
+	{
+		Name:         "openconfig-network-instance-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.9.3",
+	},
+	{
+		Name:         "openconfig-ospf",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.1",
+	},
+	{
+		Name:         "openconfig-ospf-policy",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.3",
+	},
+	{
+		Name:         "openconfig-ospf-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.4",
+	},
+	{
+		Name:         "openconfig-ospfv2",
+		Organization: "OpenConfig working group",
+		Version:      "0.5.2",
+	},
+	{
+		Name:         "openconfig-ospfv3-area-interface",
+		Organization: "OpenConfig working group",
+		Version:      "0.0.1",
+	},
+	{
+		Name:         "openconfig-packet-match",
+		Organization: "OpenConfig working group",
+		Version:      "2.3.0",
+	},
+	{
+		Name:         "openconfig-packet-match-types",
+		Organization: "OpenConfig working group",
+		Version:      "1.3.4",
+	},
+	{
+		Name:         "openconfig-pcep",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.1",
+	},
+	{
+		Name:         "openconfig-pim",
+		Organization: "OpenConfig working group",
+		Version:      "0.4.4",
+	},
+	{
+		Name:         "openconfig-pim-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.1.2",
+	},
+	{
+		Name:         "openconfig-platform",
+		Organization: "OpenConfig working group",
+		Version:      "0.32.0",
+	},
+	{
+		Name:         "openconfig-platform-types",
+		Organization: "OpenConfig working group",
+		Version:      "1.12.0",
+	},
+	{
+		Name:         "openconfig-policy-forwarding",
+		Organization: "OpenConfig working group",
+		Version:      "1.2.0",
+	},
+	{
+		Name:         "openconfig-policy-types",
+		Organization: "OpenConfig working group",
+		Version:      "3.3.0",
+	},
+	{
+		Name:         "openconfig-qos",
+		Organization: "OpenConfig working group",
+		Version:      "2.2.0",
+	},
+	{
+		Name:         "openconfig-qos-types",
+		Organization: "OpenConfig working group",
+		Version:      "1.0.1",
+	},
+	{
+		Name:         "openconfig-rib-bgp",
+		Organization: "OpenConfig working group",
+		Version:      "0.10.0",
+	},
+	{
+		Name:         "openconfig-rib-bgp-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.5.0",
+	},
+	{
+		Name:         "openconfig-routing-policy",
+		Organization: "OpenConfig working group",
+		Version:      "3.5.0",
+	},
+	{
+		Name:         "openconfig-segment-routing",
+		Organization: "OpenConfig working group",
+		Version:      "0.4.1",
+	},
+	{
+		Name:         "openconfig-segment-routing-types",
+		Organization: "OpenConfig working group",
+		Version:      "0.2.0",
+	},
+	{
+		Name:         "openconfig-srte-policy",
+		Organization: "OpenConfig working group",
+		Version:      "0.2.4",
+	},
+	{
+		Name:         "openconfig-transport-types",
+		Organization: "OpenConfig working group",
+		Version:      "1.4.0",
+	},
+	{
+		Name:         "openconfig-types",
+		Organization: "OpenConfig working group",
+		Version:      "1.0.0",
+	},
+	{
+		Name:         "openconfig-vlan",
+		Organization: "OpenConfig working group",
+		Version:      "3.2.2",
+	},
+	{
+		Name:         "openconfig-vlan-types",
+		Organization: "OpenConfig working group",
+		Version:      "3.2.0",
+	},
+	{
+		Name:         "openconfig-yang-types",
+		Organization: "OpenConfig working group",
+		Version:      "1.0.0",
+	},
+	{
+		Name: "segue",
+	},
+	{
+		Name: "segue-deviations",
+	},
+	{
+		Name: "segue-ospf-deviations",
+	},
+	{
+		Name: "segue-state-deviations",
+	},
 }
 
 // OpenconfigInterfaces_Interfaces represents the /openconfig-interfaces/interfaces YANG schema element.
@@ -1375,7 +1724,6 @@ func (*OpenconfigKeychain_Keychains_Keychain_Keys_Key_SendLifetime_State) ΛBelo
 type OpenconfigKeychain_Keychains_Keychain_Keys_Key_State struct {
 	CryptoAlgorithm E_OpenconfigKeychainTypes_CRYPTO_TYPE `path:"crypto-algorithm" module:"openconfig-keychain"`
 	KeyId           *uint64                               `path:"key-id" module:"openconfig-keychain"`
-	SecretKey       *string                               `path:"secret-key" module:"openconfig-keychain"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigKeychain_Keychains_Keychain_Keys_Key_State implements the yang.GoStruct
@@ -1540,7 +1888,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances) ΛBelongingModule() string {
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance represents the /openconfig-network-instance/network-instances/network-instance YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance struct {
 	Afts             *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Afts             `path:"afts" module:"openconfig-network-instance"`
+	BfdSessions      *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions      `path:"bfd-sessions" module:"segue"`
 	Config           *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Config           `path:"config" module:"openconfig-network-instance"`
+	Kernel           *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel           `path:"kernel" module:"segue"`
 	Mpls             *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Mpls             `path:"mpls" module:"openconfig-network-instance"`
 	Name             *string                                                                      `path:"name" module:"openconfig-network-instance"`
 	Protocols        *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols        `path:"protocols" module:"openconfig-network-instance"`
@@ -2703,6 +3053,244 @@ func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Afts_NextHop
 	return nil, fmt.Errorf("cannot convert %v to OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Afts_NextHops_NextHop_State_PushedMplsLabelStack_Union, unknown union type, got: %T, want any of [E_OpenconfigMplsTypes_MplsLabel_Enum, uint32]", i, i)
 }
 
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions represents the /openconfig-network-instance/network-instances/network-instance/bfd-sessions YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions struct {
+	BfdSession map[OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key]*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession `path:"bfd-session" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions) IsYANGGoStruct() {}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key represents the key for list BfdSession of element /openconfig-network-instance/network-instances/network-instance/bfd-sessions.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key struct {
+	Ifindex       uint32 `path:"ifindex"`
+	LocalAddress  string `path:"local-address"`
+	RemoteAddress string `path:"remote-address"`
+}
+
+// IsYANGGoKeyStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key partially implements the
+// yang.GoKeyStruct interface. This allows functions that need to
+// handle this key struct to identify it as being generated by gogen.
+func (OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key) IsYANGGoKeyStruct() {
+}
+
+// ΛListKeyMap returns the values of the OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key key struct.
+func (t OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key) ΛListKeyMap() (map[string]interface{}, error) {
+	return map[string]interface{}{
+		"ifindex":        t.Ifindex,
+		"local-address":  t.LocalAddress,
+		"remote-address": t.RemoteAddress,
+	}, nil
+}
+
+// NewBfdSession creates a new entry in the BfdSession list of the
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions struct. The keys of the list are populated from the input
+// arguments.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions) NewBfdSession(Ifindex uint32, LocalAddress string, RemoteAddress string) (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession, error) {
+
+	// Initialise the list within the receiver struct if it has not already been
+	// created.
+	if t.BfdSession == nil {
+		t.BfdSession = make(map[OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key]*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession)
+	}
+
+	key := OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_Key{
+		Ifindex:       Ifindex,
+		LocalAddress:  LocalAddress,
+		RemoteAddress: RemoteAddress,
+	}
+
+	// Ensure that this key has not already been used in the
+	// list. Keyed YANG lists do not allow duplicate keys to
+	// be created.
+	if _, ok := t.BfdSession[key]; ok {
+		return nil, fmt.Errorf("duplicate key %v for list BfdSession", key)
+	}
+
+	t.BfdSession[key] = &OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession{
+		Ifindex:       &Ifindex,
+		LocalAddress:  &LocalAddress,
+		RemoteAddress: &RemoteAddress,
+	}
+
+	return t.BfdSession[key], nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession represents the /openconfig-network-instance/network-instances/network-instance/bfd-sessions/bfd-session YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession struct {
+	Ifindex       *uint32                                                                                  `path:"ifindex" module:"segue"`
+	LocalAddress  *string                                                                                  `path:"local-address" module:"segue"`
+	RemoteAddress *string                                                                                  `path:"remote-address" module:"segue"`
+	State         *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State `path:"state" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession) IsYANGGoStruct() {
+}
+
+// ΛListKeyMap returns the keys of the OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession struct, which is a YANG list entry.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession) ΛListKeyMap() (map[string]interface{}, error) {
+	if t.Ifindex == nil {
+		return nil, fmt.Errorf("nil value for key Ifindex")
+	}
+
+	if t.LocalAddress == nil {
+		return nil, fmt.Errorf("nil value for key LocalAddress")
+	}
+
+	if t.RemoteAddress == nil {
+		return nil, fmt.Errorf("nil value for key RemoteAddress")
+	}
+
+	return map[string]interface{}{
+		"ifindex":        *t.Ifindex,
+		"local-address":  *t.LocalAddress,
+		"remote-address": *t.RemoteAddress,
+	}, nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State represents the /openconfig-network-instance/network-instances/network-instance/bfd-sessions/bfd-session/state YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State struct {
+	Counters            *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters `path:"counters" module:"segue"`
+	DetectionTime       *uint64                                                                                           `path:"detection-time" module:"segue"`
+	Diagnostic          *uint8                                                                                            `path:"diagnostic" module:"segue"`
+	Failures            *uint64                                                                                           `path:"failures" module:"segue"`
+	Ifindex             *uint32                                                                                           `path:"ifindex" module:"segue"`
+	LastChange          *uint64                                                                                           `path:"last-change" module:"segue"`
+	LocalAddress        *string                                                                                           `path:"local-address" module:"segue"`
+	LocalDiscriminator  *uint32                                                                                           `path:"local-discriminator" module:"segue"`
+	Problem             *string                                                                                           `path:"problem" module:"segue"`
+	RemoteAddress       *string                                                                                           `path:"remote-address" module:"segue"`
+	RemoteDiagnostic    *uint8                                                                                            `path:"remote-diagnostic" module:"segue"`
+	RemoteDiscriminator *uint32                                                                                           `path:"remote-discriminator" module:"segue"`
+	RemoteSessionState  E_Segue_BfdSessionState                                                                           `path:"remote-session-state" module:"segue"`
+	SessionState        E_Segue_BfdSessionState                                                                           `path:"session-state" module:"segue"`
+	TransmitInterval    *uint64                                                                                           `path:"transmit-interval" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State) IsYANGGoStruct() {
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters represents the /openconfig-network-instance/network-instances/network-instance/bfd-sessions/bfd-session/state/counters YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters struct {
+	InDiscards *uint64 `path:"in-discards" module:"segue"`
+	InPkts     *uint64 `path:"in-pkts" module:"segue"`
+	OutPkts    *uint64 `path:"out-pkts" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters) IsYANGGoStruct() {
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_BfdSessions_BfdSession_State_Counters) ΛBelongingModule() string {
+	return "segue"
+}
+
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Config represents the /openconfig-network-instance/network-instances/network-instance/config YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Config struct {
 	Name     *string                                                `path:"name" module:"openconfig-network-instance"`
@@ -2738,6 +3326,271 @@ func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Config) ΛEn
 // of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Config.
 func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Config) ΛBelongingModule() string {
 	return "openconfig-network-instance"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel represents the /openconfig-network-instance/network-instances/network-instance/kernel YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel struct {
+	Problems *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems `path:"problems" module:"segue"`
+	State    *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State    `path:"state" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel) IsYANGGoStruct() {}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems represents the /openconfig-network-instance/network-instances/network-instance/kernel/problems YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems struct {
+	Problem map[string]*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem `path:"problem" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems) IsYANGGoStruct() {}
+
+// NewProblem creates a new entry in the Problem list of the
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems struct. The keys of the list are populated from the input
+// arguments.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems) NewProblem(Cause string) (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem, error) {
+
+	// Initialise the list within the receiver struct if it has not already been
+	// created.
+	if t.Problem == nil {
+		t.Problem = make(map[string]*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem)
+	}
+
+	key := Cause
+
+	// Ensure that this key has not already been used in the
+	// list. Keyed YANG lists do not allow duplicate keys to
+	// be created.
+	if _, ok := t.Problem[key]; ok {
+		return nil, fmt.Errorf("duplicate key %v for list Problem", key)
+	}
+
+	t.Problem[key] = &OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem{
+		Cause: &Cause,
+	}
+
+	return t.Problem[key], nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem represents the /openconfig-network-instance/network-instances/network-instance/kernel/problems/problem YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem struct {
+	Cause *string                                                                                   `path:"cause" module:"segue"`
+	State *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State `path:"state" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem) IsYANGGoStruct() {
+}
+
+// ΛListKeyMap returns the keys of the OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem struct, which is a YANG list entry.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem) ΛListKeyMap() (map[string]interface{}, error) {
+	if t.Cause == nil {
+		return nil, fmt.Errorf("nil value for key Cause")
+	}
+
+	return map[string]interface{}{
+		"cause": *t.Cause,
+	}, nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State represents the /openconfig-network-instance/network-instances/network-instance/kernel/problems/problem/state YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State struct {
+	Cause  *string `path:"cause" module:"segue"`
+	Remedy *string `path:"remedy" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State) IsYANGGoStruct() {
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_Problems_Problem_State) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State represents the /openconfig-network-instance/network-instances/network-instance/kernel/state YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State struct {
+	Counters *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters `path:"counters" module:"segue"`
+	Holding  *bool                                                                             `path:"holding" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State) IsYANGGoStruct() {}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State) ΛBelongingModule() string {
+	return "segue"
+}
+
+// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters represents the /openconfig-network-instance/network-instances/network-instance/kernel/state/counters YANG schema element.
+type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters struct {
+	Audits               *uint64 `path:"audits" module:"segue"`
+	Batches              *uint64 `path:"batches" module:"segue"`
+	Entries              *uint64 `path:"entries" module:"segue"`
+	GroupMoves           *uint64 `path:"group-moves" module:"segue"`
+	LastBatchDuration    *uint64 `path:"last-batch-duration" module:"segue"`
+	LongestBatchDuration *uint64 `path:"longest-batch-duration" module:"segue"`
+	NextHopGroups        *uint64 `path:"next-hop-groups" module:"segue"`
+	RefusedEntries       *uint64 `path:"refused-entries" module:"segue"`
+	TotalBatchDuration   *uint64 `path:"total-batch-duration" module:"segue"`
+	WriteErrors          *uint64 `path:"write-errors" module:"segue"`
+	Writes               *uint64 `path:"writes" module:"segue"`
+}
+
+// IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters implements the yang.GoStruct
+// interface. This allows functions that need to handle this struct to
+// identify it as being generated by ygen.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters) IsYANGGoStruct() {
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters) ΛValidate(opts ...ygot.ValidationOption) error {
+	if err := ytypes.Validate(SchemaTree["OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters"], t, opts...); err != nil {
+		return err
+	}
+	return nil
+}
+
+// Validate validates s against the YANG schema corresponding to its type.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters) Validate(opts ...ygot.ValidationOption) error {
+	return t.ΛValidate(opts...)
+}
+
+// ΛEnumTypeMap returns a map, keyed by YANG schema path, of the enumerated types
+// that are included in the generated code.
+func (t *OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters) ΛEnumTypeMap() map[string][]reflect.Type {
+	return ΛEnumTypes
+}
+
+// ΛBelongingModule returns the name of the module that defines the namespace
+// of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters.
+func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Kernel_State_Counters) ΛBelongingModule() string {
+	return "segue"
 }
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Mpls represents the /openconfig-network-instance/network-instances/network-instance/mpls YANG schema element.
@@ -8570,6 +9423,7 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	LsasRefused      *uint64 `path:"lsas-refused" module:"segue"`
 	MalformedLsas    *uint64 `path:"malformed-lsas" module:"segue"`
 	MalformedTlvs    *uint64 `path:"malformed-tlvs" module:"segue"`
+	PacketsShed      *uint64 `path:"packets-shed" module:"segue"`
 	PartialSpfRuns   *uint64 `path:"partial-spf-runs" module:"segue"`
 	SpfRuns          *uint64 `path:"spf-runs" module:"segue"`
 	TotalSpfDuration *uint64 `path:"total-spf-duration" module:"segue"`
@@ -8721,10 +9575,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv2/global/timers/lsa-generation/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State struct {
-	InitialDelay *uint32                                                                                                                            `path:"initial-delay" module:"openconfig-network-instance"`
-	MaximumDelay *uint32                                                                                                                            `path:"maximum-delay" module:"openconfig-network-instance"`
-	MinLsArrival *uint32                                                                                                                            `path:"min-ls-arrival" module:"segue"`
-	TimerType    E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType `path:"timer-type" module:"openconfig-network-instance"`
+	InitialDelay *uint32 `path:"initial-delay" module:"openconfig-network-instance"`
+	MaximumDelay *uint32 `path:"maximum-delay" module:"openconfig-network-instance"`
+	MinLsArrival *uint32 `path:"min-ls-arrival" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State implements the yang.GoStruct
@@ -8950,12 +9803,11 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_Spf_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv2/global/timers/spf/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_Spf_State struct {
-	HoldDown     *uint32                                                                                                                            `path:"hold-down" module:"segue"`
-	InitialDelay *uint32                                                                                                                            `path:"initial-delay" module:"openconfig-network-instance"`
-	MaximumDelay *uint32                                                                                                                            `path:"maximum-delay" module:"openconfig-network-instance"`
-	ShortDelay   *uint32                                                                                                                            `path:"short-delay" module:"segue"`
-	TimeToLearn  *uint32                                                                                                                            `path:"time-to-learn" module:"segue"`
-	TimerType    E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType `path:"timer-type" module:"openconfig-network-instance"`
+	HoldDown     *uint32 `path:"hold-down" module:"segue"`
+	InitialDelay *uint32 `path:"initial-delay" module:"openconfig-network-instance"`
+	MaximumDelay *uint32 `path:"maximum-delay" module:"openconfig-network-instance"`
+	ShortDelay   *uint32 `path:"short-delay" module:"segue"`
+	TimeToLearn  *uint32 `path:"time-to-learn" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_Spf_State implements the yang.GoStruct
@@ -12650,6 +13502,7 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	LsasRefused      *uint64 `path:"lsas-refused" module:"segue"`
 	MalformedLsas    *uint64 `path:"malformed-lsas" module:"segue"`
 	MalformedTlvs    *uint64 `path:"malformed-tlvs" module:"segue"`
+	PacketsShed      *uint64 `path:"packets-shed" module:"segue"`
 	PartialSpfRuns   *uint64 `path:"partial-spf-runs" module:"segue"`
 	SpfRuns          *uint64 `path:"spf-runs" module:"segue"`
 	TotalSpfDuration *uint64 `path:"total-spf-duration" module:"segue"`
@@ -12801,10 +13654,9 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv3/global/timers/lsa-generation/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State struct {
-	InitialDelay *uint32                                                                                                                            `path:"initial-delay" module:"openconfig-network-instance"`
-	MaximumDelay *uint32                                                                                                                            `path:"maximum-delay" module:"openconfig-network-instance"`
-	MinLsArrival *uint32                                                                                                                            `path:"min-ls-arrival" module:"segue"`
-	TimerType    E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType `path:"timer-type" module:"openconfig-network-instance"`
+	InitialDelay *uint32 `path:"initial-delay" module:"openconfig-network-instance"`
+	MaximumDelay *uint32 `path:"maximum-delay" module:"openconfig-network-instance"`
+	MinLsArrival *uint32 `path:"min-ls-arrival" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State implements the yang.GoStruct
@@ -13030,12 +13882,11 @@ func (*OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Prot
 
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_Spf_State represents the /openconfig-network-instance/network-instances/network-instance/protocols/protocol/ospfv3/global/timers/spf/state YANG schema element.
 type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_Spf_State struct {
-	HoldDown     *uint32                                                                                                                            `path:"hold-down" module:"segue"`
-	InitialDelay *uint32                                                                                                                            `path:"initial-delay" module:"openconfig-network-instance"`
-	MaximumDelay *uint32                                                                                                                            `path:"maximum-delay" module:"openconfig-network-instance"`
-	ShortDelay   *uint32                                                                                                                            `path:"short-delay" module:"segue"`
-	TimeToLearn  *uint32                                                                                                                            `path:"time-to-learn" module:"segue"`
-	TimerType    E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType `path:"timer-type" module:"openconfig-network-instance"`
+	HoldDown     *uint32 `path:"hold-down" module:"segue"`
+	InitialDelay *uint32 `path:"initial-delay" module:"openconfig-network-instance"`
+	MaximumDelay *uint32 `path:"maximum-delay" module:"openconfig-network-instance"`
+	ShortDelay   *uint32 `path:"short-delay" module:"segue"`
+	TimeToLearn  *uint32 `path:"time-to-learn" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_Spf_State implements the yang.GoStruct
@@ -21049,38 +21900,6 @@ const (
 	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_DefaultRoute_Config_MetricType_EXTERNAL_TYPE_2 E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_DefaultRoute_Config_MetricType = 2
 )
 
-// E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType is a derived int64 type which is used to represent
-// the enumerated node OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType. An additional value named
-// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_UNSET is added to the enumeration which is used as
-// the nil value, indicating that the enumeration was not explicitly set by
-// the program importing the generated structures.
-type E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType int64
-
-// IsYANGGoEnum ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType implements the yang.GoEnum
-// interface. This ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType can be identified as a
-// mapped type for a YANG enumeration.
-func (E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType) IsYANGGoEnum() {
-}
-
-// ΛMap returns the value lookup map associated with  OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType.
-func (E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType) ΛMap() map[string]map[int64]ygot.EnumDefinition {
-	return ΛEnum
-}
-
-// String returns a logging-friendly string for E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType.
-func (e E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType) String() string {
-	return ygot.EnumLogString(e, int64(e), "E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType")
-}
-
-const (
-	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_UNSET corresponds to the value UNSET of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType
-	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_UNSET E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType = 0
-	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_LINEAR_BACKOFF corresponds to the value LINEAR_BACKOFF of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType
-	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_LINEAR_BACKOFF E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType = 1
-	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_EXPONENTIAL_BACKOFF corresponds to the value EXPONENTIAL_BACKOFF of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType
-	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType_EXPONENTIAL_BACKOFF E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType = 2
-)
-
 // E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_AddressRanges_AddressRange_Config_Status is a derived int64 type which is used to represent
 // the enumerated node OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_AddressRanges_AddressRange_Config_Status. An additional value named
 // OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_AddressRanges_AddressRange_Config_Status_UNSET is added to the enumeration which is used as
@@ -21175,38 +21994,6 @@ const (
 	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas_SPARSE E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas = 1
 	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas_FULL corresponds to the value FULL of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas
 	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas_FULL E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas = 2
-)
-
-// E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType is a derived int64 type which is used to represent
-// the enumerated node OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType. An additional value named
-// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_UNSET is added to the enumeration which is used as
-// the nil value, indicating that the enumeration was not explicitly set by
-// the program importing the generated structures.
-type E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType int64
-
-// IsYANGGoEnum ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType implements the yang.GoEnum
-// interface. This ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType can be identified as a
-// mapped type for a YANG enumeration.
-func (E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType) IsYANGGoEnum() {
-}
-
-// ΛMap returns the value lookup map associated with  OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType.
-func (E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType) ΛMap() map[string]map[int64]ygot.EnumDefinition {
-	return ΛEnum
-}
-
-// String returns a logging-friendly string for E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType.
-func (e E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType) String() string {
-	return ygot.EnumLogString(e, int64(e), "E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType")
-}
-
-const (
-	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_UNSET corresponds to the value UNSET of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType
-	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_UNSET E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType = 0
-	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_LINEAR_BACKOFF corresponds to the value LINEAR_BACKOFF of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType
-	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_LINEAR_BACKOFF E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType = 1
-	// OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_EXPONENTIAL_BACKOFF corresponds to the value EXPONENTIAL_BACKOFF of OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType
-	OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType_EXPONENTIAL_BACKOFF E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType = 2
 )
 
 // E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_SegmentRouting_KnownPaths_KnownPath_State_DataPlane is a derived int64 type which is used to represent
@@ -21970,6 +22757,39 @@ const (
 	Segue_Algorithm_STRICT_SPF E_Segue_Algorithm = 2
 )
 
+// E_Segue_BfdSessionState is a derived int64 type which is used to represent
+// the enumerated node Segue_BfdSessionState. An additional value named
+// Segue_BfdSessionState_UNSET is added to the enumeration which is used as
+// the nil value, indicating that the enumeration was not explicitly set by
+// the program importing the generated structures.
+type E_Segue_BfdSessionState int64
+
+// IsYANGGoEnum ensures that Segue_BfdSessionState implements the yang.GoEnum
+// interface. This ensures that Segue_BfdSessionState can be identified as a
+// mapped type for a YANG enumeration.
+func (E_Segue_BfdSessionState) IsYANGGoEnum() {}
+
+// ΛMap returns the value lookup map associated with  Segue_BfdSessionState.
+func (E_Segue_BfdSessionState) ΛMap() map[string]map[int64]ygot.EnumDefinition { return ΛEnum }
+
+// String returns a logging-friendly string for E_Segue_BfdSessionState.
+func (e E_Segue_BfdSessionState) String() string {
+	return ygot.EnumLogString(e, int64(e), "E_Segue_BfdSessionState")
+}
+
+const (
+	// Segue_BfdSessionState_UNSET corresponds to the value UNSET of Segue_BfdSessionState
+	Segue_BfdSessionState_UNSET E_Segue_BfdSessionState = 0
+	// Segue_BfdSessionState_ADMIN_DOWN corresponds to the value ADMIN_DOWN of Segue_BfdSessionState
+	Segue_BfdSessionState_ADMIN_DOWN E_Segue_BfdSessionState = 1
+	// Segue_BfdSessionState_DOWN corresponds to the value DOWN of Segue_BfdSessionState
+	Segue_BfdSessionState_DOWN E_Segue_BfdSessionState = 2
+	// Segue_BfdSessionState_INIT corresponds to the value INIT of Segue_BfdSessionState
+	Segue_BfdSessionState_INIT E_Segue_BfdSessionState = 3
+	// Segue_BfdSessionState_UP corresponds to the value UP of Segue_BfdSessionState
+	Segue_BfdSessionState_UP E_Segue_BfdSessionState = 4
+)
+
 // E_Segue_ForwardingStatus is a derived int64 type which is used to represent
 // the enumerated node Segue_ForwardingStatus. An additional value named
 // Segue_ForwardingStatus_UNSET is added to the enumeration which is used as
@@ -22493,10 +23313,6 @@ var ΛEnum = map[string]map[int64]ygot.EnumDefinition{
 		1: {Name: "EXTERNAL_TYPE_1"},
 		2: {Name: "EXTERNAL_TYPE_2"},
 	},
-	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType": {
-		1: {Name: "LINEAR_BACKOFF"},
-		2: {Name: "EXPONENTIAL_BACKOFF"},
-	},
 	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_AddressRanges_AddressRange_Config_Status": {
 		1: {Name: "ADVERTISE"},
 		2: {Name: "DONOTADVERTISE"},
@@ -22508,10 +23324,6 @@ var ΛEnum = map[string]map[int64]ygot.EnumDefinition{
 	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas": {
 		1: {Name: "SPARSE"},
 		2: {Name: "FULL"},
-	},
-	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType": {
-		1: {Name: "LINEAR_BACKOFF"},
-		2: {Name: "EXPONENTIAL_BACKOFF"},
 	},
 	"E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_SegmentRouting_KnownPaths_KnownPath_State_DataPlane": {
 		1: {Name: "MPLS"},
@@ -22636,6 +23448,12 @@ var ΛEnum = map[string]map[int64]ygot.EnumDefinition{
 		1: {Name: "SPF"},
 		2: {Name: "STRICT_SPF"},
 	},
+	"E_Segue_BfdSessionState": {
+		1: {Name: "ADMIN_DOWN"},
+		2: {Name: "DOWN"},
+		3: {Name: "INIT"},
+		4: {Name: "UP"},
+	},
 	"E_Segue_ForwardingStatus": {
 		1: {Name: "INSTALLED"},
 		2: {Name: "KNOWN"},
@@ -22723,6 +23541,12 @@ func initΛEnumTypes() {
 		},
 		"/network-instances/network-instance/afts/next-hops/next-hop/state/pushed-mpls-label-stack": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigMplsTypes_MplsLabel_Enum)(0)),
+		},
+		"/network-instances/network-instance/bfd-sessions/bfd-session/state/remote-session-state": []reflect.Type{
+			reflect.TypeOf((E_Segue_BfdSessionState)(0)),
+		},
+		"/network-instances/network-instance/bfd-sessions/bfd-session/state/session-state": []reflect.Type{
+			reflect.TypeOf((E_Segue_BfdSessionState)(0)),
 		},
 		"/network-instances/network-instance/config/type": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigNetworkInstanceTypes_NETWORK_INSTANCE_TYPE)(0)),
@@ -22832,17 +23656,11 @@ func initΛEnumTypes() {
 		"/network-instances/network-instance/protocols/protocol/ospfv2/global/segment-routing/prefix-sids/prefix-sid/state/sid-id": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigMplsTypes_MplsLabel_Enum)(0)),
 		},
-		"/network-instances/network-instance/protocols/protocol/ospfv2/global/timers/lsa-generation/state/timer-type": []reflect.Type{
-			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType)(0)),
-		},
 		"/network-instances/network-instance/protocols/protocol/ospfv2/global/timers/max-metric/config/trigger": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_MAX_METRIC_TRIGGER)(0)),
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv2/global/timers/max-metric/state/trigger": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_MAX_METRIC_TRIGGER)(0)),
-		},
-		"/network-instances/network-instance/protocols/protocol/ospfv2/global/timers/spf/state/timer-type": []reflect.Type{
-			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv2_Global_Timers_LsaGeneration_State_TimerType)(0)),
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv3/areas/area/address-ranges/address-range/config/status": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Areas_Area_AddressRanges_AddressRange_Config_Status)(0)),
@@ -22937,17 +23755,11 @@ func initΛEnumTypes() {
 		"/network-instances/network-instance/protocols/protocol/ospfv3/global/state/extended-lsas": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Config_ExtendedLsas)(0)),
 		},
-		"/network-instances/network-instance/protocols/protocol/ospfv3/global/timers/lsa-generation/state/timer-type": []reflect.Type{
-			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType)(0)),
-		},
 		"/network-instances/network-instance/protocols/protocol/ospfv3/global/timers/max-metric/config/trigger": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_MAX_METRIC_TRIGGER)(0)),
 		},
 		"/network-instances/network-instance/protocols/protocol/ospfv3/global/timers/max-metric/state/trigger": []reflect.Type{
 			reflect.TypeOf((E_OpenconfigOspfTypes_MAX_METRIC_TRIGGER)(0)),
-		},
-		"/network-instances/network-instance/protocols/protocol/ospfv3/global/timers/spf/state/timer-type": []reflect.Type{
-			reflect.TypeOf((E_OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Ospfv3_Global_Timers_LsaGeneration_State_TimerType)(0)),
 		},
 		"/network-instances/network-instance/protocols/protocol/routes/route/state/status": []reflect.Type{
 			reflect.TypeOf((E_Segue_ForwardingStatus)(0)),

@@ -1,0 +1,143 @@
+package telemetry
+
+import (
+	"context"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+	"github.com/openconfig/ygot/ygot"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
+	"github.com/segue-routing/segue/server/internal/telemetry/tables"
+)
+
+var errTooLarge = status.Errorf(codes.ResourceExhausted,
+	"the reply would be over %d MiB, and a Get cannot be split: ask for less, or use Subscribe ONCE", MaxGetSize>>20)
+
+// Get returns a notification for each path (gNMI §3.3).
+func (s *Service) Get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetResponse, error) {
+	paths := req.GetPath()
+	if len(paths) == 0 {
+		paths = []*gnmi.Path{{}} // the prefix itself
+	}
+	r, err := newRequest(req, len(paths), req.GetExtension())
+	if err != nil {
+		return nil, err
+	}
+	if _, known := gnmi.GetRequest_DataType_name[int32(req.GetType())]; !known {
+		return nil, status.Errorf(codes.InvalidArgument, "data type %d is unknown", req.GetType())
+	}
+	g := &get{request: r, dataType: req.GetType(), snapshots: map[*source]*snapshot{}, room: MaxGetSize}
+	selections := make([]*leaves.Selection, len(paths))
+	for i, path := range paths {
+		patterns, err := r.patterns(path)
+		if err != nil {
+			return nil, err
+		}
+		selections[i] = r.selection(patterns, g.dataType)
+	}
+
+	resp := new(gnmi.GetResponse)
+	for i, path := range paths {
+		n, err := g.answer(ctx, path, selections[i], s.sourcesOf(selections[i].Tables))
+		if err != nil {
+			return nil, asStatus(err)
+		}
+		resp.Notification = append(resp.Notification, n)
+	}
+	return resp, nil
+}
+
+// get is a Get under way. Its paths share one snapshot of each table.
+type get struct {
+	*request
+	dataType  gnmi.GetRequest_DataType
+	snapshots map[*source]*snapshot
+	// room is how many more bytes the reply can take.
+	room int
+}
+
+// answer gives each leaf an update of its own in PROTO. In JSON there is an
+// update for each node that the path matches.
+func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection, sources []*source) (*gnmi.Notification, error) {
+	n := notification{encoding: g.encoding, origin: g.prefix.GetOrigin(), target: g.prefix.GetTarget()}
+	if n.origin == "" {
+		n.pathOrigin = path.GetOrigin()
+	}
+	n.begin(time.Now(), tables.Root(), nil)
+
+	type match struct {
+		*document
+		keys []string
+	}
+	var matches []match
+	documents := map[string]*document{}
+	found, atLeast := false, 0
+	err := g.each(ctx, sel, sources, func(l *leaves.Leaf, p *leaves.Pattern) error {
+		found = true
+		if g.encoding == gnmi.Encoding_PROTO {
+			n.update(l, p.Spell(l.In.Keys), 0)
+			atLeast = len(n.b)
+		} else {
+			at := leaves.NewEntry(p.Node, l.In.Keys[:p.Node.KeyCount]...)
+			if documents[at.ID] == nil {
+				documents[at.ID] = newDocument(at.Node, at.Keys)
+				matches = append(matches, match{documents[at.ID], p.Spell(at.Keys)})
+			}
+			documents[at.ID].add(*l)
+			atLeast += len(l.Node.Schema.Name) + len(l.Text) + len(l.List)
+		}
+		if atLeast > g.room {
+			return errTooLarge
+		}
+		return nil
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case !found && len(g.prefix.GetElem())+len(path.GetElem()) > 0:
+		text, _ := ygot.PathToString(&gnmi.Path{Elem: append(append([]*gnmi.PathElem{}, g.prefix.GetElem()...), path.GetElem()...)})
+		return nil, status.Errorf(codes.NotFound, "%s: there is no data here", text)
+	case !found && g.encoding != gnmi.Encoding_PROTO:
+		matches = []match{{document: newDocument(tables.Root(), nil)}} // the root is always there
+	}
+	for _, m := range matches {
+		n.updateJSON(m.document, m.keys)
+	}
+	const framing = 5 // a field's tag and length
+	if g.room -= len(n.b) + framing; g.room < 0 {
+		return nil, errTooLarge
+	}
+	return n.message(), nil
+}
+
+// each visits the selected leaves.
+func (g *get) each(ctx context.Context, sel *leaves.Selection, sources []*source, visit func(*leaves.Leaf, *leaves.Pattern) error) error {
+	var rendered []leaves.Leaf
+	for _, src := range sources {
+		if g.snapshots[src] == nil {
+			snap, err := src.snapshot(ctx)
+			if err != nil {
+				return err
+			}
+			g.snapshots[src] = snap
+		}
+		for _, row := range selected(g.snapshots[src].rows, sel) {
+			rendered = row.Render(rendered[:0], sel, leaves.AnyMotion)
+			for i := range rendered {
+				l := &rendered[i]
+				p := sel.Match(l)
+				// CONFIG gives back what was set, fit to be set again.
+				if p == nil || l.Default && g.dataType == gnmi.GetRequest_CONFIG && p.Node != l.Node {
+					continue
+				}
+				if err := visit(l, p); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return ctx.Err()
+}

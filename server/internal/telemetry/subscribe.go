@@ -1,0 +1,170 @@
+package telemetry
+
+import (
+	"context"
+	"errors"
+	"io"
+	"math"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
+)
+
+// Subscribe serves a ONCE, POLL or STREAM subscription (gNMI §3.5).
+func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
+	defer s.subscriptions.Add(-1)
+	if s.subscriptions.Add(1) > MaxSubscriptions {
+		return status.Errorf(codes.ResourceExhausted, "%d subscriptions are open, which is the limit", MaxSubscriptions)
+	}
+	req, err := server.Recv()
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	list := req.GetSubscribe()
+	if list == nil {
+		return status.Error(codes.InvalidArgument, "there is no subscription yet: the first request must be a SubscriptionList")
+	}
+	st := &stream{server: server, wake: make(chan struct{}, 1)}
+	if st.groups, err = s.groups(req, st); err != nil {
+		return err
+	}
+	switch list.GetMode() {
+	case gnmi.SubscriptionList_ONCE:
+		err = st.poll(server.Context(), list.GetUpdatesOnly())
+	case gnmi.SubscriptionList_POLL:
+		err = st.polls(server.Context(), list.GetUpdatesOnly())
+	case gnmi.SubscriptionList_STREAM:
+		err = st.run(server.Context(), list.GetUpdatesOnly())
+	default:
+		err = status.Errorf(codes.InvalidArgument, "subscription list mode %d is unknown", list.GetMode())
+	}
+	return asStatus(err)
+}
+
+// manner is how the leaves of a subscription are sent.
+type manner struct {
+	origin   string
+	onChange bool
+	// sample is zero for none. With onChange, it is for the leaves that tick.
+	sample, heartbeat time.Duration
+	suppressRedundant bool
+}
+
+// groups joins the subscriptions that have one manner, so that they send a leaf only once.
+func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, error) {
+	list := req.GetSubscribe()
+	if len(list.GetSubscription()) == 0 {
+		return nil, status.Error(codes.InvalidArgument, "the SubscriptionList has no subscription")
+	}
+	r, err := newRequest(list, len(list.GetSubscription()), req.GetExtension())
+	if err != nil {
+		return nil, err
+	}
+	var manners []manner
+	patterns := map[manner][]leaves.Pattern{}
+	for _, sub := range list.GetSubscription() {
+		var m manner
+		if list.GetMode() == gnmi.SubscriptionList_STREAM {
+			if m, err = mannerOf(sub); err != nil {
+				return nil, err
+			}
+		}
+		m.origin = r.origin(sub.GetPath())
+		matched, err := r.patterns(sub.GetPath())
+		if err != nil {
+			return nil, err
+		}
+		if patterns[m] == nil {
+			manners = append(manners, m)
+		}
+		patterns[m] = append(patterns[m], matched...)
+	}
+
+	groups := make([]*group, len(manners))
+	for i, m := range manners {
+		sel := r.selection(patterns[m], gnmi.GetRequest_ALL)
+		groups[i] = &group{manner: m, sender: sender{
+			stream: st, selection: sel,
+			notification: notification{encoding: r.encoding, origin: m.origin, target: r.prefix.GetTarget()},
+		}}
+		for _, src := range s.sourcesOf(sel.Tables) {
+			groups[i].feeds = append(groups[i].feeds, &feed{source: src})
+		}
+	}
+	return groups, nil
+}
+
+func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
+	if m.heartbeat, err = interval("heartbeat_interval", sub.GetHeartbeatInterval(), 0); err != nil {
+		return m, err
+	}
+	switch sub.GetMode() {
+	case gnmi.SubscriptionMode_ON_CHANGE:
+		m.onChange = true
+	case gnmi.SubscriptionMode_SAMPLE:
+		if m.suppressRedundant = sub.GetSuppressRedundant(); !m.suppressRedundant {
+			m.heartbeat = 0 // each sample has everything
+		}
+		m.sample, err = interval("sample_interval", sub.GetSampleInterval(), MinInterval)
+	case gnmi.SubscriptionMode_TARGET_DEFINED:
+		// The specification would have a sample_interval refused here, but
+		// collectors send theirs whatever the mode.
+		m.onChange = true
+		m.sample, err = interval("sample_interval", sub.GetSampleInterval(), counterInterval)
+	default:
+		err = status.Errorf(codes.InvalidArgument, "subscription mode %d is unknown", sub.GetMode())
+	}
+	return m, err
+}
+
+func interval(name string, nanoseconds uint64, ifZero time.Duration) (time.Duration, error) {
+	d := time.Duration(min(nanoseconds, math.MaxInt64/2))
+	switch {
+	case d == 0:
+		return ifZero, nil
+	case d < MinInterval:
+		return 0, status.Errorf(codes.InvalidArgument, "%s is %v, and the least is %v (its unit is the nanosecond)", name, d, MinInterval)
+	}
+	return d, nil
+}
+
+// poll sends what there is now, unless told to skip it, and then a sync_response.
+func (st *stream) poll(ctx context.Context, skip bool) error {
+	if skip {
+		return st.sync()
+	}
+	for _, g := range st.groups {
+		for _, f := range g.feeds {
+			snap, err := f.source.snapshot(ctx)
+			if err != nil {
+				return err
+			}
+			if err := g.sendRows(snap.time, selected(snap.rows, g.selection), leaves.AnyMotion, nil); err != nil {
+				return err
+			}
+		}
+	}
+	return st.sync()
+}
+
+// polls answers the subscription, and then each Poll (gNMI §3.5.1.5.3).
+func (st *stream) polls(ctx context.Context, updatesOnly bool) error {
+	for skip := updatesOnly; ; skip = false {
+		if err := st.poll(ctx, skip); err != nil {
+			return err
+		}
+		req, err := st.server.Recv()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case req.GetPoll() == nil:
+			return status.Error(codes.InvalidArgument, "a subscription cannot be changed: only a Poll may follow it")
+		}
+	}
+}

@@ -1,0 +1,151 @@
+package tables
+
+import (
+	"context"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/server/internal/schema"
+	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
+	"github.com/segue-routing/segue/server/internal/tree"
+)
+
+func (s Sources) configChanged() <-chan struct{} {
+	_, changed := s.Config()
+	return changed
+}
+
+// configuration is one row, so that an entry which goes is one delete.
+func (s Sources) configuration() *Table {
+	return smallTable(Configuration, s.configChanged, func(context.Context) ([]*leaves.Row, error) {
+		root, _ := s.Config()
+		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Table: Configuration, Write: func(w leaves.Writer) {
+			writeSettings(w, schema.Root(), root)
+			if instanceOf(root) == nil { // it exists whether configured or not
+				instance := w.Entry(networkInstance, defaultInstance)
+				writeSetting(instance, "name", defaultInstance, true)
+				writeSetting(instance, "type", "DEFAULT_INSTANCE", true)
+			} else if instanceOf(root).Child("config").Child("type") == nil {
+				writeSetting(w.Within(networkInstance, defaultInstance), "type", "DEFAULT_INSTANCE", true)
+			}
+		}}}, nil
+	})
+}
+
+// writeSettings writes a container or entry. It may be nil, and still have defaults.
+func writeSettings(w leaves.Writer, s *schema.Node, n *tree.Node) {
+	if !w.Wanted() {
+		return
+	}
+	for _, c := range s.Children {
+		child := n.Child(c.Name)
+		switch {
+		case !c.Config || c.IsLeaf():
+		case c.Name == "config":
+			writeConfig(w, c, child)
+		case c.Kind == schema.List && child != nil:
+			for _, entry := range child.Children {
+				writeSettings(w.Entry(c.Name, texts(entry.Values)...), c, entry)
+			}
+		case c.Kind == schema.Container && (child != nil || !conditional(c)):
+			writeSettings(w.In(c.Name), c, child)
+		}
+	}
+}
+
+// conditional reports whether a container's defaults apply only if it is configured:
+// those of ospfv3 do not belong in an OSPFv2 instance.
+func conditional(s *schema.Node) bool {
+	return s.Entry.Extra["when"] != nil && s.Name != "segment-routing"
+}
+
+// writeConfig writes a config container, and its twin.
+func writeConfig(parent leaves.Writer, s *schema.Node, n *tree.Node) {
+	for _, c := range s.Children {
+		switch leaf := n.Child(c.Name); {
+		case c.Secret:
+		case leaf != nil && c.Kind == schema.LeafList:
+			for _, container := range []string{"config", "state"} {
+				leaves.List(parent.In(container), c.Name, leaf.Values, func(v schema.Value) string { return v.Text })
+			}
+		case leaf != nil:
+			writeSetting(parent, c.Name, leaf.Values[0].Text, false)
+		case !c.Default.IsZero():
+			writeSetting(parent, c.Name, c.Default.Text, true)
+		}
+	}
+}
+
+func writeSetting(parent leaves.Writer, name, text string, isDefault bool) {
+	parent.In("config").Setting(name, text, isDefault)
+	parent.In("state").Setting(name, text, isDefault)
+}
+
+func texts(values []schema.Value) []string {
+	all := make([]string, len(values))
+	for i, v := range values {
+		all[i] = v.Text
+	}
+	return all
+}
+
+// names are the keys under which the configuration has what the engine knows by others.
+type names struct {
+	// interfaces gives the id of an interface, which need not be its Linux name.
+	interfaces map[state.InterfaceKey]string
+	// virtualLinks gives the far end of a virtual link.
+	virtualLinks map[state.InterfaceKey]string
+	// srgbs are those in use.
+	srgbs map[string]bool
+}
+
+func namesIn(root *tree.Node) names {
+	n := names{map[state.InterfaceKey]string{}, map[state.InterfaceKey]string{}, map[string]bool{}}
+	for _, p := range entries(instanceOf(root), "protocols", "protocol") {
+		instance, ospf := state.InstanceKey{Name: setting(p, "name"), Version: config.V2}, p.Child("ospfv2")
+		if ospf == nil {
+			instance.Version, ospf = config.V3, p.Child("ospfv3")
+		}
+		if sr := ospf.Child("global").Child("segment-routing"); setting(sr, "enabled") == "true" && setting(sr, "srgb") != "" {
+			n.srgbs[setting(sr, "srgb")] = true
+		}
+		for _, area := range entries(ospf, "areas", "area") {
+			key := state.InterfaceKey{Instance: instance}
+			key.Area, _ = config.ParseID(setting(area, "identifier")) // it is canonical
+			for _, i := range entries(area, "interfaces", "interface") {
+				if key.Name = setting(i.Child("interface-ref"), "interface"); key.Name == "" {
+					key.Name = setting(i, "id")
+				}
+				n.interfaces[key] = setting(i, "id")
+			}
+			for _, v := range entries(area, "virtual-links", "virtual-link") {
+				key.Name = "virtual-link " + setting(v, "remote-router-id")
+				n.virtualLinks[key] = setting(v, "remote-router-id")
+			}
+		}
+	}
+	return n
+}
+
+func instanceOf(root *tree.Node) *tree.Node {
+	for _, instance := range entries(root, "network-instances", "network-instance") {
+		if setting(instance, "name") == defaultInstance {
+			return instance
+		}
+	}
+	return nil
+}
+
+func entries(n *tree.Node, container, list string) []*tree.Node {
+	if n = n.Child(container).Child(list); n == nil {
+		return nil
+	}
+	return n.Children
+}
+
+func setting(n *tree.Node, name string) string {
+	if n = n.Child("config").Child(name); n == nil {
+		return ""
+	}
+	return n.Values[0].Text
+}
