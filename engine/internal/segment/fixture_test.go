@@ -1,0 +1,209 @@
+package segment
+
+import (
+	"fmt"
+	"log/slog"
+	"maps"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/engine/internal/capability"
+	"github.com/segue-routing/segue/engine/internal/clock"
+	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// fixture is router 1 without OSPF: a test writes its database, so it can hold
+// what Segue would never advertise. Its neighbours are routers 2 and 3 in the
+// backbone and 4 in area 1, each on the link with its own number.
+type fixture struct {
+	*Layer
+	feed     feed.Feed
+	database map[advert.Source]advert.Content
+	fib      map[fib.Key]*fib.Action
+	instance config.Instance
+}
+
+type memory map[string][]byte
+
+func (m memory) Recall(key string) []byte          { return m[key] }
+func (m memory) Remember(key string, value []byte) { m[key] = value }
+
+var (
+	pfx      = netip.MustParsePrefix
+	backbone = advert.AreaScope(0)
+	area1    = advert.AreaScope(1)
+)
+
+func newFixture() *fixture {
+	f := &fixture{database: map[advert.Source]advert.Content{}, fib: map[fib.Key]*fib.Action{}}
+	e := env.Env{
+		Instance: state.InstanceKey{Name: "main", Version: config.V2}, Log: slog.New(slog.DiscardHandler),
+		Clock: new(clock.Clock), Feed: &f.feed, Forward: forward.New(&f.feed), Memory: memory{},
+	}
+	parts := Parts{
+		Space: NewSpace(label.New(&f.feed)), Routes: route.New(e, 1), Capabilities: new(capability.Table),
+		Writer: advert.NewWriter(advert.Dialect{Version: config.V2, Family: config.IPv4}, 1),
+	}
+	parts.Border = border.New(e, parts.Writer, parts.Routes)
+	f.Layer = New(e, 1, parts)
+
+	f.instance = config.NewInstance("main", config.V2, 1)
+	f.instance.Areas = []config.Area{config.NewArea(0), config.NewArea(1)}
+	f.instance.SegmentRouting = config.SegmentRouting{Enabled: true, SRGB: config.Block{{First: 1000, Size: 100}}}
+	f.configure()
+	var interfaces []local.Interface
+	for n := range config.ID(3) {
+		c := config.NewInterface(fmt.Sprint("eth", uint32(n+2)))
+		interfaces = append(interfaces, local.Interface{
+			Name: c.Name, Index: int(n + 2), Area: n / 2, Type: config.PointToPoint, Config: &c, ID: n + 2,
+			Neighbors: []local.Neighbor{{RouterID: n + 2, NextHop: (n + 2).Addr(), Cost: 10, Adjacent: true}},
+		})
+	}
+	f.Routes.SetInterfaces(interfaces)
+	f.Border.SetInterfaces(interfaces)
+	f.SetInterfaces(interfaces)
+	return f
+}
+
+func (f *fixture) configure(mappings ...config.Mapping) {
+	c := f.instance
+	f.Routes.Configure(c.Areas)
+	f.Border.Configure(&c)
+	f.Configure(&c, mappings)
+}
+
+func (f *fixture) set(src advert.Source, now advert.Content) {
+	old := f.database[src]
+	f.database[src] = now
+	for _, o := range []advert.Observer{f.Capabilities, f.Routes, f.Layer} {
+		o.Observe(src, &old, &now)
+	}
+}
+
+// The LSAs of a router, told apart by their link-state IDs.
+const (
+	routerLSA config.ID = iota
+	informationLSA
+	routeLSA
+	segmentLSA
+	rangeLSA = 10
+)
+
+func source(scope advert.Scope, router, id config.ID) advert.Source {
+	return advert.Source{Scope: scope, Key: wire.Key{ID: id, AdvRouter: router}}
+}
+
+// router makes a border and boundary router, with links of cost 10.
+func router(id config.ID, neighbors []config.ID, prefixes ...string) advert.Content {
+	c := advert.Content{HasRouter: true, Router: advert.Router{Flags: wire.RouterB | wire.RouterE}}
+	for _, n := range neighbors {
+		c.Router.Links = append(c.Router.Links, advert.RouterLink{Type: wire.PointToPoint, Metric: 10, To: advert.RouterVertex(n), Interface: uint32(n)})
+	}
+	for _, p := range prefixes {
+		c.Prefixes = append(c.Prefixes, advert.Prefix{Prefix: pfx(p), Type: wire.IntraArea, Vertex: advert.RouterVertex(id)})
+	}
+	return c
+}
+
+// capable gives router N the SRGB from N000.
+func capable(id config.ID) advert.Content {
+	return advert.Content{Capabilities: &advert.Capabilities{Algorithms: []uint8{0}, SRGB: []wire.LabelRange{{First: 1000 * uint32(id), Size: 100}}}}
+}
+
+func index(n uint32) wire.PrefixSID { return wire.PrefixSID{SID: wire.SID{Value: n}} }
+
+func segments(p string, t wire.RouteType, sids ...wire.PrefixSID) advert.Content {
+	return advert.Content{PrefixSegments: []advert.PrefixSegments{{Prefix: pfx(p), Type: t, SIDs: sids}}}
+}
+
+func mapped(first string, size uint16, n uint32, interArea bool) advert.Content {
+	sid := wire.PrefixSID{SID: wire.SID{Value: n}, Mapped: true}
+	return advert.Content{Ranges: []advert.Range{{Prefix: pfx(first), Size: size, InterArea: interArea, SIDs: []wire.PrefixSID{sid}}}}
+}
+
+// populate builds 1-2-5 and 1-3 in the backbone and 1-4 in area 1. Router N has 192.0.2.N/32.
+func (f *fixture) populate() *fixture {
+	for id, neighbors := range map[config.ID][]config.ID{2: {1, 5}, 3: {1}, 4: {1}, 5: {2}} {
+		scope := backbone
+		if id == 4 {
+			scope = area1
+		}
+		f.set(source(scope, id, routerLSA), router(id, neighbors, fmt.Sprintf("192.0.2.%d/32", id)))
+		f.set(source(scope, id, informationLSA), capable(id))
+	}
+	return f
+}
+
+func (f *fixture) compute() {
+	changes := f.Routes.Compute()
+	f.Border.Compute(changes)
+	f.Compute(changes)
+	for _, e := range f.env.Forward.Batch() {
+		if f.fib[e.Key] = e.Action; e.Action == nil {
+			delete(f.fib, e.Key)
+		}
+		f.env.Forward.Report(fib.Result{Entry: e})
+	}
+}
+
+// entries describes the FIB's labels and labelled routes, as in "label 1005 via 2 [2005]".
+func (f *fixture) entries() []string {
+	var lines []string
+	for key, action := range f.fib {
+		line := key.String()
+		for _, h := range action.NextHops {
+			line += fmt.Sprint(" via ", h.Link, " ", h.Labels)
+		}
+		if !key.Prefix.IsValid() || slices.ContainsFunc(action.NextHops, func(h fib.NextHop) bool { return h.Labels != nil }) {
+			lines = append(lines, line)
+		}
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+// advertised describes the Prefix-SIDs and ranges that the router originates.
+func (f *fixture) advertised() []string {
+	var lines []string
+	for _, p := range f.prefixes {
+		for _, e := range p.extras().exports {
+			o := offer{value: e.sids[0].index, flags: e.sids[0].flags}
+			lines = append(lines, fmt.Sprint(e.scope, " ", e.routeType, " ", p.prefix, " ", o.value, " ", describe(p, o).Flags))
+		}
+	}
+	for _, m := range f.mappings.advertised {
+		lines = append(lines, fmt.Sprint(m.scope, " range ", m.first, "+", m.size, " ", m.index, " ", flagNames("IA", m.interArea)))
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+func (f *fixture) rows() map[state.SIDKey]state.SID {
+	rows := map[state.SIDKey]state.SID{}
+	for _, row := range f.feed.Snapshot(state.SIDs).SIDs.Rows {
+		rows[row.SIDKey] = row
+	}
+	return rows
+}
+
+func (f *fixture) reasons() string {
+	reasons := map[string]bool{}
+	for _, row := range f.rows() {
+		if row.Status == state.NotInstalled {
+			reasons[row.Reason] = true
+		}
+	}
+	return strings.Join(slices.Sorted(maps.Keys(reasons)), "; ")
+}
