@@ -194,6 +194,18 @@ func (l *Layer) bestRanges(learnt []mapping) map[rangeKey]mapping {
 			best[key] = m
 		}
 	}
+	// A server's preference does not cross the border with its range, so a range
+	// that it would have ruled out altogether stays behind.
+	var all mappings
+	all.setTable(slices.Collect(maps.Values(best)))
+	maps.DeleteFunc(best, func(_ rangeKey, m mapping) bool {
+		for n := range all.covering(m.first) {
+			if n.preference > m.preference && n.algorithm == m.algorithm && n.scope == m.scope && n.last().compare(m.last()) >= 0 {
+				return true
+			}
+		}
+		return false
+	})
 	return best
 }
 

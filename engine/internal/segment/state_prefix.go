@@ -92,11 +92,11 @@ func (l *Layer) displacer(p *prefix, m mapping) string {
 		}
 	}
 	for _, n := range p.extras().mappings {
-		if n.algorithm == m.algorithm && l.applies(p, r, n) {
+		if passedOn := n.router == l.self && n.interArea; !passedOn && n.algorithm == m.algorithm && l.applies(p, r, n) {
 			return fmt.Sprintf("the mapping from %v (index %d, preference %d)", n.router, n.indexOf(p.prefix), n.preference)
 		}
 	}
-	return "the lack of a SID in this router's areas"
+	return "another mapping"
 }
 
 func (v verdict) reason(o offer) string {
