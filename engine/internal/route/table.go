@@ -152,13 +152,22 @@ func (t *Table) Owners(p netip.Prefix) []Owner {
 // Advertisers lists the routers that advertise a prefix as intra-area in an
 // area, reachable or not, whatever the best route is.
 func (t *Table) Advertisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID] {
+	return t.advertisers(areaID, p, wire.IntraArea)
+}
+
+// Summarisers is Advertisers for inter-area advertisements.
+func (t *Table) Summarisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID] {
+	return t.advertisers(areaID, p, wire.InterArea)
+}
+
+func (t *Table) advertisers(areaID config.ID, p netip.Prefix, typ wire.RouteType) iter.Seq[config.ID] {
 	return func(yield func(config.ID) bool) {
 		d := t.index[p]
 		if d == nil {
 			return
 		}
 		for _, o := range d.offers {
-			if o.typ == wire.IntraArea && o.area.id == areaID && !yield(o.router) {
+			if o.typ == typ && o.area.id == areaID && !yield(o.router) {
 				return
 			}
 		}

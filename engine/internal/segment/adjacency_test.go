@@ -97,14 +97,15 @@ func TestLabelsAreTheSameAfterARestart(t *testing.T) {
 // RFC 8665 §7.4.1.
 func TestAdjacencySIDGoesWithItsNeighbor(t *testing.T) {
 	run(t, versions, 3, func(t *testing.T, n network) {
-		n.chain(0, 0)
+		n.chain(0)
 		n.up()
-		before := n.adjacencies(1, 2)
+		configure(n.Connect(n.r[2], n.r[3]).Ports[0], config.AdjacencySID{Label: 209})
+		n.Converge()
+		n.knows(1, 2, "200 to 10.0.0.1 [V L] 0", "209 to 10.0.0.3 [V L P] 0")
 		n.Links[1].SetFaults(sim.Faults{Loss: 1}) // the carrier stays up
 		n.Converge()
-		if got := n.adjacencies(1, 2); len(before) != 2 || len(got) != 1 || len(n.r[2].FIB()) != 5 {
-			t.Errorf("r2 went from %q to %q, and has %v", before, got, n.r[2].FIB())
-		}
+		n.knows(1, 2, "200 to 10.0.0.1 [V L] 0")
+		n.hasLabels(2, 200, 2001, 2002)
 	})
 }
 
@@ -113,8 +114,9 @@ func TestFlapsLeakNoLabel(t *testing.T) {
 	sim.Run(t, sim.Options{Timers: timers}, func(t *testing.T, s *sim.Network) {
 		n := newNetwork(t, s, config.IPv4, 2)
 		n.chain(0)
+		n.r[1].EditInstances(func(in *config.Instance) { in.Backoff = config.Backoff{} })
 		n.up()
-		for range 1000 {
+		for i := 0; i < 1000 && !t.Failed(); i++ {
 			n.Links[0].Cut()
 			time.Sleep(time.Millisecond)
 			n.knows(1, 1)

@@ -297,7 +297,9 @@ func (l *Layer) stepSID(from config.ID, s ero.Step) (wire.SID, error) {
 		sid, err := l.looseSID(s)
 		return wire.SID{Value: sid.Index}, err
 	}
-	for _, a := range l.AdjacencySIDs(from) {
+	sids := l.AdjacencySIDs(from)
+	slices.SortFunc(sids, func(a, b AdjacencySID) int { return cmp.Compare(a.SID.Value, b.SID.Value) })
+	for _, a := range sids {
 		if a.Neighbor == s.Router && !a.Group && slices.Contains(s.Links, ero.Link{Area: a.Area, Interface: a.Interface}) {
 			return a.SID, nil
 		}

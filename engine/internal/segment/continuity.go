@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -27,6 +28,27 @@ type place struct {
 	area      config.ID
 	vertex    spf.Vertex
 	algorithm uint8
+	barred    routerSet
+}
+
+// routerSet is router IDs of four octets each, in a form that can be part of a key.
+type routerSet string
+
+func setOf(routers []config.ID) routerSet {
+	var b []byte
+	for _, id := range slices.Sorted(slices.Values(routers)) {
+		b = binary.BigEndian.AppendUint32(b, uint32(id))
+	}
+	return routerSet(b)
+}
+
+func (s routerSet) has(router config.ID) bool {
+	for ; len(s) > 0; s = s[4:] {
+		if binary.BigEndian.Uint32([]byte(s[:4])) == uint32(router) {
+			return true
+		}
+	}
+	return false
 }
 
 // lane is the shortest paths to a vertex through one neighbour. On the best of
@@ -51,7 +73,7 @@ func (c *continuity) refresh(l *Layer, topology bool) (affected bool) {
 		for _, a := range l.areas {
 			g := l.Routes.Graph(a.ID)
 			for v := range g.Vertices() {
-				narrowest = min(narrowest, l.width(g, place{a.ID, v, algorithm}))
+				narrowest = min(narrowest, l.width(g, place{area: a.ID, vertex: v, algorithm: algorithm}))
 			}
 		}
 		affected = affected || narrowest < c.narrowest[algorithm]
@@ -66,7 +88,7 @@ func (l *Layer) width(g *spf.Graph, at place) uint32 {
 	if id.Network || at.vertex == spf.Root {
 		return math.MaxUint32
 	}
-	if c := l.Capabilities.In(at.area, id.Router); c.Supports(at.algorithm) {
+	if c := l.Capabilities.In(at.area, id.Router); c.Supports(at.algorithm) && !at.barred.has(id.Router) {
 		return c.SRGB.Size()
 	}
 	return 0
@@ -75,13 +97,14 @@ func (l *Layer) width(g *spf.Graph, at place) uint32 {
 // continuous reports whether a shortest path through a next hop carries a SID
 // to where it leaves the area. What lies beyond cannot be seen from here.
 func (l *Layer) continuous(p *prefix, r route.Route, c choice, h spf.NextHop) bool {
-	// A border router that has not passed a SID on has no label for it.
-	needsOffer := r.Type == wire.InterArea && !c.mapped
-	uniform := c.value < l.continuity.narrowest[c.algorithm]
-	if uniform && !needsOffer {
+	var silent []config.ID
+	if r.Type == wire.InterArea && !c.mapped {
+		silent = l.silent(p, h.Area, c.algorithm)
+	}
+	if silent == nil && c.value < l.continuity.narrowest[c.algorithm] {
 		return true
 	}
-	if !uniform && l.continuity.lanes == nil {
+	if l.continuity.lanes == nil {
 		l.continuity.lanes = map[place][]lane{}
 	}
 	g, known := l.Routes.Graph(h.Area), false
@@ -95,14 +118,22 @@ func (l *Layer) continuous(p *prefix, r route.Route, c choice, h spf.NextHop) bo
 			continue
 		}
 		known = true
-		if needsOffer && !slices.ContainsFunc(p.offers, func(o offer) bool { return o.router == end && l.offers(o, h.Area, c.algorithm) }) {
-			continue
-		}
-		if uniform || l.carries(g, place{h.Area, v, c.algorithm}, h.Router, c.value, r.Type == wire.InterArea) {
+		if l.carries(g, place{h.Area, v, c.algorithm, setOf(silent)}, h.Router, c.value, r.Type == wire.InterArea) {
 			return true
 		}
 	}
 	return !known // as over a virtual link
+}
+
+// silent returns the border routers that summarise a prefix into an area without
+// its SID. They have no label for it, even as a router on the way to another.
+func (l *Layer) silent(p *prefix, area config.ID, algorithm uint8) (routers []config.ID) {
+	for router := range l.Routes.Summarisers(area, p.prefix) {
+		if router != l.self && !slices.ContainsFunc(p.offers, func(o offer) bool { return o.router == router && l.offers(o, area, algorithm) }) {
+			routers = append(routers, router)
+		}
+	}
+	return routers
 }
 
 // carries reports whether an index gets through a neighbour to a vertex and, if it must go on from there, through it.
@@ -156,7 +187,7 @@ func (l *Layer) lanes(g *spf.Graph, at place) []lane {
 		}
 	}
 	for _, back := range g.Edges(at.vertex) {
-		parent := place{at.area, back.To, at.algorithm}
+		parent := place{at.area, back.To, at.algorithm, at.barred}
 		before, reached := g.Path(back.To)
 		onTree := func(e spf.Edge) bool { return e.To == at.vertex && before.Cost+uint32(e.Metric) == path.Cost }
 		if !reached || before.Cost > path.Cost || !slices.ContainsFunc(g.Edges(back.To), onTree) {

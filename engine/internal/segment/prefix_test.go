@@ -86,7 +86,7 @@ func (n network) redistribute(router int, origin config.Origin, p netip.Prefix, 
 // addOutside gives a router an address on a link that OSPF does not run on.
 func (n network) addOutside(router int, address netip.Prefix) {
 	port := n.LAN(n.r[router]).Ports[0]
-	port.EditDevice(func(l *host.Link) { l.Name, l.Addresses = "outside", []host.Address{{Prefix: address}} })
+	port.EditDevice(func(l *host.Link) { l.Name, l.Addresses = "outside-"+l.Name, []host.Address{{Prefix: address}} })
 }
 
 // RFC 8665 §5 and §7.3, RFC 8666 §6 and §8.3.
@@ -100,14 +100,14 @@ func TestExternalPrefixSIDs(t *testing.T) {
 				}
 				connected, static := n.either("198.51.100.1/24", "2001:db8:a::1/64"), n.either("203.0.113.0/24", "2001:db8:b::/48")
 				n.addOutside(5, connected)
+				n.addOutside(5, netip.PrefixFrom(static.Addr(), static.Bits()+1)) // where the static route leads
 				n.r[5].SetRoutes(host.Route{Prefix: static})
 				n.redistribute(5, config.Connected, connected.Masked(), 70)
 				n.redistribute(5, config.Static, static, 71)
 				n.up()
 
 				n.Expect(n.r[1].Trace(connected.Addr()), "r1>r2 [2070], r2>r3 [3070], r3>r4 [4070], r4>r5")
-				// The simulator has no static routes, so the packet gets no further than its boundary router.
-				n.Expect(n.r[1].Trace(static.Addr()), "r1>r2 [2071], r2>r3 [3071], r3>r4 [4071], r4>r5 [5071], lost at r5: no route")
+				n.Expect(n.r[1].Trace(static.Addr()), "r1>r2 [2071], r2>r3 [3071], r3>r4 [4071], r4>r5 [5071]")
 				n.shows(4, 5, connected.Masked(), "A", installed)
 				n.shows(4, 5, static, "NP", installed)
 				if areaType == config.NSSA {
@@ -273,7 +273,11 @@ func TestMappingExamples(t *testing.T) {
 				}
 				beyond := n.either("192.0.2.28/30", "2001:db8:1::700/120")
 				for _, p := range append(slices.SortedFunc(maps.Keys(indexes), netip.Prefix.Compare), beyond) {
-					n.LAN(n.r[5]).SetArea(2).Ports[0].EditDevice(func(l *host.Link) {
+					port := n.r[5].Ports[0]
+					if !p.IsSingleIP() {
+						port = n.LAN(n.r[5]).SetArea(2).Ports[0]
+					}
+					port.EditDevice(func(l *host.Link) {
 						l.Addresses = append([]host.Address{{Prefix: p}}, l.Addresses...)
 					})
 				}
