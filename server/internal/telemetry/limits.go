@@ -2,14 +2,12 @@ package telemetry
 
 import "time"
 
-// The limits of Get and Subscribe.
+// The limits of Get and Subscribe. The server bounds how many are open at once.
 const (
 	// MaxPaths bounds the paths of one request.
 	MaxPaths = 256
 	// MaxMatches bounds the schema nodes that one request's wildcards stand for.
 	MaxMatches = 4096
-	// MaxSubscriptions bounds the Subscribe calls that are open at once.
-	MaxSubscriptions = 1024
 	// MinInterval is the shortest sample or heartbeat interval.
 	MinInterval = 100 * time.Millisecond
 	// MaxGetSize bounds a Get's reply. It is what gRPC clients accept by default.

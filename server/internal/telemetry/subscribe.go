@@ -16,10 +16,8 @@ import (
 
 // Subscribe serves a ONCE, POLL or STREAM subscription (gNMI §3.5).
 func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
+	s.subscriptions.Add(1)
 	defer s.subscriptions.Add(-1)
-	if s.subscriptions.Add(1) > MaxSubscriptions {
-		return status.Errorf(codes.ResourceExhausted, "%d subscriptions are open, which is the limit", MaxSubscriptions)
-	}
 	req, err := server.Recv()
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
