@@ -23,8 +23,8 @@ type process struct {
 	ended  chan struct{}
 
 	open, designated map[host.Port]int
-	// applied are the entries that this run has asked for.
-	applied  map[fib.Key]bool
+	// held are the entries that wait for Settle. It is nil if there is no such wait.
+	held     map[fib.Key]*fib.Action
 	sessions map[host.Peer]*session
 }
 
@@ -100,30 +100,55 @@ func (r *Router) route(packet host.Packet) error {
 	return nil
 }
 
+// Apply, like the real FIB, leaves an earlier run's entries alone until Settle.
 func (p *process) Apply(entries []fib.Entry) {
 	p.ifAlive(func() {
-		results := make([]fib.Result, len(entries))
-		for i, e := range entries {
-			if results[i].Entry = e; p.router.refuse != nil && e.Action != nil {
-				if results[i].Err = p.router.refuse(e); results[i].Err != nil {
-					e.Action = nil
-				}
-			}
-			p.applied[e.Key] = true
-			p.router.write(e)
+		if p.held == nil {
+			p.program(entries)
+			return
 		}
-		p.engine.Report(results)
+		var same []fib.Entry
+		for _, e := range entries {
+			if p.held[e.Key] = e.Action; p.router.fib[e.Key].Equal(e.Action) {
+				same = append(same, e)
+			}
+		}
+		p.program(same)
 	})
 }
 
 func (p *process) Settle() {
 	p.ifAlive(func() {
+		if p.held == nil {
+			return
+		}
+		var entries []fib.Entry
+		for key, action := range p.held {
+			entries = append(entries, fib.Entry{Key: key, Action: action})
+		}
 		for key := range p.router.fib {
-			if !p.applied[key] {
+			if _, claimed := p.held[key]; !claimed {
 				p.router.write(fib.Entry{Key: key})
 			}
 		}
+		p.held = nil
+		p.program(entries)
 	})
+}
+
+func (p *process) program(entries []fib.Entry) {
+	results := make([]fib.Result, len(entries))
+	for i, e := range entries {
+		if results[i].Entry = e; p.router.refuse != nil && e.Action != nil {
+			if results[i].Err = p.router.refuse(e); results[i].Err != nil {
+				e.Action = nil
+			}
+		}
+		p.router.write(e)
+	}
+	if len(results) > 0 {
+		p.engine.Report(results)
+	}
 }
 
 func (r *Router) write(e fib.Entry) {

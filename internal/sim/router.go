@@ -78,7 +78,7 @@ func (r *Router) Start() {
 	p := &process{
 		router: r, cancel: cancel, ended: make(chan struct{}),
 		open: map[host.Port]int{}, designated: map[host.Port]int{},
-		applied: map[fib.Key]bool{}, sessions: map[host.Peer]*session{},
+		sessions: map[host.Peer]*session{},
 	}
 	p.engine = engine.New(engine.Options{
 		Network: p, FIB: p, Liveness: p, Memory: p,
@@ -86,6 +86,9 @@ func (r *Router) Start() {
 	})
 	n.mu.Lock()
 	r.process = p
+	if len(r.fib) > 0 {
+		p.held = map[fib.Key]*fib.Action{}
+	}
 	r.reportLinks()
 	n.mu.Unlock()
 	p.engine.SetRoutes(r.routes)

@@ -29,7 +29,10 @@ func (i *iface) setKeys() {
 	auth := i.config.Authentication
 	i.keys = nil
 	for _, k := range auth.Keys {
-		key := wire.AuthKey{ID: k.ID, Algorithm: algorithms[k.Algorithm], Secret: []byte(k.Secret), Extended: auth.ExtendedSequence}
+		key := wire.AuthKey{
+			ID: k.ID, Algorithm: algorithms[k.Algorithm], Secret: []byte(k.Secret),
+			Extended: auth.ExtendedSequence, Variant: auth.KeyVariant,
+		}
 		i.keys = append(i.keys, authKey{key, k.Send, k.Accept})
 	}
 }

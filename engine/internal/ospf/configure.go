@@ -108,6 +108,7 @@ func (in *Instance) removeUnwanted(wanted []config.Area) {
 			a.scope.empty()
 			delete(in.areas, id)
 			if !slices.ContainsFunc(wanted, func(c config.Area) bool { return c.ID == id }) {
+				in.writer.DeleteRouter(id)
 				in.writer.DeleteArea(id)
 			}
 		}
