@@ -78,6 +78,7 @@ type Engine struct {
 	instances []*instance
 	links     []host.Link
 	statics   []host.Route
+	sessions  map[host.Peer]*sharedSession
 	watchers  map[*Watcher]struct{}
 	// config is nil until the first commit.
 	config *config.Config
@@ -100,6 +101,7 @@ func New(opts Options) *Engine {
 	e := &Engine{
 		opts: opts, inbox: newInbox(), calls: make(chan func()), stopped: make(chan struct{}),
 		writer: make(chan struct{}, 1), watchers: map[*Watcher]struct{}{},
+		sessions: map[host.Peer]*sharedSession{},
 	}
 	e.forward = forward.New(&e.feed)
 	e.labels = label.New(&e.feed)

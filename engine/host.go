@@ -11,6 +11,7 @@ import (
 // readHost passes on what the host has reported.
 func (e *Engine) readHost() {
 	news := e.inbox.takeNews()
+	e.notePeers(news.peers)
 	if news.links != nil {
 		e.links = *news.links
 		e.forward.SetLinks(e.links)

@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"cmp"
+	"slices"
 	"sync"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -25,7 +27,7 @@ func (e *Engine) Deliver(p host.Packet) {
 		if urgent(p.Data) {
 			queue = &b.urgent
 		}
-		if !queue.push(p) {
+		if b.arrivals++; !queue.push(arrival{p, b.arrivals}) {
 			b.shed[p.Port.Version]++
 		}
 	})
@@ -60,10 +62,11 @@ func (e *Engine) ReportPeer(peer host.Peer, s host.PeerState) {
 // inbox is where other goroutines leave things for the engine's.
 type inbox struct {
 	ready chan struct{}
-	taken []host.Packet // scratch for the engine's goroutine
+	taken []arrival // scratch for the engine's goroutine
 
 	mu           sync.Mutex
 	urgent, bulk packetQueue
+	arrivals     uint64
 	shed         map[config.Version]uint64
 	news         hostNews
 }
@@ -120,18 +123,26 @@ func (b *inbox) takePackets(receive func(host.Packet)) {
 		b.wake()
 	}
 	b.mu.Unlock()
+	// Hellos overtake only a backlog. Within a turn the order is kept, or one that
+	// says goodbye would end an adjacency before its last update was read.
+	slices.SortFunc(b.taken, func(p, q arrival) int { return cmp.Compare(p.number, q.number) })
 	for _, p := range b.taken {
-		receive(p)
+		receive(p.Packet)
 	}
 	clear(b.taken)
 }
 
+type arrival struct {
+	host.Packet
+	number uint64
+}
+
 type packetQueue struct {
-	packets []host.Packet
+	packets []arrival
 	bytes   int
 }
 
-func (q *packetQueue) push(p host.Packet) bool {
+func (q *packetQueue) push(p arrival) bool {
 	size := len(p.Data) + packetOverhead
 	if q.bytes+size > maxQueuedBytes {
 		return false
@@ -141,7 +152,7 @@ func (q *packetQueue) push(p host.Packet) bool {
 }
 
 // take moves one turn's share of the queue to the end of into.
-func (q *packetQueue) take(into []host.Packet) []host.Packet {
+func (q *packetQueue) take(into []arrival) []arrival {
 	n, size := 0, 0
 	for ; n < len(q.packets) && size < maxBytesPerTurn; n++ {
 		size += len(q.packets[n].Data) + packetOverhead

@@ -46,7 +46,7 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 		Instance: state.InstanceKey{Name: c.Name, Version: c.Version},
 		Log:      e.opts.Logger.With("instance", c.Name),
 		Clock:    &e.clock, Feed: &e.feed, Forward: e.forward, Kernel: e.opts.Capabilities,
-		Network: e.opts.Network, Liveness: e.opts.Liveness,
+		Network: e.opts.Network, Liveness: &livenessUser{e},
 		Memory: instanceMemory(e.opts.Memory, c), BootCount: e.opts.BootCount,
 	}}
 	writer := advert.NewWriter(dialect(c), c.RouterID)

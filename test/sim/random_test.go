@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"math/rand/v2"
+	"net/netip"
 	"os"
 	"slices"
 	"strconv"
@@ -246,6 +247,13 @@ func TestRandomDomainsConvergeAfterFaults(t *testing.T) {
 func TestHundredsOfRouters(t *testing.T) {
 	run(t, sim.V2, sim.Options{}, func(_ *testing.T, n *network) {
 		d := newDomain(n, 1, 20, 10)
+		for _, r := range d.members[0] {
+			r.EditInstances(func(in *config.Instance) { // summaries of the links would triple the work
+				for a := range in.Areas {
+					in.Areas[a].Ranges = []config.AddressRange{{Prefix: netip.MustParsePrefix("10.64.0.0/10"), DoNotAdvertise: true}}
+				}
+			})
+		}
 		n.Start()
 		d.check(10)
 	})

@@ -17,9 +17,13 @@ func (in *Instance) Configure(c *config.Instance) {
 	if old == nil {
 		in.start()
 	}
-	wanted := wantedAreas(c)
+	wanted, external := wantedAreas(c), in.carriesExternals()
 	in.removeUnwanted(wanted)
 	in.configureAreas(wanted)
+	if in.carriesExternals() != external {
+		in.as.empty() // nobody would keep it up to date
+		in.renewScope(in.as)
+	}
 	in.attachInterfaces()
 	if old != nil && old.Pacing != c.Pacing {
 		in.originateAll()
@@ -68,6 +72,16 @@ func wantedAreas(c *config.Instance) []config.Area {
 		return append(slices.Clip(c.Areas), config.NewArea(config.Backbone))
 	}
 	return c.Areas
+}
+
+// carriesExternals reports whether any area floods the LSAs of AS scope.
+func (in *Instance) carriesExternals() bool {
+	for _, a := range in.areas {
+		if a.config.Type == config.NormalArea {
+			return true
+		}
+	}
+	return false
 }
 
 func virtualLinkName(neighbor config.ID) string { return "virtual-link " + neighbor.String() }
