@@ -165,6 +165,7 @@ func (w *Writer) DeleteArea(area config.ID) {
 	if _, ok := w.areas[area]; ok {
 		delete(w.areas, area)
 		w.markScope(AreaScope(area))
+		w.information(AreaScope(area))
 	}
 }
 

@@ -95,6 +95,7 @@ func (r *routerItem) markDependents(w *Writer) {
 	}
 }
 
+// empty also forgets the prefixes and adjacencies that have become empty.
 func (r *routerItem) empty() bool {
 	maps.DeleteFunc(r.intraArea, func(_ netip.Prefix, p *prefixItem) bool { return p.empty() })
 	maps.DeleteFunc(r.adjacencies, func(_ linkKey, a *adjacencyItem) bool { return a.empty() })
