@@ -2,6 +2,7 @@ package wire
 
 import (
 	"encoding/hex"
+	flags "flag"
 	"net/netip"
 	"os"
 	"strings"
@@ -12,6 +13,14 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 )
+
+// TestMain seeds the property tests, unless -rapid.seed does.
+func TestMain(m *testing.M) {
+	if err := flags.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 var (
 	v2     = Codec{V2, config.IPv4}

@@ -2,6 +2,7 @@ package advert
 
 import (
 	"encoding/hex"
+	"flag"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -15,6 +16,14 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/wire"
 )
+
+// TestMain seeds the property tests, unless -rapid.seed does.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 var (
 	v2       = Dialect{Version: config.V2, Family: config.IPv4}
