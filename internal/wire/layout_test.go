@@ -2,6 +2,8 @@ package wire
 
 import (
 	"bytes"
+	"os"
+	"regexp"
 	"testing"
 )
 
@@ -126,4 +128,26 @@ var baseLayouts = []layout{
 		&LinkLSA{Priority: 1, Options: 0x13, Address: addr("fe80::1"), Prefixes: []Prefix{{Prefix: pfx("2001:db8:1::/64")}}}},
 	{"RFC 8362 4.7 E-Link for IPv4", v3IPv4, Key{Type: V3ELink}, "01 000112  0008 0004 0a000001",
 		&LinkLSA{Priority: 1, Options: 0x112, Address: addr("10.0.0.1")}},
+}
+
+func TestTheManualsExamplesMeanWhatItSays(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/wire-formats.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	// A line of an example is hexadecimal, then three spaces and a comment.
+	var body []byte
+	for _, line := range regexp.MustCompile(`(?m)^([0-9a-f]{4} [0-9a-f ]+?)   `).FindAllSubmatch(manual, -1) {
+		body = append(body, unhex(string(line[1]))...)
+	}
+	tail := pfx("192.0.2.4/32")
+	checkBoth(t, v2, lsaOf(v2, extendedPrefix, body), &PrefixLSA{
+		Paths: []Path{{Prefix: tail, ID: PathID{Type: PathMPLS, SID: index(500)}, HasMetric: true, Metric: 10, Elements: []PathElement{
+			{Type: ElementIPv4Node, Address: addr("192.0.2.1"), NextLoose: true},
+			{Type: ElementIPv4Node, Address: tail.Addr(), Destination: true},
+		}}},
+		Bindings: []Binding{{Prefix: tail, Paths: []BindingPath{
+			{SID: label(15000), Weight: 1, Primary: []Hop{{Address: addr("10.0.1.2")}, {Loose: true, Address: tail.Addr()}}},
+		}}},
+	})
 }

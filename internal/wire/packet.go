@@ -221,10 +221,12 @@ func (p Packet) options() Options {
 func (p Packet) Headers() iter.Seq[LSAHeader] {
 	return func(yield func(LSAHeader) bool) {
 		var b []byte
-		if p.Type == AckPacket {
+		switch p.Type {
+		case AckPacket:
 			b = p.body()
-		} else if p.Type == DescriptionPacket {
+		case DescriptionPacket:
 			b = p.body()[descriptionLen(p.Version):]
+		default:
 		}
 		for len(b) > 0 && yield(LSA(b).Header(p.Version)) {
 			b = b[LSAHeaderLen:]

@@ -12,7 +12,8 @@ func rebuild(p Packet) []byte {
 	b := AppendHeader(nil, p.Header)
 	if p.Type == HelloPacket {
 		b = AppendHello(b, p.Hello())
-	} else if p.Type == DescriptionPacket {
+	}
+	if p.Type == DescriptionPacket {
 		d := p.Description()
 		d.Flags = ^d.Flags
 		b = AppendDescription(b, d)

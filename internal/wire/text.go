@@ -22,7 +22,8 @@ func (c Codec) Describe(p Packet) []string {
 	t := text{version: p.Version, lines: []string{first}}
 	if p.Type == HelloPacket {
 		t.record(1, "hello", reflect.ValueOf(p.Hello()))
-	} else if p.Type == DescriptionPacket {
+	}
+	if p.Type == DescriptionPacket {
 		t.record(1, "description", reflect.ValueOf(p.Description()))
 	}
 	for h := range p.Headers() {
@@ -47,7 +48,7 @@ func (k Key) Text(v Version) string {
 }
 
 func (h LSAHeader) text(v Version) string {
-	return fmt.Sprintf("%s sequence=%#08x age=%d checksum=%#04x length=%d", h.Key.Text(v), uint32(h.Sequence), h.Age, h.Checksum, h.Length)
+	return fmt.Sprintf("%s sequence=%#08x age=%d checksum=%#04x length=%d", h.Text(v), uint32(h.Sequence), h.Age, h.Checksum, h.Length)
 }
 
 func (s SID) String() string {

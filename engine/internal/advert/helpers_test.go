@@ -132,7 +132,7 @@ func (db *database) read(d Dialect, scope Scope) Content {
 		}
 		r.Read(db.lsas[src], &c)
 		if c.HasRouter {
-			links := append(all.Router.Links, c.Router.Links...)
+			links := slices.Concat(all.Router.Links, c.Router.Links)
 			all.HasRouter, all.Router = true, c.Router
 			all.Router.Links = links
 		}

@@ -116,7 +116,8 @@ func (n *networkIDs) release(w *Writer, p *prefixItem) {
 // from the database for as long as only one of the two LSAs had been flooded.
 type fragments[K comparable] map[K]int
 
-// split returns the values of each fragment, at most capacity of them.
+// split returns the values of each fragment, at most capacity of them. There
+// is always a first fragment, and any may be empty.
 func split[K comparable, V any](f *fragments[K], keys []K, values []V, capacity int) [][]V {
 	now, load := make(fragments[K], len(keys)), map[int]int{}
 	for _, k := range keys {
@@ -125,7 +126,7 @@ func split[K comparable, V any](f *fragments[K], keys []K, values []V, capacity 
 			load[i]++
 		}
 	}
-	parts, free := make([][]V, 1), 0
+	parts, free := [][]V{nil}, 0
 	for n, k := range keys {
 		i, ok := now[k]
 		if !ok {
