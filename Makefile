@@ -12,11 +12,11 @@ export CGO_ENABLED := 0
 LDFLAGS := -X github.com/segue-routing/segue/internal/version.Version=$(VERSION)
 
 .PHONY: build help demo test test-unit test-lab test-srkernel lint lint-go lint-proto lint-shell \
-	generate bench soak fuzz install package clean
+	generate proto-baseline bench soak fuzz manual install package clean
 .NOTPARALLEL:
 
 build: ## Build bin/segued and bin/segue, static
-	$(if $(wildcard cmd/*),go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...)
+	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
@@ -47,14 +47,20 @@ lint-go:
 
 lint-proto:
 	"$$(scripts/tool buf)" lint
+	"$$(scripts/tool buf)" breaking --against proto/baseline.binpb
+	@fresh=$$(mktemp -d) && trap 'rm -rf "$$fresh"' EXIT && scripts/generate-proto "$$fresh" && \
+		diff -ru gen/segue "$$fresh/segue" || { echo 'gen/segue is stale: run scripts/generate-proto' >&2; exit 1; }
 
 lint-shell:
 	@scripts/install-packages lint
-	shellcheck --severity=warning .ci/run $$(grep -ls '^#!/.*sh' scripts/*)
+	shellcheck --severity=warning .ci/run $$(grep -ls '^#!/.*sh' scripts/* deploy/deb/*)
 
 generate: ## Regenerate gen/ from yang/, proto/ and the OpenConfig models in OC_MODELS
 	OC_MODELS=$(OC_MODELS) scripts/generate-yang
 	scripts/generate-proto
+
+proto-baseline: ## Make today's protobuf API the one that `make lint` holds later ones to
+	"$$(scripts/tool buf)" build --exclude-source-info --exclude-imports -o proto/baseline.binpb
 
 bench: build ## Time convergence beside FRR and BIRD (BENCHFLAGS=-help lists the options)
 	@scripts/install-packages lab peers
@@ -68,10 +74,13 @@ soak: build ## Run a mixed lab through ten minutes of faults
 fuzz: ## Run each fuzz target for FUZZTIME
 	scripts/fuzz $(FUZZTIME) $(PKGS)
 
-install: build ## Install under DESTDIR and PREFIX
+manual:
+	go build -ldflags '$(LDFLAGS)' -o bin/manual ./deploy/manual
+
+install: build manual ## Install under DESTDIR and PREFIX
 	scripts/install bin '$(DESTDIR)' '$(PREFIX)'
 
-package: build ## Write a .deb and a tarball for each of ARCHES into dist/
+package: manual ## Write a .deb and a tarball for each of ARCHES into dist/
 	LDFLAGS='$(LDFLAGS)' scripts/package $(VERSION) $(ARCHES)
 
 clean: ## Remove bin/ and dist/

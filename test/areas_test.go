@@ -108,6 +108,8 @@ func TestVirtualLink(t *testing.T) {
 		if p.instances[0] == lab.V3IPv4 {
 			t.Skip("RFC 5838 §2.8: only IPv6 unicast has virtual links")
 		}
+		// BIRD's OSPFv2 finds the far end's address only on a network with a Designated Router.
+		kind := map[lab.Daemon]string{lab.FRR: "point-to-point", lab.BIRD: "broadcast"}[p.daemon]
 		l := p.v2OnlyIfFRR().up(t, `
 routers:
   - {name: core, daemon: PEER}
@@ -117,8 +119,8 @@ routers:
   - {name: far, daemon: SEGUE}
 links:
   - {routers: [core, s], metric: 1}
-  - {routers: [s, transit], metric: 10, area: 1}
-  - {routers: [transit, p], metric: 100, area: 1}
+  - {routers: [s, transit], metric: 10, area: 1, type: `+kind+`}
+  - {routers: [transit, p], metric: 100, area: 1, type: `+kind+`}
   - {routers: [p, far], metric: 1000, area: 2}
 virtual-links: [{routers: [s, p], transit: 1}]`)
 		expectRoutes(l, []expectation{

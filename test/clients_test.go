@@ -105,7 +105,6 @@ links:
 		{"Advertising Router: 192.0.2.1", "Link ID: 192.0.2.2", "Link Data: 10.0.1.1", "Adj-SID", "(V) Value/Index Flag: Set", "SID/Label: 140"},
 		{"Advertising Router: 192.0.2.1", "Link Data: 10.0.2.1", "Neighbor ID: 192.0.2.2", "SID/Label: 140", "Neighbor ID: 192.0.2.3", "SID/Label: 140"},
 	}
-	l.Converge()
 	var decoded string
 	l.Eventually("tshark shows the configured values", func(ctx context.Context) error {
 		l.Must(capture.Save(file))

@@ -140,6 +140,10 @@ func (e *End) neighbors(in Instance) []*End {
 	return slices.DeleteFunc(e.Others(), func(o *End) bool { return !o.runs(in) })
 }
 
+func (e *End) hasNeighbor(in Instance, d Daemon) bool {
+	return slices.ContainsFunc(e.neighbors(in), func(o *End) bool { return o.Router.Daemon == d })
+}
+
 // port names the other end of the interface's veth pair, in the switch.
 func (e *End) port() string { return fmt.Sprintf("link%d-%d", e.Link.Number, e.Router.Number) }
 

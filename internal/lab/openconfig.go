@@ -138,16 +138,18 @@ func (s segue) iface(e *End, in Instance) tree {
 		tree{"network-type": networkTypes[e.Link.Type], "metric": e.Metric(), "priority": e.Priority()})
 	iface["timers"] = s.timers()
 	if e.Link.Auth.algorithm(in) != "" {
-		iface["segue:authentication"] = configured(tree{"keychain": keychainName(e, in)})
+		leaves := tree{"keychain": keychainName(e, in)}
+		if in != V2 && e.hasNeighbor(in, FRR) { // whose trailer is not RFC 7166's
+			leaves["key-variant"] = "FRR_8"
+		}
+		iface["segue:authentication"] = configured(leaves)
 	}
 	if e.Link.BFD {
 		iface["enable-bfd"] = configured(tree{"enabled": true})
 	}
 	// BIRD's point-to-multipoint links have no multicast.
-	neighbors := e.neighbors(in)
-	hasBIRD := slices.ContainsFunc(neighbors, func(n *End) bool { return n.Router.Daemon == BIRD })
-	if e.Link.Type == NBMA || e.Link.Type == PointToMultipoint && hasBIRD {
-		for _, n := range neighbors {
+	if e.Link.Type == NBMA || e.Link.Type == PointToMultipoint && e.hasNeighbor(in, BIRD) {
+		for _, n := range e.neighbors(in) {
 			leaves := tree{"poll-interval": s.lab.Topology.Hello}
 			if e.Link.Type == NBMA {
 				leaves["priority"] = n.Priority()

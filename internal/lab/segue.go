@@ -51,11 +51,8 @@ func Binary(name string) string {
 		return filepath.Join(dir, name)
 	}
 	if self, err := os.Executable(); err == nil {
-		// A system's packages keep daemons in sbin.
-		for _, dir := range []string{".", "../sbin", "../bin"} {
-			if path, err := exec.LookPath(filepath.Join(filepath.Dir(self), dir, name)); err == nil {
-				return path
-			}
+		if path, err := exec.LookPath(filepath.Join(filepath.Dir(self), name)); err == nil {
+			return path
 		}
 	}
 	if path, err := exec.LookPath(name); err == nil {
