@@ -95,9 +95,6 @@ func NewLSA(v Version, h LSAHeader, body []byte) LSA {
 // Age returns the LS age, without the DoNotAge bit and at most [MaxAge].
 func (l LSA) Age() uint16 { return min(be.Uint16(l)&^doNotAge, MaxAge) }
 
-// SetAge sets the LS age, which the checksum does not cover.
-func (l LSA) SetAge(age uint16) { be.PutUint16(l, age) }
-
 // Options returns the options in an OSPFv2 LSA's header.
 func (l LSA) Options() Options { return Options(l[2]) }
 

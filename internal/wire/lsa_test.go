@@ -31,7 +31,7 @@ func TestWhichInstanceIsMoreRecent(t *testing.T) {
 func TestAgeIgnoresDoNotAgeAndStopsAtMaxAge(t *testing.T) {
 	l := lsaOf(v2, Key{}, nil)
 	for field, want := range map[uint16]uint16{5: 5, 0x8005: 5, 4000: MaxAge} {
-		if l.SetAge(field); l.Age() != want || !l.ChecksumOK() {
+		if be.PutUint16(l, field); l.Age() != want || !l.ChecksumOK() {
 			t.Errorf("age field %#x: got %d, checksum right: %v", field, l.Age(), l.ChecksumOK())
 		}
 	}
