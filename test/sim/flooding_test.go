@@ -110,7 +110,7 @@ func TestNeverFullBeforeTheExchangeEnds(t *testing.T) {
 			return p.Type != wire.DescriptionPacket || descriptions.Add(1) <= 8
 		})
 		n.Start()
-		time.Sleep(time.Minute) // all that was described has long been loaded
+		time.Sleep(30 * time.Second) // all that was described has long been loaded
 		n.wantNeighbor(r[0], r[1].ID, state.Exchange, "")
 		n.wantNeighbor(r[1], r[0].ID, state.Exchange, "")
 		n.Links[0].Tap(nil)

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
@@ -115,12 +114,11 @@ func (n *network) synchronised() error {
 			if first[s] == nil {
 				first[s] = db
 			}
-			if len(db) != len(first[s]) {
-				return fmt.Errorf("%s has %d LSAs in %+v, where another has %d", r.Name, len(db), s, len(first[s]))
-			}
-			for key, raw := range db {
-				if !bytes.Equal(raw, first[s][key]) {
-					return fmt.Errorf("%s differs from another on %+v", r.Name, key)
+			for _, side := range []map[state.LSAKey][]byte{db, first[s]} {
+				for key := range side {
+					if !bytes.Equal(db[key], first[s][key]) {
+						return fmt.Errorf("of %+v, %s has %x and another %x", key, r.Name, db[key], first[s][key])
+					}
 				}
 			}
 		}
@@ -266,14 +264,4 @@ func (n *network) watchPackets(l *sim.Link, see func(from *sim.Port, p wire.Pack
 		}
 		return see(from, p)
 	})
-}
-
-// throughout fails the test unless check keeps passing for a time.
-func (n *network) throughout(d time.Duration, check func() error) {
-	n.t.Helper()
-	for end := time.Now().Add(d); time.Now().Before(end); time.Sleep(d / 200) {
-		if err := check(); err != nil {
-			n.t.Fatalf("with %v to go: %v", time.Until(end), err)
-		}
-	}
 }

@@ -1,6 +1,8 @@
 package ospf
 
 import (
+	"time"
+
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/internal/wire"
@@ -11,6 +13,9 @@ const (
 	lsRefreshTime = 1800
 	// maxAgedPerTurn keeps a mass expiry from delaying Hellos.
 	maxAgedPerTurn = 4096
+	// linger is how long a flushed LSA is kept when nobody needs it, so that a
+	// duplicate that is still on its way cannot bring the LSA back.
+	linger = 1200 * time.Millisecond
 )
 
 // age handles the LSAs that have reached MaxAge or LSRefreshTime (RFC 2328 §14, §12.4).
@@ -53,18 +58,25 @@ func (s *scope) flush(key wire.Key, e *lsdb.Entry) {
 
 func (s *scope) noteIfRemovable(key wire.Key, e *lsdb.Entry) {
 	if e.Flushed() && e.Unacknowledged == 0 {
-		s.in.flushed[advert.Source{Scope: s.id, Key: key}] = struct{}{}
+		s.in.flushed[advert.Source{Scope: s.id, Key: key}] = s.in.time()
+		s.in.removalTimer.Start(linger)
 	}
 }
 
 // removeFlushed removes the MaxAge LSAs that no neighbour can still need (RFC 2328 §14).
 func (in *Instance) removeFlushed() {
-	if len(in.flushed) == 0 || in.exchanging > 0 {
+	if in.exchanging > 0 {
+		in.removalTimer.Start(linger)
 		return
 	}
-	flushed := in.flushed
-	in.flushed = map[advert.Source]struct{}{}
-	for src := range flushed {
+	flushed, now := in.flushed, in.time()
+	in.flushed = map[advert.Source]lsdb.Time{}
+	for src, since := range flushed {
+		if now-since < linger {
+			in.flushed[src] = since
+			in.removalTimer.Start(linger)
+			continue
+		}
 		s := in.scope(src.Scope)
 		if s == nil {
 			continue

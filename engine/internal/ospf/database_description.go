@@ -109,7 +109,6 @@ func (n *neighbor) negotiate(p *packet, d wire.Description) {
 	switch self := n.iface.in.routerID; {
 	case d.Flags == initialFlags && empty && n.id > self:
 		n.master, n.ddSequence = false, d.Sequence
-		n.descriptionTimer.Stop()
 	case d.Flags&(wire.FlagInit|wire.FlagMaster) == 0 && d.Sequence == n.ddSequence && n.id < self:
 	default:
 		return
@@ -269,10 +268,22 @@ func (n *neighbor) sendDescription() {
 	n.resendDescription()
 }
 
-// resendDescription sends the last packet, which only the master does by timer.
+// resendDescription sends the last packet, and waits for the next.
 func (n *neighbor) resendDescription() {
 	n.send(n.lastSent)
+	if timers := n.iface.config.Timers; n.master {
+		n.descriptionTimer.Reset(timers.Retransmit)
+	} else if n.state == state.Exchange {
+		n.descriptionTimer.Reset(max(timers.Dead, 4*timers.Retransmit))
+	}
+}
+
+// descriptionOverdue has the master retransmit. The RFC gives the slave no timer,
+// but one that a stray packet has drawn into an old exchange would wait for ever.
+func (n *neighbor) descriptionOverdue() {
 	if n.master {
-		n.descriptionTimer.Reset(n.iface.config.Timers.Retransmit)
+		n.resendDescription()
+	} else {
+		n.restartExchange("the master fell silent")
 	}
 }

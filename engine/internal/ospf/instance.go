@@ -49,8 +49,9 @@ type Instance struct {
 	overflow int
 	// exchanging counts the neighbours in Exchange or Loading, and helping those in helper mode.
 	exchanging, helping int
-	// flushed are the MaxAge LSAs that may be ready for removal.
-	flushed map[advert.Source]struct{}
+	// flushed are the MaxAge LSAs that may be ready for removal, and since when.
+	flushed      map[advert.Source]lsdb.Time
+	removalTimer *clock.Timer
 
 	// undescribed says that the router's own LSAs may be out of date, and
 	// unlisted that the result of Interfaces is.
@@ -89,12 +90,13 @@ func New(e env.Env, w *advert.Writer, observe func(src advert.Source, old, new *
 		areas:    map[config.ID]*area{},
 		running:  map[uint32]*iface{},
 		own:      map[advert.Source]*ownLSA{},
-		flushed:  map[advert.Source]struct{}{},
+		flushed:  map[advert.Source]lsdb.Time{},
 		debugged: map[string]bool{},
 		again:    e.Clock.NewTimer(func() {}),
 	}
 	in.as = in.newScope(advert.ASScope())
 	in.startingStub = e.Clock.NewTimer(in.topologyChanged)
+	in.removalTimer = e.Clock.NewTimer(in.removeFlushed)
 	in.attachFeeds()
 	return in
 }
@@ -151,7 +153,6 @@ func (in *Instance) Flush() {
 		in.rememberAdjacencies()
 	}
 	in.drainWriter()
-	in.removeFlushed()
 	for _, i := range in.interfaces {
 		i.sendQueued()
 	}

@@ -72,7 +72,7 @@ func (i *iface) addNeighbor(id config.ID, address netip.Addr) *neighbor {
 	n := &neighbor{iface: i, id: id, address: address, ddSequence: uint32(time.Now().UnixMilli())}
 	timer := i.in.env.Clock.NewTimer
 	n.inactivityTimer = timer(n.inactive)
-	n.descriptionTimer = timer(n.resendDescription)
+	n.descriptionTimer = timer(n.descriptionOverdue)
 	n.requestTimer = timer(n.resendRequest)
 	n.retransmitTimer = timer(n.retransmit)
 	n.earlyTimer = timer(n.admitEarly)

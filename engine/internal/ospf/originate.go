@@ -140,11 +140,7 @@ func (in *Instance) originate(o *ownLSA) {
 
 	o.sequence++
 	h := wire.LSAHeader{Key: o.Key, Sequence: o.sequence, Options: o.options}
-	isNew := e == nil
 	e = s.install(o.Key, e, wire.NewLSA(in.version, h, o.body), nil, now)
-	if isNew && o.originated != 0 {
-		e.Sent = o.unwanted // neighbours may still hold the flushed instance
-	}
 	o.originated, o.renew = now, false
 	in.counters.LSAsOriginated++
 	s.flood(e.Header(in.version, now), e, nil, now)

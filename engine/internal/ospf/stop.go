@@ -116,5 +116,6 @@ func (in *Instance) Close() {
 	}
 	in.stopRecoveryTimers()
 	in.startingStub.Stop()
+	in.removalTimer.Stop()
 	in.again.Stop()
 }

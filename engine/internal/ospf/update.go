@@ -87,8 +87,8 @@ func (n *neighbor) receiveNewer(s *scope, e *lsdb.Entry, lsa wire.LSA, h wire.LS
 		return
 	}
 
-	// (a)
-	if e != nil && e.Flooded {
+	// (a) A flushed copy that only lingers does not count.
+	if e != nil && e.Flooded && (!e.Flushed() || e.Unacknowledged > 0) {
 		if wait := e.Installed + in.config.Pacing.MinLSArrival - now; wait > 0 {
 			n.holdEarly(h, lsa, wait)
 			return
