@@ -17,6 +17,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/internal/srv6"
 	"github.com/segue-routing/segue/engine/state"
 )
 
@@ -31,6 +32,7 @@ type instance struct {
 	routes       *route.Table
 	border       *border.Border
 	segments     *segment.Layer
+	srv6         *srv6.Layer
 
 	role     local.Role
 	backoff  spf.Backoff
@@ -58,6 +60,7 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 	in.segments = segment.New(in.env, c.RouterID, segment.Parts{
 		Space: e.space, Writer: writer, Routes: in.routes, Border: in.border, Capabilities: &in.capabilities,
 	})
+	in.srv6 = srv6.New(in.env, c.RouterID, srv6.Parts{Writer: writer, Routes: in.routes, Border: in.border})
 	in.publish(e.inbox)
 	return in
 }
@@ -72,12 +75,14 @@ func (in *instance) configure(c *config.Instance, all *config.Config) {
 	in.routes.Configure(c.Areas)
 	in.border.Configure(c)
 	in.segments.Configure(c, all.Mappings)
+	in.srv6.Configure(c, all.Locators)
 	in.env.Feed.Instances.Touch(in.env.Instance)
 }
 
 // intend takes the paths and bindings of the configuration and of controllers.
 func (in *instance) intend(d intent.Delta) {
 	in.segments.SetBindings(d.Bindings, d.GoneBindings)
+	in.srv6.Intend(d)
 }
 
 func (in *instance) setLinks(links []host.Link) { in.ospf.SetLinks(links) }
@@ -85,8 +90,11 @@ func (in *instance) setLinks(links []host.Link) { in.ospf.SetLinks(links) }
 func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.event = true
 	in.capabilities.Observe(src, old, now)
-	in.routes.Observe(src, old, now)
+	if len(old.Locators)+len(now.Locators) == 0 { // srv6 passes on the locators that count
+		in.routes.Observe(src, old, now)
+	}
 	in.segments.Observe(src, old, now)
+	in.srv6.Observe(src, old, now)
 }
 
 // compute works out what follows from this turn's input. While routes wait for
@@ -98,6 +106,7 @@ func (in *instance) compute() {
 		in.routes.SetInterfaces(interfaces)
 		in.border.SetInterfaces(interfaces)
 		in.segments.SetInterfaces(interfaces)
+		in.srv6.SetInterfaces(interfaces)
 	}
 	changes, ok := in.computeRoutes()
 	if !ok {
@@ -105,6 +114,7 @@ func (in *instance) compute() {
 	}
 	in.border.Compute(changes)
 	in.segments.Compute(changes)
+	in.srv6.Compute(changes)
 	in.updateRole(changes)
 }
 
@@ -150,12 +160,13 @@ func (in *instance) flush() bool {
 
 // catchingUp reports whether the instance may yet claim entries that an earlier run left in the FIB.
 func (in *instance) catchingUp() bool {
-	return !in.ospf.Settled() || in.event || in.routes.Stale() || in.segments.Stale()
+	return !in.ospf.Settled() || in.event || in.routes.Stale() || in.segments.Stale() || in.srv6.Stale()
 }
 
 // withdraw takes back all that the instance computed.
 func (in *instance) withdraw() {
 	in.spfTimer.Stop()
+	in.srv6.Close()
 	in.segments.Close()
 	in.border.Close()
 	in.routes.Close()

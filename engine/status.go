@@ -36,7 +36,7 @@ func (in *instance) publish(inbox *inbox) {
 				return state.Instance{}, false
 			}
 			row := in.ospf.State()
-			row.MPLSProblem = in.segments.Problem()
+			row.MPLSProblem, row.SRv6Problem = in.segments.Problem(), in.srv6.Problem()
 			c := &row.Counters
 			c.SPFRuns, c.PartialRuns = in.runs.full, in.runs.partial
 			c.LastSPF, c.LastSPFTime, c.TotalSPFTime = in.runs.last, in.runs.took, in.runs.total

@@ -105,12 +105,13 @@ type Locator struct {
 }
 
 // BindingKey names a binding. Name is set for the router's own, which are
-// listed even while withdrawn, and Prefix and Label for those of others.
+// listed even while withdrawn, and for those of others Prefix and Label, or on SRv6 SID.
 type BindingKey struct {
 	Owner  config.ID
 	Name   config.Name
 	Prefix netip.Prefix
 	Label  uint32
+	SID    netip.Addr
 }
 
 // Binding is a binding segment.

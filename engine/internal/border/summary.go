@@ -29,10 +29,20 @@ func (b *Border) planSummaries(p netip.Prefix, want *plan) {
 			}
 		}
 		inRange := r.Type == wire.IntraArea && b.applicableRange(r.Area, into.ID, p) != nil
-		if crosses(r, into.ID) && !inRange {
+		if crosses(r, into.ID) && !inRange && !b.hasItselfIn(into.ID, p) {
 			want.add(summaryExport(into.ID, p, r, Summarised))
 		}
 	}
+}
+
+// hasItselfIn reports whether the router advertises a prefix as its own in an area, as it does a locator in all.
+func (b *Border) hasItselfIn(area config.ID, p netip.Prefix) bool {
+	for router := range b.routes.Advertisers(area, p) {
+		if router == b.config.RouterID {
+			return true
+		}
+	}
+	return false
 }
 
 func summaryExport(into config.ID, p netip.Prefix, r route.Route, why Reason) Export {

@@ -70,7 +70,9 @@ func (n network) disturb(random *rand.Rand, duplicates bool) {
 	case kind == 0:
 		n.disable(i)
 	case kind == 1:
-		n.edit(i, func(sr *config.SegmentRouting) { sr.SRGB = config.Block{{First: 1001 * uint32(i), Size: uint32(i + 1)}} })
+		n.edit(i, func(sr *config.SegmentRouting) {
+			sr.SRGB = config.Block{{First: 1001 * uint32(i), Size: uint32(i + 1)}}
+		})
 	case kind == 2:
 		n.editSID(i, func(s *config.PrefixSID) { s.LastHop = config.LastHop(random.IntN(3)) })
 	default:

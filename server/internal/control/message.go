@@ -130,6 +130,9 @@ func bindingKey(k state.BindingKey) string {
 	if k.Name.Name != "" {
 		return fmt.Sprintf("binding %v %q %q", k.Owner, k.Name.Owner, k.Name.Name)
 	}
+	if k.SID.IsValid() {
+		return fmt.Sprintf("binding %v %v", k.Owner, k.SID)
+	}
 	return fmt.Sprintf("binding %v %v %d", k.Owner, k.Prefix, k.Label)
 }
 

@@ -15,7 +15,9 @@ func (s Sources) bindings() *Table {
 		key:  func(r *state.Binding) state.BindingKey { return r.BindingKey },
 		place: func(k state.BindingKey) leaves.Entry {
 			id := k.Name.String()
-			if id == "" {
+			if k.SID.IsValid() {
+				id = k.SID.String()
+			} else if id == "" {
 				id = leaves.PrefixText(k.Prefix) + " " + leaves.Decimal(k.Label)
 			}
 			return place(at, k.Owner.String(), leaves.Printable(id))

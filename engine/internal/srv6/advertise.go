@@ -1,0 +1,151 @@
+package srv6
+
+import (
+	"cmp"
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// advertisement is what the writer has been given of the router's own.
+type advertisement struct {
+	areas    []config.ID
+	locators []netip.Prefix
+	links    map[areaLink]advert.AdjacencySegments
+	sids     map[netip.Addr]bool
+}
+
+type areaLink struct {
+	area config.ID
+	link advert.RouterLink
+}
+
+// advertise advertises the locators in every attached area, with those of their
+// SIDs that the kernel has taken.
+func (l *Layer) advertise() {
+	old := l.advertised
+	now := advertisement{links: map[areaLink]advert.AdjacencySegments{}, sids: map[netip.Addr]bool{}}
+	if l.active() {
+		now.areas = l.areas
+		for _, c := range l.locators {
+			now.locators = append(now.locators, c.Prefix)
+		}
+	}
+	ends := map[netip.Prefix][]wire.EndSID{}
+	for _, s := range l.sids {
+		// One that is only being rewritten stays.
+		status := l.outcome(s).Status
+		if status != state.Installed && (status != state.Pending || !old.sids[s.address]) {
+			continue
+		}
+		now.sids[s.address] = true
+		if s.adjacency.Interface != nil {
+			now.addEndX(s)
+		} else {
+			ends[s.locator.Prefix] = append(ends[s.locator.Prefix], wire.EndSID{SID: s.address, Behavior: s.behavior, Structure: s.structure})
+		}
+	}
+
+	l.withdraw(old, now)
+	for _, area := range now.areas {
+		scope := advert.AreaScope(area)
+		l.Writer.SetCapabilities(scope, advert.SRv6, l.capabilities())
+		for _, c := range l.locators {
+			p := advert.Prefix{Prefix: c.Prefix, Type: wire.IntraArea, Locator: true, Algorithm: c.Algorithm, Metric: c.Metric}
+			if c.Anycast {
+				p.Options = wire.PrefixAC
+			}
+			l.Writer.SetPrefix(scope, p)
+			l.Writer.SetEndSIDs(scope, wire.IntraArea, c.Prefix, ends[c.Prefix])
+		}
+	}
+	for key, segments := range now.links {
+		l.Writer.SetAdjacencySegments(key.area, advert.SRv6, segments)
+	}
+	l.advertised = now
+	l.touchOwn()
+}
+
+func (a *advertisement) addEndX(s *localSID) {
+	key := areaLink{s.adjacency.Interface.Area, s.adjacency.Link(config.V3)}
+	segments := a.links[key]
+	segments.Link = key.link
+	segments.EndXSIDs = append(segments.EndXSIDs, wire.EndXSID{
+		SID: s.address, Behavior: s.behavior, Structure: s.structure,
+		Neighbor: s.adjacency.LANNeighbor(), Persistent: true, Algorithm: s.locator.Algorithm,
+	})
+	a.links[key] = segments
+}
+
+func (l *Layer) withdraw(old, now advertisement) {
+	for _, area := range old.areas {
+		scope, stays := advert.AreaScope(area), slices.Contains(now.areas, area)
+		if !stays {
+			l.Writer.DeleteCapabilities(scope, advert.SRv6)
+		}
+		for _, p := range old.locators {
+			if !stays || !slices.Contains(now.locators, p) {
+				l.Writer.DeletePrefix(scope, wire.IntraArea, p)
+				l.Writer.SetEndSIDs(scope, wire.IntraArea, p, nil)
+			}
+		}
+	}
+	for key := range old.links {
+		if _, stays := now.links[key]; !stays {
+			l.Writer.DeleteAdjacencySegments(key.area, advert.SRv6, key.link)
+		}
+	}
+}
+
+// capabilities is RFC 9513 §2 to §4. Linux handles as many segments as it can impose.
+func (l *Layer) capabilities() advert.Capabilities {
+	depth := uint8(l.maxSegments())
+	c := advert.Capabilities{
+		SRv6: new(wire.SRv6Capabilities), Algorithms: []uint8{wire.AlgorithmSPF},
+		MSDs: []wire.MSD{{Type: wire.MSDSegmentsLeft, Value: depth}, {Type: wire.MSDHEncaps, Value: depth}, {Type: wire.MSDEndD, Value: depth}},
+	}
+	if l.strictSPF {
+		c.Algorithms = append(c.Algorithms, wire.AlgorithmStrictSPF)
+	}
+	if l.env.Kernel.EndPSP == nil {
+		c.MSDs = append(c.MSDs, wire.MSD{Type: wire.MSDEndPop, Value: depth})
+	}
+	return c
+}
+
+func (l *Layer) maxSegments() int {
+	const inOneSRH = math.MaxUint8 / 2 // RFC 8754 §2: Hdr Ext Len counts two for each
+	return min(cmp.Or(l.env.Kernel.MaxSegments, inOneSRH), inOneSRH)
+}
+
+// export passes a locator's End SIDs on with it, to other areas and out of an
+// NSSA. A range stands for several locators, and has none.
+func (l *Layer) export(p netip.Prefix) {
+	exports := slices.DeleteFunc(slices.Clone(l.Border.Exports(p)), func(e border.Export) bool {
+		return !e.Locator || e.Reason == border.Originated
+	})
+	for _, e := range l.exported[p] {
+		l.Writer.SetEndSIDs(e.Scope, e.Type, p, nil)
+	}
+	if l.exported[p] = exports; len(exports) == 0 {
+		delete(l.exported, p)
+		return
+	}
+	var sids []wire.EndSID
+	for _, o := range l.Routes.Owners(p) {
+		for _, a := range l.domain.locators[p] {
+			if sids == nil && a.counts && a.source.AdvRouter == o.Router && a.Type.Base() == o.Type.Base() {
+				sids = a.EndSIDs
+			}
+		}
+	}
+	for _, e := range exports {
+		l.Writer.SetEndSIDs(e.Scope, e.Type, p, sids)
+	}
+}

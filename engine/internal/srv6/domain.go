@@ -1,0 +1,218 @@
+package srv6
+
+import (
+	"cmp"
+	"iter"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// domain is the locators and SIDs in the database, this router's among them.
+type domain struct {
+	// locators has each locator's advertisements, by router, scope and link-state ID.
+	locators map[netip.Prefix][]locator
+	// lengths counts the locators of each length, to find the one that holds an address.
+	lengths [129]int
+	routers map[config.ID]*router
+
+	changedLocators []netip.Prefix
+	changedRouters  []config.ID
+}
+
+// locator is one Locator TLV.
+type locator struct {
+	advert.Locator
+	source advert.Source
+	// reach is the route that it offers, if it offers one.
+	reach []advert.Prefix
+	// counts is false if another TLV of the same router takes precedence.
+	counts bool
+}
+
+type router struct {
+	locators map[netip.Prefix]struct{}
+	// own are those of them that it has itself, in order. The rest it passes on as a border router.
+	own         []netip.Prefix
+	adjacencies []adjacencySID
+}
+
+// adjacencySID is an End.X or LAN End.X SID. Its Neighbor is always set.
+type adjacencySID struct {
+	wire.EndXSID
+	source advert.Source
+	// iface is the router's Interface ID.
+	iface uint32
+}
+
+func newDomain() domain {
+	return domain{locators: map[netip.Prefix][]locator{}, routers: map[config.ID]*router{}}
+}
+
+// editRouter changes what is known of a router, and forgets one of which nothing is.
+func (l *Layer) editRouter(id config.ID, edit func(*router)) {
+	d := &l.domain
+	r := d.routers[id]
+	if r == nil {
+		r = &router{locators: map[netip.Prefix]struct{}{}}
+		d.routers[id] = r
+	}
+	l.touchAdjacencies(id)
+	edit(r)
+	l.touchAdjacencies(id)
+	if len(r.locators)+len(r.adjacencies) == 0 {
+		delete(d.routers, id)
+	}
+	d.changedRouters = append(d.changedRouters, id)
+}
+
+func (l *Layer) observeAdjacencies(src advert.Source, now []advert.AdjacencySegments) {
+	var sids []adjacencySID
+	for _, segments := range now {
+		for _, s := range segments.EndXSIDs {
+			s.Neighbor = cmp.Or(s.Neighbor, segments.Link.To.Router)
+			sids = append(sids, adjacencySID{s, src, segments.Link.Interface})
+		}
+	}
+	if len(sids) == 0 && l.domain.routers[src.AdvRouter] == nil {
+		return
+	}
+	l.editRouter(src.AdvRouter, func(r *router) {
+		r.adjacencies = append(slices.DeleteFunc(r.adjacencies, func(s adjacencySID) bool { return s.source == src }), sids...)
+		slices.SortStableFunc(r.adjacencies, func(a, b adjacencySID) int { return compareSources(a.source, b.source) })
+	})
+}
+
+func compareSources(a, b advert.Source) int {
+	return cmp.Or(cmp.Compare(a.AdvRouter, b.AdvRouter), a.Scope.Compare(b.Scope), cmp.Compare(a.ID, b.ID))
+}
+
+func (l *Layer) observeLocators(src advert.Source, old, now *advert.Content) {
+	stays := make(map[netip.Prefix]*locator, len(now.Locators))
+	for _, tlv := range now.Locators {
+		stays[tlv.Prefix] = &locator{Locator: tlv, source: src}
+	}
+	for _, p := range now.Prefixes {
+		if a := stays[p.Prefix]; a != nil {
+			a.reach = []advert.Prefix{p}
+		}
+	}
+	l.editRouter(src.AdvRouter, func(r *router) {
+		for _, tlv := range old.Locators {
+			if stays[tlv.Prefix] == nil {
+				l.setLocator(r, src, tlv.Prefix, nil)
+			}
+		}
+		for _, tlv := range now.Locators {
+			l.setLocator(r, src, tlv.Prefix, stays[tlv.Prefix])
+		}
+	})
+}
+
+// setLocator replaces one LSA's TLV for a locator, or with nil removes it.
+func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *locator) {
+	d := &l.domain
+	l.touchLocator(p, src.AdvRouter)
+	before := d.locators[p]
+	after := slices.DeleteFunc(slices.Clone(before), func(a locator) bool { return a.source == src })
+	if tlv != nil {
+		after = append(after, *tlv)
+	}
+	slices.SortFunc(after, func(a, b locator) int { return compareSources(a.source, b.source) })
+
+	advertises, owns := false, false
+	for i := range after {
+		if a := &after[i]; a.source.AdvRouter == src.AdvRouter {
+			// RFC 9513 §7.1: an area's scope before the AS's, and then the least link-state ID.
+			a.counts = !advertises || a.source.Scope.Kind == wire.AreaScope && a.source.Scope != after[i-1].source.Scope
+			advertises, owns = true, owns || a.counts && a.Type == wire.IntraArea
+		}
+	}
+	l.offerRoutes(src.AdvRouter, after, true)
+	l.offerRoutes(src.AdvRouter, before, false)
+
+	d.lengths[p.Bits()] += len(after) - len(before)
+	if d.locators[p] = after; len(after) == 0 {
+		delete(d.locators, p)
+	}
+	if r.locators[p] = struct{}{}; !advertises {
+		delete(r.locators, p)
+	}
+	switch i, listed := slices.BinarySearchFunc(r.own, p, netip.Prefix.Compare); {
+	case owns && !listed:
+		r.own = slices.Insert(r.own, i, p)
+	case listed && !owns:
+		r.own = slices.Delete(r.own, i, i+1)
+	}
+	d.changedLocators = append(d.changedLocators, p)
+	l.touchLocator(p, src.AdvRouter)
+}
+
+// offerRoutes gives the routing table a router's TLVs that count, or takes them back.
+func (l *Layer) offerRoutes(id config.ID, tlvs []locator, offer bool) {
+	for _, a := range tlvs {
+		if a.source.AdvRouter != id || !a.counts {
+			continue
+		}
+		none, some := new(advert.Content), &advert.Content{Prefixes: a.reach}
+		if offer {
+			l.Routes.Observe(a.source, none, some)
+		} else {
+			l.Routes.Observe(a.source, some, none)
+		}
+	}
+}
+
+// followDomain brings exports and state up to date with the routes and the database.
+func (l *Layer) followDomain(routes *route.Changes) {
+	d := &l.domain
+	if len(d.locators)+len(l.exported) > 0 {
+		for _, p := range slices.Concat(d.changedLocators, routes.Prefixes) {
+			if d.locators[p] == nil && l.exported[p] == nil {
+				continue
+			}
+			l.export(p)
+			for _, a := range d.locators[p] {
+				l.touchLocator(p, a.source.AdvRouter)
+			}
+		}
+		for _, r := range routes.Routers {
+			l.touchAdjacencies(r.Router)
+		}
+	}
+	d.changedLocators, d.changedRouters = nil, nil
+}
+
+// holding lists the TLVs that count and whose locator holds an address, the longest first.
+func (d *domain) holding(address netip.Addr) iter.Seq[*locator] {
+	return func(yield func(*locator) bool) {
+		for bits := address.BitLen(); bits > 0; bits-- {
+			if d.lengths[bits] == 0 {
+				continue
+			}
+			tlvs := d.locators[netip.PrefixFrom(address, bits).Masked()]
+			for i := range tlvs {
+				if tlvs[i].counts && !yield(&tlvs[i]) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// ignored says why an End.X SID must be ignored (RFC 9513 §9), if it must.
+func (d *domain) ignored(s *adjacencySID) string {
+	if !belongsOnLink(s.Behavior) {
+		return "ignored: its behaviour is not one of a link"
+	}
+	for a := range d.holding(s.SID) {
+		if a.source.AdvRouter == s.source.AdvRouter && a.Algorithm == s.Algorithm {
+			return ""
+		}
+	}
+	return "ignored: it is in none of its router's locators of that algorithm"
+}

@@ -1,0 +1,81 @@
+package srv6
+
+import (
+	"net/netip"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// The queries read the database, so every router of an area gets the same answers.
+
+// Decapsulation returns a SID at which a router of an attached area takes a
+// packet of one family out of its outer header.
+func (l *Layer) Decapsulation(router config.ID, inner config.Family) (netip.Addr, bool) {
+	return l.nodeSID(router, func(b uint16) bool { return decapsulates(b, inner) })
+}
+
+// nodeSID returns the least SID with a wanted behaviour that leads to a router and to no other.
+func (l *Layer) nodeSID(id config.ID, wanted func(uint16) bool) (best netip.Addr, found bool) {
+	r := l.domain.routers[id]
+	if r == nil {
+		return best, false
+	}
+	for _, p := range r.own {
+		if l.domain.anycast(p) {
+			continue
+		}
+		for _, a := range l.domain.locators[p] {
+			if !a.counts || a.source.AdvRouter != id || a.reach == nil {
+				continue
+			}
+			for _, s := range a.EndSIDs {
+				if wanted(s.Behavior) && (!found || s.SID.Less(best)) {
+					best, found = s.SID, true
+				}
+			}
+		}
+	}
+	return best, found
+}
+
+// anycast reports whether any advertisement of a locator has the AC bit (RFC 9513 §6).
+func (d *domain) anycast(p netip.Prefix) bool {
+	for _, a := range d.locators[p] {
+		if a.counts && a.Options&wire.PrefixAC != 0 {
+			return true
+		}
+	}
+	return false
+}
+
+// SID is where an SRv6 SID leads.
+type SID struct {
+	Router config.ID
+	// Neighbor is set for an End.X, with the router's Interface ID.
+	Neighbor  config.ID
+	Interface uint32
+}
+
+// Lookup returns the SIDs with an address that an area's own routers advertise
+// there. An anycast SID has several, and so may an End.X.
+func (l *Layer) Lookup(area config.ID, address netip.Addr) []SID {
+	var sids []SID
+	for a := range l.domain.holding(address) {
+		if a.Type != wire.IntraArea || a.source.Scope.Area != area {
+			continue
+		}
+		id := a.source.AdvRouter
+		for _, s := range a.EndSIDs {
+			if s.SID == address && belongsInLocator(s.Behavior) {
+				sids = append(sids, SID{Router: id})
+			}
+		}
+		for _, s := range l.domain.routers[id].adjacencies {
+			if s.SID == address && s.source.Scope.Area == area && l.domain.ignored(&s) == "" {
+				sids = append(sids, SID{Router: id, Neighbor: s.Neighbor, Interface: s.iface})
+			}
+		}
+	}
+	return sids
+}
