@@ -106,7 +106,7 @@ func New(opts Options) *Engine {
 	e.forward = forward.New(&e.feed)
 	e.labels = label.New(&e.feed)
 	e.space = segment.NewSpace(e.labels)
-	e.book = intent.New(e.labels, prefixedMemory{opts.Memory, "intent/"})
+	e.book = intent.New(&e.feed, e.labels, e.space, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }
 

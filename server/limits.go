@@ -13,11 +13,13 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
 
+	"github.com/segue-routing/segue/internal/configfile"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 
 const (
-	maxRequestBytes = 16 << 20
+	// maxRequestBytes has room for the largest configuration.
+	maxRequestBytes = configfile.MaxSize + 1<<10
 	maxHeaderBytes  = 16 << 10
 	// maxConnections is on TCP. More wait to be accepted.
 	maxConnections        = 512

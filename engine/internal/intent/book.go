@@ -11,12 +11,16 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/label"
 )
 
 // Book is everything that the router has been asked to hold or advertise.
 type Book struct {
+	feed   *feed.Feed
 	labels *label.Allocator
+	// sids has the indexes that the routers of the domain give to prefixes.
+	sids   label.Domain
 	memory host.Memory
 
 	config  *config.Config
@@ -29,9 +33,9 @@ type Book struct {
 
 // New returns an empty book. The IDs that it chooses for configured paths and
 // bindings are kept in memory, so that a restart does not change them.
-func New(labels *label.Allocator, memory host.Memory) *Book {
+func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, memory host.Memory) *Book {
 	return &Book{
-		labels: labels, memory: memory, config: &config.Config{},
+		feed: f, labels: labels, sids: sids, memory: memory, config: &config.Config{},
 		entries: map[key]*entry{}, tenants: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
 	}
 }

@@ -39,6 +39,7 @@ func (tx *Tx) configure(c *config.Config) (map[key]choice, error) {
 	choices := b.recallChoices()
 	for _, claim := range label.Configured(old) {
 		tx.labels.Release(claim.Pool, claim.Value, claim.Holder)
+		tx.released[slot{pool: claim.Pool, value: claim.Value}] = true
 	}
 	for _, k := range configuredKeys(old) {
 		choices[k] = b.entries[k].choice()

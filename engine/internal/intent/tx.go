@@ -9,6 +9,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/state"
 )
 
 // MaxTenants bounds the reservations, paths and bindings that share one ID.
@@ -23,12 +24,14 @@ type Tx struct {
 	config       *config.Config
 	before       map[key]*entry
 	nextFunction map[netip.Prefix]uint32
+	// released has the slots given up so far.
+	released map[slot]bool
 }
 
 // Begin opens a transaction.
 func (b *Book) Begin() *Tx {
 	return &Tx{
-		book: b, labels: b.labels.Begin(),
+		book: b, labels: b.labels.Begin(), released: map[slot]bool{},
 		config: b.config, before: map[key]*entry{}, nextFunction: maps.Clone(b.nextFunction),
 	}
 }
@@ -83,6 +86,7 @@ func (tx *Tx) remove(k key) {
 	}
 	tx.touch(k)
 	tx.book.erase(e)
+	tx.released[e.slot] = true
 	if e.slot.pool != 0 {
 		tx.labels.Release(e.slot.pool, e.slot.value, e.holder())
 	}
@@ -99,16 +103,36 @@ func (tx *Tx) hold(e *entry) error {
 	if len(tenants) >= MaxTenants {
 		return refuse(e.key, config.Exhausted, "%v is already shared by the limit of %d", e.slot, MaxTenants)
 	}
+	if rival := tx.rival(e); rival != "" {
+		return refuse(e.key, config.InUse, "%v is in use by %s", e.slot, rival)
+	}
 	if e.slot.pool != 0 {
 		if err := tx.labels.Hold(e.slot.pool, e.slot.value, e.holder()); err != nil {
 			return err
 		}
-	} else if sid := configuredSID(tx.book.config, e.slot); sid != "" {
-		return refuse(e.key, config.InUse, "%v is in use by %s", e.slot, sid)
 	}
 	tx.touch(e.key)
 	tx.book.write(e)
 	return nil
+}
+
+// rival names what uses an entry's value without holding it, if anything does.
+// A value that this router holds or held just now has none: a retry must not
+// fail because another router has since made a conflict.
+func (tx *Tx) rival(e *entry) string {
+	b, s := tx.book, e.slot
+	switch {
+	case s.pool == 0:
+		return configuredSID(b.config, s)
+	case tx.released[s] || b.labels.Holders(s.pool, s.value) != nil:
+		return ""
+	case s.pool == config.SRGBIndexes && b.sids.Taken(s.value):
+		return "a Prefix-SID or mapping in the domain"
+	case e.name.Owner == "":
+		return "" // the operator may take a dynamic Adj-SID's label, which then moves
+	}
+	adjacency, _ := b.feed.Allocations.Row(state.AllocationKey{Pool: s.pool, Value: s.value})
+	return adjacency.Use
 }
 
 // holdAny adds an entry with any free value of its pool.

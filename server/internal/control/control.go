@@ -29,8 +29,6 @@ const (
 	MaxObjects = 200_000
 	// MaxBatch bounds the puts and deletions of one request.
 	MaxBatch = 20_000
-	// MaxNameBytes bounds an owner's name and an object's.
-	MaxNameBytes = 128
 	// MinLease and MaxLease bound a lease.
 	MinLease, MaxLease = time.Second, 365 * 24 * time.Hour
 	// MaxFIBWait bounds wait_for_fib.
@@ -210,8 +208,8 @@ func checkName(name string) error {
 	switch {
 	case name == "":
 		return errors.New("a name is required")
-	case len(name) > MaxNameBytes:
-		return fmt.Errorf("the name has %d bytes, and the limit is %d", len(name), MaxNameBytes)
+	case len(name) > config.MaxNameLength:
+		return fmt.Errorf("the name has %d bytes, and the limit is %d", len(name), config.MaxNameLength)
 	case !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return r == '/' || !unicode.IsPrint(r) }):
 		return fmt.Errorf("the name %q has a slash or a character that is not printable", name)
 	}

@@ -179,12 +179,6 @@ func (f *fields) element(m *seguev1.Element) config.Element {
 	default:
 		f.fail("it names no router, link or service")
 	}
-	if e.Neighbor != 0 && m.GetInterface() == "" {
-		f.fail("neighbor: it goes only with an interface")
-	}
-	if e.Egress && e.Type != config.ServiceElement {
-		f.fail("egress: it goes only with a service")
-	}
 	return e
 }
 
@@ -196,13 +190,8 @@ func readBinding(owner string, m *seguev1.Binding) (config.Binding, error) {
 		Primary: f.route("primary", m.GetPrimary()), Backup: f.route("backup", m.GetBackup()),
 		Metric: m.Metric, Weight: uint8(m.GetWeight()), Mirror: m.GetMirror(),
 	}
-	switch {
-	case m.GetWeight() > math.MaxUint8:
+	if m.GetWeight() > math.MaxUint8 {
 		f.fail("weight: %d is more than %d", m.GetWeight(), math.MaxUint8)
-	case b.Locator != "" && b.Label != 0:
-		f.fail("label: an SRv6 binding has none; give function")
-	case b.Locator == "" && b.Function != 0:
-		f.fail("function: it needs a locator")
 	}
 	return b, f.err
 }
@@ -214,9 +203,6 @@ func (f *fields) route(field string, hops []*seguev1.ExplicitHop) []config.ERO {
 		hop := config.ERO{Router: f.id(place, m.GetRouter()), InterfaceID: m.GetInterfaceId(), Loose: m.GetLoose()}
 		if m.GetAddress() != "" {
 			hop.Address = f.address(place, m.GetAddress())
-		}
-		if hop.Address.IsValid() == (hop.Router != 0) || hop.Address.IsValid() && hop.InterfaceID != 0 {
-			f.fail("%s: give either an address, or a router and an interface_id", place)
 		}
 		route = append(route, hop)
 	}
