@@ -2,11 +2,12 @@ package server
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"sync"
 	"sync/atomic"
 
 	"github.com/segue-routing/segue/engine"
+	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/bfd"
@@ -100,5 +101,8 @@ func (r *restoring) Prepare(ctx context.Context, c engine.Change) (*engine.Trans
 		return nil, err
 	}
 	t.Abort()
-	return nil, fmt.Errorf("%w; a controller made that, so start without --config and delete it first", conflict)
+	if refusal, ok := errors.AsType[*config.Error](conflict); ok {
+		refusal.Cause += "; to delete what the controller made, start without --config"
+	}
+	return nil, conflict
 }

@@ -27,9 +27,9 @@ func TestStartRefusesAndLeavesNothingRunning(t *testing.T) {
 		"absent.pem: no such file": func(d *daemon) {
 			d.opts.Listen, d.opts.TLSCert, d.opts.TLSKey, d.opts.Users = "127.0.0.1:0", "absent.pem", "k", "u"
 		},
-		"address already in use":      func(d *daemon) { d.opts.Listen, d.opts.Insecure = taken.Addr().String(), true },
-		"a shorter --state-dir":       func(d *daemon) { d.opts.StateDir += strings.Repeat("x", 100) },
-		`router.yaml: /network-insta`: func(d *daemon) { d.writeConfig(t, strings.Replace(lonelyRouter(16999), "passive", "pasive", 1)) },
+		"address already in use": func(d *daemon) { d.opts.Listen, d.opts.Insecure = taken.Addr().String(), true },
+		"a shorter --state-dir":  func(d *daemon) { d.opts.StateDir += strings.Repeat("x", 100) },
+		"router.yaml: line 17":   func(d *daemon) { d.writeConfig(t, strings.Replace(lonelyRouter(16999), "passive", "pasive", 1)) },
 	} {
 		d := newDaemon(t, server.Options{})
 		change(d)

@@ -36,7 +36,8 @@ type ConfigServiceClient interface {
 	// ApplyConfig replaces the configuration with a file's. A wrong file is
 	// INVALID_ARGUMENT, naming the place and the cause, and changes nothing.
 	ApplyConfig(ctx context.Context, in *ApplyConfigRequest, opts ...grpc.CallOption) (*ApplyConfigResponse, error)
-	// ValidateConfig checks a file as ApplyConfig would, and says what it would change.
+	// ValidateConfig checks a file as ApplyConfig would, and says what it would
+	// change. It needs the read-write role.
 	ValidateConfig(ctx context.Context, in *ValidateConfigRequest, opts ...grpc.CallOption) (*ValidateConfigResponse, error)
 	// ListCommits lists the configurations that are kept.
 	ListCommits(ctx context.Context, in *ListCommitsRequest, opts ...grpc.CallOption) (*ListCommitsResponse, error)
@@ -114,7 +115,8 @@ type ConfigServiceServer interface {
 	// ApplyConfig replaces the configuration with a file's. A wrong file is
 	// INVALID_ARGUMENT, naming the place and the cause, and changes nothing.
 	ApplyConfig(context.Context, *ApplyConfigRequest) (*ApplyConfigResponse, error)
-	// ValidateConfig checks a file as ApplyConfig would, and says what it would change.
+	// ValidateConfig checks a file as ApplyConfig would, and says what it would
+	// change. It needs the read-write role.
 	ValidateConfig(context.Context, *ValidateConfigRequest) (*ValidateConfigResponse, error)
 	// ListCommits lists the configurations that are kept.
 	ListCommits(context.Context, *ListCommitsRequest) (*ListCommitsResponse, error)

@@ -836,7 +836,8 @@ func (x *UpdatePathsRequest) GetWaitForFib() bool {
 	return false
 }
 
-// UpdatePathsResponse gives what was put, in the order asked.
+// UpdatePathsResponse gives what was put, in the order asked. Where it would
+// exceed 3 MiB, the elements, routes and next hops are left out.
 type UpdatePathsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Each path with its ID. Only with wait_for_fib is more than owner and path set.

@@ -1553,8 +1553,8 @@ type ComputePathResponse struct {
 	// A strict preferred path, ready for UpdatePaths once it has a name. Left out
 	// if some router or link on it has no address or SID to name it by.
 	Path *Path `protobuf:"bytes,4,opt,name=path,proto3" json:"path,omitempty"`
-	// The shortest SID list that follows the path at the same cost, and of which
-	// no ECMP branch meets what is avoided. Empty on native IP.
+	// The shortest SID list of which every ECMP branch has this cost and meets the
+	// constraints. On SRv6 it ends with a SID of the tail. Empty on native IP.
 	Segments []*Segment `protobuf:"bytes,5,rep,name=segments,proto3" json:"segments,omitempty"`
 	// Why path or segments is missing, or that the list is deeper than the head's MSD.
 	Warnings      []string `protobuf:"bytes,6,rep,name=warnings,proto3" json:"warnings,omitempty"`
