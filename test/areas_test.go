@@ -5,6 +5,7 @@ package test
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -37,6 +38,7 @@ const (
 	fromCore   = "198.51.100.64/26 2001:db8:e1::/64"
 	fromNormal = "198.51.100.128/26 2001:db8:e2::/64"
 	fromNSSA   = "198.51.100.192/26 2001:db8:e3::/64"
+	summary    = "10.0.2.0/23 2001:db8:2::/48"
 	everything = "0.0.0.0/0 ::/0"
 )
 
@@ -53,7 +55,7 @@ var starRoutes = []expectation{
 	{"nssa", "core", inter(51, "a4")},
 
 	// §12.4.3: a range stands in for the networks in it.
-	{"core", "10.0.2.0/23 2001:db8:2::/48", inter(12, "a0")},
+	{"core", summary, inter(12, "a0")},
 	{"core", "10.0.2.0/24 2001:db8:2::/64", route{}},
 
 	// §16.4: type 1 adds the way to the boundary router, and type 2 keeps it apart.
@@ -75,6 +77,13 @@ var starRoutes = []expectation{
 	{"nssa", fromCore, route{}},
 }
 
+// wrongBehindFRR picks the routes that FRR 8.4 gets wrong as a border router, whoever
+// its neighbors are; pings still check them. It translates an NSSA-LSA with metric 20 in
+// OSPFv2 and with its tag's octets reversed in OSPFv3, where it also overprices a range.
+func wrongBehindFRR(e expectation) bool {
+	return e.to == fromNSSA && e.on != "abr" || e.to == summary
+}
+
 func TestEachAreaType(t *testing.T) {
 	t.Parallel()
 	for name, roles := range map[string]*strings.Replacer{
@@ -84,7 +93,11 @@ func TestEachAreaType(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			eachPeer(t, func(t *testing.T, p peer) {
 				l := p.up(t, roles.Replace(star))
-				expectRoutes(l, starRoutes)
+				expected := slices.Clone(starRoutes)
+				if l.Router("abr").Daemon == lab.FRR {
+					expected = slices.DeleteFunc(expected, wrongBehindFRR)
+				}
+				expectRoutes(l, expected)
 				l.Converge()
 				l.Eventually("the external networks answer", func(ctx context.Context) error {
 					var errs []error

@@ -105,23 +105,28 @@ links:
 		{"Advertising Router: 192.0.2.1", "Link ID: 192.0.2.2", "Link Data: 10.0.1.1", "Adj-SID", "(V) Value/Index Flag: Set", "SID/Label: 140"},
 		{"Advertising Router: 192.0.2.1", "Link Data: 10.0.2.1", "Neighbor ID: 192.0.2.2", "SID/Label: 140", "Neighbor ID: 192.0.2.3", "SID/Label: 140"},
 	}
-	var decoded string
+	var decoded []string
 	l.Eventually("tshark shows the configured values", func(ctx context.Context) error {
 		l.Must(capture.Save(file))
 		out, err := exec.CommandContext(ctx, "tshark", "-n", "-r", file, "-O", "ospf", "-Y", "ospf.srcrouter == 192.0.2.1").Output()
 		l.Must(err)
-		decoded = string(out)
-		lsas := strings.Split(decoded, "LSA-type ")
+		decoded = strings.Split(string(out), "LSA-type ")
 		for _, lines := range want {
-			if !slices.ContainsFunc(lsas, func(lsa string) bool { return holdsInOrder(lsa, lines) }) {
+			if !slices.ContainsFunc(decoded, func(lsa string) bool { return holdsInOrder(lsa, lines) }) {
 				return fmt.Errorf("no LSA has %q", lines)
 			}
 		}
 		return nil
 	})
-	for _, complaint := range []string{"Malformed", "Expert Info", "Unknown", "incorrect"} {
-		if i := strings.Index(decoded, complaint); i >= 0 {
-			t.Errorf("tshark says %q:\n%s", complaint, decoded[max(0, i-1000):min(len(decoded), i+200)])
+	for _, part := range decoded {
+		complaints := []string{"Malformed", "Expert Info", "incorrect"}
+		if strings.Contains(part, "Advertising Router: 192.0.2.1\n") { // FRR's LSAs have private TLVs
+			complaints = append(complaints, "Unknown")
+		}
+		for _, complaint := range complaints {
+			if strings.Contains(part, complaint) {
+				t.Errorf("tshark says %q:\n%s", complaint, part)
+			}
 		}
 	}
 }

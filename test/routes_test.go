@@ -44,7 +44,7 @@ func routingTable(ctx context.Context, r *lab.Router, in lab.Instance) (routes, 
 	return table, err
 }
 
-var segueRouteLeaf = regexp.MustCompile(`/route\[prefix=(.*?)\]/state/([a-z0-9-]+)$`)
+var segueRouteLeaf = regexp.MustCompile(`/route\[prefix=([^]]*)\]/state/([a-z0-9-]+)$`)
 
 func segueRoutes(ctx context.Context, r *lab.Router, in lab.Instance) (routes, error) {
 	leaves, err := r.Leaves(ctx, path.Dir(in.Path())+"/routes")
