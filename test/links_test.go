@@ -83,12 +83,13 @@ func expectRoles(l *labtest.Lab) {
 	})
 }
 
-// A backup takes over without a new election (RFC 2328 §7.4), whoever's it is.
+// Each in turn fails, and its backup takes over (RFC 2328 §7.4). All are eligible because
+// FRR's OSPFv3 loses the link from its own router-LSA if no new backup comes.
 func TestTheBackupDesignatedRouterTakesOver(t *testing.T) {
 	eachPeer(t, func(t *testing.T, p peer) {
 		l := p.up(t, alternating+`
 links:
-  - {name: a, routers: [s1, p1, s2, p2], metrics: {s1: 1, p1: 2, s2: 3, p2: 4}, priorities: {s1: 9, p1: 8, s2: 7, p2: 0}}`)
+  - {name: a, routers: [s1, p1, s2, p2], metrics: {s1: 1, p1: 2, s2: 3, p2: 4}, priorities: {s1: 9, p1: 8, s2: 7, p2: 6}}`)
 		expectRoutes(l, fullMesh(l, "a"))
 		l.Must(l.Link("a").End("s1").Cut(t.Context()))
 		expectRoutes(l, []expectation{{"p2", "s1", route{}}, {"s2", "s1", route{}}, {"p2", "s2", intra(4, "a")}, {"s2", "p1", intra(3, "a")}})

@@ -75,8 +75,13 @@ func (r *Router) sysctls() []string {
 		"net/ipv6/conf/default/addr_gen_mode=0", // EUI-64: see End.LinkLocal
 		"net/ipv6/conf/default/keep_addr_on_down=1",
 	}
+	// A namespace may inherit forwarding from the machine. Segue must turn it on itself.
+	forward := "0"
+	if r.Daemon == FRR || r.Daemon == BIRD {
+		forward = "1"
+	}
 	if r.Daemon != Host {
-		settings = append(settings, "net/ipv4/ip_forward=1", "net/ipv6/conf/all/forwarding=1")
+		settings = append(settings, "net/ipv4/ip_forward="+forward, "net/ipv6/conf/all/forwarding="+forward)
 	}
 	return settings
 }
