@@ -5615,11 +5615,9 @@ type OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protoc
 	Index          *uint32  `path:"index" module:"segue"`
 	Label          *uint32  `path:"label" module:"segue"`
 	MtId           *uint8   `path:"mt-id" module:"segue"`
-	Neighbor       *string  `path:"neighbor" module:"segue"`
 	NodeLength     *uint8   `path:"node-length" module:"segue"`
 	Position       *uint32  `path:"position" module:"segue"`
 	UnknownTlvs    []string `path:"unknown-tlvs" module:"segue"`
-	Weight         *uint8   `path:"weight" module:"segue"`
 }
 
 // IsYANGGoStruct ensures that OpenconfigNetworkInstance_NetworkInstances_NetworkInstance_Protocols_Protocol_Database_Lsa_Prefixes_Prefix_Sids_Sid_State implements the yang.GoStruct

@@ -58,10 +58,13 @@ func (v Value) Qualified() string {
 	if v.Type.Kind != yang.Yidentityref {
 		return v.Text
 	}
-	return identityModules()[identity{v.Type.IdentityBase.Name, v.Text}] + ":" + v.Text
+	return identityModules()[identity{baseName(v.Type.IdentityBase.Name), v.Text}] + ":" + v.Text
 }
 
 type identity struct{ base, name string }
+
+// baseName is the same for interface-type and for ygot's InterfaceType.
+func baseName(s string) string { return strings.ToLower(strings.ReplaceAll(s, "-", "")) }
 
 // identityModules says where each identity is defined. ygot keeps that with its
 // enumerations, which it names E_Module_BASE.
@@ -71,7 +74,7 @@ var identityModules = sync.OnceValue(func() map[identity]string {
 		_, base, _ := strings.Cut(strings.TrimPrefix(typeName, "E_"), "_")
 		for _, v := range values {
 			if v.DefiningModule != "" {
-				modules[identity{base, v.Name}] = v.DefiningModule
+				modules[identity{baseName(base), v.Name}] = v.DefiningModule
 			}
 		}
 	}

@@ -21,15 +21,20 @@ func (s Sources) configuration() *Table {
 		root, _ := s.Config()
 		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Table: Configuration, Write: func(w leaves.Writer) {
 			writeSettings(w, schema.Root(), root)
-			if instanceOf(root) == nil { // it exists whether configured or not
-				instance := w.Entry(networkInstance, defaultInstance)
-				writeSetting(instance, "name", defaultInstance, true)
-				writeSetting(instance, "type", "DEFAULT_INSTANCE", true)
-			} else if instanceOf(root).Child("config").Child("type") == nil {
-				writeSetting(w.Within(networkInstance, defaultInstance), "type", "DEFAULT_INSTANCE", true)
-			}
+			writeImplied(w.Within(networkInstance, defaultInstance), instanceOf(root))
 		}}}, nil
 	})
+}
+
+// writeImplied completes the network instance, which exists whether it is configured or not.
+func writeImplied(w leaves.Writer, configured *tree.Node) {
+	if configured == nil {
+		w.Setting("name", defaultInstance, true)
+		writeSetting(w, "name", defaultInstance, true)
+	}
+	if setting(configured, "type") == "" {
+		writeSetting(w, "type", "DEFAULT_INSTANCE", true)
+	}
 }
 
 // writeSettings writes a container or entry. It may be nil, and still have defaults.

@@ -107,6 +107,7 @@ func writePackets(w leaves.Writer, direction string, c state.PacketCounts) {
 type neighbor struct {
 	state.Neighbor
 	drAddress, bdrAddress netip.Addr
+	virtual               bool
 }
 
 func (s Sources) neighbors() *Table {
@@ -128,7 +129,7 @@ func (s Sources) neighbors() *Table {
 				continue
 			}
 			dr, bdr := state.NeighborKey{Interface: i, RouterID: r.DR}, state.NeighborKey{Interface: i, RouterID: r.BDR}
-			rows = append(rows, newRow(neighbors, at, neighbor{r, addresses[dr], addresses[bdr]}, writeNeighbor))
+			rows = append(rows, newRow(neighbors, at, neighbor{r, addresses[dr], addresses[bdr], n.interfaces[i] == ""}, writeNeighbor))
 		}
 		return rows
 	})
@@ -138,6 +139,9 @@ func writeNeighbor(entry leaves.Writer, n *neighbor) {
 	w := entry.In("state")
 	w.Text("adjacency-state", enum(n.State, "DOWN", "ATTEMPT", "INIT", "TWO_WAY", "EXSTART", "EXCHANGE", "LOADING", "FULL"))
 	w.Text("reason", n.Reason)
+	if n.virtual {
+		w.ID("router-id", n.RouterID) // elsewhere it is the key
+	}
 	w.Addr("neighbor-ip-address", n.Address)
 	w.Text("neighbor-hostname", n.Hostname)
 	w.Uint("priority", uint64(n.Priority))
@@ -148,12 +152,12 @@ func writeNeighbor(entry leaves.Writer, n *neighbor) {
 	w.Time("dead-time", n.DeadAt)
 	w.Uint("retransmission-queue-length", uint64(n.RetransmissionQueue))
 	if n.Interface.Instance.Version == config.V2 {
-		w.Text("optional-capabilities", fmt.Sprintf("%02x", n.Options))
+		w.Text("optional-capabilities", fmt.Sprintf("%02x", byte(n.Options)))
 		w.Router("designated-router", n.DR)
 		w.Router("backup-designated-router", n.BDR)
 		return
 	}
-	w.Text("optional-capabilities", fmt.Sprintf("%06x", n.Options))
+	w.Text("optional-capabilities", fmt.Sprintf("%02x:%02x:%02x", byte(n.Options>>16), byte(n.Options>>8), byte(n.Options)))
 	w.Router("dr-router-id", n.DR)
 	w.Router("bdr-router-id", n.BDR)
 	w.Addr("dr-ip-address", n.drAddress)
