@@ -154,6 +154,42 @@ func TestSecondaryAddressesAreAdvertised(t *testing.T) {
 	})
 }
 
+// r1 is in one subnet, r4 in another, and r2 and r3 are in both.
+func TestEachSubnetOfALANFormsAdjacencies(t *testing.T) {
+	run(t, sim.V2, sim.Options{}, func(t *testing.T, n *network) {
+		r := n.AddRouters(4)
+		lan := n.LAN(r...)
+		for i, p := range lan.Ports[1:] {
+			second := host.Address{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{192, 0, 2, byte(i + 2)}), 24)}
+			p.EditDevice(func(d *host.Link) { d.Addresses = append(d.Addresses[:1-i/2], second) })
+		}
+		allowRestart(r[2])
+		n.Start()
+		n.Converge()
+		check := func() {
+			t.Helper()
+			n.Expect(n.trace(r[0], r[3]), "r1>r2, r2>r4", "r1>r3, r3>r4")
+			n.wantNeighbor(r[0], r[2].ID, state.Full, "")
+			n.wantNeighbor(r[2], r[3].ID, state.Full, "")
+		}
+		check()
+		n.wantNeighbor(r[0], r[3].ID, state.Down, "its address 192.0.2.4 is outside our subnet 10.64.1.0/24")
+
+		writes := n.writes()
+		r[2].Stop()
+		r[2].Start()
+		n.Converge()
+		check()
+		if got := n.writes() - writes; got > 0 {
+			t.Errorf("a graceful restart made %d changes to the FIBs", got)
+		}
+
+		lan.Ports[1].EditDevice(func(d *host.Link) { d.Addresses = d.Addresses[1:] })
+		n.Converge()
+		n.Expect(n.trace(r[0], r[1]), "r1>r3, r3>r2")
+	})
+}
+
 func TestMTUMismatchBlocksShowsAndClears(t *testing.T) {
 	for name, larger := range map[string]int{"master larger": 1, "slave larger": 0} {
 		t.Run(name, func(t *testing.T) {

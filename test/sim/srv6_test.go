@@ -365,7 +365,9 @@ func TestWatchedSRv6StateEndsAsASnapshotDoes(t *testing.T) {
 		for _, change := range []func(){
 			func() { addLocators(r...) },
 			n.Links[0].Cut,
-			func() { r[2].Edit(func(c *config.Config) { c.Locators[0].Prefix = netip.MustParsePrefix("fc00:0:33::/48") }) },
+			func() {
+				r[2].Edit(func(c *config.Config) { c.Locators[0].Prefix = netip.MustParsePrefix("fc00:0:33::/48") })
+			},
 			r[3].Kill,
 			func() { r[0].Edit(func(c *config.Config) { c.Locators[0].Flavors = config.NextCSID }) },
 		} {

@@ -72,8 +72,21 @@ type identity struct {
 }
 
 func (in *Instance) attachInterfaces() {
-	for _, i := range in.interfaces {
+	for _, i := range in.configured {
 		i.attach()
+	}
+	in.listInterfaces()
+}
+
+// listInterfaces makes the lists that include secondaries.
+func (in *Instance) listInterfaces() {
+	in.interfaces = nil
+	for _, a := range in.areas {
+		a.interfaces = nil
+	}
+	for _, i := range in.configured {
+		all := i.withSecondaries()
+		in.interfaces, i.area.interfaces = append(in.interfaces, all...), append(i.area.interfaces, all...)
 	}
 }
 
@@ -82,11 +95,19 @@ func (i *iface) attach() {
 	if i.in.stop != nil {
 		return
 	}
-	next, addresses, problem := i.resolve()
-	if problem != "" {
-		i.interfaceDown(problem)
+	r := i.resolve()
+	i.setSecondaries(r.secondaries)
+	if r.problem != "" {
+		i.interfaceDown(r.problem)
 		return
 	}
+	i.reattach(r.attachment, r.addresses)
+	for _, s := range i.secondaries {
+		s.attach()
+	}
+}
+
+func (i *iface) reattach(next attachment, addresses []host.Address) {
 	previous := i.attachment
 	if i.state != state.InterfaceDown && next.identity != previous.identity {
 		if next.index == previous.index && next.source == previous.source {
@@ -116,27 +137,35 @@ func (i *iface) attach() {
 	}
 }
 
-// resolve returns an interface's attachment and its addresses in the instance's
-// family, or says why it cannot be up.
-func (i *iface) resolve() (a attachment, addresses []host.Address, problem string) {
+// resolution is an attachment with what goes with it, or why there can be none.
+type resolution struct {
+	attachment
+	// addresses are in the instance's family.
+	addresses   []host.Address
+	secondaries []netip.Prefix
+	problem     string
+}
+
+func (i *iface) resolve() resolution {
 	if i.virtual != nil {
-		a, problem = i.resolveVirtual()
-		return a, nil, problem
+		return i.resolveVirtual()
 	}
 	in, link := i.in, i.in.links.byName[i.config.Name]
 	switch {
 	case link == nil:
-		return a, nil, "the host has no such link"
+		return resolution{problem: "the host has no such link"}
 	case !link.Enabled:
-		return a, nil, "the link is administratively down"
+		return resolution{problem: "the link is administratively down"}
 	case !link.Up:
-		return a, nil, "the link has no carrier"
+		return resolution{problem: "the link has no carrier"}
 	}
-	a = attachment{
+	a := attachment{
 		identity: identity{link.Index, uint32(link.Index), i.config.Type, link.Loopback, i.config.Passive},
 		cost:     i.config.Cost, mtu: min(link.MTU, 0xffff),
 	}
 	var linkLocal netip.Prefix
+	var addresses []host.Address
+	var secondaries []netip.Prefix
 	for _, address := range link.Addresses {
 		switch ip := address.Prefix.Addr(); {
 		case ip.Is6() && ip.IsLinkLocalUnicast():
@@ -145,11 +174,14 @@ func (i *iface) resolve() (a attachment, addresses []host.Address, problem strin
 			addresses = append(addresses, address)
 		}
 	}
+	if !a.loopback && !a.passive {
+		addresses, secondaries = i.share(addresses)
+	}
 	if len(addresses) > 0 {
 		a.source = addresses[0].Prefix
 	}
 	if a.loopback || a.passive {
-		return a, addresses, ""
+		return resolution{a, addresses, secondaries, ""}
 	}
 
 	if in.dialect.Family == config.IPv4 {
@@ -157,16 +189,16 @@ func (i *iface) resolve() (a attachment, addresses []host.Address, problem strin
 			a.source = netip.PrefixFrom(in.links.borrow(in.routerID), 32)
 		}
 		if !a.source.IsValid() {
-			return a, nil, "the link has no IPv4 address, and the loopback link has none to lend"
+			return resolution{problem: "the link has no IPv4 address, and the loopback link has none to lend"}
 		}
 		a.nextHop = a.source.Addr()
 	}
 	if in.version == config.V3 {
 		if !linkLocal.IsValid() {
-			return a, nil, "the link has no usable IPv6 link-local address"
+			return resolution{problem: "the link has no usable IPv6 link-local address"}
 		}
 		a.source, a.nextHop = linkLocal, cmp.Or(a.nextHop, linkLocal.Addr())
-		return a, addresses, ""
+		return resolution{a, addresses, secondaries, ""}
 	}
 
 	// A LAN in OSPFv2 is a subnet, so a link without one can only be point-to-point.
@@ -177,7 +209,7 @@ func (i *iface) resolve() (a attachment, addresses []host.Address, problem strin
 	if numbered || a.networkType != config.PointToPoint {
 		a.id = uint32(config.IDFromAddr(a.source.Addr()))
 	}
-	return a, addresses, ""
+	return resolution{a, addresses, secondaries, ""}
 }
 
 // borrowed reports whether an address is a host address that other links have too.
@@ -189,33 +221,39 @@ func (in *Instance) borrowed(a host.Address) bool {
 const virtualMTU = 1280
 
 // resolveVirtual follows the routing calculation (RFC 2328 §15, RFC 5340 §4.7).
-func (i *iface) resolveVirtual() (a attachment, problem string) {
+func (i *iface) resolveVirtual() resolution {
 	for _, p := range i.in.role.VirtualPaths {
 		if p.TransitArea != i.key.Area || p.Neighbor != i.virtual.Neighbor {
 			continue
 		}
 		if !p.Local.IsValid() || !p.Remote.IsValid() {
-			return a, "one of its ends has no address in the transit area"
+			return resolution{problem: "one of its ends has no address in the transit area"}
 		}
-		a = attachment{
+		a := attachment{
 			identity: identity{id: i.virtualID(), networkType: config.Virtual},
 			source:   netip.PrefixFrom(p.Local, p.Local.BitLen()),
 			remote:   p.Remote, cost: max(p.Cost, 1), mtu: virtualMTU,
 		}
-		return a, ""
+		return resolution{attachment: a}
 	}
-	return a, "the far end cannot be reached through the transit area"
+	return resolution{problem: "the far end cannot be reached through the transit area"}
 }
 
-// virtualID returns an Interface ID for a virtual link. It is above every link
-// index, and the same after a restart (RFC 5187 §3.2).
+// virtualID returns an Interface ID for a virtual link. It is the same after a
+// restart (RFC 5187 §3.2).
 func (i *iface) virtualID() uint32 {
 	if i.state != state.InterfaceDown {
 		return i.id
 	}
-	const high, spread = 1 << 31, 0x9e3779b1
-	id := high | (uint32(i.virtual.Neighbor) + uint32(i.key.Area)*spread)
-	for i.in.running[id] != nil {
+	const spread = 0x9e3779b1
+	return i.in.spareID(uint32(i.virtual.Neighbor) + uint32(i.key.Area)*spread)
+}
+
+// spareID returns a number near seed that is no link's index, and is not in use.
+func (in *Instance) spareID(seed uint32) uint32 {
+	const high = 1 << 31
+	id := high | seed
+	for in.running[id] != nil {
 		id = high | (id + 1)
 	}
 	return id

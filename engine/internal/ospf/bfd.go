@@ -39,7 +39,7 @@ func (in *Instance) ReportPeer(peer host.Peer, s host.PeerState) {
 	if i == nil || s == host.PeerUnwatched {
 		return
 	}
-	for _, n := range i.neighbors {
+	for _, n := range i.facing(peer.Remote).neighbors {
 		if n.bfd.peer != peer {
 			continue
 		}

@@ -106,18 +106,14 @@ func (in *Instance) removeUnwanted(wanted []config.Area) {
 			interfaces[in.interfaceKey(c.ID, virtualLinkName(v.Neighbor))] = true
 		}
 	}
-	var kept []*iface
 	for _, i := range in.interfaces {
-		if interfaces[i.key] {
-			kept = append(kept, i)
-		} else {
+		if !interfaces[i.key] {
 			i.sayGoodbye()
 			i.interfaceDown("it is no longer configured")
 		}
 	}
-	in.interfaces = kept
+	in.configured = slices.DeleteFunc(in.configured, func(i *iface) bool { return !interfaces[i.key] })
 	for id, a := range in.areas {
-		a.interfaces = nil
 		if !areas[id] {
 			a.scope.empty()
 			delete(in.areas, id)
@@ -143,18 +139,20 @@ func (in *Instance) configureAreas(wanted []config.Area) {
 		in.renewScope(a.scope)
 	}
 
-	existing := make(map[state.InterfaceKey]*iface, len(in.interfaces))
-	for _, i := range in.interfaces {
+	existing := make(map[state.InterfaceKey]*iface, len(in.configured))
+	for _, i := range in.configured {
 		existing[i.key] = i
 	}
-	in.interfaces = nil
+	in.configured = nil
 	place := func(key state.InterfaceKey, a *area, c *config.Interface) *iface {
 		i := existing[key]
 		if i == nil {
 			i = in.newInterface(key, a, c)
 		}
-		in.interfaces, a.interfaces = append(in.interfaces, i), append(a.interfaces, i)
-		i.configure(c)
+		in.configured = append(in.configured, i)
+		for _, each := range i.withSecondaries() {
+			each.configure(c)
+		}
 		return i
 	}
 	for _, c := range wanted {

@@ -7,6 +7,7 @@
 //
 //	§8         packet.go                sending and receiving
 //	§9.1-9.3   interface.go             the interface state machine
+//	§9         subnet.go                OSPFv2 on a link with several subnets
 //	§9.4       election.go              the Designated Router
 //	§9.5       hello_send.go            and §10.5 in hello_receive.go
 //	§10.1-10.4 neighbor.go              the neighbour state machine

@@ -23,6 +23,9 @@ func (i *iface) setStaticNeighbors() {
 	old := i.statics
 	i.statics = nil
 	for _, c := range i.config.Neighbors {
+		if !i.inSubnet(c.Address) {
+			continue
+		}
 		s := staticNeighbor{StaticNeighbor: c, attemptEnds: i.in.time() + i.config.Timers.Dead}
 		if at := slices.IndexFunc(old, func(o staticNeighbor) bool { return o.StaticNeighbor == c }); at >= 0 {
 			s = old[at]

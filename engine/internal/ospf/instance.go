@@ -36,8 +36,9 @@ type Instance struct {
 	links  hostLinks
 	role   local.Role
 
-	areas      map[config.ID]*area
-	interfaces []*iface
+	areas map[config.ID]*area
+	// interfaces are those configured, and their secondaries.
+	configured, interfaces []*iface
 	// running holds the interfaces that are up, by the Link of their scope.
 	running map[uint32]*iface
 	as      *scope

@@ -1,7 +1,7 @@
 package ospf
 
 import (
-	"cmp"
+	"net/netip"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -26,6 +26,9 @@ type iface struct {
 	config  *config.Interface
 	virtual *config.VirtualLink
 	keys    []authKey
+	// subnet is set on a secondary interface.
+	subnet      netip.Prefix
+	secondaries []*iface
 
 	state state.InterfaceState
 	// reason says why it is down.
@@ -59,7 +62,7 @@ type iface struct {
 
 	helloTimer, waitTimer, reopenTimer *clock.Timer
 
-	counters state.InterfaceCounters
+	counters *state.InterfaceCounters // shared with secondaries
 	warnings throttle
 }
 
@@ -71,6 +74,7 @@ type linkEnd struct {
 
 func (in *Instance) newInterface(key state.InterfaceKey, a *area, c *config.Interface) *iface {
 	i := &iface{in: in, key: key, area: a, config: c, pacer: rate.NewLimiter(floodRate, floodBurst)}
+	i.counters = new(state.InterfaceCounters)
 	i.helloTimer = in.env.Clock.NewTimer(i.helloTimerFired)
 	i.waitTimer = in.env.Clock.NewTimer(i.electDR)
 	i.reopenTimer = in.env.Clock.NewTimer(i.attach)
@@ -104,7 +108,7 @@ func (i *iface) interfaceUp() {
 		}
 	}
 	i.reason = ""
-	i.scope = in.newScope(advert.LinkScope(cmp.Or(uint32(i.index), i.id)))
+	i.scope = in.newScope(advert.LinkScope(i.scopeNumber()))
 	i.scope.link = i
 	in.running[i.scope.id.Link] = i
 	switch {
@@ -126,6 +130,18 @@ func (i *iface) interfaceUp() {
 	i.setStaticNeighbors()
 	i.announceRestart()
 	i.helloTimer.Reset(0)
+}
+
+// scopeNumber tells the interface's flooding scope from the others.
+func (i *iface) scopeNumber() uint32 {
+	switch {
+	case i.virtual != nil:
+		return i.id
+	case i.subnet.IsValid():
+		return i.in.spareID(i.id)
+	default:
+		return uint32(i.index)
+	}
 }
 
 // interfaceDown is the event of that name (RFC 2328 §9.3).

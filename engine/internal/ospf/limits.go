@@ -8,6 +8,8 @@ const (
 	// track of, and those that it lists as refused.
 	maxNeighbors = 1024
 	maxRefusals  = 64
+	// maxSubnets bounds the subnets of one link that OSPFv2 sends Hellos on.
+	maxSubnets = 32
 
 	// An interface floods up to floodBurst updates at once, and floodRate a
 	// second after that. A burst fits in a Linux socket's default buffer.

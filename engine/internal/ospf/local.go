@@ -26,7 +26,7 @@ func (in *Instance) Interfaces() (list []local.Interface, changed bool) {
 
 func (i *iface) local() local.Interface {
 	l := local.Interface{
-		Name: i.key.Name, Index: i.index, Area: i.area.config.ID, Type: i.networkType,
+		Name: i.label(), Index: i.index, Area: i.area.config.ID, Type: i.networkType,
 		ID: config.ID(i.linkData()), Transit: i.transit(),
 	}
 	if i.virtual == nil {

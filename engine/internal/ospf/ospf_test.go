@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"encoding/binary"
 	"errors"
 	"slices"
 	"strings"
@@ -51,7 +52,7 @@ func TestAdjacencyReactsAsRFC2328Says(t *testing.T) {
 		{"an older LSA gets ours back", state.Full, func(p *peer) []byte { return p.update(p.routerLSA(peerID, 0)) }, state.Full, wire.UpdatePacket},
 		{"an unknown MaxAge LSA is acknowledged", state.Full, func(p *peer) []byte {
 			lsa := p.routerLSA(9, 1)
-			lsa.SetAge(wire.MaxAge)
+			binary.BigEndian.PutUint16(lsa, wire.MaxAge)
 			return p.update(lsa)
 		}, state.Full, wire.AckPacket},
 		{"a malformed LSA does not hold up Loading", state.Loading, func(p *peer) []byte {
@@ -97,7 +98,7 @@ func TestLateDuplicateDoesNotReviveAFlushedLSA(t *testing.T) {
 		p.reach(t, state.Full)
 		p.wait(2 * time.Second)
 		flushed := p.routerLSA(peerID, 1)
-		flushed.SetAge(wire.MaxAge)
+		binary.BigEndian.PutUint16(flushed, wire.MaxAge)
 		p.send(p.update(flushed))
 		p.wait(100 * time.Millisecond)
 		p.send(p.update(p.routerLSA(peerID, 1)))

@@ -44,6 +44,9 @@ func (in *Instance) Receive(received host.Packet) {
 	}
 	p := &packet{source: received.Source.WithZone(""), destination: received.Destination.WithZone("")}
 	i := in.running[uint32(received.Port.Link)]
+	if i != nil {
+		i = i.facing(p.source)
+	}
 	var err error
 	if p.Packet, err = wire.Parse(in.version, received.Data); err != nil {
 		if i != nil && i.speaks() {
@@ -59,6 +62,9 @@ func (in *Instance) Receive(received host.Packet) {
 	}
 	if p.RouterID == in.routerID && in.links.uses[p.source] > 0 {
 		return // from another of our interfaces on the same network
+	}
+	if !i.inSubnet(p.source) && i.neighbor(p.RouterID) != nil {
+		return // from a neighbour's interface to another subnet
 	}
 	if len(in.debugged) > 0 {
 		i.debug("received", p.source, p.destination, received.Data)
@@ -101,7 +107,7 @@ func (i *iface) check(p *packet) *fault {
 		return faultf(notDesignated, "it was sent to AllDRouters")
 	case p.Area != i.area.config.ID:
 		return faultf(areaMismatch, "its area is %v, ours is %v", p.Area, i.area.config.ID)
-	case i.byAddress() && !i.source.IsSingleIP() && !i.source.Contains(p.source):
+	case !i.inSubnet(p.source):
 		return faultf(subnetMismatch, "its address %v is outside our subnet %v", p.source, i.source.Masked())
 	}
 	if f := i.authenticate(p); f != nil {
@@ -114,6 +120,11 @@ func (i *iface) check(p *packet) *fault {
 		return faultf(badRouterID, "its router ID is 0.0.0.0")
 	}
 	return nil
+}
+
+// inSubnet reports whether a neighbour may have an address, as far as the subnet goes.
+func (i *iface) inSubnet(address netip.Addr) bool {
+	return !i.byAddress() || i.source.IsSingleIP() || i.source.Contains(address)
 }
 
 func (i *iface) dispatch(p *packet) *fault {

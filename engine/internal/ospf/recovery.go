@@ -36,7 +36,7 @@ func (in *Instance) rememberAdjacencies() {
 	run := earlierRun{RouterID: in.routerID}
 	for n := range in.neighbors() {
 		if n.adjacent() {
-			run.Adjacencies = append(run.Adjacencies, earlierAdjacency{n.iface.key.Area, n.iface.key.Name, n.id})
+			run.Adjacencies = append(run.Adjacencies, earlierAdjacency{n.iface.key.Area, n.iface.label(), n.id})
 		}
 	}
 	var value []byte
@@ -163,7 +163,7 @@ func (in *Instance) checkRecovery() {
 	}
 	missing, contradicted := false, false
 	for _, a := range r.awaited {
-		i := in.interfaceByKey(in.interfaceKey(a.Area, a.Interface))
+		i := in.labelled(a.Area, a.Interface)
 		if i == nil {
 			continue
 		}

@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"cmp"
 	"maps"
 	"net/netip"
 
@@ -64,7 +65,7 @@ func (s *scope) touch(key wire.Key) {
 }
 
 func (in *Instance) interfaceByKey(key state.InterfaceKey) *iface {
-	for _, i := range in.interfaces {
+	for _, i := range in.configured {
 		if i.key == key {
 			return i
 		}
@@ -73,7 +74,7 @@ func (in *Instance) interfaceByKey(key state.InterfaceKey) *iface {
 }
 
 func (in *Instance) interfaceKeys(yield func(state.InterfaceKey) bool) {
-	for _, i := range in.interfaces {
+	for _, i := range in.configured {
 		if !yield(i.key) {
 			return
 		}
@@ -85,7 +86,8 @@ func (in *Instance) interfaceRow(key state.InterfaceKey) (state.Interface, bool)
 	if i == nil {
 		return state.Interface{}, false
 	}
-	row := state.Interface{InterfaceKey: key, Type: i.config.Type, State: i.state, Reason: i.reason, Cost: i.config.Cost, Counters: i.counters}
+	row := state.Interface{InterfaceKey: key, Type: i.config.Type, State: i.state, Reason: i.reason, Cost: i.config.Cost}
+	row.Counters = *i.counters
 	row.Counters.Dropped = maps.Clone(i.counters.Dropped)
 	if i.virtual != nil {
 		row.VirtualNeighbor = i.virtual.Neighbor
@@ -111,26 +113,29 @@ func (i *iface) identify(name config.ID) (config.ID, netip.Addr) {
 }
 
 func (in *Instance) neighborKeys(yield func(state.NeighborKey) bool) {
+	keys := map[state.NeighborKey]bool{}
 	for _, i := range in.interfaces {
 		for _, n := range i.neighbors {
-			if !yield(state.NeighborKey{Interface: i.key, RouterID: n.id}) {
-				return
-			}
+			keys[state.NeighborKey{Interface: i.key, RouterID: n.id}] = true
 		}
 		for id := range i.refusals {
-			if i.neighbor(id) == nil && !yield(state.NeighborKey{Interface: i.key, RouterID: id}) {
-				return
-			}
+			keys[state.NeighborKey{Interface: i.key, RouterID: id}] = true
 		}
 	}
+	maps.Keys(keys)(yield)
 }
 
+// neighborRow shows a router that is in several of a link's subnets as it is in the first.
 func (in *Instance) neighborRow(key state.NeighborKey) (state.Neighbor, bool) {
 	i := in.interfaceByKey(key.Interface)
 	if i == nil {
 		return state.Neighbor{}, false
 	}
-	n, refused := i.neighbor(key.RouterID), i.refusals[key.RouterID]
+	var n *neighbor
+	var refused *refusal
+	for _, each := range i.withSecondaries() {
+		n, refused = cmp.Or(n, each.neighbor(key.RouterID)), cmp.Or(refused, each.refusals[key.RouterID])
+	}
 	row := state.Neighbor{NeighborKey: key}
 	if n != nil {
 		row = n.row(key)
@@ -164,7 +169,7 @@ func (n *neighbor) row(key state.NeighborKey) state.Neighbor {
 func (s *scope) rowKey(key wire.Key) state.LSAKey {
 	k := state.LSAKey{Instance: s.in.env.Instance, Scope: state.ASScope, Type: uint16(key.Type), ID: key.ID, AdvertisingRouter: key.AdvRouter}
 	if s.link != nil {
-		k.Scope, k.Area, k.Interface = state.LinkScope, s.link.key.Area, s.link.key.Name
+		k.Scope, k.Area, k.Interface = state.LinkScope, s.link.key.Area, s.link.label()
 	} else if s.area != nil {
 		k.Scope, k.Area = state.AreaScope, s.id.Area
 	}
@@ -188,7 +193,7 @@ func (in *Instance) lsaRow(key state.LSAKey) (state.LSA, bool) {
 	var s *scope
 	switch key.Scope {
 	case state.LinkScope:
-		if i := in.interfaceByKey(in.interfaceKey(key.Area, key.Interface)); i != nil {
+		if i := in.labelled(key.Area, key.Interface); i != nil {
 			s = i.scope
 		}
 	case state.AreaScope:
