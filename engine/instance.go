@@ -55,6 +55,7 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 	in.spfTimer = e.clock.NewTimer(func() { in.due = true })
 	in.ospf = ospf.New(in.env, writer, in.observe)
 	in.ospf.SetHostnames(&in.capabilities)
+	in.ospf.SetCalculating(in.calculating)
 	in.routes = route.New(in.env, c.RouterID)
 	in.border = border.New(in.env, writer, in.routes)
 	in.segments = segment.New(in.env, c.RouterID, segment.Parts{
@@ -159,8 +160,10 @@ func (in *instance) flush() bool {
 }
 
 // catchingUp reports whether the instance may yet claim entries that an earlier run left in the FIB.
-func (in *instance) catchingUp() bool {
-	return !in.ospf.Settled() || in.event || in.routes.Stale() || in.segments.Stale() || in.srv6.Stale()
+func (in *instance) catchingUp() bool { return !in.ospf.Settled() || in.calculating() }
+
+func (in *instance) calculating() bool {
+	return in.event || in.routes.Stale() || in.segments.Stale() || in.srv6.Stale()
 }
 
 // withdraw takes back all that the instance computed.

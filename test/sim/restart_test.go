@@ -43,10 +43,10 @@ func TestGracefulRestartChangesNoFIB(t *testing.T) {
 					n.up()
 					writes, role := n.writes(), interfaceOf(lan.Ports[3]).State
 
-					for range 2 {
+					// A planned restart may outlast the dead interval.
+					for _, outage := range []time.Duration{0, map[string]time.Duration{"planned": time.Minute, "unplanned": 5 * time.Second}[how]} {
 						end(r[1])
-						// A planned restart may outlast the dead interval.
-						time.Sleep(map[string]time.Duration{"planned": time.Minute, "unplanned": 5 * time.Second}[how])
+						time.Sleep(outage)
 						r[1].Start()
 						if !instanceOf(r[1]).Restarting {
 							t.Fatal("it is not restarting")

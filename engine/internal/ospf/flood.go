@@ -63,7 +63,6 @@ func (n *neighbor) mustReceive(h wire.LSAHeader, from *neighbor) bool {
 func (i *iface) sendQueued() {
 	busy := i.floods.len() > 0
 	for _, n := range i.neighbors {
-		n.continueLoading() // what it was asked for may have come from another
 		i.sendAcks(&n.acks, n.destination())
 		busy = busy || n.floods.len()+n.answers.len() > 0
 	}

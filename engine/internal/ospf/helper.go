@@ -15,6 +15,8 @@ type helper struct {
 	// declared is the neighbour's part in the election before it restarted.
 	declared declaration
 	expiry   *clock.Timer
+	// restarted is set once the grace-LSA has been flushed.
+	restarted bool
 }
 
 // graceChanged handles a new instance of a grace-LSA.
@@ -29,7 +31,7 @@ func (s *scope) graceChanged(key wire.Key, e *lsdb.Entry) {
 	var content advert.Content
 	s.in.reader.Read(inForce(e), &content)
 	if content.Grace == nil {
-		n.exitHelper("it has restarted") // §3.2 (1)
+		n.restarted()
 		return
 	}
 	// No restart may outlast the router's LSAs (§2.1).
@@ -41,6 +43,7 @@ func (s *scope) graceChanged(key wire.Key, e *lsdb.Entry) {
 func (n *neighbor) enterHelper(remaining time.Duration, reason wire.RestartReason) {
 	i, in := n.iface, n.iface.in
 	if n.helper != nil {
+		n.helper.restarted = false
 		n.helper.expiry.Reset(remaining)
 		return
 	}
@@ -68,6 +71,17 @@ func (n *neighbor) enterHelper(remaining time.Duration, reason wire.RestartReaso
 	in.helping++
 	n.touch()
 	in.log.Info("helping a neighbor to restart", "interface", i.key.Name, "neighbor", n.id, "period", remaining, "cause", reason)
+}
+
+// restarted ends the help (RFC 3623 §3.2 (1)). The neighbour may be Full a moment
+// before we are, and the link should not be withdrawn for that moment.
+func (n *neighbor) restarted() {
+	if n.helper != nil && n.exchanging() {
+		n.helper.restarted = true
+		n.helper.expiry.Start(2 * n.iface.config.Timers.Retransmit)
+		return
+	}
+	n.exitHelper("it has restarted")
 }
 
 // owedChange reports whether the neighbour has yet to acknowledge a change of topology.

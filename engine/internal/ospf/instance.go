@@ -23,6 +23,8 @@ type Instance struct {
 	writer  *advert.Writer
 	observe func(src advert.Source, old, new *advert.Content)
 	names   *capability.Table
+	// calculating reports whether the Writer has yet to hear all that follows from the database.
+	calculating func() bool
 	// epoch is the origin of lsdb.Time. It is long enough ago that zero means never.
 	epoch time.Time
 
@@ -86,7 +88,7 @@ type Instance struct {
 // LSA with MaxAge reads as absent.
 func New(e env.Env, w *advert.Writer, observe func(src advert.Source, old, new *advert.Content)) *Instance {
 	in := &Instance{
-		env: e, log: e.Log, writer: w, observe: observe,
+		env: e, log: e.Log, writer: w, observe: observe, calculating: func() bool { return false },
 		epoch:    time.Now().Add(-24 * time.Hour),
 		areas:    map[config.ID]*area{},
 		running:  map[uint32]*iface{},
@@ -144,6 +146,11 @@ func (in *Instance) SetDebug(name string, on bool) {
 func (in *Instance) Flush() {
 	if in.config == nil {
 		return
+	}
+	if in.exchanging > 0 {
+		for n := range in.neighbors() {
+			n.continueLoading() // what it was asked for may have come from another
+		}
 	}
 	in.runElections()
 	in.checkRecovery()

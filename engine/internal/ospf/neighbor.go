@@ -194,6 +194,9 @@ func (n *neighbor) setState(s state.NeighborState, why string) {
 	}
 	if s == state.Full {
 		n.established = time.Now()
+		if n.helper != nil && n.helper.restarted {
+			n.endHelper("it has restarted")
+		}
 	}
 	if n.bidirectional() != wasBidirectional {
 		i.neighborChanged = true

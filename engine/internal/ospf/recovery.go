@@ -72,6 +72,9 @@ type edge struct {
 // routing calculation would find less than the FIB already has.
 func (in *Instance) Settled() bool { return in.config != nil && in.recovery == nil }
 
+// SetCalculating keeps a graceful restart from ending while calculating returns true.
+func (in *Instance) SetCalculating(calculating func() bool) { in.calculating = calculating }
+
 func (in *Instance) beginRecovery() {
 	in.remembered = in.env.Memory.Recall(adjacenciesKey)
 	var run earlierRun
@@ -177,6 +180,8 @@ func (in *Instance) checkRecovery() {
 		contradicted = contradicted || complete[i.area] && !advertised
 	}
 	switch {
+	case !missing && in.restart != nil && (in.unlisted || in.calculating()):
+		// Summaries and segments would go out as they were with fewer adjacencies.
 	case !missing:
 		in.exitRestart("every adjacency is back")
 		in.settle("all are back")
