@@ -175,6 +175,9 @@ func Describe(t *yang.YangType) string {
 	case kind == yang.Ybool:
 		return "true or false"
 	case kind == yang.Yenum || kind == yang.Yidentityref:
+		if all := names(t); len(all) == 1 {
+			return all[0]
+		}
 		return "one of " + strings.Join(names(t), ", ")
 	case len(t.Pattern) > 0:
 		return "text that matches " + t.Pattern[0]

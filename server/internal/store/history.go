@@ -66,11 +66,10 @@ func decodeCommit(value []byte) (c Commit, content []byte, err error) {
 // Append stores a configuration as the newest commit, together with a status.
 // It returns c with its ID.
 func (s *Store) Append(c Commit, content []byte, status Status) (Commit, error) {
-	err := s.update(func(tx *bbolt.Tx) (err error) {
+	err := s.update(func(tx *bbolt.Tx) error {
 		b := tx.Bucket(commitsBucket)
-		if c.ID, err = b.NextSequence(); err != nil {
-			return err
-		}
+		last, _ := b.Cursor().Last()
+		c.ID = commitID(last) + 1
 		header, err := json.Marshal(c)
 		if err != nil {
 			return err
@@ -91,7 +90,7 @@ func trim(commits *bbolt.Bucket, newest uint64) error {
 			return nil
 		}
 		if size += len(record); count > MaxCommits || count > 2 && size > MaxHistorySize {
-			if err := commits.Delete(commitKey(id)); err != nil {
+			if err := remove(commits, commitKey(id)); err != nil {
 				return err
 			}
 		}

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"hash/crc32"
 	"maps"
 	"slices"
@@ -10,7 +11,8 @@ import (
 	"go.etcd.io/bbolt"
 )
 
-// bbolt checksums only its two meta pages, so each value here ends in a CRC of its key and itself.
+// bbolt checksums only its two meta pages, so each value here ends in a CRC of its key and
+// itself, and each bucket's sequence number counts its records.
 const checksumSize = 4
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -21,7 +23,19 @@ func checksum(key, value []byte) uint32 {
 
 func put(b *bbolt.Bucket, key, value []byte) error {
 	record := append(make([]byte, 0, len(value)+checksumSize), value...)
+	if b.Get(key) == nil {
+		if err := b.SetSequence(b.Sequence() + 1); err != nil {
+			return err
+		}
+	}
 	return b.Put(key, binary.BigEndian.AppendUint32(record, checksum(key, value)))
+}
+
+func remove(b *bbolt.Bucket, key []byte) error {
+	if b.Get(key) == nil {
+		return nil
+	}
+	return errors.Join(b.SetSequence(b.Sequence()-1), b.Delete(key))
 }
 
 // get returns a value, which is valid until the transaction ends, or nil.
@@ -59,7 +73,7 @@ func (s *Store) save(bucket []byte, batch map[string][]byte) error {
 		// bbolt splits a page only on commit, so a large batch out of order is quadratic.
 		for _, key := range slices.Sorted(maps.Keys(batch)) {
 			if value := batch[key]; value == nil {
-				err = b.Delete([]byte(key))
+				err = remove(b, []byte(key))
 			} else {
 				err = put(b, []byte(key), value)
 			}

@@ -134,7 +134,7 @@ func (s *Store) create(path string) error {
 		}
 		meta := tx.Bucket(metaBucket)
 		return errors.Join(
-			meta.Put(versionKey, binary.BigEndian.AppendUint32(nil, formatVersion)),
+			put(meta, versionKey, binary.BigEndian.AppendUint32(nil, formatVersion)),
 			put(meta, bootsKey, make([]byte, 4)),
 			put(meta, statusKey, []byte("{}")),
 		)

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -66,23 +65,22 @@ func readAll(path string) (err error) {
 
 func checkRecords(tx *bbolt.Tx) error {
 	meta := tx.Bucket(metaBucket)
-	if meta == nil || len(meta.Get(versionKey)) != 4 {
+	if meta == nil || !intact(versionKey, meta.Get(versionKey)) {
 		return errors.New("it has no format version")
 	}
-	if v := binary.BigEndian.Uint32(meta.Get(versionKey)); v > formatVersion {
+	if v := binary.BigEndian.Uint32(get(meta, versionKey)); v > formatVersion {
 		return fmt.Errorf("%w (format %d, and this one reads %d)", errNewer, v, formatVersion)
-	}
-	if get(meta, bootsKey) == nil || get(meta, statusKey) == nil {
-		return errors.New("a record is missing")
 	}
 	for _, name := range buckets {
 		b := tx.Bucket(name)
 		if b == nil {
 			return fmt.Errorf("it has no %s", name)
 		}
+		var count uint64
 		err := b.ForEach(func(key, record []byte) error {
+			count++
 			// Finding it by its key checks the branch pages on the way.
-			if b.Get(key) == nil || !intact(key, record) && !bytes.Equal(key, versionKey) {
+			if b.Get(key) == nil || !intact(key, record) {
 				return fmt.Errorf("a record of its %s fails its checksum", name)
 			}
 			return nil
@@ -90,9 +88,9 @@ func checkRecords(tx *bbolt.Tx) error {
 		if err != nil {
 			return err
 		}
-	}
-	if last, _ := tx.Bucket(commitsBucket).Cursor().Last(); commitID(last) != tx.Bucket(commitsBucket).Sequence() {
-		return errors.New("its last commit is missing")
+		if count != b.Sequence() {
+			return fmt.Errorf("it has %d of the %d records of its %s", count, b.Sequence(), name)
+		}
 	}
 	return nil
 }
