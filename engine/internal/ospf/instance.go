@@ -49,7 +49,8 @@ type Instance struct {
 	// foreign counts the LSAs of other routers.
 	foreign int
 	// overflow is zero, or the limit at which one was refused.
-	overflow int
+	overflow       int
+	resynchronised lsdb.Time
 	// exchanging counts the neighbours in Exchange or Loading, and helping those in helper mode.
 	exchanging, helping int
 	// flushed are the MaxAge LSAs that may be ready for removal, and since when.
