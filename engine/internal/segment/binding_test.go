@@ -9,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/sim"
 )
@@ -80,6 +81,23 @@ func TestEROBecomesALabelStack(t *testing.T) {
 			n.bind(config.Binding{Primary: e.hops})
 			n.labelTakes(1, 109, 4, e.want...)
 		}
+	})
+}
+
+func TestUnnumberedEROInOSPFv2(t *testing.T) {
+	run(t, []sim.Protocol{sim.V2}, 4, func(t *testing.T, n network) {
+		n.chain(0, 0, 0)
+		var hops []config.ERO
+		for i, l := range n.Links {
+			configure(l.Ports[0], config.AdjacencySID{Label: uint32(100*i + 108)})
+			for _, p := range l.Ports {
+				p.EditDevice(func(d *host.Link) { d.Addresses = []host.Address{{Prefix: p.Router.LoopbackPrefix(config.IPv4)}} })
+			}
+			hops = append(hops, config.ERO{Router: l.Ports[1].Router.ID, InterfaceID: uint32(l.Ports[1].Index())})
+		}
+		n.up()
+		n.bind(config.Binding{Primary: hops})
+		n.labelTakes(1, 109, 4, "r1>r2 [208 308], r2>r3 [308], r3>r4")
 	})
 }
 

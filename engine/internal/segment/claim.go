@@ -202,9 +202,16 @@ type choice struct {
 // index is never used (RFC 8660 §2.6).
 func (l *Layer) choose(p *prefix, r route.Route, algorithm uint8) (choice, bool) {
 	var best *offer
+	var owners []route.Owner
 	for i := range p.offers {
 		o := &p.offers[i]
-		if l.offers(*o, r.Area, algorithm) && !echoes(*o, r) && l.keeps(p, *o) && (best == nil || l.prefer(p, *o, *best)) {
+		if !l.offers(*o, r.Area, algorithm) || echoes(*o, r) || !l.keeps(p, *o) {
+			continue
+		}
+		if best != nil && owners == nil {
+			owners = l.Routes.Owners(p.prefix)
+		}
+		if best == nil || prefer(*o, *best, owners) {
 			best = o
 		}
 	}
@@ -232,8 +239,7 @@ func (l *Layer) keeps(p *prefix, o offer) bool {
 	return o.has(hasLabel) || l.Space.wins(o.value, fec{l, p, o.algorithm})
 }
 
-func (l *Layer) prefer(p *prefix, a, b offer) bool {
-	owners := l.Routes.Owners(p.prefix)
+func prefer(a, b offer, owners []route.Owner) bool {
 	rank := func(o offer) int {
 		switch {
 		case o.has(own):

@@ -133,6 +133,22 @@ func TestAddressRangeHasItsOwnSID(t *testing.T) {
 	})
 }
 
+func TestPrefixSIDsCrossAVirtualLink(t *testing.T) {
+	run(t, versions, 5, func(t *testing.T, n network) {
+		n.chain(0, 1, 1, 2)
+		n.r[2].Ports[0].SetArea(1)
+		for a, b := range map[int]int{2: 4, 4: 2} {
+			n.r[a].EditArea(0, func(*config.Area) {})
+			n.r[a].EditArea(1, func(area *config.Area) {
+				area.VirtualLinks = []config.VirtualLink{{Neighbor: n.r[b].ID, Timers: config.DefaultTimers()}}
+			})
+		}
+		n.up()
+		n.takes(1, 5, "r1>r2 [2005], r2>r3 [3005], r3>r4 [4005], r4>r5")
+		n.takes(5, 1, "r5>r4 [4001], r4>r3 [3001], r3>r2 [2001], r2>r1")
+	})
+}
+
 func TestAnycast(t *testing.T) {
 	run(t, versions, 4, func(t *testing.T, n network) {
 		n.chain(0, 0)

@@ -1,9 +1,9 @@
 package segment
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -24,7 +24,7 @@ const (
 	bindingKind   = "binding"
 )
 
-// listed is a row of the SID table that has yet to be made.
+// listed is a row of the SID table that has yet to be made. Of several with one key, the first counts.
 type listed struct {
 	key state.SIDKey
 	row func() state.SID
@@ -53,15 +53,22 @@ func (l *Layer) publish() {
 
 func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 	each := func(rows []listed) bool {
-		return !slices.ContainsFunc(rows, func(r listed) bool { return !yield(r.key) })
+		seen := make(map[state.SIDKey]bool, len(rows))
+		for _, r := range rows {
+			if !seen[r.key] && !yield(r.key) {
+				return false
+			}
+			seen[r.key] = true
+		}
+		return true
 	}
 	for _, p := range l.prefixes {
-		if !each(l.prefixRows(p)) {
+		if !each(l.prefixRows(p, anyOwner)) {
 			return
 		}
 	}
 	for router := range l.adjacencies.byRouter {
-		if !each(l.adjacencyRows(router, "")) {
+		if !each(l.adjacencyRows(router, anyAdjacency)) {
 			return
 		}
 	}
@@ -85,14 +92,20 @@ func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
 	switch {
 	case !ours:
 	case kind == adjacencyKind:
-		rows = l.adjacencyRows(k.Owner, subject)
+		value, _ := strconv.ParseUint(subject, 10, 32)
+		near, far, _ := strings.Cut(detail, "-")
+		iface, _ := config.ParseID(near)
+		neighbor, _ := config.ParseID(far)
+		rows = l.adjacencyRows(k.Owner, func(s adjacencySID) bool {
+			return s.SID.Value == uint32(value) && s.Interface == uint32(iface) && s.far() == neighbor
+		})
 	case kind == bindingKind:
 		label, _ := strconv.ParseUint(subject, 10, 32)
 		to, _ := netip.ParsePrefix(detail)
 		rows = append(l.ownBindingRows(uint32(label)), l.learntBindingRows(learntKey{k.Owner, to, uint32(label)})...)
 	default:
 		if of, _ := netip.ParsePrefix(subject); l.prefixes[of] != nil {
-			rows = l.prefixRows(l.prefixes[of])
+			rows = l.prefixRows(l.prefixes[of], k.Owner)
 		}
 	}
 	for _, r := range rows {
@@ -105,14 +118,6 @@ func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
 	return state.SID{}, false
 }
 
-// list adds a row unless an earlier one has its key.
-func list(rows []listed, key state.SIDKey, row func() state.SID) []listed {
-	if slices.ContainsFunc(rows, func(r listed) bool { return r.key == key }) {
-		return rows
-	}
-	return append(rows, listed{key, row})
-}
-
 func (l *Layer) touch(rows []listed) {
 	for _, r := range rows {
 		l.env.Feed.SIDs.Touch(r.key)
@@ -121,13 +126,13 @@ func (l *Layer) touch(rows []listed) {
 
 func (l *Layer) touchPrefix(p *prefix) {
 	if l.env.Feed.SIDs.Watched() {
-		l.touch(l.prefixRows(p))
+		l.touch(l.prefixRows(p, anyOwner))
 	}
 }
 
 func (l *Layer) touchAdjacencies(router config.ID) {
 	if l.env.Feed.SIDs.Watched() {
-		l.touch(l.adjacencyRows(router, ""))
+		l.touch(l.adjacencyRows(router, anyAdjacency))
 	}
 }
 
@@ -147,7 +152,7 @@ func (l *Layer) outcomeChanged(key fib.Key) {
 			f.layer.touchPrefix(f.prefix)
 		}
 	} else {
-		l.touch(l.adjacencyRows(l.self, strconv.FormatUint(uint64(key.Label), 10)))
+		l.touch(l.adjacencyRows(l.self, func(s adjacencySID) bool { return s.SID.Value == key.Label }))
 	}
 }
 
@@ -174,16 +179,18 @@ func flagNames(names string, set ...bool) []string {
 	return flags
 }
 
-// adjacencyRows lists a router's Adj-SIDs: all, or those with one value.
-func (l *Layer) adjacencyRows(router config.ID, only string) []listed {
+func anyAdjacency(adjacencySID) bool { return true }
+
+// far returns the neighbour's ID, or the address of a DR that has no other name.
+func (s adjacencySID) far() config.ID { return cmp.Or(s.Neighbor, config.ID(s.network)) }
+
+func (l *Layer) adjacencyRows(router config.ID, wanted func(adjacencySID) bool) []listed {
 	var rows []listed
 	for _, s := range l.adjacencies.byRouter[router] {
-		value := strconv.FormatUint(uint64(s.SID.Value), 10)
-		if only != "" && only != value {
-			continue
+		if wanted(s) {
+			subject := fmt.Sprint(s.SID.Value, "-", config.ID(s.Interface), "-", s.far())
+			rows = append(rows, listed{l.sidKey(router, adjacencyKind, subject, s.Area.String()), func() state.SID { return l.adjacencyRow(router, s) }})
 		}
-		subject := fmt.Sprint(value, "-", config.ID(s.Interface), "-", s.Neighbor|config.ID(s.network))
-		rows = list(rows, l.sidKey(router, adjacencyKind, subject, s.Area.String()), func() state.SID { return l.adjacencyRow(router, s) })
 	}
 	return rows
 }

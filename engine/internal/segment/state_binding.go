@@ -59,11 +59,11 @@ func (l *Layer) bindingOutcome(b *binding) state.Outcome {
 }
 
 func (l *Layer) bindingSID(rows []listed, owner config.ID, label uint32, to netip.Prefix, row func() state.SID) []listed {
-	return list(rows, l.sidKey(owner, bindingKind, fmt.Sprint(label, "-", to), "local"), func() state.SID {
+	return append(rows, listed{l.sidKey(owner, bindingKind, fmt.Sprint(label, "-", to), "local"), func() state.SID {
 		sid := row()
 		sid.Type, sid.Prefix, sid.Label = state.BindingSID, to, label
 		return sid
-	})
+	}})
 }
 
 // ownBindingRows lists the SIDs of the advertised bindings on a label.

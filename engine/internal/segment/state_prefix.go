@@ -10,9 +10,12 @@ import (
 	"github.com/segue-routing/segue/fib"
 )
 
+// anyOwner is no router's ID.
+const anyOwner config.ID = 0
+
 // prefixRows lists a prefix's SIDs: the configured ones, those of other routers
 // and the mapped ones. The copies that this router takes across its borders are left out.
-func (l *Layer) prefixRows(p *prefix) []listed {
+func (l *Layer) prefixRows(p *prefix, owner config.ID) []listed {
 	text := p.prefix.String()
 	subject := func(algorithm uint8) string {
 		if algorithm == 0 {
@@ -22,11 +25,11 @@ func (l *Layer) prefixRows(p *prefix) []listed {
 	}
 	var rows []listed
 	for _, s := range p.extras().configured {
-		rows = list(rows, l.sidKey(l.self, prefixKind, subject(s.Algorithm), "own"), func() state.SID { return l.configuredRow(p, s) })
+		rows = append(rows, listed{l.sidKey(l.self, prefixKind, subject(s.Algorithm), "own"), func() state.SID { return l.configuredRow(p, s) }})
 	}
 	for _, o := range p.offers {
-		if o.hasSID() && !o.has(own) {
-			rows = list(rows, l.sidKey(o.router, prefixKind, subject(o.algorithm), scopeName(o.scope())), func() state.SID { return l.offerRow(p, o) })
+		if o.hasSID() && !o.has(own) && (owner == anyOwner || owner == o.router) {
+			rows = append(rows, listed{l.sidKey(o.router, prefixKind, subject(o.algorithm), scopeName(o.scope())), func() state.SID { return l.offerRow(p, o) }})
 		}
 	}
 	for _, m := range p.extras().mappings {
@@ -38,7 +41,7 @@ func (l *Layer) prefixRows(p *prefix) []listed {
 			where = "own"
 		}
 		detail := "-index" + strconv.FormatUint(uint64(m.indexOf(p.prefix)), 10)
-		rows = list(rows, l.sidKey(m.router, mappingKind, subject(m.algorithm)+detail, where), func() state.SID { return l.mappingRow(p, m) })
+		rows = append(rows, listed{l.sidKey(m.router, mappingKind, subject(m.algorithm)+detail, where), func() state.SID { return l.mappingRow(p, m) }})
 	}
 	return rows
 }
