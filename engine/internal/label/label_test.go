@@ -2,6 +2,7 @@ package label
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"testing"
 
@@ -11,6 +12,14 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 )
+
+// TestMain seeds the property tests, unless -rapid.seed does.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 type memory map[string][]byte
 

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"flag"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -17,6 +18,14 @@ import (
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
 )
+
+// TestMain seeds the property tests, unless -rapid.seed does.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 // The values are few, so that they often collide.
 var (
