@@ -8,6 +8,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/wire"
@@ -93,22 +94,18 @@ func (t Topology) advertises(area, router config.ID, p netip.Prefix) bool {
 // ownAdjacencies come from the interfaces, so that a failed link is left at once.
 func (t Topology) ownAdjacencies() []adjacency {
 	var all []adjacency
-	for _, i := range t.Interfaces {
-		for _, n := range i.Neighbors {
-			if i.Type == config.Virtual || !n.NextHop.IsValid() || !n.Adjacent && !i.Transit {
-				continue
-			}
-			a := adjacency{
-				Link: Link{i.Area, uint32(i.ID)}, neighbor: n.RouterID, lan: i.Type != config.PointToPoint, subnets: i.Prefixes,
-				hop: fib.NextHop{Link: i.Index, Gateway: n.NextHop, OnLink: i.OnLink(n.NextHop)}, far: []uint32{uint32(n.InterfaceID)},
-			}
-			if g := t.Routes.Graph(i.Area); t.Version == config.V2 && g != nil {
-				if v, found := g.Find(advert.RouterVertex(n.RouterID)); found {
-					a.far = ends(g, v, spf.Root)
-				}
-			}
-			all = append(all, a)
+	for own := range local.Adjacencies(t.Interfaces) {
+		i, n := own.Interface, own.Neighbor
+		a := adjacency{
+			Link: Link{i.Area, uint32(i.ID)}, neighbor: n.RouterID, lan: i.Type != config.PointToPoint,
+			far: []uint32{uint32(n.InterfaceID)}, hop: own.NextHop(), subnets: i.Prefixes,
 		}
+		if g := t.Routes.Graph(i.Area); t.Version == config.V2 && g != nil {
+			if v, found := g.Find(advert.RouterVertex(n.RouterID)); found {
+				a.far = ends(g, v, spf.Root)
+			}
+		}
+		all = append(all, a)
 	}
 	return all
 }

@@ -95,13 +95,12 @@ func (l *Layer) resolve(s adjacencySID) AdjacencySID {
 
 // ownAdjacency is a neighbour that gets Adj-SIDs.
 type ownAdjacency struct {
-	iface      *local.Interface
-	neighbor   local.Neighbor
+	local.Adjacency
 	configured []config.AdjacencySID
 }
 
 func (a ownAdjacency) name() label.Adjacency {
-	return label.Adjacency{Interface: a.iface.Name, Neighbor: a.neighbor.RouterID}
+	return label.Adjacency{Interface: a.Interface.Name, Neighbor: a.Neighbor.RouterID}
 }
 
 // dynamic reports whether it needs a label chosen: a group's does not pin the link.
@@ -109,43 +108,21 @@ func (a ownAdjacency) dynamic() bool {
 	return !slices.ContainsFunc(a.configured, func(s config.AdjacencySID) bool { return !s.Group })
 }
 
-// ownAdjacencies is RFC 8665 §7.4: the neighbours on the links in the router-LSA.
 func (l *Layer) ownAdjacencies() []ownAdjacency {
+	if !l.active() {
+		return nil
+	}
 	var all []ownAdjacency
-	for n := range l.interfaces {
-		i := &l.interfaces[n]
-		lan := i.Type == config.Broadcast || i.Type == config.NBMA
-		if !l.active() || i.Config == nil || lan && !i.Transit {
-			continue
-		}
-		for _, neighbor := range i.Neighbors {
-			if !lan && !neighbor.Adjacent || !neighbor.NextHop.IsValid() {
-				continue
+	for adjacency := range local.Adjacencies(l.interfaces) {
+		a := ownAdjacency{Adjacency: adjacency}
+		for _, s := range a.Interface.Config.AdjacencySIDs {
+			if a.Named(s.Neighbor) {
+				a.configured = append(a.configured, s)
 			}
-			a := ownAdjacency{iface: i, neighbor: neighbor}
-			for _, s := range i.Config.AdjacencySIDs {
-				if s.Neighbor == neighbor.RouterID || s.Neighbor == 0 && i.Type == config.PointToPoint {
-					a.configured = append(a.configured, s)
-				}
-			}
-			all = append(all, a)
 		}
+		all = append(all, a)
 	}
 	return all
-}
-
-func (l *Layer) routerLink(a ownAdjacency) advert.RouterLink {
-	i, n := a.iface, a.neighbor
-	if i.Transit {
-		dialect := advert.Dialect{Version: l.env.Instance.Version}
-		return advert.RouterLink{
-			Type: wire.Transit, Metric: i.Config.Cost, Interface: uint32(i.ID), To: dialect.NetworkVertex(i.DR, uint32(i.DRInterface)),
-		}
-	}
-	return advert.RouterLink{
-		Type: wire.PointToPoint, Metric: n.Cost, Interface: uint32(i.ID),
-		To: advert.RouterVertex(n.RouterID), NeighborInterface: uint32(n.InterfaceID),
-	}
 }
 
 // computeAdjacencies allocates, installs and advertises the router's own Adj-SIDs.
@@ -164,8 +141,8 @@ func (l *Layer) computeAdjacencies() {
 	var sids []adjacencySID
 	links, actions, starved := map[ownLink]advert.AdjacencySegments{}, map[uint32]*fib.Action{}, map[AdjacencySID]string{}
 	for _, a := range all {
-		i, n := a.iface, a.neighbor
-		key := ownLink{i.Area, l.routerLink(a)}
+		i := a.Interface
+		key := ownLink{i.Area, a.Link(l.env.Instance.Version)}
 		segments := links[key]
 		for _, sid := range l.sidsOf(a, starved) {
 			sids = append(sids, adjacencySID{AdjacencySID: sid})
@@ -173,11 +150,9 @@ func (l *Layer) computeAdjacencies() {
 				continue
 			}
 			action := cmp.Or(actions[sid.SID.Value], new(fib.Action))
-			action.NextHops = append(action.NextHops, fib.NextHop{Link: i.Index, Gateway: n.NextHop, OnLink: i.OnLink(n.NextHop)})
+			action.NextHops = append(action.NextHops, a.NextHop())
 			actions[sid.SID.Value] = action
-			if !i.Transit || n.RouterID == i.DR {
-				sid.Neighbor = 0 // not a LAN Adj-SID
-			}
+			sid.Neighbor = a.LANNeighbor()
 			segments.AdjSIDs = append(segments.AdjSIDs, sid.AdjSID)
 		}
 		if i.Config.LinkMSD > 0 {
@@ -187,7 +162,7 @@ func (l *Layer) computeAdjacencies() {
 			links[key] = segments
 		}
 	}
-	l.installLocal(t.installed, actions)
+	l.installAdjacencies(t.installed, actions)
 	l.advertiseLinks(links)
 	t.installed, t.starved, t.stale = actions, starved, false
 	l.setAdjacencySIDs(l.self, sids)
@@ -195,7 +170,7 @@ func (l *Layer) computeAdjacencies() {
 }
 
 func (l *Layer) sidsOf(a ownAdjacency, starved map[AdjacencySID]string) []AdjacencySID {
-	base := AdjacencySID{a.iface.Area, uint32(a.iface.ID), wire.AdjSID{Neighbor: a.neighbor.RouterID, SID: wire.SID{IsLabel: true}}}
+	base := AdjacencySID{a.Interface.Area, uint32(a.Interface.ID), wire.AdjSID{Neighbor: a.Neighbor.RouterID, SID: wire.SID{IsLabel: true}}}
 	var sids []AdjacencySID
 	for _, c := range a.configured {
 		s := base
@@ -224,14 +199,14 @@ func (l *Layer) linkMSD(index int) uint8 {
 	return l.msd()
 }
 
-func (l *Layer) installLocal(old, now map[uint32]*fib.Action) {
+func (l *Layer) installAdjacencies(old, now map[uint32]*fib.Action) {
 	for label := range old {
-		if now[label] == nil && len(l.bindings.byLabel[label]) == 0 {
-			l.local.Set(fib.Key{Label: label}, nil)
+		if now[label] == nil {
+			l.adjacent.Set(fib.Key{Label: label}, nil)
 		}
 	}
 	for label, action := range now {
-		l.local.Set(fib.Key{Label: label}, action)
+		l.adjacent.Set(fib.Key{Label: label}, action)
 	}
 }
 

@@ -18,14 +18,8 @@ import (
 
 // binding is one of the router's own.
 type binding struct {
-	config.Binding
-	// judged is false until a calculation has seen it.
-	judged, onBackup bool
-	hops             []fib.NextHop
-	// problem says why it is withdrawn or, if it is on its backup, why that is.
-	problem string
-	// areas are where it is advertised.
-	areas []config.ID
+	ero.Binding
+	hops []fib.NextHop
 }
 
 type bindings struct {
@@ -90,10 +84,10 @@ func (l *Layer) SetBindings(put []config.Binding, gone []config.Name) {
 	for _, c := range put {
 		l.deleteBinding(c.Name)
 		if c.Locator == "" && config.FamilyOf(c.Prefix.Addr()) == l.family {
-			b := &binding{Binding: c}
+			b := &binding{Binding: ero.Binding{Binding: c}}
 			t.own[c.Name], t.queue[c.Label], l.stale = b, true, true
 			t.byLabel[c.Label] = append(t.byLabel[c.Label], b)
-			slices.SortFunc(t.byLabel[c.Label], func(a, b *binding) int { return cmp.Compare(a.tlvName(), b.tlvName()) })
+			slices.SortFunc(t.byLabel[c.Label], func(a, b *binding) int { return cmp.Compare(a.TLVName(), b.TLVName()) })
 			l.touchBinding(b)
 		}
 	}
@@ -106,15 +100,13 @@ func (l *Layer) deleteBinding(name config.Name) {
 		return
 	}
 	l.touchBinding(b)
-	l.advertiseBinding(b, nil)
+	b.Withdraw(l.Writer)
 	delete(t.own, name)
 	if t.byLabel[b.Label] = slices.DeleteFunc(t.byLabel[b.Label], func(x *binding) bool { return x == b }); len(t.byLabel[b.Label]) == 0 {
 		delete(t.byLabel, b.Label)
 	}
 	t.queue[b.Label], l.stale = true, true
 }
-
-func (b *binding) tlvName() string { return fmt.Sprintf("%q %q", b.Name.Owner, b.Name.Name) }
 
 func (l *Layer) computeBindings(routes *route.Changes) {
 	t := &l.bindings
@@ -138,11 +130,11 @@ func (l *Layer) computeBindings(routes *route.Changes) {
 				}
 			}
 		}
+		var action *fib.Action
 		if len(hops) > 0 {
-			l.local.Set(fib.Key{Label: label}, &fib.Action{NextHops: hops})
-		} else if l.adjacencies.installed[label] == nil {
-			l.local.Set(fib.Key{Label: label}, nil)
+			action = &fib.Action{NextHops: hops}
 		}
+		l.bound.Set(fib.Key{Label: label}, action)
 	}
 	t.queue = map[uint32]bool{}
 }
@@ -168,48 +160,23 @@ func (t *bindings) dependOn(a netip.Addr) {
 // resolveBinding uses the primary ERO if it can and otherwise the backup. With neither it withdraws the binding.
 func (l *Layer) resolveBinding(b *binding) {
 	defer l.touchBinding(b)
-	b.judged, b.onBackup, b.hops, b.problem = true, false, nil, ""
-	switch {
-	case !l.active() || !l.bindings.carried:
-		b.problem = l.inactive()
-	case !b.Mirror:
-		var primary, backup error
-		if b.hops, primary = l.follow(b.Primary); primary == nil {
-			break
-		}
-		b.problem = "primary ERO: " + primary.Error()
-		b.hops, backup = l.follow(b.Backup)
-		if b.onBackup = backup == nil; !b.onBackup && len(b.Backup) > 0 {
-			b.problem += "; backup ERO: " + backup.Error()
-		}
+	obstacle := ""
+	if !l.active() || !l.bindings.carried {
+		obstacle = l.inactive()
 	}
+	b.Judge(obstacle, func(hops []config.ERO) (err error) {
+		b.hops, err = l.follow(hops)
+		return err
+	})
 	var areas []config.ID
-	if b.problem == "" || b.onBackup {
-		for _, a := range l.areas {
+	for _, a := range l.areas {
+		if b.Usable() {
 			areas = append(areas, a.ID)
 		}
 	}
-	l.advertiseBinding(b, areas)
-}
-
-func (l *Layer) advertiseBinding(b *binding, areas []config.ID) {
-	for _, area := range b.areas {
-		if !slices.Contains(areas, area) {
-			l.Writer.DeleteBinding(advert.AreaScope(area), b.tlvName())
-		}
+	if b.Advertise(l.Writer, areas, netip.Addr{}); !b.Usable() {
+		b.hops = nil
 	}
-	for _, area := range areas {
-		if slices.Contains(b.areas, area) {
-			continue
-		}
-		path := ero.Advertise(b.Binding)
-		path.SID = wire.SID{Value: b.Label, IsLabel: true}
-		if err := l.Writer.SetBinding(advert.AreaScope(area), b.tlvName(), advert.Binding{Prefix: b.Prefix, Paths: []wire.BindingPath{path}}); err != nil {
-			b.hops, b.onBackup, b.problem, b.areas = nil, false, err.Error(), nil
-			return
-		}
-	}
-	b.areas = areas
 }
 
 // follow turns an ERO into next hops with their label stacks.

@@ -36,9 +36,10 @@ type Layer struct {
 	Parts
 	env  env.Env
 	self config.ID
-	// global claims the entries of others' SIDs, and local those of this router's.
-	global, local *forward.Source
-	detach        []func()
+	// Each kind of entry has its own source, since a label can pass from one kind
+	// to another in one calculation: others' Prefix-SIDs, this router's, its Adj-SIDs and its bindings.
+	global, local, adjacent, bound *forward.Source
+	detach                         []func()
 	// wake gets the engine to take a turn, when the work comes from another instance.
 	wake *clock.Timer
 
@@ -94,6 +95,8 @@ func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 	}
 	l.global = e.Forward.NewSource(forward.PrefixSID, e.Instance, l.outcomeChanged)
 	l.local = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
+	l.adjacent = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
+	l.bound = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.mappings.learnt = map[advert.Source][]mapping{}
 	l.adjacencies.byRouter = map[config.ID][]adjacencySID{}
 	l.adjacencies.leases = parts.Space.labels.NewLeases(e.Memory, func() {
@@ -124,8 +127,9 @@ func (l *Layer) Close() {
 	}
 	l.Space.leave(l)
 	l.adjacencies.leases.Close()
-	l.global.Close()
-	l.local.Close()
+	for _, source := range []*forward.Source{l.global, l.local, l.adjacent, l.bound} {
+		source.Close()
+	}
 	l.wake.Stop()
 }
 

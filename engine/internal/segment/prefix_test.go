@@ -43,6 +43,20 @@ func TestLiveChangesLeaveNothingStale(t *testing.T) {
 	})
 }
 
+func TestBlocksCanTradePlaces(t *testing.T) {
+	run(t, versions, 2, func(t *testing.T, n network) {
+		n.chain(0)
+		n.up()
+		n.edit(1, func(sr *config.SegmentRouting) {
+			sr.SRGB, sr.SRLB = config.Block{{First: 99, Size: 10}}, config.Block{{First: 1001, Size: 10}}
+		})
+		n.Converge()
+		n.hasLabels(1, 100, 101, 1001)
+		n.labelTakes(1, 100, 1, "")
+		n.labelTakes(1, 1001, 2, "r1>r2")
+	})
+}
+
 func (n network) hasLabels(router int, want ...uint32) {
 	n.t.Helper()
 	var got []uint32
@@ -217,6 +231,17 @@ func TestKernelWithoutMPLS(t *testing.T) {
 		if got := n.r[2].Snapshot(state.Instances).Instances.Rows[0].MPLSProblem; got != "load mpls_router" {
 			t.Errorf("the instance's problem is %q", got)
 		}
+	})
+}
+
+func TestMappingServerNeedsNoDataPlane(t *testing.T) {
+	run(t, versions, 4, func(t *testing.T, n network) {
+		n.chain(0, 0, 0)
+		n.disable(4)
+		n.r[1].Capabilities.MPLS = errors.New("load mpls_router")
+		n.r[1].Edit(func(c *config.Config) { c.Mappings = []config.Mapping{{Prefix: n.prefix(4), Size: 1, Index: 40}} })
+		n.up()
+		n.takes(1, 4, "r1>r2, r2>r3 [3040], r3>r4")
 	})
 }
 

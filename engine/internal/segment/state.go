@@ -214,6 +214,6 @@ func (l *Layer) adjacencyRow(router config.ID, advertised adjacencySID) state.SI
 		return row
 	}
 	key := fib.Key{Label: row.Label}
-	row.LocalLabel, row.NextHops, row.Outcome = row.Label, l.local.NextHops(key), l.local.Outcome(key)
+	row.LocalLabel, row.NextHops, row.Outcome = row.Label, l.adjacent.NextHops(key), l.adjacent.Outcome(key)
 	return row
 }

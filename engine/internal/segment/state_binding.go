@@ -30,7 +30,7 @@ func (k learntKey) state() state.BindingKey {
 func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
 	row := state.Binding{BindingKey: k, Instance: l.env.Instance}
 	if b := l.bindings.own[k.Name]; b != nil && k.Owner == l.self && l.bindings.carried {
-		row.Binding, row.OnBackup, row.Outcome = b.Binding, b.onBackup, l.bindingOutcome(b)
+		row.Binding, row.OnBackup, row.Outcome = b.Binding.Binding, b.OnBackup, l.bindingOutcome(b)
 		row.NextHops = l.env.Forward.Describe(&fib.Action{NextHops: b.hops})
 		return row, true
 	}
@@ -43,19 +43,7 @@ func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
 }
 
 func (l *Layer) bindingOutcome(b *binding) state.Outcome {
-	switch {
-	case !b.judged:
-		return state.Outcome{Status: state.Pending}
-	case b.problem != "" && !b.onBackup:
-		return notInstalled("%s", b.problem)
-	case b.Mirror:
-		return notInstalled("a mirroring context is only advertised: Linux has no context label tables")
-	}
-	outcome := l.local.Outcome(fib.Key{Label: b.Label})
-	if outcome.Reason == "" {
-		outcome.Reason = b.problem
-	}
-	return outcome
+	return b.Outcome(l.bound.Outcome(fib.Key{Label: b.Label}))
 }
 
 func (l *Layer) bindingSID(rows []listed, owner config.ID, label uint32, to netip.Prefix, row func() state.SID) []listed {
@@ -70,11 +58,11 @@ func (l *Layer) bindingSID(rows []listed, owner config.ID, label uint32, to neti
 func (l *Layer) ownBindingRows(label uint32) []listed {
 	var rows []listed
 	for _, b := range l.bindings.byLabel[label] {
-		if len(b.areas) > 0 {
+		if len(b.Areas) > 0 {
 			rows = l.bindingSID(rows, l.self, label, b.Prefix, func() state.SID {
 				return state.SID{
-					Area: b.areas[0], Weight: b.Weight, Flags: flagNames("M", b.Mirror), LocalLabel: label,
-					NextHops: l.local.NextHops(fib.Key{Label: label}), Outcome: l.bindingOutcome(b),
+					Area: b.Areas[0], Weight: b.Weight, Flags: flagNames("M", b.Mirror), LocalLabel: label,
+					NextHops: l.bound.NextHops(fib.Key{Label: label}), Outcome: l.bindingOutcome(b),
 				}
 			})
 		}
