@@ -237,3 +237,12 @@ func TestChangesAreLoggedWithTheirUser(t *testing.T) {
 		}
 	}
 }
+
+// Were it read, this request would be refused for its size.
+func TestAStrangersRequestIsNotRead(t *testing.T) {
+	t.Parallel()
+	d, dir := startSecured(t)
+	_, err := seguev1.NewConfigServiceClient(d.connect(t, clientTLS(t, dir, dir, ""), 1)).
+		ApplyConfig(login(t, "admin", "wrong"), &seguev1.ApplyConfigRequest{Content: make([]byte, 17<<20)})
+	expectCode(t, err, codes.Unauthenticated, "wrong username or password")
+}

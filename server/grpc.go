@@ -21,6 +21,7 @@ import (
 	"google.golang.org/grpc/reflection/grpc_reflection_v1alpha"
 
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+	"github.com/segue-routing/segue/server/internal/access"
 	"github.com/segue-routing/segue/server/internal/control"
 )
 
@@ -99,9 +100,34 @@ func (s *Server) listenLocal() (net.Listener, error) {
 	return l, os.Chmod(path, 0o600)
 }
 
+// gate is a gRPC server whose unary calls pass the guard and the limits before their requests are read.
+type gate struct {
+	*grpc.Server
+	guard  *access.Guard
+	limits *limits
+}
+
+func (g gate) RegisterService(service *grpc.ServiceDesc, implementation any) {
+	gated := *service
+	gated.Methods = slices.Clone(service.Methods)
+	for i, m := range service.Methods {
+		method := "/" + service.ServiceName + "/" + m.MethodName
+		gated.Methods[i].Handler = func(server any, ctx context.Context, recv func(any) error, next grpc.UnaryServerInterceptor) (reply any, err error) {
+			err = g.guard.Call(ctx, method, func(ctx context.Context) error {
+				return g.limits.call(ctx, method, func() (err error) {
+					reply, err = m.Handler(server, ctx, func(request any) error { return receive(method, recv, request) }, next)
+					return err
+				})
+			})
+			return reply, err
+		}
+	}
+	g.Server.RegisterService(&gated, implementation)
+}
+
 func (s *Server) serve(context.Context) error {
 	limits := newLimits(s.log)
-	g := grpc.NewServer(slices.Concat(s.guard.ServerOptions(), limits.serverOptions())...)
+	g := gate{grpc.NewServer(slices.Concat(s.guard.ServerOptions(), limits.serverOptions())...), s.guard, limits}
 	s.serveTelemetry(g)
 	s.control.Register(g)
 	control.RegisterConfig(g, s.committer)

@@ -12,6 +12,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/segue-routing/segue/internal/configfile"
 	"github.com/segue-routing/segue/server/internal/access"
@@ -20,7 +22,9 @@ import (
 const (
 	// maxRequestBytes has room for the largest configuration.
 	maxRequestBytes = configfile.MaxSize + 1<<10
-	maxHeaderBytes  = 16 << 10
+	// maxReadBytes is for requests that only read, since decoding can multiply a size by fifty.
+	maxReadBytes   = 1 << 20
+	maxHeaderBytes = 16 << 10
 	// maxConnections is on TCP. More wait to be accepted.
 	maxConnections        = 512
 	maxMetricsConnections = 16
@@ -65,7 +69,7 @@ func (l *limits) serverOptions() []grpc.ServerOption {
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: idleTimeout, Time: pingInterval}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minClientPing, PermitWithoutStream: true}),
-		grpc.ChainUnaryInterceptor(l.unary), grpc.ChainStreamInterceptor(l.stream),
+		grpc.ChainStreamInterceptor(l.stream),
 	}
 }
 
@@ -76,22 +80,42 @@ func (l *limits) allowance(ctx context.Context) allowance {
 	return l.remote
 }
 
-func (l *limits) unary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (_ any, err error) {
+func (l *limits) call(ctx context.Context, method string, handle func() error) (err error) {
 	calls := l.allowance(ctx).calls
 	if !calls.TryAcquire(1) {
-		return nil, status.Errorf(codes.ResourceExhausted, "%d calls are in progress, which is the limit", maxCalls)
+		return status.Errorf(codes.ResourceExhausted, "%d calls are in progress, which is the limit", maxCalls)
 	}
 	defer calls.Release(1)
-	defer l.recover(info.FullMethod, &err)
-	return handle(ctx, request)
+	defer l.recover(method, &err)
+	return handle()
 }
 
-type endingStream struct {
+// receive takes a request as bytes, and decodes it only if its size suits its method.
+func receive(method string, recv func(any) error, into any) error {
+	var raw emptypb.Empty
+	if err := recv(&raw); err != nil {
+		return err
+	}
+	data := raw.ProtoReflect().GetUnknown()
+	if reads[method] && len(data) > maxReadBytes {
+		return status.Errorf(codes.ResourceExhausted, "the request has %d bytes, and the limit is %d", len(data), maxReadBytes)
+	}
+	if err := proto.Unmarshal(data, into.(proto.Message)); err != nil {
+		return status.Errorf(codes.InvalidArgument, "the request cannot be decoded: %v", err)
+	}
+	return nil
+}
+
+// limitedStream ends when the server stops.
+type limitedStream struct {
 	grpc.ServerStream
-	ctx context.Context
+	ctx    context.Context
+	method string
 }
 
-func (s endingStream) Context() context.Context { return s.ctx }
+func (s limitedStream) Context() context.Context { return s.ctx }
+
+func (s limitedStream) RecvMsg(m any) error { return receive(s.method, s.ServerStream.RecvMsg, m) }
 
 func (l *limits) stream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) (err error) {
 	streams := l.allowance(stream.Context()).streams
@@ -103,7 +127,7 @@ func (l *limits) stream(server any, stream grpc.ServerStream, info *grpc.StreamS
 	ctx, cancel := context.WithCancel(stream.Context())
 	defer cancel()
 	defer context.AfterFunc(l.stopping, cancel)()
-	if err = handle(server, endingStream{stream, ctx}); l.stopping.Err() != nil {
+	if err = handle(server, limitedStream{stream, ctx, info.FullMethod}); l.stopping.Err() != nil {
 		return errStopping
 	}
 	return err

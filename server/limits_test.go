@@ -1,11 +1,9 @@
 package server
 
 import (
-	"context"
 	"log/slog"
 	"testing"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 )
@@ -13,7 +11,7 @@ import (
 func TestAPanicFailsItsCallAndFreesItsPlace(t *testing.T) {
 	l := newLimits(slog.New(slog.DiscardHandler))
 	for range maxCalls + 1 {
-		_, err := l.unary(t.Context(), nil, &grpc.UnaryServerInfo{}, func(context.Context, any) (any, error) { panic("bug") })
+		err := l.call(t.Context(), "", func() error { panic("bug") })
 		if status.Code(err) != codes.Internal {
 			t.Fatal(err)
 		}
@@ -22,12 +20,12 @@ func TestAPanicFailsItsCallAndFreesItsPlace(t *testing.T) {
 
 func TestCallsInProgressAreBounded(t *testing.T) {
 	l, depth := newLimits(slog.New(slog.DiscardHandler)), 0
-	var nest grpc.UnaryHandler
-	nest = func(ctx context.Context, _ any) (any, error) {
+	var nest func() error
+	nest = func() error {
 		depth++
-		return l.unary(ctx, nil, &grpc.UnaryServerInfo{}, nest)
+		return l.call(t.Context(), "", nest)
 	}
-	if _, err := l.unary(t.Context(), nil, &grpc.UnaryServerInfo{}, nest); status.Code(err) != codes.ResourceExhausted || depth != maxCalls {
+	if err := l.call(t.Context(), "", nest); status.Code(err) != codes.ResourceExhausted || depth != maxCalls {
 		t.Errorf("%v after %d calls", err, depth)
 	}
 }

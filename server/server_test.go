@@ -10,6 +10,8 @@ import (
 	"go.uber.org/goleak"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/protobuf/types/known/emptypb"
+	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/server"
@@ -143,4 +145,7 @@ func TestLimitsRefuseAtOnceAndSpareTheLocalSocket(t *testing.T) {
 	must(t, watch(d))
 	_, err := d.ApplyConfig(t.Context(), &seguev1.ApplyConfigRequest{Content: make([]byte, 17<<20)})
 	expectCode(t, err, codes.ResourceExhausted, "larger than max")
+	_, err = d.ListPaths(t.Context(), &seguev1.ListPathsRequest{Name: strings.Repeat("x", 1<<20)})
+	expectCode(t, err, codes.ResourceExhausted, "the limit is 1048576")
+	expectCode(t, d.conn.Invoke(t.Context(), seguev1.PathService_ListPaths_FullMethodName, wrapperspb.Bytes([]byte{0xff}), &emptypb.Empty{}), codes.InvalidArgument, "UTF-8")
 }

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
-	"google.golang.org/grpc"
 
 	"github.com/segue-routing/segue/internal/netmon"
 	"github.com/segue-routing/segue/server/internal/access"
@@ -20,7 +19,7 @@ import (
 const metricsTimeout = 20 * time.Second
 
 // serveTelemetry adds gNMI to g, and serves metrics if they have a port.
-func (s *Server) serveTelemetry(g *grpc.Server) {
+func (s *Server) serveTelemetry(g gate) {
 	sources := tables.Sources{
 		Engine: tables.EngineOf(s.engine), Config: s.committer.Current,
 		Links: netmon.Interfaces, LinksChanged: s.monitor.Changed, FIB: s.fib, BFD: s.bfd,

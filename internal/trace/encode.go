@@ -80,7 +80,7 @@ func (n *network) encode(ctx context.Context, c *corridor, plane config.DataPlan
 		return nil
 	}
 	a.Segments, *links = e.read(last)
-	e.checkDepth(a)
+	e.checkHead(a)
 	return nil
 }
 
@@ -168,10 +168,14 @@ func (e *encoder) read(last *state.SID) (segments []Segment, links []*link) {
 	return segments, links
 }
 
-func (e *encoder) checkDepth(a *Answer) {
+// checkHead warns of a list that the head cannot impose.
+func (e *encoder) checkHead(a *Answer) {
 	pushed, head := len(a.Segments), e.corridor.head.router
 	if a.Segments[0].Type == state.AdjacencySID {
 		pushed-- // the head acts on its own
+	}
+	if a.Segments[0].Type == state.SRv6EndX {
+		a.Warnings = append(a.Warnings, fmt.Sprintf("the first SID is %v's own, which Linux cannot encapsulate with: apply the list before the packet gets there", head))
 	}
 	if e.plane == config.MPLS && head.MSD != 0 && pushed > int(head.MSD) {
 		a.Warnings = append(a.Warnings, fmt.Sprintf("the SID list needs %d labels, and the MSD of %v is %d", pushed, head, head.MSD))

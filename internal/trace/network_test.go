@@ -95,6 +95,9 @@ func ways(hops []trace.Hop) []string {
 			if labels := hops[b.Next].Labels; len(labels) > 0 {
 				step += fmt.Sprint(" ", labels)
 			}
+			if segments := hops[b.Next].Segments; len(segments) > 0 {
+				step += fmt.Sprintf(" (%v)", segments[0])
+			}
 			walk(b.Next, append(slices.Clone(steps), step))
 		}
 	}

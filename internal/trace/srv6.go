@@ -63,6 +63,9 @@ func (n *network) routeSegment(r *router, p packet) decision {
 	rest := p
 	rest.segments = p.segments[1:]
 	if b := n.srv6Binding(r, active); b != nil {
+		if r.id != n.RouterID {
+			return end(LeftView, "only %v knows the segments of its binding %v: trace from there", r, active)
+		}
 		if len(b.NextHops) == 0 {
 			return end(Broken, "the binding %v is not installed: %s", active, b.Reason)
 		}
@@ -103,7 +106,7 @@ func (n *network) endpoint(r *router, sid *state.SID, rest packet) decision {
 
 func (n *network) srv6Binding(r *router, a netip.Addr) *state.Binding {
 	for _, b := range n.bindings[r.id] {
-		if b.Address == a && r.id == n.RouterID {
+		if b.Address == a {
 			return b
 		}
 	}

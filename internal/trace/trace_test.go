@@ -114,7 +114,9 @@ func TestTraceFollowsBindingsAsTheirOwnerDoes(t *testing.T) {
 			n.Connect(r[i], r[(i+1)%len(r)])
 			enableSR(r[i], 16000+1000*uint32(i), config.PHP)
 		}
-		hop := func(i int, loose bool) config.ERO { return config.ERO{Address: r[i].Loopback(config.IPv4), Loose: loose} }
+		hop := func(i int, loose bool) config.ERO {
+			return config.ERO{Address: r[i].Loopback(config.IPv4), Loose: loose}
+		}
 		r[0].Edit(func(c *config.Config) {
 			c.Bindings = []config.Binding{{
 				Name: config.Name{Name: "long"}, Prefix: r[4].LoopbackPrefix(config.IPv4), Label: 15500,

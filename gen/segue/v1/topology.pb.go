@@ -228,7 +228,8 @@ const (
 	TraceResult_TRACE_RESULT_DELIVERED TraceResult = 2
 	// It is dropped, for the hop's reason.
 	TraceResult_TRACE_RESULT_BROKEN TraceResult = 3
-	// It leaves the areas that the answering router can see.
+	// The answering router cannot see further: the packet leaves its areas, or
+	// meets a SID whose action is not advertised.
 	TraceResult_TRACE_RESULT_LEFT_VIEW TraceResult = 4
 )
 

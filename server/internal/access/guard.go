@@ -18,7 +18,6 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/grpc/tap"
 
 	"github.com/segue-routing/segue/internal/credential"
 )
@@ -41,8 +40,7 @@ type call struct {
 	notes []slog.Attr
 }
 
-// WithCaller returns a context in which c is the caller.
-func WithCaller(ctx context.Context, c Caller) context.Context {
+func withCaller(ctx context.Context, c Caller) context.Context {
 	return context.WithValue(ctx, callKey{}, &call{Caller: c})
 }
 
@@ -94,22 +92,18 @@ func New(opts Options) (*Guard, error) {
 	return g, g.Reload()
 }
 
-// ServerOptions put a server behind the guard. Interceptors chained after them know the caller.
+// ServerOptions put a server behind the guard. Stream interceptors chained after
+// them know the caller. A unary call is refused unless it comes through [Guard.Call].
 func (g *Guard) ServerOptions() []grpc.ServerOption {
 	return []grpc.ServerOption{
-		grpc.Creds(transport{g}), grpc.InTapHandle(g.screen),
-		grpc.ChainUnaryInterceptor(g.unary), grpc.ChainStreamInterceptor(g.stream),
+		grpc.Creds(transport{g}), grpc.ChainStreamInterceptor(g.stream),
+		grpc.ChainUnaryInterceptor(func(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+			if CallerOf(ctx) == (Caller{}) {
+				return nil, status.Error(codes.PermissionDenied, "the method is not behind the guard")
+			}
+			return handle(ctx, request)
+		}),
 	}
-}
-
-// screen refuses what it can without waiting, before the request's body is read.
-func (g *Guard) screen(ctx context.Context, info *tap.Info) (context.Context, error) {
-	p := proofOf(ctx, info.Header)
-	_, err := g.identify(p, g.logins.screen)
-	if err != nil {
-		g.logRefusal(p, info.FullMethodName, err)
-	}
-	return ctx, err
 }
 
 func (g *Guard) admit(ctx context.Context, p proof, method string) (Caller, error) {
@@ -117,34 +111,29 @@ func (g *Guard) admit(ctx context.Context, p proof, method string) (Caller, erro
 	if err == nil && c.Role != credential.ReadWrite && !g.opts.Reads[method] {
 		err = status.Errorf(codes.PermissionDenied, "user %s is %s, and %s needs %s", c.Name, c.Role, method, credential.ReadWrite)
 	}
-	if err != nil {
-		g.logRefusal(p, method, err)
+	if err != nil && g.refusalLog.Allow() {
+		g.opts.Log.Warn("request refused", "from", p.from, "method", method, "reason", status.Convert(err).Message())
 	}
 	return c, err
 }
 
-func (g *Guard) logRefusal(p proof, method string, err error) {
-	if g.refusalLog.Allow() {
-		const longest = 100
-		g.opts.Log.Warn("request refused", "from", p.from, "method", method[:min(len(method), longest)], "reason", status.Convert(err).Message())
-	}
-}
-
-func (g *Guard) unary(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
-	caller, err := g.admit(ctx, incomingProof(ctx), info.FullMethod)
+// Call runs a unary call if its caller may make it. It is no interceptor,
+// because gRPC reads and decodes a stranger's request before it runs those.
+func (g *Guard) Call(ctx context.Context, method string, handle func(context.Context) error) error {
+	caller, err := g.admit(ctx, proofOf(ctx), method)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	c := &call{Caller: caller}
-	reply, err := handle(context.WithValue(ctx, callKey{}, c), request)
-	if !g.opts.Reads[info.FullMethod] {
+	err = handle(context.WithValue(ctx, callKey{}, c))
+	if !g.opts.Reads[method] {
 		// Only the code is logged: a refusal may quote what was sent.
 		g.opts.Log.LogAttrs(ctx, slog.LevelInfo, "change requested", append([]slog.Attr{
 			slog.String("user", c.Name), slog.String("from", c.From),
-			slog.String("method", info.FullMethod), slog.String("result", status.Code(err).String()),
+			slog.String("method", method), slog.String("result", status.Code(err).String()),
 		}, c.notes...)...)
 	}
-	return reply, err
+	return err
 }
 
 var errRevoked = status.Error(codes.Unauthenticated, "the credentials that opened this stream are no longer accepted")
@@ -161,13 +150,13 @@ type guardedStream struct {
 func (s *guardedStream) Context() context.Context { return s.ctx }
 
 func (g *Guard) stream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) error {
-	p, before := incomingProof(stream.Context()), g.current.Load()
+	p, before := proofOf(stream.Context()), g.current.Load()
 	caller, err := g.admit(stream.Context(), p, info.FullMethod)
 	if err != nil {
 		return err
 	}
 	s := &guardedStream{ServerStream: stream, proof: p, user: before.users[caller.Name]}
-	s.ctx, s.cancel = context.WithCancelCause(WithCaller(stream.Context(), caller))
+	s.ctx, s.cancel = context.WithCancelCause(withCaller(stream.Context(), caller))
 	g.mu.Lock()
 	g.streams[s] = struct{}{}
 	g.mu.Unlock()

@@ -31,12 +31,8 @@ type proof struct {
 	username, password string
 }
 
-func incomingProof(ctx context.Context) proof {
+func proofOf(ctx context.Context) proof {
 	md, _ := metadata.FromIncomingContext(ctx)
-	return proofOf(ctx, md)
-}
-
-func proofOf(ctx context.Context, md metadata.MD) proof {
 	var p proof
 	if names := md.Get("username"); len(names) > 0 {
 		p.username = names[0]

@@ -58,16 +58,7 @@ func newLogins() *logins {
 
 func newAllowance() *rate.Limiter { return rate.NewLimiter(rate.Every(FailureInterval), FailureBurst) }
 
-// screen refuses a source that has no failures left, whether its password is right or not.
-func (l *logins) screen(p proof, _ *trust) error {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if a := l.allowance(p, false); a != nil && a.Tokens() < 1 {
-		return errTooManyLogins
-	}
-	return nil
-}
-
+// check refuses a source that has no failures left, whether its password is right or not.
 func (l *logins) check(ctx context.Context, p proof, t *trust) error {
 	mac := hmac.New(sha256.New, l.key)
 	mac.Write([]byte(p.password))

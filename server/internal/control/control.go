@@ -27,6 +27,8 @@ import (
 const (
 	// MaxObjects bounds the reservations, paths and bindings of all controllers together.
 	MaxObjects = 200_000
+	// MaxOwners bounds the controllers that own something.
+	MaxOwners = 1024
 	// MaxBatch bounds the puts and deletions of one request.
 	MaxBatch = 20_000
 	// MinLease and MaxLease bound a lease.
@@ -125,6 +127,9 @@ func (s *Service) applyLocked(ctx context.Context, b batch) (outcome, error) {
 	}
 	if grown := len(put) - out.replaced - out.deleted; grown > 0 && s.objects+grown > MaxObjects {
 		return out, status.Errorf(codes.ResourceExhausted, "controllers have %d objects, and the limit is %d", s.objects, MaxObjects)
+	}
+	if len(put) > 0 && s.owners[b.owner] == nil && len(s.owners) >= MaxOwners {
+		return out, status.Errorf(codes.ResourceExhausted, "there are %d owners, which is the limit", MaxOwners)
 	}
 
 	t, err := s.engine.Prepare(ctx, b.change)

@@ -147,6 +147,19 @@ func TestAFullDiskRefusesTheChange(t *testing.T) {
 	})
 }
 
+func TestOwnersAreBounded(t *testing.T) {
+	onRing(t, func(t *testing.T, _ *sim.Network, s *Service, _ *disk) {
+		s.turn <- struct{}{}
+		for i := range MaxOwners {
+			s.note(objectKey{pathKind, config.Name{Owner: fmt.Sprint(i)}}, lease{})
+		}
+		s.unlock()
+		if err := reserve(t, s, "x", time.Hour); status.Code(err) != codes.ResourceExhausted {
+			t.Error(err)
+		}
+	})
+}
+
 func TestWaitForFIBReportsTheKernelsAnswer(t *testing.T) {
 	onRing(t, func(t *testing.T, n *sim.Network, s *Service, _ *disk) {
 		n.Routers[0].Refuse(func(e fib.Entry) error {

@@ -1,0 +1,84 @@
+package trace_test
+
+import (
+	"net/netip"
+	"strings"
+	"testing"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/internal/trace"
+)
+
+// The network and the first two paths are the example of
+// draft-chunduri-lsr-isis-preferred-path-routing.
+func TestTraceFollowsPreferredPaths(t *testing.T) {
+	sim.Run(t, sim.Options{}, func(t *testing.T, n *sim.Network) {
+		r := append([]*sim.Router{nil}, addRouters(n, 14)...)
+		for _, l := range [][3]uint16{
+			{1, 2, 1}, {2, 3, 1}, {2, 3, 1}, {3, 4, 1}, {1, 6, 2}, {6, 13, 1}, {13, 7, 1}, {6, 14, 2}, {14, 7, 2},
+			{7, 4, 2}, {1, 8, 3}, {8, 9, 1}, {9, 10, 4}, {10, 4, 3}, {9, 11, 1}, {11, 12, 1}, {12, 4, 1},
+		} {
+			n.Connect(r[l[0]], r[l[1]]).SetCost(l[2])
+		}
+		for _, router := range n.Routers {
+			enableSR(router, 16000, config.PHP)
+		}
+		n.Start()
+		n.Converge()
+		view := r[2].Snapshot(trace.Tables)
+		// A negative router is loose.
+		add := func(name string, id config.PathID, routers ...int) *state.Path {
+			p := state.Path{Instance: view.Instances.Rows[0].InstanceKey, State: state.PathUp}
+			p.Path = config.Path{Name: config.Name{Owner: "te", Name: name}, Prefix: r[4].LoopbackPrefix(config.IPv4), ID: id}
+			for _, i := range routers {
+				router := r[max(i, -i)]
+				p.Path.Elements = append(p.Path.Elements, config.Element{Type: config.IPv4NodeElement, Address: router.Loopback(config.IPv4), Loose: i < 0})
+				p.Hops = append(p.Hops, state.PathHop{Router: router.ID})
+			}
+			view.Paths.Rows = append(view.Paths.Rows, p)
+			return &view.Paths.Rows[len(view.Paths.Rows)-1]
+		}
+		mpls := func(index uint32) config.PathID { return config.PathID{DataPlane: config.MPLS, Index: index} }
+		address := netip.MustParsePrefix("198.51.100.1/32")
+		add("strict", mpls(500), 1, 8, 9, 10, 4)
+		add("loose", mpls(501), 1, 6, -7, 4)
+		add("native", config.PathID{DataPlane: config.NativeIPv4, Prefix: address}, 1, 6, -7, 4)
+		down := add("down", mpls(502), 1, 4)
+		down.State, down.Reason = state.PathDown, "hop 2 is not adjacent"
+
+		for want, target := range map[string]trace.Target{
+			"r1>r8 [16500], r8>r9 [16500], r9>r10 [16500], r10>r4 [16500]":       {Path: "strict"},
+			"r1>r6 [16501], r6>r13 [16007 16501], r13>r7 [16501], r7>r4 [16501]": {Path: "te/loose"},
+			"r9>r10 [16500], r10>r4 [16500]":                                     {From: "r9", Label: new(uint32(16500))},
+			"r1>r6, r6>r13 [16007], r13>r7, r7>r4":                               {Destination: address},
+			"lost at r2":                                                         {From: "r2", Index: new(uint32(500))},
+		} {
+			expect(t, target.Path, follow(t, view, target), want)
+		}
+		if hops := follow(t, view, trace.Target{Path: "down"}); hops[0].Result != trace.Broken || !strings.Contains(hops[0].Reason, down.Reason) {
+			t.Errorf("a path that is down: %+v", hops)
+		}
+	})
+}
+
+// A grid of 40 by 40 has about 10^22 shortest paths from corner to corner.
+func TestECMPCostsAHopForEachRouterAndNotForEachPath(t *testing.T) {
+	const side = 40
+	view := &state.View{}
+	view.Instances.Rows = []state.Instance{{Family: config.IPv4, RouterID: 1}}
+	for id := config.ID(1); id <= side*side; id++ {
+		view.Routers.Rows = append(view.Routers.Rows, state.Router{RouterKey: state.RouterKey{ID: id}, Reachable: true})
+		for _, to := range []config.ID{id + 1, id + side} {
+			if to <= side*side && (to != id+1 || id%side != 0) {
+				view.Links.Rows = append(view.Links.Rows, state.Link{LinkKey: state.LinkKey{From: id, To: to}, Metric: 1})
+			}
+		}
+	}
+	corner := netip.MustParsePrefix("192.0.2.1/32")
+	view.Prefixes.Rows = []state.Prefix{{PrefixKey: state.PrefixKey{Router: side * side, Prefix: corner, Type: state.IntraArea}}}
+	if hops := follow(t, view, trace.Target{Destination: corner}); len(hops) != side*side || len(hops[0].Branches) != 2 {
+		t.Errorf("%d hops, the first %+v", len(hops), hops[0])
+	}
+}
