@@ -3,6 +3,7 @@ package telemetry
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -93,4 +94,20 @@ func TestEveryStateLeafIsSentBySomething(t *testing.T) {
 			t.Errorf("nothing sends %v", n.Schema)
 		}
 	})
+}
+
+func TestTheCollectorExamplesNameRealPaths(t *testing.T) {
+	for _, file := range []string{"gnmic.yaml", "telegraf.conf"} {
+		text, err := os.ReadFile("../../../examples/collectors/" + file)
+		paths := regexp.MustCompile(`[ "](/[^\s"]+)`).FindAllSubmatch(text, -1)
+		if len(paths) == 0 {
+			t.Fatalf("%s has no paths: %v", file, err)
+		}
+		c := serve(t, fixture(t).sources())
+		for _, p := range paths {
+			if len(c.get(getOf(scalars, string(p[1])))[0].GetUpdate()) == 0 {
+				t.Errorf("%s: %s has nothing", file, p[1])
+			}
+		}
+	}
 }
