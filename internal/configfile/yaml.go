@@ -41,19 +41,30 @@ func parseYAML(data []byte) (Value, error) {
 	return document, nil
 }
 
-var (
-	yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
-	tabIndent   = regexp.MustCompile(`(?m)^ *\t\s*[^\s#]`)
-)
+var yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
+
+// slips are common mistakes that YAML's own messages do not explain.
+var slips = []struct {
+	pattern *regexp.Regexp
+	cause   string
+}{
+	{regexp.MustCompile("(?m)^ *```"), "a Markdown fence: delete the line"},
+	{regexp.MustCompile(`(?m)^[ \t]*/[/*]`), "JSON has no comments, and in YAML they start with #"},
+	{regexp.MustCompile(`(?m)^[^#\n]*\x{a0}`), "a no-break space: use a plain one"},
+	{regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`), "not valid YAML: indented with a tab: use spaces"},
+}
 
 func yamlError(data []byte, err error) error {
+	for _, slip := range slips {
+		if at := slip.pattern.FindIndex(data); at != nil {
+			return &Error{1 + bytes.Count(data[:at[0]], []byte("\n")), slip.cause}
+		}
+	}
 	parts := yamlMessage.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(parts[1])
 	cause := parts[2]
 	if strings.HasPrefix(cause, "unknown anchor") {
 		cause = "an alias with no anchor: put a value that starts with * in quotes" // it may be a secret
-	} else if at := tabIndent.FindIndex(data); at != nil {
-		line, cause = 1+bytes.Count(data[:at[0]], []byte("\n")), "indented with a tab: use spaces"
 	}
 	return &Error{line, "not valid YAML: " + cause}
 }

@@ -20,7 +20,6 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/segue-routing/segue/engine"
-	"github.com/segue-routing/segue/internal/configfile"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/store"
 	"github.com/segue-routing/segue/server/internal/translate"
@@ -118,7 +117,7 @@ func (c *Committer) commit(ctx context.Context, p proposal) (Result, error) {
 }
 
 func (c *Committer) enact(ctx context.Context, p proposal, changes []tree.Change) (Result, error) {
-	content, err := storable(p.root)
+	content, err := p.root.Marshal()
 	if err != nil {
 		return Result{}, err
 	}
@@ -139,16 +138,6 @@ func (c *Committer) enact(ctx context.Context, p proposal, changes []tree.Change
 		return Result{}, schema.Errorf(codes.Unavailable, "the change is stored, and takes effect at the next start: %v", err)
 	}
 	return Result{commit, changes}, nil
-}
-
-// storable returns a configuration as the store keeps it, unless it is too large to be read back.
-func storable(root *tree.Node) ([]byte, error) {
-	content := root.JSON()
-	if values := root.Count(); len(content) > configfile.MaxSize || values > configfile.MaxValues {
-		return nil, schema.Errorf(codes.ResourceExhausted, "the configuration would have %d bytes and %d values, and the limits are %d and %d",
-			len(content), values, configfile.MaxSize, configfile.MaxValues)
-	}
-	return content, nil
 }
 
 func (c *Committer) prepare(ctx context.Context, root *tree.Node) (*engine.Transaction, error) {

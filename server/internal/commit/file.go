@@ -40,7 +40,7 @@ func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change
 	defer c.unlock()
 	was := c.current.Load().root
 	root = tree.Replace(was, nil, root)
-	if _, err := storable(root); err != nil {
+	if _, err := root.Marshal(); err != nil {
 		return nil, err
 	}
 	tx, err := c.prepare(ctx, root)

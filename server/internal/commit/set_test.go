@@ -160,7 +160,7 @@ func TestAConfigurationCannotStrandAControllersLabel(t *testing.T) {
 	d.refused(err, codes.FailedPrecondition, "te/x")
 }
 
-func TestStatementsKeepTheirOrder(t *testing.T) {
+func TestStatementsKeepTheirOrderAndLimit(t *testing.T) {
 	const list = "/routing-policy/policy-definitions/policy-definition[name=p]/statements/statement"
 	statement := func(name string) string {
 		return fmt.Sprintf(`{"name": %q, "actions": {"config": {"policy-result": "REJECT_ROUTE"}}}`, name)
@@ -171,7 +171,15 @@ func TestStatementsKeepTheirOrder(t *testing.T) {
 	d.must(d.set(replace(list+"[name=z]", statement("z"))))
 	d.expect(list, "z a m")
 	d.must(d.set(replace(list, "["+statement("a")+","+statement("z")+","+statement("m")+"]")))
-	d.restart("").expect(list, "a z m")
+	d = d.restart("")
+	d.expect(list, "a z m")
+
+	// What could not be read at the next start is not stored.
+	var many gnmi.SetRequest
+	for i := range tree.MaxOrdered {
+		many.Update = append(many.Update, ietf(list, statement(fmt.Sprint(i)))...)
+	}
+	d.refused(d.set(&many), codes.ResourceExhausted, "1027 entries, and the limit is 1024")
 }
 
 func TestSecretsAreWriteOnlyAndSurviveARoundTrip(t *testing.T) {

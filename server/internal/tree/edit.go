@@ -100,6 +100,8 @@ func merge(old, update *Node) *Node {
 	for _, c := range update.Children {
 		if i, ok := old.search(c); ok {
 			children[i] = merge(children[i], c)
+		} else if len(update.Children) == 1 {
+			return old.with(slices.Insert(children, i, c)) // a Set of many single entries must not sort for each
 		} else {
 			children = append(children, c)
 		}

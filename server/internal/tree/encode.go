@@ -1,6 +1,11 @@
 package tree
 
-import "github.com/segue-routing/segue/server/internal/schema"
+import (
+	"google.golang.org/grpc/codes"
+
+	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/server/internal/schema"
+)
 
 // JSON returns the configuration whose root is n as compact RFC 7951 JSON, secrets
 // included. Equal configurations give equal bytes.
@@ -35,17 +40,28 @@ func (n *Node) appendJSON(b []byte) []byte {
 	return b
 }
 
-// Count returns how many values the JSON of n has, objects and arrays included.
-func (n *Node) Count() int {
-	if n == nil {
-		return 0
+// Marshal is [Node.JSON], unless edits have grown the configuration beyond what [Parse] would read back.
+func (n *Node) Marshal() ([]byte, error) {
+	values := 0
+	var err error
+	var count func(*Node)
+	count = func(n *Node) {
+		if values++; n.Schema.Kind == schema.LeafList {
+			values += len(n.Values)
+		} else if n.userOrdered() && len(n.Children) > MaxOrdered {
+			err = schema.Errorf(codes.ResourceExhausted, "%s would have %d entries, and the limit is %d", n.Schema, len(n.Children), MaxOrdered)
+		}
+		for _, c := range n.Children {
+			count(c)
+		}
 	}
-	count := 1
-	if n.Schema.Kind == schema.LeafList {
-		count += len(n.Values)
+	if n != nil {
+		count(n)
 	}
-	for _, c := range n.Children {
-		count += c.Count()
+	content := n.JSON()
+	if len(content) > configfile.MaxSize || values > configfile.MaxValues {
+		err = schema.Errorf(codes.ResourceExhausted, "the configuration would have %d bytes and %d values, and the limits are %d and %d",
+			len(content), values, configfile.MaxSize, configfile.MaxValues)
 	}
-	return count
+	return content, err
 }
