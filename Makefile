@@ -4,6 +4,7 @@ PKGS      ?= ./...
 TESTFLAGS ?=
 FUZZTIME  ?= 1m
 PREFIX    ?= /usr/local
+DIST      ?= dist
 ARCHES    ?= amd64 arm64
 OC_MODELS ?= ../shared/openconfig
 VERSION   ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo v0.1.0-dev)
@@ -11,7 +12,7 @@ VERSION   ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || ech
 export CGO_ENABLED := 0
 LDFLAGS := -X github.com/segue-routing/segue/internal/version.Version=$(VERSION)
 
-.PHONY: build help demo test test-unit test-lab test-srkernel lint lint-go lint-proto lint-shell \
+.PHONY: build help demo test test-unit test-lab test-srkernel test-install lint lint-go lint-proto lint-shell \
 	generate proto-baseline bench soak fuzz manual install package clean
 .NOTPARALLEL:
 
@@ -39,6 +40,9 @@ test-lab: build ## Tests in network namespaces, as root (build tag lab)
 test-srkernel: build ## MPLS and SRv6 forwarding tests, under QEMU (build tag srkernel)
 	@scripts/install-packages lab peers
 	scripts/test-tagged srkernel $(PKGS) $(TESTFLAGS)
+
+test-install: ## Check what `make install` and `make package` produce
+	scripts/check-install
 
 lint: lint-go lint-proto lint-shell ## Run every linter
 
@@ -81,7 +85,7 @@ install: build manual ## Install under DESTDIR and PREFIX
 	scripts/install bin '$(DESTDIR)' '$(PREFIX)'
 
 package: manual ## Write a .deb and a tarball for each of ARCHES into dist/
-	LDFLAGS='$(LDFLAGS)' scripts/package $(VERSION) $(ARCHES)
+	LDFLAGS='$(LDFLAGS)' scripts/package '$(DIST)' $(VERSION) $(ARCHES)
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist

@@ -21,17 +21,20 @@ routers:
   - {name: stub, daemon: INSIDE}
   - {name: total, daemon: INSIDE}
   - {name: nssa, daemon: INSIDE, externals: {prefixes: [198.51.100.192/26, "2001:db8:e3::/64"], type: 1, metric: 300, tag: 19}}
+  - {name: totalnssa, daemon: INSIDE}
 links:
   - {name: a0, routers: [abr, core], metrics: {abr: 1, core: 10}}
   - {name: a1, routers: [abr, normal], metrics: {abr: 2, normal: 20}, area: 1}
   - {name: a2, routers: [abr, stub], metrics: {abr: 3, stub: 30}, area: 2}
   - {name: a3, routers: [abr, total], metrics: {abr: 4, total: 40}, area: 3}
   - {name: a4, routers: [abr, nssa], metrics: {abr: 5, nssa: 50}, area: 4}
+  - {name: a5, routers: [abr, totalnssa], metrics: {abr: 6, totalnssa: 60}, area: 5}
 areas:
   - {id: 1, ranges: [10.0.2.0/23, "2001:db8:2::/48"]}
   - {id: 2, type: stub}
   - {id: 3, type: stub, no-summary: true}
-  - {id: 4, type: nssa}`
+  - {id: 4, type: nssa}
+  - {id: 5, type: nssa, no-summary: true}`
 
 const (
 	fromABR    = "198.51.100.0/26 2001:db8:e0::/64"
@@ -75,6 +78,10 @@ var starRoutes = []expectation{
 	{"core", fromNSSA, route{"E1", 315, 0, 19, "a0"}},
 	{"normal", fromNSSA, route{"E1", 325, 0, 19, "a1"}},
 	{"nssa", fromCore, route{}},
+
+	// RFC 3101 §2.7: without summaries, an NSSA's default route is itself a summary.
+	{"totalnssa", "core", route{}},
+	{"totalnssa", everything, inter(61, "a5")},
 }
 
 // wrongBehindFRR picks the routes that FRR 8.4 gets wrong as a border router, whoever
@@ -103,7 +110,7 @@ func TestEachAreaType(t *testing.T) {
 					var errs []error
 					for _, in := range p.instances {
 						for _, external := range []string{fromABR, fromCore, fromNormal, fromNSSA} {
-							for _, from := range []string{"core", "normal", "stub", "total"} {
+							for _, from := range []string{"core", "normal", "stub", "total", "nssa", "totalnssa"} {
 								errs = append(errs, l.Router(from).Ping(ctx, lab.FirstHost(destination(l, external, in))))
 							}
 						}
