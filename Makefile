@@ -64,7 +64,7 @@ generate: ## Regenerate gen/ from yang/, proto/ and the OpenConfig models in OC_
 	scripts/generate-proto
 
 proto-baseline: ## Make today's protobuf API the one that `make lint` holds later ones to
-	"$$(scripts/tool buf)" build --exclude-source-info --exclude-imports -o proto/baseline.binpb
+	"$$(scripts/tool buf)" build --exclude-source-info -o proto/baseline.binpb
 
 bench: build ## Time convergence beside FRR and BIRD (BENCHFLAGS=-help lists the options)
 	@scripts/install-packages lab peers

@@ -47,20 +47,19 @@ func (b bird) instance(t *text, in Instance) {
 			x.Type, x.Metric, x.Tag)
 	}
 	t.line("\t};")
-	attachments := b.attachments(in)
-	for _, a := range attachments {
-		b.area(t, in, a, len(attachments) > 1)
+	for _, a := range b.attachments(in) {
+		b.area(t, in, a)
 	}
 	t.line("%s\n}", b.ExtraOSPF[in])
 }
 
-func (b bird) area(t *text, in Instance, a *attachment, border bool) {
+func (b bird) area(t *text, in Instance, a *attachment) {
 	topology := b.lab.Topology
 	t.line("\tarea %v {", a.ID)
 	if a.Type != Normal {
 		t.line("\t\t%s;\n\t\tsummary %s;\n\t\tdefault cost 1;", a.Type, yesNo(!a.NoSummary))
 	}
-	if a.Type == NSSA && border && !a.NoSummary {
+	if a.Type == NSSA && a.border && !a.NoSummary {
 		t.line("\t\tdefault nssa yes;")
 	}
 	for _, p := range a.Ranges {

@@ -56,11 +56,11 @@ func (host) enter() []string                   { return nil }
 // mountOver returns the words that run a command with dir in the place of each of
 // the machine's directories. `ip netns exec` has made the mounts private by then.
 func mountOver(dir string, targets ...string) []string {
-	var script string
+	var script text
 	for _, t := range targets {
-		script += fmt.Sprintf(`{ [ -d %[1]s ] || mkdir -p %[1]s; } && mount -n --bind "$0" %[1]s && `, t)
+		script.line(`{ [ -d %[1]s ] || mkdir -p %[1]s; } && mount -n --bind "$0" %[1]s &&`, t)
 	}
-	return []string{"sh", "-c", script + `exec "$@"`, dir}
+	return []string{"sh", "-c", script.String() + `exec "$@"`, dir}
 }
 
 // A text is a configuration file being written.

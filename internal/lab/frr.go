@@ -126,7 +126,7 @@ func (f frr) instance(t *text, in Instance) {
 		t.line(" timers throttle lsa all %d\n capability opaque", minLSInterval)
 	}
 	for _, a := range f.attachments(in) {
-		f.area(t, a)
+		f.area(t, in, a)
 	}
 	if len(externals) > 0 {
 		t.line(" redistribute connected route-map externals")
@@ -137,11 +137,14 @@ func (f frr) instance(t *text, in Instance) {
 	t.line("%s", f.ExtraOSPF[in])
 }
 
-func (f frr) area(t *text, a *attachment) {
+func (f frr) area(t *text, in Instance, a *attachment) {
 	topology := f.lab.Topology
-	if a.NoSummary {
+	switch {
+	case a.NoSummary:
 		t.line(" area %v %s no-summary", a.ID, a.Type)
-	} else if a.Type != Normal {
+	case a.Type == NSSA && a.border && in == V3: // ospfd sends a default route unasked
+		t.line(" area %v nssa default-information-originate", a.ID)
+	case a.Type != Normal:
 		t.line(" area %v %s", a.ID, a.Type)
 	}
 	for _, p := range a.Ranges {

@@ -92,6 +92,7 @@ func (r *Router) wrap(err error) error {
 // An attachment is what one router has in one area, for one instance.
 type attachment struct {
 	Area
+	border   bool // the router has other areas too
 	loopback bool
 	ends     []*End
 	virtual  []*Router // the far ends of the virtual links that cross this area
@@ -129,8 +130,10 @@ func (r *Router) attachments(in Instance) []*attachment {
 			a.virtual = append(a.virtual, r.lab.Router(v.Routers[1-i]))
 		}
 	}
-	if len(all) == 1 {
-		all[0].Ranges, all[0].NoSummary = nil, false
+	for _, a := range all {
+		if a.border = len(all) > 1; !a.border {
+			a.Ranges, a.NoSummary = nil, false
+		}
 	}
 	slices.SortFunc(all, func(a, b *attachment) int { return int(int64(a.ID) - int64(b.ID)) })
 	return all

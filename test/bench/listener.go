@@ -110,7 +110,7 @@ func (l *listener) run(ctx context.Context) error {
 		}
 	})
 	if ctx.Err() != nil {
-		return nil
+		return nil //nolint:nilerr // That is how it is stopped.
 	}
 	return fmt.Errorf("listening to the kernel's routes: %w", errors.Join(err, errno))
 }

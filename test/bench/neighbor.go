@@ -66,7 +66,7 @@ func (n *neighbor) run(ctx context.Context) error {
 		}
 	}
 	if ctx.Err() != nil {
-		return nil
+		return nil //nolint:nilerr // That is how it is stopped.
 	}
 	return fmt.Errorf("neighbor %v: %w", n.node.id, err)
 }
