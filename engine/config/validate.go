@@ -12,18 +12,18 @@ import (
 
 // Limits on a configuration.
 const (
-	MaxAreas      = 256  // in an instance
-	MaxInterfaces = 4096 // in an instance
-	MaxKeys       = 64   // on an interface
-	// MaxBlockRanges bounds the ranges of an SRGB or SRLB.
-	MaxBlockRanges = 32
-	MaxLocators    = 32
+	maxAreas      = 256  // in an instance
+	maxInterfaces = 4096 // in an instance
+	maxKeys       = 64   // on an interface
+	// maxBlockRanges bounds the ranges of an SRGB or SRLB.
+	maxBlockRanges = 32
+	maxLocators    = 32
 	MaxLocalSIDs   = 512 // in a locator
-	// MaxItems bounds each of the mappings, bindings, paths and steered prefixes.
-	MaxItems = 16384
+	// maxItems bounds each of the mappings, bindings, paths and steered prefixes.
+	maxItems = 16384
 	// MaxElements bounds the elements of a path, and the hops of an explicit route.
 	MaxElements      = 255
-	MaxServiceLength = 128
+	maxServiceLength = 128
 	MaxNameLength    = 128
 )
 
@@ -40,11 +40,11 @@ func (c *Config) Validate() error {
 	}
 	return asError(cmp.Or(
 		c.checkLocators(),
-		each(c.Mappings, "mappings", MaxItems, c.checkMapping),
-		each(c.Bindings, "bindings", MaxItems, c.checkBinding),
-		each(c.Paths, "preferred paths", MaxItems, c.checkPath),
-		each(c.Steering, "steered prefixes", MaxItems, c.checkSteering),
-		each(c.Services, "services", MaxItems, func(s *[]byte) *Error { return refuse("services", serviceFault(*s)) }),
+		each(c.Mappings, "mappings", maxItems, c.checkMapping),
+		each(c.Bindings, "bindings", maxItems, c.checkBinding),
+		each(c.Paths, "preferred paths", maxItems, c.checkPath),
+		each(c.Steering, "steered prefixes", maxItems, c.checkSteering),
+		each(c.Services, "services", maxItems, func(s *[]byte) *Error { return refuse("services", serviceFault(*s)) }),
 		unique(c.Bindings, (*Binding).subject),
 		unique(c.Paths, (*Path).subject),
 		unique(c.Steering, (*Steering).subject),

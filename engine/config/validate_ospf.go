@@ -43,9 +43,9 @@ func (in *Instance) validate() *Error {
 		interfaces = append(interfaces, a.Interfaces...)
 	}
 	return cmp.Or(
-		each(in.Areas, "areas", MaxAreas, in.checkArea),
+		each(in.Areas, "areas", maxAreas, in.checkArea),
 		unique(in.Areas, (*Area).subject),
-		each(interfaces, "interfaces", MaxInterfaces, in.checkInterface),
+		each(interfaces, "interfaces", maxInterfaces, in.checkInterface),
 		unique(interfaces, (*Interface).subject),
 		in.checkSegmentRouting(interfaces),
 	)
@@ -81,11 +81,11 @@ func (in *Instance) checkArea(a *Area) *Error {
 			faultIf(a.ID == Backbone && a.Type != NormalArea, "the backbone cannot be a stub area or an NSSA"),
 			faultIf(a.StubDefaultCost >= lsInfinity, "default cost %d is above %d", a.StubDefaultCost, lsInfinity-1),
 		),
-		each(a.Ranges, "address ranges", MaxItems, func(r *AddressRange) *Error {
+		each(a.Ranges, "address ranges", maxItems, func(r *AddressRange) *Error {
 			return refuse("address-range "+r.Prefix.String(), in.prefixFault(r.Prefix),
 				faultIf(r.NSSA && a.Type != NSSA, "%s is not an NSSA", a.subject()))
 		}),
-		each(a.VirtualLinks, "virtual links", MaxInterfaces, func(v *VirtualLink) *Error {
+		each(a.VirtualLinks, "virtual links", maxInterfaces, func(v *VirtualLink) *Error {
 			return refuse("virtual-link "+v.Neighbor.String(),
 				faultIf(a.ID == Backbone || a.Type != NormalArea, "it must cross a normal area other than the backbone, and %s is not one", a.subject()),
 				faultIf(v.Neighbor == 0 || v.Neighbor == in.RouterID, "the far end must be another router"),
@@ -151,7 +151,7 @@ func (t Timers) fault() fault {
 
 func (a Authentication) fault(v Version) fault {
 	f := cmp.Or(
-		faultIf(len(a.Keys) > MaxKeys, "there are %d keys, and the limit is %d", len(a.Keys), MaxKeys),
+		faultIf(len(a.Keys) > maxKeys, "there are %d keys, and the limit is %d", len(a.Keys), maxKeys),
 		faultIf(a.ExtendedSequence && (v != V2 || len(a.Keys) == 0), "extended sequence numbers need OSPFv2 and a key"),
 	)
 	for i := 0; i < len(a.Keys) && f == ""; i++ {

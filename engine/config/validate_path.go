@@ -120,7 +120,7 @@ func (e *Element) fault(family Family) fault {
 }
 
 func serviceFault(service []byte) fault {
-	return faultIf(len(service) == 0 || len(service) > MaxServiceLength, "a service has 1 to %d octets", MaxServiceLength)
+	return faultIf(len(service) == 0 || len(service) > maxServiceLength, "a service has 1 to %d octets", maxServiceLength)
 }
 
 func (c *Config) checkPath(p *Path) *Error {

@@ -34,7 +34,7 @@ func (in *Instance) checkSegmentRouting(interfaces []Interface) *Error {
 	first := map[claim]PrefixSID{}
 	return cmp.Or(
 		refuse(segmentRouting, overlapFault(slices.Concat(sr.SRGB, sr.SRLB))),
-		each(sids, "prefix SIDs", MaxItems, func(s *PrefixSID) *Error {
+		each(sids, "prefix SIDs", maxItems, func(s *PrefixSID) *Error {
 			other, again := first[claim{s.Prefix, s.Algorithm}]
 			first[claim{s.Prefix, s.Algorithm}] = *s
 			return refuse("prefix-sid "+s.Prefix.String(),
@@ -68,7 +68,7 @@ func (r LabelRange) text() string { return fmt.Sprintf("%d-%d", r.First, r.last(
 func (r LabelRange) last() uint64 { return uint64(r.First) + uint64(r.Size) - 1 }
 
 func (b Block) fault() fault {
-	f := faultIf(len(b) > MaxBlockRanges, "there are %d ranges, and the limit is %d", len(b), MaxBlockRanges)
+	f := faultIf(len(b) > maxBlockRanges, "there are %d ranges, and the limit is %d", len(b), maxBlockRanges)
 	for _, r := range b {
 		f = cmp.Or(f, faultIf(r.Size == 0 || r.First < firstLabel || r.last() > lastLabel,
 			"%s is not a range within %d-%d", r.text(), firstLabel, lastLabel))
@@ -135,7 +135,7 @@ func (m *Mapping) fits() bool {
 func (l *Locator) subject() string { return "locator " + l.Name }
 
 func (c *Config) checkLocators() *Error {
-	return cmp.Or(unique(c.Locators, (*Locator).subject), each(c.Locators, "locators", MaxLocators, c.checkLocator))
+	return cmp.Or(unique(c.Locators, (*Locator).subject), each(c.Locators, "locators", maxLocators, c.checkLocator))
 }
 
 func (c *Config) checkLocator(l *Locator) *Error {

@@ -16,8 +16,8 @@ import (
 	"github.com/segue-routing/segue/server/internal/tree"
 )
 
-// NetworkInstance is the name of the only network instance.
-const NetworkInstance = "DEFAULT"
+// networkInstance is the name of the only network instance.
+const networkInstance = "DEFAULT"
 
 // Translation is a valid configuration, and where its parts came from.
 type Translation struct {
@@ -60,8 +60,8 @@ func Translate(root *tree.Node) (*Translation, error) {
 	}
 	var switches []switches
 	for _, t.network = range top.entries("network-instances/network-instance") {
-		if t.network.key() != NetworkInstance {
-			t.network.fail("there is one network instance, %s", NetworkInstance)
+		if t.network.key() != networkInstance {
+			t.network.fail("there is one network instance, %s", networkInstance)
 		}
 		choose(t.network.leaf("type"), map[string]bool{"DEFAULT_INSTANCE": true})
 		t.segmentRouting(t.network.at("segment-routing"))
