@@ -2,6 +2,7 @@ package segment_test
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/sim"
 )
 
@@ -91,6 +93,21 @@ func TestLabelsAreTheSameAfterARestart(t *testing.T) {
 		n.Converge()
 		n.knows(2, 1, "100 to 10.0.0.3 [V L] 0", "101 to 10.0.0.2 [V L] 0", "107 to 10.0.0.4 [V L P] 0")
 		n.takes(2, 4, "r2>r1 [1001], r1>r4")
+	})
+}
+
+func TestGracefulRestartMovesNoLabelElsewhere(t *testing.T) {
+	run(t, versions, 4, func(t *testing.T, n network) {
+		n.chain(1, 0, 0)
+		n.r[2].EditInstances(func(in *config.Instance) { in.GracefulRestart.Restart = true })
+		n.up()
+		others := func() int { return n.r[1].Writes() + n.r[3].Writes() + n.r[4].Writes() }
+		before, entries := others(), n.r[2].FIB()
+		n.r[2].Stop()
+		n.up()
+		if others() != before || !maps.EqualFunc(entries, n.r[2].FIB(), (*fib.Action).Equal) {
+			t.Errorf("the others changed %d entries, and r2 went from %v to %v", others()-before, entries, n.r[2].FIB())
+		}
 	})
 }
 

@@ -291,7 +291,7 @@ func (l *Layer) observeBindings(src advert.Source, now []advert.Binding) {
 			key := learntKey{src.AdvRouter, b.Prefix, path.SID.Value}
 			t.learnt[key] = append(t.learnt[key], learntBinding{src, path})
 			slices.SortStableFunc(t.learnt[key], func(a, b learntBinding) int {
-				return cmp.Or(a.source.Scope.Compare(b.source.Scope), a.source.Key.Compare(b.source.Key))
+				return cmp.Or(a.source.Scope.Compare(b.source.Scope), a.source.Compare(b.source.Key))
 			})
 			t.sources[src] = append(t.sources[src], key)
 			l.touchLearnt(key)

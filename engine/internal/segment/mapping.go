@@ -107,7 +107,7 @@ func (l *Layer) liveMappings() []mapping {
 			sources = append(sources, src)
 		}
 	}
-	slices.SortFunc(sources, func(a, b advert.Source) int { return cmp.Or(a.Scope.Compare(b.Scope), a.Key.Compare(b.Key)) })
+	slices.SortFunc(sources, func(a, b advert.Source) int { return cmp.Or(a.Scope.Compare(b.Scope), a.Compare(b.Key)) })
 	var live []mapping
 	seen := map[mapping]bool{}
 	for _, src := range sources {
@@ -162,10 +162,12 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 	// A stub area or NSSA gets a copy of what floods through the AS too, or its
 	// routers would not know the labels that the rest send them.
 	for key, m := range best {
-		_, ofAreaToo := best[rangeKey{m.span, false}]
+		if _, ofAreaToo := best[rangeKey{m.span, false}]; key.asWide && ofAreaToo {
+			continue
+		}
 		m.interArea = true
 		for _, a := range l.areas {
-			if !l.floods(m.scope, a.ID) && !(key.asWide && ofAreaToo) {
+			if !l.floods(m.scope, a.ID) {
 				add(m, advert.AreaScope(a.ID))
 			}
 		}

@@ -128,7 +128,7 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 			fresh := newFixture()
 			fresh.instance = f.instance
 			fresh.configure(mappings...)
-			sources := slices.SortedFunc(maps.Keys(f.database), func(a, b advert.Source) int { return 2*a.Scope.Compare(b.Scope) + a.Key.Compare(b.Key) })
+			sources := slices.SortedFunc(maps.Keys(f.database), func(a, b advert.Source) int { return 2*a.Scope.Compare(b.Scope) + a.Compare(b.Key) })
 			for _, src := range rapid.Permutation(sources).Draw(t, "order") {
 				fresh.set(src, f.database[src])
 			}

@@ -82,13 +82,12 @@ func (s *Space) wins(index uint32, f fec) bool {
 }
 
 func (s *Space) claim(index uint32, f fec) {
-	winner, claimed := s.winners[index]
-	if !claimed {
+	if _, claimed := s.winners[index]; !claimed {
 		s.winners[index] = f
 		s.changed(index, f.layer)
 		return
 	}
-	claims := append(s.rivals[index], winner, f)
+	claims := append(s.claimants(index), f)
 	slices.SortStableFunc(claims, fec.compare)
 	s.settle(index, claims, f.layer)
 }
@@ -99,8 +98,7 @@ func (s *Space) release(index uint32, f fec) {
 		s.changed(index, f.layer)
 		return
 	}
-	claims := slices.Insert(s.rivals[index], 0, s.winners[index])
-	s.settle(index, slices.DeleteFunc(claims, func(g fec) bool { return g == f }), f.layer)
+	s.settle(index, slices.DeleteFunc(s.claimants(index), func(g fec) bool { return g == f }), f.layer)
 }
 
 // settle records the claims on a contested index. If its winner is new, the
