@@ -1,0 +1,10 @@
+// Segue is the command-line client of segued.
+package main
+
+import (
+	"os"
+
+	"github.com/segue-routing/segue/internal/cli"
+)
+
+func main() { os.Exit(cli.Main(os.Args[1:])) }
