@@ -36,12 +36,14 @@ const (
 // client speaks to a service through real gRPC, on its default settings.
 type client struct {
 	gnmi.GNMIClient
-	t testing.TB
+	t       testing.TB
+	service *Service
 }
 
 func serve(t testing.TB, sources tables.Sources) client {
 	listener, server := bufconn.Listen(1<<16), grpc.NewServer()
-	gnmi.RegisterGNMIServer(server, New(sources, nil))
+	service := New(sources, nil)
+	gnmi.RegisterGNMIServer(server, service)
 	go server.Serve(listener) //nolint:errcheck // it ends with Stop
 	conn, err := grpc.NewClient("passthrough:///test", grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return listener.Dial() }))
@@ -49,7 +51,7 @@ func serve(t testing.TB, sources tables.Sources) client {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { conn.Close(); server.Stop() })
-	return client{gnmi.NewGNMIClient(conn), t}
+	return client{gnmi.NewGNMIClient(conn), t, service}
 }
 
 // run tests a router that has the fixture's state, on virtual time.

@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -29,7 +30,8 @@ func (s *Service) Get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespo
 	if _, known := gnmi.GetRequest_DataType_name[int32(req.GetType())]; !known {
 		return nil, status.Errorf(codes.InvalidArgument, "data type %d is unknown", req.GetType())
 	}
-	g := &get{request: r, dataType: req.GetType(), snapshots: map[*source]*snapshot{}, room: MaxGetSize}
+	g := &get{request: r, dataType: req.GetType(), snapshots: map[*source]*snapshot{}, room: MaxGetSize, pass: pass{load: s.load}}
+	defer g.pass.give()
 	selections := make([]*leaves.Selection, len(paths))
 	for i, path := range paths {
 		patterns, err := r.patterns(path)
@@ -57,6 +59,9 @@ type get struct {
 	snapshots map[*source]*snapshot
 	// room is how many more bytes the reply can take.
 	room int
+	// visited counts the leaves so far.
+	visited int
+	pass    pass
 }
 
 // answer gives each leaf an update of its own in PROTO. In JSON there is an
@@ -87,7 +92,7 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection
 				matches = append(matches, match{documents[at.ID], p.Spell(at.Keys)})
 			}
 			documents[at.ID].add(*l)
-			atLeast += len(l.Node.Schema.Name) + len(l.Text) + len(l.List)
+			atLeast += len(l.Node.Schema.Name) + len(l.Text) + len(l.List) + len(`"":,`)
 		}
 		if atLeast > g.room {
 			return errTooLarge
@@ -98,7 +103,7 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection
 	case err != nil:
 		return nil, err
 	case !found && len(g.prefix.GetElem())+len(path.GetElem()) > 0:
-		text, _ := ygot.PathToString(&gnmi.Path{Elem: append(append([]*gnmi.PathElem{}, g.prefix.GetElem()...), path.GetElem()...)})
+		text, _ := ygot.PathToString(&gnmi.Path{Elem: slices.Concat(g.prefix.GetElem(), path.GetElem())}) // it has been resolved
 		return nil, status.Errorf(codes.NotFound, "%s: there is no data here", text)
 	case !found && g.encoding != gnmi.Encoding_PROTO:
 		matches = []match{{document: newDocument(tables.Root(), nil)}} // the root is always there
@@ -126,6 +131,11 @@ func (g *get) each(ctx context.Context, sel *leaves.Selection, sources []*source
 		}
 		for _, row := range selected(g.snapshots[src].rows, sel) {
 			rendered = row.Render(rendered[:0], sel, leaves.AnyMotion)
+			if g.visited += len(rendered) + 1; g.visited > bulkLeaves {
+				if err := g.pass.take(ctx); err != nil {
+					return err
+				}
+			}
 			for i := range rendered {
 				l := &rendered[i]
 				p := sel.Match(l)

@@ -14,7 +14,12 @@ const (
 	MaxGetSize = 4 << 20
 	// MaxTargetLength bounds a target or origin, which every reply repeats.
 	MaxTargetLength = 256
+	// MaxHeldRows bounds the rows of snapshots that all subscriptions keep, to
+	// send or to compare with the next sample.
+	MaxHeldRows = 1 << 21
 
+	// Beyond bulkRows or bulkLeaves, readers take turns.
+	bulkRows, bulkLeaves = 64, 2048
 	// counterInterval is how often TARGET_DEFINED sends the leaves that tick.
 	counterInterval = 10 * time.Second
 	// splitSize is the size at which a notification is ended and another begun.

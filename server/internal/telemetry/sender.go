@@ -32,13 +32,16 @@ func (s *sender) sendRows(t time.Time, rows []*leaves.Row, m leaves.Motion, fres
 			return err
 		}
 	}
-	return nil
+	return s.stream.rest()
 }
 
 // send sends a row's deletes, and some updates of it.
 func (s *sender) send(t time.Time, row *leaves.Row, d *leaves.Delta, updates []leaves.Leaf, duplicates uint32) error {
 	if s.muted {
 		return nil
+	}
+	if err := s.stream.pace(); err != nil {
+		return err
 	}
 	if s.stream.erased {
 		s.stream.joined = append(s.stream.joined, d.Joined...)
@@ -122,7 +125,41 @@ func (s *sender) deletes(gone []leaves.Gone) []leaves.Entry {
 }
 
 func (s *sender) flush() error {
-	return s.stream.server.Send(&gnmi.SubscribeResponse{
-		Response: &gnmi.SubscribeResponse_Update{Update: s.notification.message()},
-	})
+	st := s.stream
+	st.outbox, st.outboxSize = append(st.outbox, s.notification.message()), st.outboxSize+len(s.notification.b)
+	if st.pass.held && st.outboxSize < splitSize {
+		return nil
+	}
+	return st.drain()
+}
+
+// pace is called for each row. The first few go straight out, and the rest in turns.
+func (st *stream) pace() error {
+	if st.rows++; st.rows < bulkRows {
+		return nil
+	}
+	if st.rows%bulkRows == 0 {
+		if err := st.drain(); err != nil {
+			return err
+		}
+	}
+	return st.pass.take(st.server.Context())
+}
+
+// rest ends a run of rows.
+func (st *stream) rest() error {
+	st.rows = 0
+	return st.drain()
+}
+
+func (st *stream) drain() error {
+	st.pass.give()
+	for _, n := range st.outbox {
+		if err := st.server.Send(&gnmi.SubscribeResponse{Response: &gnmi.SubscribeResponse_Update{Update: n}}); err != nil {
+			return err
+		}
+	}
+	clear(st.outbox)
+	st.outbox, st.outboxSize = st.outbox[:0], 0
+	return nil
 }

@@ -29,12 +29,13 @@ type Service struct {
 
 	set           SetFunc
 	sources       []*source
+	load          *load
 	subscriptions atomic.Int64
 }
 
 // New returns a service that reports what sources know.
 func New(sources tables.Sources, set SetFunc) *Service {
-	s := &Service{set: set}
+	s := &Service{set: set, load: newLoad()}
 	for _, t := range tables.Open(sources) {
 		s.sources = append(s.sources, newSource(t))
 	}

@@ -24,8 +24,9 @@ type source struct {
 }
 
 type snapshot struct {
-	rows []*leaves.Row
-	time time.Time
+	rows  []*leaves.Row
+	time  time.Time
+	share *share
 }
 
 // maxRest bounds the pause between two snapshots of a table.
@@ -66,7 +67,7 @@ func (s *source) snapshot(ctx context.Context) (*snapshot, error) {
 	if err != nil {
 		return nil, err // the next in turn tries for itself
 	}
-	shared.rows, shared.time = rows, time.Now()
+	shared.rows, shared.time, shared.share = rows, time.Now(), &share{rows: len(rows)}
 	s.restUntil = shared.time.Add(min(shared.time.Sub(began), maxRest))
 	return shared, nil
 }

@@ -22,6 +22,13 @@ type stream struct {
 	// wake says that a mailbox has changes.
 	wake chan struct{}
 
+	// rows counts those sent since the last rest. When they are many, the
+	// stream renders them into outbox with a pass, and sends them without.
+	rows       int
+	outbox     []*gnmi.Notification
+	outboxSize int
+	pass       pass
+
 	// erased is set once a delete has taken away other tables' leaves too, and
 	// joined then collects the entries that come back. See repair.
 	erased bool
@@ -42,6 +49,27 @@ type feed struct {
 	source  *source
 	mailbox *mailbox
 	sampled map[string]*leaves.Row
+	// unhold ends the account of the last snapshot.
+	unhold func()
+}
+
+func (f *feed) release() {
+	if f.unhold != nil {
+		f.unhold()
+		f.unhold = nil
+	}
+}
+
+// snapshot returns the selected rows of a table, which count as held until the next or a release.
+func (g *group) snapshot(ctx context.Context, f *feed) ([]*leaves.Row, time.Time, error) {
+	snap, err := f.source.snapshot(ctx)
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+	f.release()
+	rows := selected(snap.rows, g.selection)
+	f.unhold, err = g.stream.pass.load.hold(snap.share, len(rows))
+	return rows, snap.time, err
 }
 
 func (st *stream) sync() error {
@@ -59,7 +87,6 @@ func (st *stream) run(ctx context.Context, updatesOnly bool) error {
 			refused <- err
 		}
 	}()
-	defer st.leave()
 	for _, g := range st.groups {
 		if err := g.start(ctx, updatesOnly); err != nil {
 			return err
@@ -92,8 +119,10 @@ func (st *stream) run(ctx context.Context, updatesOnly bool) error {
 }
 
 func (st *stream) leave() {
+	st.pass.give()
 	for _, g := range st.groups {
 		for _, f := range g.feeds {
+			f.release()
 			if f.mailbox != nil {
 				f.mailbox.close()
 			}
@@ -189,11 +218,12 @@ func (g *group) read(ctx context.Context, f *feed, m leaves.Motion, onlyChanged 
 	// going. But what ticks in them is current only in a snapshot.
 	var fresh map[string]*leaves.Row
 	if g.selection.Ticking&f.source.table.ID != 0 {
-		snap, err := f.source.snapshot(ctx)
+		current, _, err := g.snapshot(ctx, f)
 		if err != nil {
 			return err
 		}
-		fresh = byID(snap.rows)
+		defer f.release()
+		fresh = byID(current)
 	}
 	return g.sendRows(time.Now(), selected(rows, g.selection), m, fresh)
 }
@@ -214,16 +244,16 @@ func (g *group) catchUp(ctx context.Context, f *feed, withRows bool) ([]*leaves.
 			}
 		}
 	}
-	return rows, nil
+	return rows, g.stream.rest()
 }
 
 // sampleTable sends a snapshot, and deletes what has vanished since the last.
 func (g *group) sampleTable(ctx context.Context, f *feed, onlyChanged bool) error {
-	snap, err := f.source.snapshot(ctx)
+	rows, at, err := g.snapshot(ctx, f)
 	if err != nil {
 		return err
 	}
-	rows, earlier := selected(snap.rows, g.selection), f.sampled
+	earlier := f.sampled
 	f.sampled = byID(rows)
 	for _, row := range rows {
 		delta := leaves.Diff(earlier[row.ID], row, g.selection, leaves.AnyMotion)
@@ -232,16 +262,16 @@ func (g *group) sampleTable(ctx context.Context, f *feed, onlyChanged bool) erro
 		if onlyChanged {
 			updates = delta.Changed
 		}
-		if err := g.send(snap.time, row, delta, updates, 0); err != nil {
+		if err := g.send(at, row, delta, updates, 0); err != nil {
 			return err
 		}
 	}
 	for _, row := range earlier {
-		if err := g.send(snap.time, row, leaves.Diff(row, nil, g.selection, leaves.AnyMotion), nil, 0); err != nil {
+		if err := g.send(at, row, leaves.Diff(row, nil, g.selection, leaves.AnyMotion), nil, 0); err != nil {
 			return err
 		}
 	}
-	return nil
+	return g.stream.rest()
 }
 
 // repair sends again what lies in entries that were deleted and have come back.

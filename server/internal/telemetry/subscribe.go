@@ -26,7 +26,8 @@ func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
 	if list == nil {
 		return status.Error(codes.InvalidArgument, "there is no subscription yet: the first request must be a SubscriptionList")
 	}
-	st := &stream{server: server, wake: make(chan struct{}, 1)}
+	st := &stream{server: server, wake: make(chan struct{}, 1), pass: pass{load: s.load}}
+	defer st.leave()
 	if st.groups, err = s.groups(req, st); err != nil {
 		return err
 	}
@@ -137,13 +138,14 @@ func (st *stream) poll(ctx context.Context, skip bool) error {
 	}
 	for _, g := range st.groups {
 		for _, f := range g.feeds {
-			snap, err := f.source.snapshot(ctx)
+			rows, at, err := g.snapshot(ctx, f)
 			if err != nil {
 				return err
 			}
-			if err := g.sendRows(snap.time, selected(snap.rows, g.selection), leaves.AnyMotion, nil); err != nil {
+			if err := g.sendRows(at, rows, leaves.AnyMotion, nil); err != nil {
 				return err
 			}
+			f.release()
 		}
 	}
 	return st.sync()

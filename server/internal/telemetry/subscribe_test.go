@@ -1,6 +1,7 @@
 package telemetry
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -287,6 +288,57 @@ func TestBadSubscriptionsAreRefused(t *testing.T) {
 			if s.take(); status.Code(s.end) != codes.InvalidArgument || !strings.Contains(s.end.Error(), text) {
 				t.Errorf("want InvalidArgument with %q, got %v", text, s.end)
 			}
+		}
+	})
+}
+
+func manySIDs(count int) (rows []any) {
+	for i := range count {
+		rows = append(rows, sidWith(func(s *state.SID) { s.ID, s.NextHops = fmt.Sprint(i), nil }))
+	}
+	return rows
+}
+
+func TestClientsStalledInBulkHoldNobodyUpAndAreBounded(t *testing.T) {
+	run(t, func(t *testing.T, r *router, c client) {
+		r.put(manySIDs(1100)...)
+		c.service.load.maxHeld, c.service.load.bulk = 2500, make(chan struct{}, 1)
+		// stall starts a ONCE that is never read.
+		stall := func() func() {
+			ctx, cancel := context.WithCancel(t.Context())
+			stream, err := c.Subscribe(ctx)
+			if err = errors.Join(err, stream.Send(subscribeTo(listOf(gnmi.SubscriptionList_ONCE, onChange(sids))))); err != nil {
+				t.Fatal(err)
+			}
+			synctest.Wait()
+			return cancel
+		}
+		once := func() *subscription { return c.subscribe(listOf(gnmi.SubscriptionList_ONCE, onChange(sids+"/sid/id"))) }
+		defer stall()()
+		if s := once(); s.count != 1103 {
+			t.Errorf("beside one stalled client: %d rows, then %v", s.count, s.end)
+		}
+		hangUp := stall()
+		if s := once(); status.Code(s.end) != codes.ResourceExhausted {
+			t.Errorf("beside two: %d rows, then %v", s.count, s.end)
+		}
+		hangUp()
+		if synctest.Wait(); once().count != 1103 {
+			t.Error("the rows of a client that hung up are still held")
+		}
+	})
+}
+
+func TestABurstWaitsForTheKernelOnce(t *testing.T) {
+	run(t, func(t *testing.T, r *router, c client) {
+		s := c.subscribe(edited(streamOf(onChange(sids+"/sid/id")), func(l *gnmi.SubscriptionList) { l.UpdatesOnly = true }))
+		rows := manySIDs(2200)
+		r.put(rows[:1100]...)
+		s.expect(t, "at once")
+		r.put(rows[1100:]...)
+		time.Sleep(200 * time.Millisecond)
+		if got := len(s.take()); got != len(rows) {
+			t.Errorf("got %d rows after 200 ms", got)
 		}
 	})
 }

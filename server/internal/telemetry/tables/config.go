@@ -60,9 +60,7 @@ func writeSettings(w leaves.Writer, s *schema.Node, n *tree.Node) {
 
 // conditional reports whether a container's defaults apply only if it is configured:
 // those of ospfv3 do not belong in an OSPFv2 instance.
-func conditional(s *schema.Node) bool {
-	return s.Entry.Extra["when"] != nil && s.Name != "segment-routing"
-}
+func conditional(s *schema.Node) bool { return s.Name == "ospfv2" || s.Name == "ospfv3" }
 
 // writeConfig writes a config container, and its twin.
 func writeConfig(parent leaves.Writer, s *schema.Node, n *tree.Node) {
