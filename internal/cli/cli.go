@@ -70,9 +70,9 @@ with 2 when the command line is wrong.`
 			root.AddCommand(cmd)
 		}
 	}
-	section("Look", showCommand(c), watchCommand(c), traceCommand(c))
+	section("Look", showCommand(c), watchCommand(c), traceCommand(c), topologyCommand(c))
 	section("Change", configCommand(c), pathCommand(c), bindingCommand(c), labelCommand(c), ownerCommand(c))
-	section("Look after", debugCommand(c), certCommand())
+	section("Look after", doctorCommand(c), debugCommand(c), certCommand())
 	section("Try", demoCommand(), labCommand())
 	return root
 }

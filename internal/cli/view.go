@@ -196,6 +196,8 @@ func sortKey(text string) string {
 	return fmt.Sprintf("%s%020s", stem, text[len(stem):])
 }
 
+func compareText(a, b string) int { return strings.Compare(sortKey(a), sortKey(b)) }
+
 func (v *view) writeTable(p *terminal.Printer, rows []*client.Row, names client.Names) {
 	var titles []string
 	for _, c := range v.columns {

@@ -60,6 +60,8 @@ type demo struct {
 	// noMPLS and noSRv6 say why the kernel lacks each, if it does.
 	noMPLS, noSRv6 string
 	chapters       int
+	// gap is set while the last line was empty.
+	gap bool
 }
 
 // Run shows the demo, and removes its network however that ends.
@@ -94,14 +96,17 @@ func Run(ctx context.Context, out *terminal.Printer, segue Segue) (err error) {
 }
 
 func (d *demo) say(format string, args ...any) {
+	if format == "" && d.gap {
+		return
+	}
+	d.gap = format == ""
 	d.out.Linef(format, args...)
 	_ = d.out.Flush() // Run sees the error after the chapter
 }
 
 func (d *demo) chapter(title string) {
-	if d.chapters++; d.chapters > 1 {
-		d.say("")
-	}
+	d.chapters++
+	d.say("")
 	d.say("== %d. %s", d.chapters, title)
 	d.say("")
 }

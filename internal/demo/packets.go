@@ -6,9 +6,12 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/segue-routing/segue/internal/lab"
 )
+
+const firstPingWait = 200 * time.Millisecond
 
 // observe pings from the head, and returns the request as it crossed each link. It fails
 // unless the ping was answered, went by these routers, and was carried as wanted on every link.
@@ -24,7 +27,11 @@ func (d *demo) observe(ctx context.Context, to netip.Addr, routers []string, car
 }
 
 func (d *demo) awaitPing(ctx context.Context, to netip.Addr, routers []string, carried func(lab.Packet) bool) (packets []lab.Packet, _ error) {
+	start := time.Now()
 	err := d.await(ctx, fmt.Sprintf("a ping to %v by %s", to, strings.Join(routers, ", ")), func(ctx context.Context) (err error) {
+		// A lost ping is given up soon at first, so that the time a repair takes is not mostly this wait.
+		ctx, cancel := context.WithTimeout(ctx, firstPingWait+time.Since(start)/4)
+		defer cancel()
 		packets, err = d.observe(ctx, to, routers, carried)
 		return err
 	})
