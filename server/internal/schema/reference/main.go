@@ -83,8 +83,8 @@ func heading(n *schema.Node) string {
 	path := ""
 	for ; n.Parent != nil; n = n.Parent {
 		step := "/" + n.Name
-		for _, key := range n.Keys {
-			step += "[" + key.Name + "]"
+		if n.Kind == schema.List {
+			step += "[" + strings.Join(strings.Fields(n.Entry.Key), "][") + "]"
 		}
 		path = step + path
 	}
