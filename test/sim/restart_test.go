@@ -129,7 +129,7 @@ func TestRestartIsGivenUp(t *testing.T) {
 	}{
 		"without a helper": {func(r []*sim.Router) {
 			r[0].EditInstances(func(in *config.Instance) { in.GracefulRestart.Helper = false })
-		}, 2 * time.Second},
+		}, 12 * time.Second},
 		"without neighbors": {func(r []*sim.Router) { r[0].Kill(); r[2].Kill() }, 41 * time.Second},
 		"after a crash, if only planned restarts are allowed": {func(r []*sim.Router) {
 			r[1].EditInstances(func(in *config.Instance) { in.GracefulRestart.PlannedOnly = true })

@@ -53,6 +53,10 @@ func (i *iface) helloTimerFired() {
 		i.sendAnnouncement()
 		return
 	}
+	if wait := i.listenUntil - i.in.time(); wait > 0 && i.awaitsHello() {
+		i.helloTimer.Reset(wait)
+		return
+	}
 	i.helloTimer.Reset(i.config.Timers.Hello)
 	i.sendHello(i.hello(), i.helloDestinations()...)
 }

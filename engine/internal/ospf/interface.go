@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/clock"
+	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
 )
@@ -52,6 +53,8 @@ type iface struct {
 	// announcements counts the grace-LSAs still to be sent before the first Hello.
 	announcements int
 	grace         wire.Key
+	// listenUntil bounds the wait of a restarting router for its neighbours' Hellos.
+	listenUntil lsdb.Time
 
 	// floods and acks wait to be sent to all neighbours at once.
 	floods sendQueue

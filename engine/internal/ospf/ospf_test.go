@@ -92,6 +92,19 @@ func TestSlaveDoesNotWaitForEver(t *testing.T) {
 	})
 }
 
+func TestFlushThatOvertakesItsLSAStillCounts(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPeer(config.V2, config.PointToPoint, nil)
+		p.reach(t, state.Full)
+		flushed := p.routerLSA(9, 1)
+		binary.BigEndian.PutUint16(flushed, wire.MaxAge)
+		p.send(p.update(flushed, p.routerLSA(9, 1)))
+		if p.wait(5 * time.Second); p.in.foreign != 1 {
+			t.Error("the LSA is in the database")
+		}
+	})
+}
+
 func TestLateDuplicateDoesNotReviveAFlushedLSA(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := newPeer(config.V2, config.PointToPoint, nil)

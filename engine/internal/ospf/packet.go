@@ -154,6 +154,9 @@ func (i *iface) dispatch(p *packet) *fault {
 	case p.Type == wire.AckPacket:
 		n.receiveAck(p)
 	}
+	if n.helper != nil && p.Type == wire.UpdatePacket && !n.exchanging() {
+		i.helloSoon() // it announces its return, and waits to hear one
+	}
 	n.continueLoading()
 	return nil
 }

@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"slices"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -83,6 +84,7 @@ func (in *Instance) callRoll() {
 func (i *iface) announceRestart() {
 	if r := i.in.restart; r != nil {
 		i.announcements = announcements
+		i.listenUntil = i.in.time() + announcements*announcementInterval + i.config.Timers.Hello
 		i.setGrace(time.Until(r.expiry.Deadline()), r.reason, 0)
 	}
 }
@@ -114,6 +116,15 @@ func (i *iface) sendAnnouncement() {
 			i.send(packet, to)
 		}
 	}
+}
+
+// awaitsHello reports whether a restarting router has yet to hear an earlier neighbour.
+// A Hello without that neighbour would leave it in Init until its own next Hello,
+// and BIRD withdraws its routes through a router that it finds in that state.
+func (i *iface) awaitsHello() bool {
+	return i.in.restart != nil && slices.ContainsFunc(i.in.recovery.awaited, func(a earlierAdjacency) bool {
+		return a.Area == i.key.Area && a.Interface == i.label() && i.neighbor(a.Neighbor) == nil
+	})
 }
 
 // resumeRole takes back the role that a neighbour still gives a restarting router
@@ -152,6 +163,9 @@ func (in *Instance) exitRestart(why string) {
 	in.originateAll()
 	for _, i := range in.running {
 		in.writer.DeleteGrace(i.scope.id)
+		if i.speaks() {
+			i.helloSoon()
+		}
 	}
 	in.topologyChanged()
 	in.touch()

@@ -49,6 +49,9 @@ func (n *neighbor) receiveLSA(lsa wire.LSA, now lsdb.Time) {
 	if e == nil && h.Age == wire.MaxAge && (in.exchanging == 0 || in.foreign >= in.config.MaxLSAs) {
 		n.unrequest(h.Key)
 		n.acknowledgeDirectly(h)
+		if h.AdvRouter != in.routerID && in.foreign < in.config.MaxLSAs {
+			s.install(h.Key, nil, bytes.Clone(lsa), n, now) // to linger: it may have overtaken what it flushes
+		}
 		return
 	}
 
