@@ -10,6 +10,7 @@ import (
 
 // configure starts, changes and stops instances to match a configuration.
 func (e *Engine) configure(c *config.Config) {
+	before := len(e.instances)
 	e.instances = slices.DeleteFunc(e.instances, func(in *instance) bool {
 		if slices.ContainsFunc(c.Instances, in.canBecome) {
 			return false
@@ -20,6 +21,9 @@ func (e *Engine) configure(c *config.Config) {
 		in.close()
 		return true
 	})
+	if len(e.instances) < before {
+		e.sidsChanged()
+	}
 	for i := range c.Instances {
 		want := &c.Instances[i]
 		if at := slices.IndexFunc(e.instances, func(in *instance) bool { return in.canBecome(*want) }); at >= 0 {
@@ -34,6 +38,7 @@ func (e *Engine) configure(c *config.Config) {
 		e.instances = append(e.instances, in)
 	}
 	e.config = c
+	e.paths.Steering.Configure(c.Steering)
 	e.prepareFIB()
 }
 
@@ -68,6 +73,9 @@ func (e *Engine) shutDown(alarm *time.Timer) {
 			in.withdraw()
 		}
 		in.close()
+	}
+	if !restarting {
+		e.paths.Steering.Configure(nil)
 	}
 	e.opts.FIB.Apply(e.forward.Batch())
 	if !restarting && !e.settled && e.config != nil {

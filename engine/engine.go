@@ -23,6 +23,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/ppr"
 	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/fib"
 )
@@ -74,6 +75,7 @@ type Engine struct {
 	forward   *forward.Table
 	labels    *label.Allocator
 	space     *segment.Space
+	paths     *ppr.Directory
 	book      *intent.Book
 	instances []*instance
 	links     []host.Link
@@ -106,7 +108,8 @@ func New(opts Options) *Engine {
 	e.forward = forward.New(&e.feed)
 	e.labels = label.New(&e.feed)
 	e.space = segment.NewSpace(e.labels)
-	e.book = intent.New(&e.feed, e.labels, e.space, prefixedMemory{opts.Memory, "intent/"})
+	e.paths = ppr.NewDirectory(&e.feed, e.forward, e.labels)
+	e.book = intent.New(&e.feed, e.labels, e.space, e.paths.Rival, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }
 
@@ -149,6 +152,7 @@ func (e *Engine) turn() {
 	for _, in := range e.instances {
 		in.compute()
 	}
+	e.paths.Steering.Compute()
 	e.program()
 	for _, in := range e.instances {
 		if in.flush() {

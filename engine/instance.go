@@ -14,6 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/ospf"
+	"github.com/segue-routing/segue/engine/internal/ppr"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/internal/spf"
@@ -33,6 +34,7 @@ type instance struct {
 	border       *border.Border
 	segments     *segment.Layer
 	srv6         *srv6.Layer
+	paths        *ppr.Layer
 
 	role     local.Role
 	backoff  spf.Backoff
@@ -40,11 +42,13 @@ type instance struct {
 	// event is set by anything new for the calculation, and due when it may run.
 	event, due bool
 	runs       runs
-	detach     func()
+	// sidsChanged tells every instance of a change to the SRv6 SIDs.
+	sidsChanged func()
+	detach      func()
 }
 
 func (e *Engine) newInstance(c *config.Instance) *instance {
-	in := &instance{config: c, env: env.Env{
+	in := &instance{config: c, sidsChanged: e.sidsChanged, env: env.Env{
 		Instance: state.InstanceKey{Name: c.Name, Version: c.Version},
 		Log:      e.opts.Logger.With("instance", c.Name),
 		Clock:    &e.clock, Feed: &e.feed, Forward: e.forward, Kernel: e.opts.Capabilities,
@@ -62,8 +66,28 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 		Space: e.space, Writer: writer, Routes: in.routes, Border: in.border, Capabilities: &in.capabilities,
 	})
 	in.srv6 = srv6.New(in.env, c.RouterID, srv6.Parts{Writer: writer, Routes: in.routes, Border: in.border})
+	in.paths = ppr.New(in.env, c.RouterID, ppr.Parts{
+		Writer: writer, Routes: in.routes, Border: in.border, Segments: in.segments, Directory: e.paths, SRv6: e.srv6,
+	})
 	in.publish(e.inbox)
 	return in
+}
+
+// srv6 returns the layer that has the SRv6 SIDs, or nil. Paths of either family can tunnel to them.
+func (e *Engine) srv6() *srv6.Layer {
+	for _, in := range e.instances {
+		if in.config.Family == config.IPv6 {
+			return in.srv6
+		}
+	}
+	return nil
+}
+
+func (e *Engine) sidsChanged() {
+	for _, in := range e.instances {
+		in.paths.SIDsChanged()
+	}
+	e.inbox.wake() // some have had their part of this turn
 }
 
 func dialect(c *config.Instance) advert.Dialect {
@@ -77,6 +101,7 @@ func (in *instance) configure(c *config.Instance, all *config.Config) {
 	in.border.Configure(c)
 	in.segments.Configure(c, all.Mappings)
 	in.srv6.Configure(c, all.Locators)
+	in.paths.Configure(c, all)
 	in.env.Feed.Instances.Touch(in.env.Instance)
 }
 
@@ -84,6 +109,7 @@ func (in *instance) configure(c *config.Instance, all *config.Config) {
 func (in *instance) intend(d intent.Delta) {
 	in.segments.SetBindings(d.Bindings, d.GoneBindings)
 	in.srv6.Intend(d)
+	in.paths.SetPaths(d.Paths, d.GonePaths)
 }
 
 func (in *instance) setLinks(links []host.Link) { in.ospf.SetLinks(links) }
@@ -96,6 +122,7 @@ func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	}
 	in.segments.Observe(src, old, now)
 	in.srv6.Observe(src, old, now)
+	in.paths.Observe(src, old, now)
 }
 
 // compute works out what follows from this turn's input. While routes wait for
@@ -108,14 +135,18 @@ func (in *instance) compute() {
 		in.border.SetInterfaces(interfaces)
 		in.segments.SetInterfaces(interfaces)
 		in.srv6.SetInterfaces(interfaces)
+		in.paths.SetInterfaces(interfaces)
 	}
 	changes, ok := in.computeRoutes()
 	if !ok {
 		return
 	}
 	in.border.Compute(changes)
-	in.segments.Compute(changes)
-	in.srv6.Compute(changes)
+	segments := in.segments.Compute(changes)
+	if in.srv6.Compute(changes) {
+		in.sidsChanged()
+	}
+	in.paths.Compute(changes, segments)
 	in.updateRole(changes)
 }
 
@@ -163,12 +194,13 @@ func (in *instance) flush() bool {
 func (in *instance) catchingUp() bool { return !in.ospf.Settled() || in.calculating() }
 
 func (in *instance) calculating() bool {
-	return in.event || in.routes.Stale() || in.segments.Stale() || in.srv6.Stale()
+	return in.event || in.routes.Stale() || in.segments.Stale() || in.srv6.Stale() || in.paths.Stale()
 }
 
 // withdraw takes back all that the instance computed.
 func (in *instance) withdraw() {
 	in.spfTimer.Stop()
+	in.paths.Close()
 	in.srv6.Close()
 	in.segments.Close()
 	in.border.Close()

@@ -40,6 +40,7 @@ func (in *instance) publish(inbox *inbox) {
 			c := &row.Counters
 			c.SPFRuns, c.PartialRuns = in.runs.full, in.runs.partial
 			c.LastSPF, c.LastSPFTime, c.TotalSPFTime = in.runs.last, in.runs.took, in.runs.total
+			c.MalformedTLVs += in.paths.Malformed()
 			c.PacketsShed = inbox.shedPackets(key.Version)
 			return row, true
 		},

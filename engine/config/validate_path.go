@@ -140,7 +140,7 @@ func (c *Config) dataPlaneFault(family Family, id PathID) fault {
 }
 
 func (c *Config) checkSteering(s *Steering) *Error {
-	// A path carries both families, so it may be in an instance of the other.
+	// A labelled path carries both families, so it may be in an instance of the other.
 	family, other := FamilyOf(s.Prefix.Addr()), IPv6
 	if s.Path.DataPlane == SRv6 {
 		family = IPv6
@@ -152,7 +152,8 @@ func (c *Config) checkSteering(s *Steering) *Error {
 		plane = ""
 	}
 	return refuse(s.subject(), prefixFault(s.Prefix), s.Path.fault(false),
-		faultIf(s.Path.native(), "only MPLS and SRv6 paths are steered onto: on native IP, send to the PPR-ID itself"), plane)
+		faultIf(s.Path.native(), "only MPLS and SRv6 paths are steered onto: on native IP, send to the PPR-ID itself"), plane,
+		faultIf(s.Path.DataPlane == SRv6 && s.Prefix.Addr().Is4(), "an SRv6 path carries only IPv6: Linux has no End.DT46 outside a VRF"))
 }
 
 // Validate checks that a binding is well formed. A refusal is an [*Error].

@@ -18,10 +18,11 @@ func (s *Source) Outcome(key fib.Key) state.Outcome {
 	case winner == s, s.labelledBy(winner):
 		return s.table.outcome(key)
 	default:
-		return state.Outcome{
-			Status: state.NotInstalled,
-			Reason: fmt.Sprintf("%v is taken by %s of instance %s", key, classNames[winner.class], winner.instance.Name),
+		reason := fmt.Sprintf("%v is taken by %s", key, classNames[winner.class])
+		if name := winner.instance.Name; name != "" {
+			reason += " of instance " + name
 		}
+		return state.Outcome{Status: state.NotInstalled, Reason: reason}
 	}
 }
 

@@ -20,8 +20,10 @@ type Book struct {
 	feed   *feed.Feed
 	labels *label.Allocator
 	// sids has the indexes that the routers of the domain give to prefixes.
-	sids   label.Domain
-	memory host.Memory
+	sids label.Domain
+	// rivalPath names another router's path that has the same ID as one, and another prefix.
+	rivalPath func(*config.Path) string
+	memory    host.Memory
 
 	config  *config.Config
 	entries map[key]*entry
@@ -33,9 +35,9 @@ type Book struct {
 
 // New returns an empty book. The IDs that it chooses for configured paths and
 // bindings are kept in memory, so that a restart does not change them.
-func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, memory host.Memory) *Book {
+func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, rivalPath func(*config.Path) string, memory host.Memory) *Book {
 	return &Book{
-		feed: f, labels: labels, sids: sids, memory: memory, config: &config.Config{},
+		feed: f, labels: labels, sids: sids, rivalPath: rivalPath, memory: memory, config: &config.Config{},
 		entries: map[key]*entry{}, tenants: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
 	}
 }

@@ -121,6 +121,11 @@ func (tx *Tx) hold(e *entry) error {
 // fail because another router has since made a conflict.
 func (tx *Tx) rival(e *entry) string {
 	b, s := tx.book, e.slot
+	if e.path != nil && !tx.released[s] && b.tenants[s] == nil {
+		if rival := b.rivalPath(e.path); rival != "" {
+			return rival
+		}
+	}
 	switch {
 	case s.pool == 0:
 		return configuredSID(b.config, s)

@@ -149,8 +149,7 @@ func (t *Table) Owners(p netip.Prefix) []Owner {
 	return t.choice.owners
 }
 
-// Advertisers lists the routers that advertise a prefix as intra-area in an
-// area, reachable or not, whatever the best route is.
+// Advertisers lists the routers that advertise a prefix as intra-area in an area.
 func (t *Table) Advertisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID] {
 	return t.advertisers(areaID, p, wire.IntraArea)
 }
@@ -162,12 +161,34 @@ func (t *Table) Summarisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID
 
 func (t *Table) advertisers(areaID config.ID, p netip.Prefix, typ wire.RouteType) iter.Seq[config.ID] {
 	return func(yield func(config.ID) bool) {
+		for o := range t.Offers(areaID, p) {
+			if o.Type == wire.IntraArea && !yield(o.Router) {
+				return
+			}
+		}
+	}
+}
+
+// Offer is one router's advertisement of a prefix.
+type Offer struct {
+	Router config.ID
+	Type   wire.RouteType
+	Metric uint32
+	// Vertex is where an intra-area prefix is attached, in the area's graph.
+	Vertex spf.Vertex
+}
+
+// Offers lists the advertisements of a prefix that an area's routers see,
+// reachable or not, whatever the best route is.
+func (t *Table) Offers(areaID config.ID, p netip.Prefix) iter.Seq[Offer] {
+	return func(yield func(Offer) bool) {
 		d := t.index[p]
 		if d == nil {
 			return
 		}
 		for _, o := range d.offers {
-			if o.typ == typ && o.area.id == areaID && !yield(o.router) {
+			seen := o.area != nil && o.area.id == areaID || o.area == nil && t.area(areaID).config.Type == config.NormalArea
+			if seen && !yield(Offer{o.router, o.typ, o.metric, o.vertex}) {
 				return
 			}
 		}

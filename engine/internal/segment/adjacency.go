@@ -156,7 +156,7 @@ func (l *Layer) computeAdjacencies() {
 			segments.AdjSIDs = append(segments.AdjSIDs, sid.AdjSID)
 		}
 		if i.Config.LinkMSD > 0 {
-			segments.MSDs = []wire.MSD{{Type: wire.MSDBaseMPLS, Value: l.linkMSD(i.Index)}}
+			segments.MSDs = []wire.MSD{{Type: wire.MSDBaseMPLS, Value: l.LinkMSD(i.Index)}}
 		}
 		if segments.Link = key.link; len(segments.AdjSIDs)+len(segments.MSDs) > 0 {
 			links[key] = segments
@@ -189,8 +189,8 @@ func (l *Layer) sidsOf(a ownAdjacency, starved map[AdjacencySID]string) []Adjace
 	return append(sids, base)
 }
 
-// linkMSD returns the deepest stack to push on a link (RFC 8476 §4).
-func (l *Layer) linkMSD(index int) uint8 {
+// LinkMSD returns the deepest stack to push on a link (RFC 8476 §4).
+func (l *Layer) LinkMSD(index int) uint8 {
 	for _, i := range l.interfaces {
 		if i.Index == index && i.Config != nil && i.Config.LinkMSD > 0 {
 			return min(i.Config.LinkMSD, l.kernelMSD())

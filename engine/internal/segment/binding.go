@@ -206,7 +206,7 @@ func (l *Layer) follow(hops []config.ERO) ([]fib.NextHop, error) {
 	var usable []fib.NextHop
 	for _, h := range first {
 		h.Labels = slices.Concat(h.Labels, stack)
-		if msd := l.linkMSD(h.Link); len(h.Labels) > int(msd) {
+		if msd := l.LinkMSD(h.Link); len(h.Labels) > int(msd) {
 			err = fmt.Errorf("it needs %d labels, and the MSD is %d", len(h.Labels), msd)
 		} else {
 			usable = append(usable, h)

@@ -21,7 +21,7 @@ type domain struct {
 	routers map[config.ID]*router
 
 	changedLocators []netip.Prefix
-	changedRouters  []config.ID
+	changed         bool
 }
 
 // locator is one Locator TLV.
@@ -67,7 +67,7 @@ func (l *Layer) editRouter(id config.ID, edit func(*router)) {
 	if len(r.locators)+len(r.adjacencies) == 0 {
 		delete(d.routers, id)
 	}
-	d.changedRouters = append(d.changedRouters, id)
+	d.changed = true
 }
 
 func (l *Layer) observeAdjacencies(src advert.Source, now []advert.AdjacencySegments) {
@@ -184,7 +184,7 @@ func (l *Layer) followDomain(routes *route.Changes) {
 			l.touchAdjacencies(r.Router)
 		}
 	}
-	d.changedLocators, d.changedRouters = nil, nil
+	d.changedLocators, d.changed = nil, false
 }
 
 // holding lists the TLVs that count and whose locator holds an address, the longest first.

@@ -60,12 +60,6 @@ type Layer struct {
 	reallocate, readvertise bool
 }
 
-// Changes is what a calculation may have changed.
-type Changes struct {
-	// Routers have new locators or SIDs. This router is among them once its own LSAs say so.
-	Routers []config.ID
-}
-
 // New returns a layer with no locators.
 func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 	l := &Layer{
@@ -119,11 +113,12 @@ func (l *Layer) SetInterfaces(interfaces []local.Interface) {
 func (l *Layer) Stale() bool { return l.reallocate || l.readvertise || l.bindings.pending() }
 
 // Compute follows the calculations of routes and exports, which must not be stale.
-func (l *Layer) Compute(routes *route.Changes) Changes {
+// It reports whether the SIDs in the database have changed.
+func (l *Layer) Compute(routes *route.Changes) bool {
 	if routes.Topology || l.reallocate {
 		l.followAreas()
 	}
-	changes := Changes{Routers: l.domain.changedRouters}
+	changed := l.domain.changed
 	l.followDomain(routes)
 	if l.reallocate {
 		l.allocate()
@@ -132,8 +127,8 @@ func (l *Layer) Compute(routes *route.Changes) Changes {
 		l.advertise()
 	}
 	l.reallocate, l.readvertise = false, false
-	l.computeBindings(routes.Topology || len(routes.Prefixes)+len(changes.Routers) > 0)
-	return changes
+	l.computeBindings(routes.Topology || changed || len(routes.Prefixes) > 0)
+	return changed
 }
 
 func (l *Layer) followAreas() {

@@ -1,0 +1,198 @@
+package ppr
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// group is the advertisements of one PPR-ID, and the router's entry for it.
+type group struct {
+	id config.PathID
+	// advertisements are in order of preference, once decided.
+	advertisements []*advertisement
+	queued         bool
+
+	// followed is the advertisement that gives the entry, or would. It is nil off the path.
+	followed *advertisement
+	key      fib.Key
+	action   *fib.Action
+	// obstacle says why there is no action although the router is on the path.
+	obstacle string
+}
+
+func (l *Layer) enqueue(g *group) {
+	if !g.queued {
+		g.queued, l.queue = true, append(l.queue, g)
+	}
+	if twin := l.groups[config.PathID{DataPlane: config.SRv6, Prefix: g.id.Prefix}]; twin != nil && twin != g {
+		l.enqueue(twin) // it gives way to a native path on the same prefix
+	}
+}
+
+func (l *Layer) add(a *advertisement) {
+	g := l.groups[a.path.ID]
+	if g == nil {
+		g = &group{id: a.path.ID}
+		l.groups[g.id] = g
+		l.Directory.idChanged(g.id)
+	}
+	a.group, g.advertisements, l.byKey[a.key] = g, append(g.advertisements, a), a
+	l.enqueue(g)
+	l.touch(a)
+}
+
+func (l *Layer) remove(a *advertisement) {
+	g := a.group
+	g.advertisements = slices.DeleteFunc(g.advertisements, func(b *advertisement) bool { return b == a })
+	delete(l.byKey, a.key)
+	l.inputs.outdated++
+	l.enqueue(g)
+	l.touch(a)
+}
+
+// preference puts the lowest metric first, and then the lowest advertising router ID.
+func preference(a, b *advertisement) int {
+	return cmp.Or(cmp.Compare(a.metric(), b.metric()), cmp.Compare(a.key.Advertiser, b.key.Advertiser), compareContent(a, b))
+}
+
+// compareContent orders one router's advertisements of equal metric by what all routers can see of them.
+func compareContent(a, b *advertisement) int {
+	return slices.CompareFunc(a.path.Elements, b.path.Elements, func(x, y config.Element) int {
+		loose := func(e config.Element) int {
+			if e.Loose {
+				return 1
+			}
+			return 0
+		}
+		return cmp.Or(cmp.Compare(x.Type, y.Type), x.Address.Compare(y.Address), cmp.Compare(x.SID, y.SID),
+			cmp.Compare(x.Neighbor, y.Neighbor), cmp.Compare(loose(x), loose(y)))
+	})
+}
+
+// inUse returns the best sound advertisement in an area, or nil.
+func (g *group) inUse(area config.ID) *advertisement {
+	for _, a := range g.advertisements {
+		if a.area == area && a.sound() {
+			return a
+		}
+	}
+	return nil
+}
+
+// decide judges an ID's advertisements, and works out the router's entry.
+func (l *Layer) decide(g *group) {
+	for _, a := range g.advertisements {
+		a.verdict = l.judge(a)
+	}
+	if len(g.advertisements) > 1 {
+		slices.SortFunc(g.advertisements, preference)
+		g.resolveConflicts()
+	}
+	for _, a := range g.advertisements {
+		if a.isOwn() {
+			l.advertise(a)
+		}
+	}
+
+	old := g.key
+	g.followed, g.key, g.action, g.obstacle = l.choose(g), fib.Key{}, nil, ""
+	if g.followed != nil {
+		var err error
+		if g.key, g.action, err = l.entry(g.followed); err != nil {
+			g.key, g.action, g.obstacle = fib.Key{}, nil, err.Error()
+		}
+	}
+	if old != g.key && l.byEntry[old] == g {
+		delete(l.byEntry, old)
+		l.claims.Set(old, nil)
+	}
+}
+
+// resolveConflicts gives an ID that several prefixes claim to the lowest of them.
+func (g *group) resolveConflicts() {
+	for _, a := range g.advertisements {
+		for _, b := range g.advertisements {
+			if a.sound() && b.sound() && a.area == b.area && b.path.Prefix.Compare(a.path.Prefix) < 0 {
+				a.problem = fmt.Sprintf("conflict: the PPR-ID is in use for %v, advertised by %v", b.path.Prefix, b.key.Advertiser)
+			}
+		}
+	}
+}
+
+func (l *Layer) install(g *group) {
+	g.queued = false
+	if g.action != nil {
+		l.byEntry[g.key] = g
+		l.claims.Set(g.key, g.action)
+	}
+	l.report(g)
+	if len(g.advertisements) == 0 {
+		delete(l.groups, g.id)
+		l.Directory.idChanged(g.id)
+	}
+}
+
+// choose returns the advertisement that the router follows. A border router can
+// be on one in each area. It joins them by following the one in the area of its
+// route to the prefix, which cannot loop because routes between areas do not.
+func (l *Layer) choose(g *group) (chosen *advertisement) {
+	for _, area := range l.areas {
+		a := g.inUse(area)
+		if a == nil || a.position(l.self) < 0 {
+			continue
+		}
+		if l.isTail(a) {
+			return a
+		}
+		if onward := l.onward(g, a.path); onward != nil {
+			return onward
+		}
+		if chosen == nil || a.position(l.self) == len(a.stops)-1 {
+			chosen = a
+		}
+	}
+	return chosen
+}
+
+// onward returns the advertisement in use that leads on from here, in the area of the route to a path's prefix.
+func (l *Layer) onward(g *group, p *config.Path) *advertisement {
+	r, routed := l.Routes.Lookup(p.Prefix)
+	a := g.inUse(r.Area)
+	if !routed || a == nil || a.path.Prefix != p.Prefix {
+		return nil
+	}
+	if i := a.position(l.self); i < 0 || i == len(a.stops)-1 {
+		return nil
+	}
+	return a
+}
+
+func noOnwardPart(p *config.Path) string {
+	return fmt.Sprintf("it ends at this border router, and no part in the next area leads on to %v", p.Prefix)
+}
+
+func (v *verdict) position(router config.ID) int {
+	return slices.IndexFunc(v.stops, func(s stop) bool { return s.router == router })
+}
+
+// isTail reports whether the whole path ends at this router.
+func (l *Layer) isTail(a *advertisement) bool {
+	return a.position(l.self) == len(a.stops)-1 && (!a.continues || l.hasPrefix(a.path))
+}
+
+// hasPrefix reports whether a path's prefix is the router's own, in any area or as an external route.
+func (l *Layer) hasPrefix(p *config.Path) bool {
+	l.inputs.prefixes[p.Prefix] = true
+	if r, routed := l.Routes.Lookup(p.Prefix); routed && r.Via == nil {
+		return true
+	}
+	return slices.ContainsFunc(l.Border.Exports(p.Prefix), func(e border.Export) bool {
+		return e.Reason == border.Originated && e.Type > wire.InterArea
+	})
+}

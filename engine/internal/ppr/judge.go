@@ -1,0 +1,274 @@
+package ppr
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/segment"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// verdict is what the database says of an advertisement.
+type verdict struct {
+	judged bool
+	area   config.ID
+	// hops has an entry for each element, and stops one for each router. Both are made afresh: rows share them.
+	hops  []state.PathHop
+	stops []stop
+	// continues is true if it ends at a border router, and its prefix lies beyond.
+	continues bool
+	// problem is empty if it is sound.
+	problem string
+}
+
+func (v *verdict) sound() bool { return v.judged && v.problem == "" }
+
+// stop is a router on a path, with the links to leave by if an element names them.
+type stop struct {
+	place
+	// loose says that it need not be adjacent to the stop before it.
+	loose bool
+	// named is true once a node element has named it.
+	named bool
+}
+
+// judge tries each area that an advertisement may be in. If it is sound in none,
+// the verdict is from the one where it got furthest.
+func (l *Layer) judge(a *advertisement) (best verdict) {
+	best = verdict{judged: true, hops: make([]state.PathHop, len(a.path.Elements)), problem: "the router is in no area"}
+	if area := a.path.Area; area != nil {
+		best.area, best.problem = *area, fmt.Sprintf("the router has no interface up in area %v", *area)
+	}
+	tried := false
+	for _, area := range l.areas {
+		if a.path.Area != nil && *a.path.Area != area {
+			continue
+		}
+		v := resolver{l, area, l.Routes.Graph(area)}.judge(a)
+		if v.sound() {
+			return v
+		}
+		if !tried || len(v.stops) > len(best.stops) {
+			best, tried = v, true
+		}
+	}
+	return best
+}
+
+func (r resolver) judge(a *advertisement) verdict {
+	p := a.path
+	v := verdict{judged: true, area: r.area, hops: make([]state.PathHop, len(p.Elements)), stops: make([]stop, 0, len(p.Elements))}
+	var last int
+	for i := range p.Elements {
+		e := &p.Elements[i]
+		if e.Type == config.ServiceElement {
+			v.hops[i] = r.service(e, v.hops[last].Router)
+			continue
+		}
+		last = i
+		if err := r.advance(&v, a, i); err != nil {
+			return v.blame(p, i, err)
+		}
+	}
+	if err := r.judgeTail(&v, p); err != nil {
+		return v.blame(p, last, err)
+	}
+	if err := r.judgeWhole(a); err != nil {
+		v.problem = err.Error()
+	}
+	return v
+}
+
+func (v verdict) blame(p *config.Path, element int, err error) verdict {
+	v.hops[element].Problem = err.Error()
+	v.problem = fmt.Sprintf("element %d (%s): %v", element+1, describe(&p.Elements[element]), err)
+	return v
+}
+
+// service places a service at the element before it. Only that router knows whether it is provided.
+func (l *Layer) service(e *config.Element, router config.ID) state.PathHop {
+	hop := state.PathHop{Router: router}
+	if router == l.self && !slices.ContainsFunc(l.services, func(s []byte) bool { return string(s) == string(e.Service) }) {
+		hop.Problem = fmt.Sprintf("nothing provides service %q on this router", e.Service)
+	}
+	return hop
+}
+
+// advance takes a path through one more topological element.
+func (r resolver) advance(v *verdict, a *advertisement, i int) error {
+	e, at := &a.path.Elements[i], a.key.Advertiser
+	if len(v.stops) > 0 {
+		at = v.stops[len(v.stops)-1].router
+	}
+	p, err := r.resolve(e, at)
+	if v.hops[i] = (state.PathHop{Router: p.router, Neighbor: p.neighbor}); err != nil {
+		return err
+	}
+	isNode := p.neighbor == 0
+	// A link may leave from the router just reached, and a node may be the far end of the link before it.
+	if len(v.stops) == 0 || p.router != at || isNode && v.stops[len(v.stops)-1].named {
+		if err := r.arrive(v, a.path, stop{place: place{router: p.router, host: p.host}, loose: e.Loose}); err != nil {
+			return err
+		}
+	}
+	here := &v.stops[len(v.stops)-1]
+	if isNode {
+		here.named = true
+		return nil
+	}
+	here.exit = p.exit
+	return r.arrive(v, a.path, stop{place: place{router: p.neighbor}})
+}
+
+// arrive adds a stop, if packets can get there from the one before.
+func (r resolver) arrive(v *verdict, p *config.Path, next stop) error {
+	if slices.ContainsFunc(v.stops, func(s stop) bool { return s.router == next.router }) {
+		return fmt.Errorf("the path has already been through %v", next.router)
+	}
+	if !r.reachable(next.router) {
+		return fmt.Errorf("%v cannot be reached", next.router)
+	}
+	if p.ID.DataPlane == config.MPLS && p.ID.Index != noIndex {
+		if srgb := r.Segments.SRGB(next.router); len(srgb) == 0 {
+			return fmt.Errorf("%v does not forward SR-MPLS", next.router)
+		} else if p.ID.Index >= srgb.Size() {
+			return fmt.Errorf("index %d is outside the SRGB of %v (%d labels)", p.ID.Index, next.router, srgb.Size())
+		}
+	}
+	if len(v.stops) > 0 {
+		from := v.stops[len(v.stops)-1]
+		if next.loose {
+			if _, err := r.tunnel(p, from.router, next); err != nil {
+				return err
+			}
+		} else if !r.linked(from, next.router) {
+			return fmt.Errorf("it is a strict hop, and %v has no link to %v", from.router, next.router)
+		}
+	}
+	v.stops = append(v.stops, next)
+	return nil
+}
+
+func (r resolver) linked(from stop, to config.ID) bool {
+	for l := range r.Routes.Links(r.area, from.router) {
+		if l.To == to && l.Type != config.Virtual && (from.interfaces == nil || slices.Contains(from.interfaces, uint32(l.Interface))) {
+			return true
+		}
+	}
+	return false
+}
+
+// tunnel is how packets cross a loose hop: under a node SID, or else encapsulated to an SRv6 SID.
+type tunnel struct {
+	node segment.PrefixSID
+	sid  netip.Addr
+}
+
+func (l *Layer) tunnel(p *config.Path, from config.ID, to stop) (t tunnel, err error) {
+	plane := p.ID.DataPlane
+	if plane != config.SRv6 && len(l.Segments.SRGB(from)) > 0 && len(l.Segments.SRGB(to.router)) > 0 {
+		var ok bool
+		if t.node, ok = l.Segments.NodeSID(to.router); !ok && to.host.IsValid() {
+			t.node, ok = l.Segments.SIDOf(to.host) // a border router's may be in another area
+		}
+		if ok {
+			l.inputs.prefixes[t.node.Prefix] = true
+			return t, nil
+		}
+	}
+	if plane == config.MPLS {
+		return t, fmt.Errorf("it is a loose hop, and %v has no node SID", to.router)
+	}
+	if layer := l.SRv6(); layer != nil {
+		_, encapsulates := layer.Decapsulation(from, config.IPv6)
+		if sid, ok := layer.Decapsulation(to.router, config.FamilyOf(p.ID.Prefix.Addr())); ok && encapsulates {
+			return tunnel{sid: sid}, nil
+		}
+	}
+	if plane == config.SRv6 {
+		return t, fmt.Errorf("it is a loose hop, which needs an SRv6 locator on both %v and %v", from, to.router)
+	}
+	return t, fmt.Errorf("it is a loose hop, which needs SR-MPLS or SRv6 on both %v and %v", from, to.router)
+}
+
+// judgeTail checks that the last router has the prefix, or is a border router with the prefix beyond it.
+func (r resolver) judgeTail(v *verdict, p *config.Path) error {
+	if len(v.stops) < 2 {
+		return errors.New("the path has no tail")
+	}
+	tail := v.stops[len(v.stops)-1].router
+	vertex, _ := r.graph.Find(advert.RouterVertex(tail))
+	r.inputs.prefixes[p.Prefix] = true
+	has, inArea := false, false
+	for o := range r.Routes.Offers(r.area, p.Prefix) {
+		if o.Type == wire.IntraArea && r.reachable(o.Router) {
+			_, onItsNetwork := r.graph.EdgeTo(vertex, o.Vertex)
+			has, inArea = has || o.Vertex == vertex || onItsNetwork && r.graph.ID(o.Vertex).Network, true
+		} else if o.Type > wire.InterArea && o.Router == tail {
+			has = true
+		}
+	}
+	switch {
+	case !has && !inArea && r.graph.Flags(vertex)&wire.RouterB != 0:
+		v.continues = true
+	case !has:
+		return fmt.Errorf("%v is the tail, and does not advertise %v", tail, p.Prefix)
+	case p.SourceRouter != 0 && p.SourceRouter != tail:
+		return fmt.Errorf("the tail is %v, and the source router is %v", tail, p.SourceRouter)
+	case p.ID.DataPlane == config.SRv6 && !r.decapsulates(tail):
+		return fmt.Errorf("%v is the tail, and has no SRv6 locator", tail)
+	}
+	return nil
+}
+
+func (l *Layer) decapsulates(router config.ID) bool {
+	layer := l.SRv6()
+	if layer == nil {
+		return false
+	}
+	_, ok := layer.Decapsulation(router, config.IPv6)
+	return ok
+}
+
+// judgeWhole finds the faults that are no one element's. A PPR-ID never displaces anything.
+func (r resolver) judgeWhole(a *advertisement) error {
+	id := a.path.ID
+	switch {
+	case !r.alive(a):
+		return fmt.Errorf("its advertiser %v cannot be reached", a.key.Advertiser)
+	case a.algorithm > wire.AlgorithmStrictSPF:
+		return fmt.Errorf("algorithm %d is not supported", a.algorithm)
+	case id.DataPlane == config.MPLS && id.Index == noIndex:
+		return fmt.Errorf("the PPR-ID is outside the SRGB of its advertiser %v", a.key.Advertiser)
+	case id.DataPlane == config.MPLS:
+		if prefix, taken := r.Segments.PrefixAt(id.Index); taken {
+			return fmt.Errorf("conflict: index %d is the Prefix-SID of %v", id.Index, prefix)
+		}
+		return nil
+	}
+	r.inputs.prefixes[id.Prefix] = true
+	if _, routed := r.Routes.Lookup(id.Prefix); routed {
+		return fmt.Errorf("conflict: %v is an ordinary route", id.Prefix)
+	}
+	native := r.groups[config.PathID{DataPlane: config.NativeIPv6, Prefix: id.Prefix}]
+	if id.DataPlane == config.SRv6 && native != nil && len(native.advertisements) > 0 {
+		return fmt.Errorf("conflict: %v is the PPR-ID of a native IPv6 path", id.Prefix)
+	}
+	if layer := r.SRv6(); layer != nil && id.Prefix.IsSingleIP() {
+		if sids := layer.Lookup(r.area, id.Prefix.Addr()); len(sids) > 0 {
+			return fmt.Errorf("conflict: %v is a SID of %v", id.Prefix.Addr(), sids[0].Router)
+		}
+	}
+	return nil
+}
+
+// alive reports whether an advertisement's router is still there. One that floods through the AS may be in another area.
+func (r resolver) alive(a *advertisement) bool {
+	_, boundary := r.Routes.Boundary(a.key.Advertiser)
+	return r.reachable(a.key.Advertiser) || a.path.Area == nil && boundary
+}

@@ -1,0 +1,99 @@
+package ppr
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/state"
+)
+
+func (l *Layer) publish() {
+	l.detach = append(l.detach,
+		l.env.Feed.Paths.Attach(feed.Source[state.PathKey, state.Path]{Keys: maps.Keys(l.byKey), Row: l.pathRow}),
+		l.env.Feed.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}))
+}
+
+func (l *Layer) touch(a *advertisement) {
+	l.env.Feed.Paths.Touch(a.key)
+	l.env.Feed.SIDs.Touch(state.SIDKey{Owner: a.key.Advertiser, ID: a.key.ID})
+}
+
+// report passes on a change to an ID's verdicts or entry.
+func (l *Layer) report(g *group) {
+	for _, a := range g.advertisements {
+		l.touch(a)
+	}
+	l.Directory.Steering.pathChanged(g.id)
+}
+
+func (l *Layer) entryOutcome(g *group) state.Outcome {
+	if g.action == nil {
+		return state.Outcome{Status: state.NotInstalled, Reason: g.obstacle}
+	}
+	return l.claims.Outcome(g.key)
+}
+
+func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
+	a := l.byKey[k]
+	if a == nil {
+		return state.Path{}, false
+	}
+	row := state.Path{
+		PathKey: k, Instance: l.env.Instance, Area: a.area, Path: *a.path,
+		InterArea: a.interArea, Attached: a.attached, Hops: a.hops, Role: l.role(a),
+	}
+	g := a.group
+	switch best := g.inUse(a.area); {
+	case !a.judged:
+		row.Hops, row.Status = make([]state.PathHop, len(a.path.Elements)), state.Pending
+	case !a.sound():
+		row.Outcome = state.Outcome{Status: state.NotInstalled, Reason: a.problem}
+	case best != a:
+		row.State, row.Reason = state.PathStandby, fmt.Sprintf("an advertisement by %v is preferred", best.key.Advertiser)
+	case row.Role == state.OffPath:
+		row.State = state.PathUp
+	default:
+		row.State, row.Outcome = state.PathUp, l.entryOutcome(g)
+		row.LocalLabel, row.NextHops = g.key.Label, l.env.Forward.Describe(g.action)
+		for i, hop := range a.hops {
+			if hop.Problem != "" && row.Reason == "" {
+				row.Reason = fmt.Sprintf("element %d: %s", i+1, hop.Problem)
+			}
+		}
+	}
+	return row, true
+}
+
+// role goes by the elements that could be resolved. A border router that joins two parts is transit on both.
+func (l *Layer) role(a *advertisement) state.PathRole {
+	switch here := a.position(l.self); {
+	case here < 0:
+		return state.OffPath
+	case here == 0 && !(a.interArea && a.isOwn()):
+		return state.Head
+	case here == len(a.stops)-1 && a.sound() && (!a.continues || a.group.action == deliver || a.group.action == decapsulate):
+		return state.Tail
+	default:
+		return state.Transit
+	}
+}
+
+func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
+	for k := range l.byKey {
+		if !yield(state.SIDKey{Owner: k.Advertiser, ID: k.ID}) {
+			return
+		}
+	}
+}
+
+func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
+	p, ok := l.pathRow(state.PathKey{Advertiser: k.Owner, ID: k.ID})
+	id := p.Path.ID
+	return state.SID{
+		SIDKey: k, Instance: p.Instance, Area: p.Area, Type: state.PreferredPathSID, Prefix: p.Path.Prefix,
+		HasIndex: id.DataPlane == config.MPLS && id.Index != noIndex, Index: id.Index, Address: id.Prefix.Addr(),
+		LocalLabel: p.LocalLabel, NextHops: p.NextHops, Outcome: p.Outcome,
+	}, ok
+}

@@ -1,0 +1,134 @@
+package ppr
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
+)
+
+// Steering sends prefixes onto paths. A router has one, since a prefix of
+// either family can take a labelled path of any instance.
+type Steering struct {
+	feed   *feed.Feed
+	claims *forward.Source
+	paths  *Directory
+
+	prefixes map[netip.Prefix]*steered
+	byPath   map[config.PathID][]*steered
+	// queue is the IDs whose entries may have changed.
+	queue map[config.PathID]bool
+}
+
+type steered struct {
+	config.Steering
+	// problem says why its traffic is not on the path.
+	problem string
+}
+
+var drop = &fib.Action{Type: fib.Drop}
+
+func newSteering(f *feed.Feed, table *forward.Table, paths *Directory) *Steering {
+	s := &Steering{feed: f, paths: paths, queue: map[config.PathID]bool{}}
+	s.claims = table.NewSource(forward.Steering, state.InstanceKey{}, func(k fib.Key) { s.touch(k.Prefix) })
+	f.Steered.Attach(feed.Source[state.SteeringKey, state.Steering]{Keys: s.keys, Row: s.row})
+	return s
+}
+
+// Configure replaces the steered prefixes.
+func (s *Steering) Configure(all []config.Steering) {
+	old := s.prefixes
+	s.prefixes, s.byPath = make(map[netip.Prefix]*steered, len(all)), map[config.PathID][]*steered{}
+	for _, c := range all {
+		p := old[c.Prefix]
+		if p == nil || p.Steering != c {
+			p, s.queue[c.Path] = &steered{Steering: c}, true
+		}
+		s.prefixes[c.Prefix], s.byPath[c.Path] = p, append(s.byPath[c.Path], p)
+	}
+	for prefix := range old {
+		if s.prefixes[prefix] == nil {
+			s.claims.Set(fib.Key{Prefix: prefix}, nil)
+			s.touch(prefix)
+		}
+	}
+}
+
+func (s *Steering) pathChanged(id config.PathID) {
+	if s.byPath[id] != nil {
+		s.queue[id] = true
+	}
+}
+
+// Compute follows the instances' calculations. Releasing a prefix leaves it to its shortest path.
+func (s *Steering) Compute() {
+	for _, id := range slices.Collect(maps.Keys(s.queue)) {
+		delete(s.queue, id)
+		onto, problem := s.onto(id)
+		for _, p := range s.byPath[id] {
+			action := onto
+			if p.problem = problem; onto == nil && p.Drop {
+				action = drop
+			}
+			s.claims.Set(fib.Key{Prefix: p.Prefix}, action)
+			s.touch(p.Prefix)
+		}
+	}
+}
+
+// onto returns the action that puts a packet on a path, or says why there is none.
+func (s *Steering) onto(id config.PathID) (*fib.Action, string) {
+	problem := "no router advertises the path"
+	for _, l := range s.paths.layers {
+		g := l.groups[id]
+		if g == nil || len(g.advertisements) == 0 {
+			continue
+		}
+		switch outcome := l.entryOutcome(g); {
+		case !slices.ContainsFunc(g.advertisements, func(a *advertisement) bool { return a.sound() }):
+			problem = "the path is down: " + g.advertisements[0].problem
+		case g.followed == nil:
+			problem = "this router is not on the path"
+		case outcome.Status == state.NotInstalled:
+			problem = outcome.Reason
+		case g.action.Type != fib.Forward:
+			problem = "this router is the path's tail"
+		case id.DataPlane == config.SRv6:
+			return &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{id.Prefix.Addr()}}}}, ""
+		default:
+			return g.action, ""
+		}
+	}
+	return nil, problem
+}
+
+func (s *Steering) touch(p netip.Prefix) { s.feed.Steered.Touch(state.SteeringKey{Prefix: p}) }
+
+func (s *Steering) keys(yield func(state.SteeringKey) bool) {
+	for p := range s.prefixes {
+		if !yield(state.SteeringKey{Prefix: p}) {
+			return
+		}
+	}
+}
+
+func (s *Steering) row(k state.SteeringKey) (state.Steering, bool) {
+	p := s.prefixes[k.Prefix]
+	if p == nil {
+		return state.Steering{}, false
+	}
+	row := state.Steering{SteeringKey: k, Path: p.Path, Outcome: state.Outcome{Status: state.NotInstalled, Reason: p.problem}}
+	if p.problem == "" || p.Drop {
+		row.Outcome = s.claims.Outcome(fib.Key{Prefix: k.Prefix})
+		row.OnPath = p.problem == "" && row.Status != state.NotInstalled
+		if row.Reason == "" {
+			row.Reason = p.problem
+		}
+	}
+	return row, true
+}

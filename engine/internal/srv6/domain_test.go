@@ -1,0 +1,155 @@
+package srv6
+
+import (
+	"net/netip"
+	"slices"
+	"testing"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+const self, peer, area config.ID = 1, 2, 1
+
+var (
+	peerLocator = netip.MustParsePrefix("fc00:0:2::/48")
+	absent      = new(advert.Content)
+)
+
+// newLayer returns the layer of a router with one neighbour at cost 10, which is a border and boundary router.
+func newLayer(areaType config.AreaType) *Layer {
+	f := new(feed.Feed)
+	e := env.Env{Instance: state.InstanceKey{Version: config.V3}, Feed: f, Forward: forward.New(f)}
+	routes := route.New(e, self)
+	routes.Configure([]config.Area{{ID: area, Type: areaType}})
+	routes.SetInterfaces([]local.Interface{{Index: 1, Area: area, Type: config.PointToPoint, Neighbors: []local.Neighbor{
+		{RouterID: peer, Adjacent: true, Cost: 10, NextHop: netip.MustParseAddr("fe80::2")},
+	}}})
+	routes.Observe(source(advert.AreaScope(area), 0), absent, &advert.Content{HasRouter: true, Router: advert.Router{
+		Flags: wire.RouterB | wire.RouterE, Links: []advert.RouterLink{{Type: wire.PointToPoint, To: advert.RouterVertex(self)}},
+	}})
+	return &Layer{Parts: Parts{Routes: routes}, env: e, self: self, ipv6: true, domain: newDomain()}
+}
+
+func source(scope advert.Scope, id config.ID) advert.Source {
+	return advert.Source{Scope: scope, Key: wire.Key{ID: id, AdvRouter: peer}}
+}
+
+func locatorLSA(t wire.RouteType, metric uint32, sids ...wire.EndSID) *advert.Content {
+	return &advert.Content{
+		Locators: []advert.Locator{{Prefix: peerLocator, Type: t, Metric: metric, EndSIDs: sids}},
+		Prefixes: []advert.Prefix{{Prefix: peerLocator, Type: t, Metric: metric, Locator: true, Vertex: advert.RouterVertex(peer)}},
+	}
+}
+
+func (l *Layer) locatorRoute() route.Route {
+	l.Routes.Compute()
+	r, _ := l.Routes.Lookup(peerLocator)
+	return r
+}
+
+// RFC 9513 §5, with the costs of RFC 2328 §16.
+func TestLocatorsOfAllSixRouteTypesAreRouted(t *testing.T) {
+	inArea := advert.AreaScope(area)
+	for _, c := range []struct {
+		routeType       wire.RouteType
+		areaType        config.AreaType
+		scope           advert.Scope
+		cost, type2Cost uint32
+	}{
+		{wire.IntraArea, config.NormalArea, inArea, 15, 0},
+		{wire.InterArea, config.NormalArea, inArea, 15, 0},
+		{wire.External1, config.NormalArea, advert.ASScope(), 15, 0},
+		{wire.External2, config.NormalArea, advert.ASScope(), 10, 5},
+		{wire.NSSA1, config.NSSA, inArea, 15, 0},
+		{wire.NSSA2, config.NSSA, inArea, 10, 5},
+	} {
+		l := newLayer(c.areaType)
+		l.Observe(source(c.scope, 1), absent, locatorLSA(c.routeType, 5))
+		if r := l.locatorRoute(); r.Type != c.routeType || r.Cost != c.cost || r.Type2Cost != c.type2Cost || !r.Locator || r.Via == nil {
+			t.Errorf("%v: route %+v, want costs %d and %d", c.routeType, r, c.cost, c.type2Cost)
+		}
+	}
+}
+
+// RFC 9513 §5
+func TestAnOrdinaryPrefixIsPreferredToTheLocatorTLV(t *testing.T) {
+	l := newLayer(config.NormalArea)
+	l.Observe(source(advert.AreaScope(area), 1), absent, locatorLSA(wire.IntraArea, 1))
+	l.Routes.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{
+		Prefixes: []advert.Prefix{{Prefix: peerLocator, Type: wire.IntraArea, Metric: 7, Vertex: advert.RouterVertex(peer)}},
+	})
+	if r := l.locatorRoute(); r.Cost != 17 || !r.Locator {
+		t.Errorf("route %+v, want a locator at cost 17", r)
+	}
+}
+
+// RFC 9513 §7.1
+func TestOfARoutersTLVsTheAreasWithTheLeastIDCounts(t *testing.T) {
+	type lsa struct {
+		source  advert.Source
+		content *advert.Content
+		cost    uint32
+	}
+	best := []lsa{
+		{source(advert.AreaScope(area), 3), locatorLSA(wire.InterArea, 9), 19},
+		{source(advert.AreaScope(area), 4), locatorLSA(wire.IntraArea, 2), 12},
+		{source(advert.ASScope(), 1), locatorLSA(wire.External1, 1), 11},
+	}
+	for _, order := range [][]int{{0, 1, 2}, {2, 1, 0}, {1, 2, 0}} {
+		l := newLayer(config.NormalArea)
+		for _, i := range order {
+			l.Observe(best[i].source, absent, best[i].content)
+		}
+		for _, a := range best {
+			if r := l.locatorRoute(); r.Cost != a.cost {
+				t.Errorf("order %v: route %+v, want cost %d", order, r, a.cost)
+			}
+			l.Observe(a.source, a.content, absent)
+		}
+		if r := l.locatorRoute(); r.Type != 0 || len(l.domain.routers)+len(l.domain.locators) > 0 {
+			t.Errorf("order %v: %+v and %+v outlive their LSAs", order, r, l.domain.locators)
+		}
+	}
+}
+
+// RFC 9513 §8, §9 and §11
+func TestSIDsOutsideTheirLocatorOrOfTheWrongKindAreIgnored(t *testing.T) {
+	at := netip.MustParseAddr
+	l := newLayer(config.NormalArea)
+	l.Observe(source(advert.AreaScope(area), 1), absent, locatorLSA(wire.IntraArea, 0,
+		wire.EndSID{SID: at("fc00:0:2:1::"), Behavior: end}, wire.EndSID{SID: at("fc00:0:2:2::"), Behavior: endX}))
+	l.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{AdjacencySegments: []advert.AdjacencySegments{{
+		Link: advert.RouterLink{To: advert.RouterVertex(self), Interface: 7},
+		EndXSIDs: []wire.EndXSID{
+			{SID: at("fc00:0:2:a::"), Behavior: endX},
+			{SID: at("fc00:0:2:b::"), Behavior: endX, Algorithm: 1},
+			{SID: at("fc00:0:2:c::"), Behavior: end},
+			{SID: at("fc00:0:3:d::"), Behavior: endX},
+		},
+	}}})
+	l.Routes.Compute()
+	for address, want := range map[string][]SID{
+		"fc00:0:2:1::": {{Router: peer}},
+		"fc00:0:2:a::": {{Router: peer, Neighbor: self, Interface: 7}},
+		"fc00:0:2:2::": nil, "fc00:0:2:b::": nil, "fc00:0:2:c::": nil, "fc00:0:3:d::": nil,
+	} {
+		if got := l.Lookup(area, at(address)); !slices.Equal(got, want) {
+			t.Errorf("%s leads to %+v, want %+v", address, got, want)
+		}
+		row, shown := l.sidRow(l.sidKey(peer, at(address), self))
+		if !shown {
+			row, shown = l.sidRow(l.sidKey(peer, at(address), 0))
+		}
+		if !shown || (row.Status == state.NotInstalled) != (want == nil) {
+			t.Errorf("%s is shown as %+v", address, row.Outcome)
+		}
+	}
+}
