@@ -3,6 +3,7 @@ package ospf
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
@@ -106,14 +107,17 @@ func (n *neighbor) negotiate(p *packet, d wire.Description) {
 		empty = false
 		break
 	}
-	switch self := n.iface.in.routerID; {
-	case d.Flags == initialFlags && empty && n.id > self:
-		n.master, n.ddSequence = false, d.Sequence
-	case d.Flags&(wire.FlagInit|wire.FlagMaster) == 0 && d.Sequence == n.ddSequence && n.id < self:
-	default:
+	i := n.iface
+	slave := d.Flags == initialFlags && empty && n.id > i.in.routerID
+	master := d.Flags&(wire.FlagInit|wire.FlagMaster) == 0 && d.Sequence == n.ddSequence && n.id < i.in.routerID
+	if !slave && !master {
 		return
 	}
-	n.lastReceived = d
+	if !i.summaries.AllowN(time.Now(), min(i.area.scope.db.Len()+i.in.as.db.Len(), summaryBurst)) {
+		i.drop(n.address, faultf(tooManyExchanges, "database exchanges are starting too often"))
+		return
+	}
+	n.master, n.ddSequence, n.lastReceived = master, d.Sequence, d
 	n.negotiationDone()
 	n.acceptDescription(p, d)
 }

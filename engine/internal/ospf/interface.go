@@ -57,9 +57,10 @@ type iface struct {
 	listenUntil lsdb.Time
 
 	// floods and acks wait to be sent to all neighbours at once.
-	floods sendQueue
-	acks   []wire.LSAHeader
-	pacer  *rate.Limiter
+	floods    sendQueue
+	acks      []wire.LSAHeader
+	pacer     *rate.Limiter
+	summaries *rate.Limiter
 	// turn chooses the neighbour whose queue is served next.
 	turn uint
 
@@ -77,6 +78,7 @@ type linkEnd struct {
 
 func (in *Instance) newInterface(key state.InterfaceKey, a *area, c *config.Interface) *iface {
 	i := &iface{in: in, key: key, area: a, config: c, pacer: rate.NewLimiter(floodRate, floodBurst)}
+	i.summaries = rate.NewLimiter(summaryRate, summaryBurst)
 	i.counters = new(state.InterfaceCounters)
 	i.helloTimer = in.env.Clock.NewTimer(i.helloTimerFired)
 	i.waitTimer = in.env.Clock.NewTimer(i.electDR)

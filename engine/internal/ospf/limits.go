@@ -16,6 +16,11 @@ const (
 	floodBurst = 32
 	floodRate  = 2000
 
+	// An interface's new exchanges may list summaryBurst LSAs at once, and
+	// summaryRate a second after that: one small packet can start an exchange.
+	summaryBurst = 1_000_000
+	summaryRate  = 500_000
+
 	// maxEarlyBytes bounds one neighbour's LSAs that wait for MinLSArrival.
 	maxEarlyBytes = 1 << 20
 	// maxOwnLSAs is the number of the router's own LSAs beyond which those from

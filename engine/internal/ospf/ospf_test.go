@@ -92,6 +92,25 @@ func TestSlaveDoesNotWaitForEver(t *testing.T) {
 	})
 }
 
+func TestFloodOfNewExchangesIsShed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPeer(config.V2, config.PointToPoint, nil)
+		p.reach(t, state.Full)
+		i := p.in.interfaces[0]
+		i.summaries.AllowN(time.Now(), int(i.summaries.Tokens())-10*i.area.scope.db.Len()) // leave enough for ten
+		for sequence := range uint32(100) {
+			p.send(p.description(initialFlags, sequence))
+		}
+		if got := i.counters.Dropped["too-many-exchanges"]; got != 90 {
+			t.Errorf("%d were shed", got)
+		}
+		p.wait(time.Second)
+		if p.send(p.description(initialFlags, 100)); p.state() != state.Exchange {
+			t.Errorf("afterwards the neighbor is in state %d", p.state())
+		}
+	})
+}
+
 func TestFlushThatOvertakesItsLSAStillCounts(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := newPeer(config.V2, config.PointToPoint, nil)

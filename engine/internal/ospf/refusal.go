@@ -25,6 +25,7 @@ const (
 	outOfScope        wire.Reason = "lsa-out-of-scope"
 	replayed          wire.Reason = "replayed"
 	subnetMismatch    wire.Reason = "subnet-mismatch"
+	tooManyExchanges  wire.Reason = "too-many-exchanges"
 	tooManyNeighbors  wire.Reason = "too-many-neighbors"
 	tooSoon           wire.Reason = "min-ls-arrival"
 	unknownKey        wire.Reason = "unknown-key"

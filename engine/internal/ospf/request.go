@@ -2,6 +2,7 @@ package ospf
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
@@ -30,6 +31,7 @@ func (r request) header() wire.LSAHeader {
 
 // request puts an LSA on the list, if there will be room for it in the database.
 func (n *neighbor) request(h wire.LSAHeader, isNew bool) {
+	const slack = 4096 // keys that may be left in waiting though no longer wanted
 	list := &n.requests
 	old, listed := list.wanted[h.Key]
 	if !listed {
@@ -38,6 +40,9 @@ func (n *neighbor) request(h wire.LSAHeader, isNew bool) {
 		}
 		if list.wanted == nil {
 			list.wanted = map[wire.Key]request{}
+		}
+		if len(list.waiting) > 2*len(list.wanted)+slack {
+			list.waiting = slices.DeleteFunc(list.waiting, func(k wire.Key) bool { _, ok := list.wanted[k]; return !ok })
 		}
 		list.waiting = append(list.waiting, h.Key)
 	}

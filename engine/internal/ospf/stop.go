@@ -79,6 +79,8 @@ func (in *Instance) finishStop() {
 		return
 	}
 	for _, i := range in.interfaces {
+		for i.sendNextUpdate() { // there is no time left for pacing
+		}
 		i.sayGoodbye()
 		i.interfaceDown("the instance has stopped")
 	}
