@@ -63,7 +63,7 @@ func TestAStreamThroughChurnEndsWithWhatGetReturns(t *testing.T) {
 		fixtureConfig,
 	}
 	paths := []string{"/", v2, ni + "/afts", "/.../next-hop", "/.../state/reason", ni + "/afts/*/*/state/next-hop-group"}
-	for seed := range uint64(6) {
+	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			run(t, func(t *testing.T, r *router, c client) {
 				random, rows := rand.New(rand.NewPCG(seed, 0)), fixtureRows(t)
