@@ -47,8 +47,8 @@ type linux struct {
 	hostProblems []Problem
 	countingErr  error
 
-	// holding keeps an earlier run's routes untouched.
-	holding bool
+	// holding keeps an earlier run's routes untouched, and inherited lasts until they have been brought into line.
+	holding, inherited bool
 	// blind says that the table does not know the kernel, and deaf that it may have missed a rival.
 	blind, deaf bool
 	// auditAt and retryAt are zero when nothing is due.
@@ -81,6 +81,7 @@ func openLinux(log *slog.Logger) (_ *linux, err error) {
 		return nil, err
 	}
 	if l.holding = len(l.table.entries) > 0; l.holding {
+		l.inherited = true
 		log.Info("keeping the routes of an earlier run until the new ones are complete", "routes", len(l.table.entries))
 	}
 	l.problems.Store(new([]Problem))
@@ -154,7 +155,11 @@ func (l *linux) turn(w work, report func([]Result)) {
 			l.scheduleAudit()
 		}
 	default:
-		l.write(start, report)
+		writes := t.stats.Writes
+		if l.write(start, report); l.inherited {
+			l.inherited = false
+			l.log.Info("took over the routes of an earlier run", "changed", t.stats.Writes-writes)
+		}
 	}
 	if l.labelsStale {
 		l.count()
@@ -167,6 +172,7 @@ func (l *linux) turn(w work, report func([]Result)) {
 func (l *linux) accept(w work) {
 	implied := l.implied
 	for _, batch := range w.batches {
+		l.table.dirty = slices.Grow(l.table.dirty, len(batch))
 		for _, e := range batch {
 			d := e.Key.dest()
 			l.table.set(d, e.Action)

@@ -17,7 +17,7 @@ func (b bird) programs() []program {
 	return []program{{
 		name:   "bird",
 		path:   "/usr/sbin/bird",
-		args:   []string{"-f", "-c", "/run/bird/bird.conf"},
+		args:   append([]string{"-f", "-c", "/run/bird/bird.conf"}, b.Args...),
 		socket: filepath.Join(b.Dir(), "bird.ctl"),
 	}}
 }
@@ -26,7 +26,7 @@ func (b bird) files() (map[string]string, error) {
 	var t text
 	t.line("log stderr all;\nrouter id %v;\nprotocol device {}", b.ID())
 	for _, family := range []string{"ipv4", "ipv6"} {
-		t.line("protocol kernel { merge paths on; %s { export where source != RTS_DEVICE; }; }", family)
+		t.line("protocol kernel { merge paths on; graceful restart on; %s { export where source != RTS_DEVICE; }; }", family)
 	}
 	if len(b.Externals.Prefixes) > 0 {
 		t.line("protocol direct externals { ipv4; ipv6; interface %q; }", externalInterface)

@@ -49,7 +49,7 @@ type RouterSpec struct {
 	// inside an OSPF instance.
 	Extra     string              `yaml:"extra,omitempty"`
 	ExtraOSPF map[Instance]string `yaml:"extra-ospf,omitempty"`
-	// Args are further flags for segued.
+	// Args are further flags for segued or BIRD.
 	Args []string `yaml:"args,omitempty"`
 }
 

@@ -1,0 +1,102 @@
+//go:build lab
+
+package test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/segue-routing/segue/internal/lab"
+	"github.com/segue-routing/segue/internal/lab/labtest"
+)
+
+// The dead interval is far longer than the test waits, so only BFD can notice the failure.
+const bfdTriangle = `
+dead: 600
+routers: [{name: r1, daemon: SEGUE}, {name: r2, daemon: PEER}, {name: r3, daemon: SEGUE}]
+links:
+  - {routers: [r1, r2], bfd: true}
+  - {routers: [r1, r3]}
+  - {routers: [r2, r3]}`
+
+// inEach waits until a condition holds in each of a router's instances.
+func inEach(l *labtest.Lab, r *lab.Router, what string, condition func(context.Context, lab.Instance) error) {
+	for _, in := range r.OSPF {
+		l.Eventually(what+" in "+string(in), func(ctx context.Context) error { return condition(ctx, in) })
+	}
+}
+
+// peerSessionsUp checks how many BFD sessions FRR or BIRD has Up.
+func peerSessionsUp(ctx context.Context, r *lab.Router, want int) (err error) {
+	var out string
+	if r.Daemon == lab.FRR {
+		out, err = r.VTY(ctx, "bfdd", "show bfd peers brief")
+	} else {
+		out, err = r.BIRDC(ctx, "show bfd sessions")
+	}
+	if got := len(regexp.MustCompile(`(?i)\sup\s`).FindAllString(out, -1)); err == nil && got != want {
+		return fmt.Errorf("%s has %d sessions up, want %d:\n%s", r.Name, got, want, out)
+	}
+	return err
+}
+
+func TestBFDReroutesRoundASilentFailure(t *testing.T) {
+	eachPeer(t, func(t *testing.T, p peer) {
+		l := p.up(t, bfdTriangle)
+		r1, r2, link := l.Router("r1"), l.Router("r2"), l.Link("r1-r2")
+		paths := func(what string, there, back []string) {
+			inEach(l, r1, what, func(ctx context.Context, in lab.Instance) error {
+				return errors.Join(
+					l.Takes(func() error { return r1.Ping(ctx, r2.Loopback(in.Family())) }, there...),
+					l.Takes(func() error { return r2.Ping(ctx, r1.Loopback(in.Family())) }, back...))
+			})
+		}
+		up := func() {
+			inEach(l, r1, "BFD is up", func(ctx context.Context, in lab.Instance) error {
+				return errors.Join(leafIs(ctx, r1, neighborLeaf(link.End("r1"), in, "bfd-state"), "UP"), peerSessionsUp(ctx, r2, len(p.instances)))
+			})
+			paths("the direct link is used", []string{"r1>r2"}, []string{"r2>r1"})
+		}
+		up()
+		l.Must(link.Drop(t.Context()))
+		paths("both ends reroute", []string{"r1>r3", "r3>r2"}, []string{"r2>r3", "r3>r1"})
+		l.Must(link.Restore(t.Context()))
+		up()
+	})
+}
+
+// RFC 5882 §3.2.
+func TestTurningBFDOffIsNotAFailure(t *testing.T) {
+	eachPeer(t, func(t *testing.T, p peer) {
+		l := p.up(t, bfdTriangle)
+		r1, r2, end := l.Router("r1"), l.Router("r2"), l.Link("r1-r2").End("r1")
+		sessions := func(n int) {
+			l.Eventually("the peer's sessions", func(ctx context.Context) error {
+				return errors.Join(peerSessionsUp(ctx, r2, n), full(ctx, r1, 2))
+			})
+		}
+		changes := func() (counts []string) {
+			for _, in := range p.instances {
+				count, err := r1.Leaf(t.Context(), neighborLeaf(end, in, "state-changes"))
+				l.Must(err)
+				counts = append(counts, count)
+			}
+			return counts
+		}
+		sessions(len(p.instances))
+		before := changes()
+		for _, in := range p.instances {
+			l.Must(r1.Update(t.Context(), end.Path(in)+"/enable-bfd/config/enabled", "false"))
+		}
+		sessions(0)
+		l.Eventually("the sockets are closed", func(ctx context.Context) error {
+			out, err := r1.Exec(ctx, "ss", "--udp", "--all", "--no-header")
+			return errors.Join(err, labtest.Same("UDP sockets", "", strings.TrimSpace(out)))
+		})
+		l.Must(labtest.Same("the neighbors' changes of state", before, changes()))
+	})
+}
