@@ -45,9 +45,8 @@ func (t *table) commit() (surprised bool) {
 	for g, m := range moves {
 		if g.users == m.movers && t.pool.repoint(g, m.to) == nil {
 			t.stats.GroupMoves++
-		} else {
-			t.pool.untidy = true // so that it is offered again
 		}
+		g.withheld = false
 	}
 	left := writes[:0]
 	for _, w := range writes {
@@ -174,7 +173,7 @@ func (t *table) chooseMoves(writes []write) map[*group]move {
 func (t *table) evacuate(moves map[*group]move) (writes []write) {
 	unanimous := true
 	for g, m := range moves {
-		g.withhold()
+		g.withheld = true
 		unanimous = unanimous && g.users == m.movers
 	}
 	if unanimous {
@@ -193,8 +192,8 @@ func (t *table) writeRoutes(writes []write) (surprised bool) {
 	sent := writes[:0]
 	for _, w := range writes {
 		if w.set != nil {
-			if t.pool.provide(w.set); w.set.group == nil {
-				surprised = t.refuse(w, w.set.err) || surprised
+			if err := t.pool.provide(w.set); err != nil {
+				surprised = t.refuse(w, err) || surprised
 				continue
 			}
 		}
@@ -217,7 +216,7 @@ func (t *table) writeRoutes(writes []write) (surprised bool) {
 		case err != nil:
 			surprised = t.refuse(w, err) || surprised
 		case w.set != nil:
-			t.point(w.entry, w.set.group)
+			t.point(w.entry, w.set.offered())
 			t.installed(w.entry)
 		default:
 			t.point(w.entry, nil)
@@ -234,7 +233,7 @@ func (t *table) request(w write) {
 		t.kernel.DeleteRoute(&t.route)
 		return
 	case w.set != nil:
-		t.route.Type, t.route.Group = kernel.Unicast, w.set.group.id
+		t.route.Type, t.route.Group = kernel.Unicast, w.set.offered().id
 	default:
 		t.lower(&t.route, w.dest, w.want, t.device)
 	}

@@ -36,6 +36,7 @@ func (l *linux) prepareHost() {
 		mpls: usable(l.asked.mpls || l.implied.mpls, l.table.MPLS), srv6: usable(l.asked.srv6, l.table.SRv6),
 	}
 	l.hostProblems = append(l.hostProblems, l.settings.apply(n, l.links)...)
+	l.settings.closeUnneeded(l.conn.LinkName)
 }
 
 // count keeps the label counters in step with the label table.

@@ -51,13 +51,15 @@ type linux struct {
 	holding, inherited bool
 	// blind says that the table does not know the kernel, and deaf that it may have missed a rival.
 	blind, deaf bool
+	// untidy says that unused objects remain to be deleted.
+	untidy bool
 	// auditAt and retryAt are zero when nothing is due.
 	auditAt, retryAt, restUntil time.Time
 	retryPause                  time.Duration
 }
 
 func openLinux(log *slog.Logger) (_ *linux, err error) {
-	l := &linux{log: log, settings: settings{log: log}}
+	l := &linux{log: log, settings: settings{log: log, opened: map[knob]bool{}}}
 	if l.conn, err = kernel.Dial(); err != nil {
 		return nil, err
 	}
@@ -110,7 +112,9 @@ func (l *linux) run(ctx context.Context, f *FIB, report func([]Result)) error {
 		}
 		l.turn(f.take(), report)
 		timer.Stop()
-		if due := slices.DeleteFunc([]time.Time{l.auditAt, l.retryAt}, time.Time.IsZero); len(due) > 0 {
+		if l.untidy && !l.blind {
+			timer.Reset(0)
+		} else if due := slices.DeleteFunc([]time.Time{l.auditAt, l.retryAt}, time.Time.IsZero); len(due) > 0 {
 			timer.Reset(time.Until(slices.MinFunc(due, time.Time.Compare)))
 		}
 	}
@@ -124,7 +128,9 @@ func (l *linux) finish(w work, report func([]Result)) error {
 			return err
 		}
 	}
-	l.turn(w, report)
+	for l.turn(w, report); l.untidy && !l.blind; {
+		l.untidy = !l.table.tidy()
+	}
 	return nil
 }
 
@@ -228,7 +234,7 @@ func (l *linux) write(start time.Time, report func([]Result)) {
 		s.LongestBatch, s.TotalTime = max(s.LongestBatch, s.LastBatch), s.TotalTime+s.LastBatch
 		t.report(report)
 	}
-	t.tidy()
+	l.untidy = !t.tidy()
 	if len(t.refused) > 0 && l.retryAt.IsZero() {
 		l.retryPause = min(max(2*l.retryPause, minRetry), maxRetry)
 		l.retryAt = time.Now().Add(l.retryPause)

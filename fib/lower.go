@@ -171,14 +171,15 @@ func lowerBehavior(r *kernel.Route, a *Action) {
 	}
 }
 
-// sharesGroup reports whether a route goes through a nexthop group. Label routes
-// cannot, and labels and segments are mostly particular to one prefix.
+// sharesGroup reports whether a route goes through a nexthop group, which label
+// routes cannot. It pays even for a label that only one prefix pushes: the kernel
+// compares an IPv4 route that has its own next hops with every other on its link.
 func (f *features) sharesGroup(r *kernel.Route) bool {
-	if !f.nexthopObjects || r.Type != kernel.Unicast || r.Dest.IsLabel() {
+	if !f.nexthopObjects || r.Type != kernel.Unicast || r.Dest.IsLabel() || r.Behavior.Action != 0 {
 		return false
 	}
 	for i := range r.Hops {
-		if h := &r.Hops[i]; !h.Gateway.IsValid() || len(h.Labels)+len(h.Segments) > 0 || r.Dest.Is6() && h.Gateway.Is4() {
+		if h := &r.Hops[i]; !h.Gateway.IsValid() && len(h.Segments) == 0 || r.Dest.Is6() && h.Gateway.Is4() {
 			return false
 		}
 	}

@@ -37,18 +37,20 @@ type settings struct {
 	log *slog.Logger
 	// tried holds the knobs that are needed and have had their turn.
 	tried map[knob]bool
+	// opened holds those with which we made a link accept labels or segments.
+	opened map[knob]bool
 }
 
 // apply sets each sysctl when it is first needed, and returns what is wrong. One
 // that somebody changes afterwards is reported, and not fought over.
 func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
 	needed := map[knob]bool{}
-	need := func(k knob, value int, purpose string) {
+	need := func(k knob, value int, purpose string) (changed bool) {
 		now, err := k.Get()
 		if err == nil && now < value && !s.tried[k] {
 			if err = k.Set(value); err == nil {
 				s.log.Info("set a sysctl", "name", k.String(), "value", value, "for", purpose)
-				now = value
+				now, changed = value, true
 			}
 		}
 		needed[k] = err == nil
@@ -58,6 +60,12 @@ func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
 				cause += fmt.Sprintf(" (%v)", err)
 			}
 			problems = append(problems, Problem{cause, fmt.Sprintf("run `sysctl -w %v=%d`", k.Setting, value)})
+		}
+		return changed
+	}
+	open := func(k knob, purpose string) {
+		if need(k, 1, purpose) {
+			s.opened[k] = true
 		}
 	}
 
@@ -79,10 +87,10 @@ func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
 			need(knob{sysctl.OfLink("ipv4", name, "forwarding"), index}, 1, "IPv4 forwarding")
 		}
 		if n.mpls {
-			need(knob{sysctl.OfLink("mpls", name, "input"), index}, 1, "MPLS")
+			open(knob{sysctl.OfLink("mpls", name, "input"), index}, "MPLS")
 		}
 		if n.srv6 {
-			need(knob{sysctl.OfLink("ipv6", name, "seg6_enabled"), index}, 1, "SRv6")
+			open(knob{sysctl.OfLink("ipv6", name, "seg6_enabled"), index}, "SRv6")
 		}
 		if n.ipv4 && (index != kernel.Loopback || n.mpls) {
 			problems = append(problems, checkReversePath(name)...)
@@ -90,6 +98,19 @@ func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
 	}
 	s.tried = needed
 	return problems
+}
+
+// closeUnneeded undoes what we opened on links that no longer need it, since a link that has left the domain is not to be trusted.
+func (s *settings) closeUnneeded(nameOf func(index int) (string, error)) {
+	for k := range s.opened {
+		if _, needed := s.tried[k]; needed {
+			continue
+		}
+		delete(s.opened, k)
+		if name, err := nameOf(k.link); err == nil && k.On(name).Set(0) == nil {
+			s.log.Info("set a sysctl", "name", k.On(name).String(), "value", 0, "for", "a link that no longer needs it")
+		}
+	}
 }
 
 // checkReversePath finds a strict filter. The kernel takes the greater of the link's value and that of all.

@@ -174,6 +174,13 @@ func TestLabelsCarryPackets(t *testing.T) {
 	n.Must(err)
 	n.takes(own4, "ab [103 100]", "x [200]")
 
+	t.Log("a link that leaves OSPF stops accepting labels")
+	c.SetLinks(nil, true, true)
+	n.Eventually("MPLS input is off", func(ctx context.Context) error {
+		out, err := c.node.Exec(ctx, "sysctl", "-n", "net.mpls.conf.x.input", "net.mpls.conf.lo.input")
+		return errors.Join(err, labtest.Same("x and lo", "0\n1\n", out))
+	})
+
 	b.install(do(label(100), fib.Drop))
 	labels, err := b.node.Labels(t.Context())
 	n.Must(errors.Join(err, labtest.Same("a dropped label", lab.Route{}, labels[100])))
@@ -310,6 +317,7 @@ func TestCompressedSIDsCarryPackets(t *testing.T) {
 			n.install(n.a, forward(host(to), segments(container)))
 			n.takes(to, "ab "+container, link+" fc00:0:3:"+function+"::")
 		}
+		n.Must(n.Router("a").PingFrom(t.Context(), map[bool]netip.Addr{true: addr("10.0.2.1"), false: addr("2001:db8:2::1")}[to.Is4()], to))
 	}
 	n.restartAll(t)
 }

@@ -139,8 +139,9 @@ func (t *table) point(e *entry, g *group) {
 		g.users++
 	}
 	if e.group != nil {
-		e.group.users--
-		t.pool.untidy = t.pool.untidy || e.group.users == 0
+		if e.group.users--; e.group.users == 0 {
+			t.pool.idleGroups = append(t.pool.idleGroups, e.group)
+		}
 	}
 	e.group = g
 }
@@ -227,11 +228,14 @@ func (t *table) answer(send func([]Result), ready func(*entry) bool) {
 	}
 }
 
-// tidy deletes the nexthop objects, and the device, that no route uses.
-func (t *table) tidy() {
-	t.pool.sweep()
+// tidy deletes some of what no route uses, and reports whether that was all.
+func (t *table) tidy() (done bool) {
+	if !t.pool.sweep() {
+		return false
+	}
 	if t.deviceUsers == 0 && t.device != 0 {
 		_ = t.kernel.DeleteDevice(t.device) // if it is still there, the next audit finds it
 		t.device, t.deviceReady = 0, false
 	}
+	return true
 }

@@ -54,17 +54,24 @@ func (r *rig) commit() {
 			r.answers[result.Key] = result
 		}
 	})
-	r.table.tidy()
+	for done := false; !done; {
+		done = r.table.tidy()
+	}
 }
 
 // forwards reports whether the kernel sends a key's packets exactly where an action says.
 func (r *rig) forwards(k Key, a *Action) bool {
+	return r.within(k, a) && (a == nil || len(r.hops(k.dest())) == len(a.NextHops))
+}
+
+// within is forwards, but for any next hops that the kernel has dropped with their links.
+func (r *rig) within(k Key, a *Action) bool {
 	got := r.hops(k.dest())
-	if a == nil {
-		return len(got) == 0
+	if a == nil || len(got) == 0 {
+		return a == nil && len(got) == 0
 	}
-	return len(got) == len(a.NextHops) && !slices.ContainsFunc(a.NextHops, func(n NextHop) bool {
-		return !slices.ContainsFunc(got, func(h kernel.Hop) bool {
+	return !slices.ContainsFunc(got, func(h kernel.Hop) bool {
+		return !slices.ContainsFunc(a.NextHops, func(n NextHop) bool {
 			return h.Link == n.Link && h.Gateway == n.Gateway && slices.Equal(h.Labels, n.Labels)
 		})
 	})
@@ -109,7 +116,7 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 			})
 			r.after = func() {
 				for _, k := range right {
-					if !r.forwards(k, before[k]) && !r.forwards(k, r.wanted[k]) {
+					if !r.forwards(k, before[k]) && !r.within(k, r.wanted[k]) {
 						t.Fatalf("%v is misrouted to %v", k, r.hops(k.dest()))
 					}
 				}

@@ -30,21 +30,27 @@ func (r *Route) parse(d Dest, m nl.Route) {
 	}
 	for hop := range m.Hops() {
 		h := Hop{Link: hop.Link, Gateway: hop.Gateway(), OnLink: hop.Flags&unix.RTNH_F_ONLINK != 0}
-		encap := hop.Attributes.Get(unix.RTA_ENCAP)
-		switch hop.Attributes.Get(unix.RTA_ENCAP_TYPE).Uint16() {
-		case unix.LWTUNNEL_ENCAP_NONE:
-			h.Labels = parseLabels(hop.Attributes.Get(unix.RTA_NEWDST))
-		case unix.LWTUNNEL_ENCAP_MPLS:
-			h.Labels = parseLabels(encap.Get(unix.MPLS_IPTUNNEL_DST))
-		case unix.LWTUNNEL_ENCAP_SEG6:
-			tunnel := encap.Get(seg6IPTunnelSRH)
-			h.Reduced, h.Segments = tunnel.Uint32() == seg6ModeReduced, parseSRH(tunnel.From(4))
-		case unix.LWTUNNEL_ENCAP_SEG6_LOCAL:
-			r.Behavior, h.Segments = parseBehavior(encap), parseSRH(encap.Get(seg6LocalSRH))
-		}
+		h.Labels = parseLabels(hop.Attributes.Get(unix.RTA_NEWDST))
+		r.Behavior = inRoute.parse(hop.Attributes, &h)
 		r.Hops = append(r.Hops, h)
 	}
 	slices.SortFunc(r.Hops, Hop.Compare)
+}
+
+// parse reads a hop's encapsulation into h, and returns the behaviour if it is a SID's.
+func (e encapAttributes) parse(attributes nl.Value, h *Hop) Behavior {
+	encap := attributes.Get(e.value)
+	switch attributes.Get(e.kind).Uint16() {
+	case unix.LWTUNNEL_ENCAP_MPLS:
+		h.Labels = parseLabels(encap.Get(unix.MPLS_IPTUNNEL_DST))
+	case unix.LWTUNNEL_ENCAP_SEG6:
+		tunnel := encap.Get(seg6IPTunnelSRH)
+		h.Reduced, h.Segments = tunnel.Uint32() == seg6ModeReduced, parseSRH(tunnel.From(4))
+	case unix.LWTUNNEL_ENCAP_SEG6_LOCAL:
+		h.Segments = parseSRH(encap.Get(seg6LocalSRH))
+		return parseBehavior(encap)
+	}
+	return Behavior{}
 }
 
 func parseLabels(stack nl.Value) (labels []uint32) {
@@ -91,6 +97,7 @@ func parseNexthop(body nl.Value) (n Nexthop, ours bool) {
 		Link: int(get(unix.NHA_OIF).Uint32()), Gateway: get(unix.NHA_GATEWAY).Addr(),
 		OnLink: body.From(4).Uint32()&unix.RTNH_F_ONLINK != 0,
 	}}
+	inNexthop.parse(body.From(8), &n.Hop)
 	for group := get(unix.NHA_GROUP); len(group) > 0; group = group.From(8) {
 		n.Members = append(n.Members, group.Uint32())
 	}

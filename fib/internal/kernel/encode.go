@@ -109,11 +109,29 @@ func appendHop(b *nl.Batch, r *Route, h *Hop) {
 	}
 	switch {
 	case r.Behavior.Action != 0:
-		encap := openEncap(b, unix.LWTUNNEL_ENCAP_SEG6_LOCAL)
+		encap := inRoute.open(b, unix.LWTUNNEL_ENCAP_SEG6_LOCAL)
 		appendBehavior(b, r.Behavior, h.Segments)
 		b.Close(encap)
+	case len(h.Labels) > 0 && r.Dest.IsLabel():
+		appendLabels(b, unix.RTA_NEWDST, h.Labels...)
+	default:
+		inRoute.append(b, h)
+	}
+}
+
+// encapAttributes number the same two attributes in a route and in a nexthop object.
+type encapAttributes struct{ kind, value uint16 }
+
+var (
+	inRoute   = encapAttributes{unix.RTA_ENCAP_TYPE, unix.RTA_ENCAP}
+	inNexthop = encapAttributes{unix.NHA_ENCAP_TYPE, unix.NHA_ENCAP}
+)
+
+// append encodes what a hop puts on an IP packet, if anything.
+func (e encapAttributes) append(b *nl.Batch, h *Hop) {
+	switch {
 	case len(h.Segments) > 0:
-		encap := openEncap(b, unix.LWTUNNEL_ENCAP_SEG6)
+		encap := e.open(b, unix.LWTUNNEL_ENCAP_SEG6)
 		tunnel := b.Open(seg6IPTunnelSRH)
 		if h.Reduced {
 			b.Append32(seg6ModeReduced)
@@ -123,18 +141,16 @@ func appendHop(b *nl.Batch, r *Route, h *Hop) {
 		appendSRH(b, h.Segments)
 		b.Close(tunnel)
 		b.Close(encap)
-	case len(h.Labels) > 0 && r.Dest.IsLabel():
-		appendLabels(b, unix.RTA_NEWDST, h.Labels...)
 	case len(h.Labels) > 0:
-		encap := openEncap(b, unix.LWTUNNEL_ENCAP_MPLS)
+		encap := e.open(b, unix.LWTUNNEL_ENCAP_MPLS)
 		appendLabels(b, unix.MPLS_IPTUNNEL_DST, h.Labels...)
 		b.Close(encap)
 	}
 }
 
-func openEncap(b *nl.Batch, kind uint16) (mark int) {
-	b.Uint16(unix.RTA_ENCAP_TYPE, kind)
-	return b.Nest(unix.RTA_ENCAP)
+func (e encapAttributes) open(b *nl.Batch, kind uint16) (mark int) {
+	b.Uint16(e.kind, kind)
+	return b.Nest(e.value)
 }
 
 func appendLabels(b *nl.Batch, kind uint16, labels ...uint32) {
@@ -206,7 +222,10 @@ func appendNexthop(b *nl.Batch, mode Mode, n *Nexthop) {
 	if len(n.Members) == 0 {
 		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), familyOf(n.Hop.Gateway), Protocol, n.Hop.flags())
 		b.Uint32(unix.NHA_OIF, uint32(n.Hop.Link))
-		b.Addr(unix.NHA_GATEWAY, n.Hop.Gateway)
+		if n.Hop.Gateway.IsValid() {
+			b.Addr(unix.NHA_GATEWAY, n.Hop.Gateway)
+		}
+		inNexthop.append(b, &n.Hop)
 	} else {
 		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), unix.AF_UNSPEC, Protocol, 0)
 		group := b.Open(unix.NHA_GROUP)

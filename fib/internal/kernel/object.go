@@ -142,7 +142,7 @@ const (
 // FirstNexthopID starts our nexthop objects far above those that the kernel and other daemons number.
 const FirstNexthopID = 1 << 30
 
-// Nexthop is a nexthop object: a group if it has Members, and otherwise one gateway.
+// Nexthop is a nexthop object: a group if it has Members, and otherwise one next hop.
 type Nexthop struct {
 	ID      uint32
 	Hop     Hop

@@ -3,6 +3,7 @@ package sysctl
 
 import (
 	"os"
+	"path"
 	"strconv"
 	"strings"
 )
@@ -13,6 +14,11 @@ type Setting string
 // OfLink returns a setting of one link, or of "all".
 func OfLink(protocol, link, name string) Setting {
 	return Setting(protocol + "/conf/" + link + "/" + name)
+}
+
+// On returns a link's setting under the name that the link has now.
+func (s Setting) On(link string) Setting {
+	return Setting(path.Join(string(s), "../..", link, path.Base(string(s))))
 }
 
 // String returns the name that sysctl(8) takes, in which a link's dots are slashes.
