@@ -30,12 +30,12 @@ func restarting(p peer, ends, middle lab.Daemon) string {
 	return "dead: 20\nlinks: [{routers: [r1, r2]}, {routers: [r2, r3]}]\nrouters:\n" + router("r1", ends) + router("r2", middle) + router("r3", ends)
 }
 
-// streams waits for a quiet network, and starts a stream across r2 in each family.
-func streams(t *testing.T, l *labtest.Lab, p peer) (finish func()) {
+// streams waits for a quiet network, and starts a stream across r2 in each of the instances' families.
+func streams(t *testing.T, l *labtest.Lab, instances []lab.Instance) (finish func()) {
 	l.Converge()
 	quiet(l)
 	var all []func()
-	for _, in := range p.instances {
+	for _, in := range instances {
 		all = append(all, stream(t, l, "r1", "r3", in.Family()))
 	}
 	return func() {
@@ -45,17 +45,23 @@ func streams(t *testing.T, l *labtest.Lab, p peer) (finish func()) {
 	}
 }
 
-func TestPeersHelpSegueRestart(t *testing.T) {
+func TestPeersHelpSegueRestartAfterACrash(t *testing.T) { peersHelp(t, syscall.SIGKILL) }
+
+func TestPeersHelpSegueRestartAsPlanned(t *testing.T) { peersHelp(t, syscall.SIGTERM) }
+
+func peersHelp(t *testing.T, signal syscall.Signal) {
 	eachPeer(t, func(t *testing.T, p peer) {
 		l := p.up(t, restarting(p, p.daemon, lab.Segue))
-		r2, finish := l.Router("r2"), streams(t, l, p)
-		before := kernelState(t, l, r2)
-		for i, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGTERM} {
-			l.Must(r2.Restart(t.Context(), signal))
-			logged(l, r2, i+1, settled)
-			logged(l, r2, (i+1)*len(p.instances), restarted)
-			quiet(l)
+		hitless := p.instances
+		if p.daemon == lab.BIRD {
+			hitless = nil // BIRD 2.0 drops its routes if it calculates while the adjacency forms again
 		}
+		r2, finish := l.Router("r2"), streams(t, l, hitless)
+		before := kernelState(t, l, r2)
+		l.Must(r2.Restart(t.Context(), signal))
+		logged(l, r2, 1, settled)
+		logged(l, r2, len(p.instances), restarted)
+		quiet(l)
 		finish()
 		l.Must(labtest.Same("the kernel", before, kernelState(t, l, r2)))
 	})
@@ -83,13 +89,17 @@ const helping = `"helping a neighbor to restart"`
 func TestSegueHelpsPeersRestart(t *testing.T) {
 	eachPeer(t, func(t *testing.T, p peer) {
 		l := p.up(t, restarting(p, lab.Segue, p.daemon))
-		r2, finish := l.Router("r2"), streams(t, l, p)
-		l.Must(restartPeer(t.Context(), l, r2))
+		// FRR's zebra deletes its IPv6 routes before it writes them again.
+		finish := streams(t, l, p.v2OnlyIfFRR().instances)
+		helpers := func() string { return kernelState(t, l, l.Router("r1")) + kernelState(t, l, l.Router("r3")) }
+		before := helpers()
+		l.Must(restartPeer(t.Context(), l, l.Router("r2")))
 		for _, name := range []string{"r1", "r3"} {
 			logged(l, l.Router(name), len(p.instances), helping, "it has restarted")
 			l.Eventually(name+" is adjacent", func(ctx context.Context) error { return full(ctx, l.Router(name), 1) })
 		}
 		finish()
+		l.Must(labtest.Same("the helpers' kernels", before, helpers()))
 	})
 }
 
