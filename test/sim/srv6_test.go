@@ -91,6 +91,11 @@ func TestALocatorIsAllThatSRv6Needs(t *testing.T) {
 		if a := r[1].FIB()[fib.Key{Prefix: netip.MustParsePrefix("fc00:0:2::/48")}]; a == nil || a.Type != fib.Drop {
 			t.Errorf("unassigned addresses get %+v, want to be dropped", a)
 		}
+		for key := range r[0].FIB() {
+			if netip.MustParsePrefix("fc00:0:2::/48").Contains(key.Prefix.Addr()) && key.Prefix.Bits() != 48 {
+				t.Errorf("r1 installed r2's SID %v", key)
+			}
+		}
 		for _, router := range r[0].Snapshot(state.Routers).Routers.Rows {
 			if !router.SRv6 || len(router.SRGB) > 0 || !slices.Equal(router.Algorithms, []uint8{0}) {
 				t.Errorf("%v has capabilities %+v", router.ID, router.Capabilities)
@@ -281,6 +286,14 @@ func TestAnAnycastLocatorHasTheSameSIDsEverywhere(t *testing.T) {
 		near.Cut()
 		n.Converge()
 		n.Expect(through(r[0], r[2], "fc00:0:ff:2::"), "r1>r3 (fc00:0:ff:2::)")
+
+		r[1].Edit(func(c *config.Config) { c.Locators = nil })
+		near.SetArea(1).Restore()
+		r[1].Ports[0].SetArea(1)
+		n.Converge()
+		if l := r[1].Snapshot(state.Locators).Locators.Rows; len(l) != 1 || !l[0].Anycast || l[0].Type != state.InterArea {
+			t.Errorf("another area has locators %+v, want one that is anycast", l)
+		}
 	})
 }
 

@@ -100,6 +100,8 @@ var segmentCases = []readCase{
 			Prefixes:  []Prefix{{Prefix: pfx("fcbb::/32"), Type: wire.IntraArea, Locator: true, Metric: 10, Vertex: RouterVertex(self)}},
 			Malformed: 2,
 		}},
+	{"RFC 9513 6: N is ignored beside AC", sparse, 0xa02a, 0, 0, "0001 0018 01 80 80 a0 0000000a fcbb0000 00000000 00000000 00000001",
+		Content{Locators: []Locator{{Prefix: pfx("fcbb::1/128"), Type: wire.IntraArea, Algorithm: 128, Options: wire.PrefixAC, Metric: 10}}}},
 	{"RFC 9513 7.1: locators that give no route, and one repeated", full, 0xa02a, 0, 0, `0001 000c 01 80 20 00 00000000 fcbb0001
 		0001 000c 01 00 20 00 ffffffff fcbb0002  0001 000c 03 00 20 00 00000000 fcbb0003  0001 000c 01 00 20 00 00000000 fcbb0001`,
 		Content{Malformed: 1, Locators: []Locator{
