@@ -38,6 +38,7 @@ type callKey struct{}
 type call struct {
 	Caller
 	notes []slog.Attr
+	level slog.Level
 }
 
 func withCaller(ctx context.Context, c Caller) context.Context {
@@ -56,6 +57,13 @@ func CallerOf(ctx context.Context) Caller {
 func Note(ctx context.Context, attrs ...slog.Attr) {
 	if c, ok := ctx.Value(callKey{}).(*call); ok {
 		c.notes = append(c.notes, attrs...)
+	}
+}
+
+// Routine lowers a request's line to the debug level, for what recurs and changes nothing.
+func Routine(ctx context.Context) {
+	if c, ok := ctx.Value(callKey{}).(*call); ok {
+		c.level = slog.LevelDebug
 	}
 }
 
@@ -128,7 +136,7 @@ func (g *Guard) Call(ctx context.Context, method string, handle func(context.Con
 	err = handle(context.WithValue(ctx, callKey{}, c))
 	if !g.opts.Reads[method] {
 		// Only the code is logged: a refusal may quote what was sent.
-		g.opts.Log.LogAttrs(ctx, slog.LevelInfo, "change requested", append([]slog.Attr{
+		g.opts.Log.LogAttrs(ctx, c.level, "change requested", append([]slog.Attr{
 			slog.String("user", c.Name), slog.String("from", c.From),
 			slog.String("method", method), slog.String("result", status.Code(err).String()),
 		}, c.notes...)...)

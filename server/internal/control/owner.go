@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"log/slog"
 	"maps"
 	"slices"
 	"time"
@@ -12,6 +13,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+	"github.com/segue-routing/segue/server/internal/access"
 )
 
 // expiryRetry is the pause after an expiry that could not be stored.
@@ -197,6 +199,8 @@ func (s ownerService) RenewLeases(ctx context.Context, r *seguev1.RenewLeasesReq
 	if o := s.owners[name]; o != nil {
 		o.renewed = time.Now()
 	}
+	access.Note(ctx, slog.String("owner", name))
+	access.Routine(ctx)
 	m := s.ownerMessage(name)
 	if m.GetLeased() == 0 {
 		return nil, status.Errorf(codes.NotFound, "owner %s has nothing with a lease", name)
