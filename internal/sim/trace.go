@@ -50,14 +50,14 @@ type Path struct {
 func (p Path) String() string {
 	var parts []string
 	for _, h := range p.Hops {
-		s := h.From.Router.Name + ">" + h.To.Router.Name
+		words := []string{h.From.Router.Name + ">" + h.To.Router.Name}
 		if len(h.Labels) > 0 {
-			s += fmt.Sprint(" ", h.Labels)
+			words = append(words, fmt.Sprint(h.Labels))
 		}
 		for _, a := range h.Outer {
-			s += " (" + a.String() + ")"
+			words = append(words, "("+a.String()+")")
 		}
-		parts = append(parts, s)
+		parts = append(parts, strings.Join(words, " "))
 	}
 	if p.Err != nil {
 		parts = append(parts, fmt.Sprintf("lost at %s: %v", p.End.Name, p.Err))
