@@ -1,6 +1,7 @@
 package trace_test
 
 import (
+	"math/rand/v2"
 	"net/netip"
 	"strings"
 	"testing"
@@ -25,40 +26,73 @@ func TestTraceFollowsPreferredPaths(t *testing.T) {
 		for _, router := range n.Routers {
 			enableSR(router, 16000, config.PHP)
 		}
-		n.Start()
-		n.Converge()
-		view := r[2].Snapshot(trace.Tables)
 		// A negative router is loose.
-		add := func(name string, id config.PathID, routers ...int) *state.Path {
-			p := state.Path{Instance: view.Instances.Rows[0].InstanceKey, State: state.PathUp}
-			p.Path = config.Path{Name: config.Name{Owner: "te", Name: name}, Prefix: r[4].LoopbackPrefix(config.IPv4), ID: id}
+		add := func(name string, id config.PathID, routers ...int) {
+			p := config.Path{Name: config.Name{Name: name}, Prefix: r[4].LoopbackPrefix(config.IPv4), ID: id}
 			for _, i := range routers {
-				router := r[max(i, -i)]
-				p.Path.Elements = append(p.Path.Elements, config.Element{Type: config.IPv4NodeElement, Address: router.Loopback(config.IPv4), Loose: i < 0})
-				p.Hops = append(p.Hops, state.PathHop{Router: router.ID})
+				p.Elements = append(p.Elements, config.Element{Type: config.IPv4NodeElement, Address: r[max(i, -i)].Loopback(config.IPv4), Loose: i < 0})
 			}
-			view.Paths.Rows = append(view.Paths.Rows, p)
-			return &view.Paths.Rows[len(view.Paths.Rows)-1]
+			r[2].Edit(func(c *config.Config) { c.Paths = append(c.Paths, p) })
 		}
 		mpls := func(index uint32) config.PathID { return config.PathID{DataPlane: config.MPLS, Index: index} }
 		address := netip.MustParsePrefix("198.51.100.1/32")
 		add("strict", mpls(500), 1, 8, 9, 10, 4)
 		add("loose", mpls(501), 1, 6, -7, 4)
 		add("native", config.PathID{DataPlane: config.NativeIPv4, Prefix: address}, 1, 6, -7, 4)
-		down := add("down", mpls(502), 1, 4)
-		down.State, down.Reason = state.PathDown, "hop 2 is not adjacent"
+		add("down", mpls(502), 1, 4)
+		add("from-r2", mpls(503), 2, 1, 6, -7, 4)
+		r[2].Edit(func(c *config.Config) {
+			c.Steering = []config.Steering{{Prefix: r[4].LoopbackPrefix(config.IPv4), Path: mpls(503)}}
+		})
+		n.Start()
+		n.Converge()
+		view := r[2].Snapshot(trace.Tables)
+		expect(t, "steered", follow(t, view, trace.Target{Destination: r[4].LoopbackPrefix(config.IPv4)}), waysOf(r[2].Trace(r[4].Loopback(config.IPv4)))...)
 
 		for want, target := range map[string]trace.Target{
 			"r1>r8 [16500], r8>r9 [16500], r9>r10 [16500], r10>r4 [16500]":       {Path: "strict"},
-			"r1>r6 [16501], r6>r13 [16007 16501], r13>r7 [16501], r7>r4 [16501]": {Path: "te/loose"},
+			"r1>r6 [16501], r6>r13 [16007 16501], r13>r7 [16501], r7>r4 [16501]": {Path: "loose"},
 			"r9>r10 [16500], r10>r4 [16500]":                                     {From: "r9", Label: new(uint32(16500))},
 			"r1>r6, r6>r13 [16007], r13>r7, r7>r4":                               {Destination: address},
 			"lost at r2":                                                         {From: "r2", Index: new(uint32(500))},
 		} {
 			expect(t, target.Path, follow(t, view, target), want)
 		}
-		if hops := follow(t, view, trace.Target{Path: "down"}); hops[0].Result != trace.Broken || !strings.Contains(hops[0].Reason, down.Reason) {
+		if hops := follow(t, view, trace.Target{Path: "down"}); hops[0].Result != trace.Broken || !strings.Contains(hops[0].Reason, r[4].ID.String()) {
 			t.Errorf("a path that is down: %+v", hops)
+		}
+	})
+}
+
+func TestComputedPathsComeUpAndAvoidWhatTheyMust(t *testing.T) {
+	eachSeed(t, 4, func(t *testing.T, n *sim.Network, random *rand.Rand, family config.Family) {
+		c, head := randomNetwork(n, random, 0), n.Routers[0]
+		planes := []config.DataPlane{config.MPLS}
+		if family == config.IPv6 {
+			addLocators(n, 0)
+			planes = append(planes, config.SRv6)
+		}
+		for i, tail := range n.Routers[1:] {
+			link, plane := n.Links[random.IntN(len(n.Links))], planes[i%len(planes)]
+			o := obstacles{nil, link.Ports[0].Router, link.Ports[1].Router}
+			cost, possible := c.costsTo(tail, o)[head]
+			if !possible {
+				continue
+			}
+			a, err := trace.Compute(t.Context(), head.Snapshot(trace.Tables), trace.Request{
+				DataPlane: plane, To: tail.Name, AvoidLinks: []trace.LinkSelector{{From: o.a.Name, To: o.b.Name}},
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			a.Path.Name.Name = tail.Name
+			head.Edit(func(c *config.Config) { c.Paths = []config.Path{*a.Path} })
+			n.Converge()
+			hops := follow(t, head.Snapshot(trace.Tables), trace.Target{Path: tail.Name})
+			paths := head.TracePacket(sim.Packet{Labels: hops[0].Labels, Segments: hops[0].Segments, Destination: tail.Loopback(family)})
+			if expect(t, tail.Name, hops, waysOf(paths)...); !c.allCost(paths, o, cost) {
+				t.Errorf("%+v takes %v", a.Path, paths)
+			}
 		}
 	})
 }

@@ -174,9 +174,27 @@ func TestWaitForFIBReportsTheKernelsAnswer(t *testing.T) {
 				Name: fmt.Sprint(label), Label: label, Prefix: "10.0.0.2", Primary: []*seguev1.ExplicitHop{{Address: "10.0.0.2"}},
 			})
 		}
+		for _, tail := range []string{"10.0.0.2", "10.0.0.3"} { // the second is no neighbour
+			r.PutPaths = append(r.PutPaths, &seguev1.Path{
+				Name: tail, Prefix: tail, DataPlane: seguev1.DataPlane_DATA_PLANE_MPLS,
+				Elements: []*seguev1.Element{{Id: &seguev1.Element_Node{Node: "10.0.0.1"}}, {Id: &seguev1.Element_Node{Node: tail}}},
+			})
+		}
 		reply, err := pathService{Service: s}.UpdatePaths(t.Context(), r)
 		if err != nil {
 			t.Fatal(err)
+		}
+		if got := reply.GetPaths(); got[0].GetStatus() != seguev1.ForwardingStatus_FORWARDING_STATUS_INSTALLED || got[1].GetState() != seguev1.PathState_PATH_STATE_DOWN {
+			t.Errorf("got %v", got)
+		}
+		if again, err := (pathService{Service: s}).UpdatePaths(t.Context(), r); !proto.Equal(again, reply) {
+			t.Errorf("a retry: %v, %v", again, err)
+		}
+		// Each takes the other's place, and the answers must be about what they are now.
+		r.PutPaths[0].Name, r.PutPaths[1].Name = r.GetPutPaths()[1].GetName(), r.GetPutPaths()[0].GetName()
+		if swapped, err := (pathService{Service: s}).UpdatePaths(t.Context(), r); err != nil ||
+			swapped.GetPaths()[0].GetStatus() != seguev1.ForwardingStatus_FORWARDING_STATUS_INSTALLED || swapped.GetPaths()[1].GetState() != seguev1.PathState_PATH_STATE_DOWN {
+			t.Errorf("swapped: %v, %v", swapped, err)
 		}
 		if got := reply.GetBindings(); got[0].GetStatus() != seguev1.ForwardingStatus_FORWARDING_STATUS_INSTALLED || !strings.Contains(got[1].GetReason(), "no memory") {
 			t.Errorf("got %v", got)
