@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
 
+	"github.com/segue-routing/segue/internal/cli"
 	"github.com/segue-routing/segue/internal/daemon"
 	"github.com/segue-routing/segue/internal/version"
 )
@@ -26,7 +27,7 @@ func main() {
 		os.Exit(2)
 	}
 	share := os.Args[1]
-	if err := errors.Join(write(share, daemon.Command(), "8")); err != nil {
+	if err := errors.Join(write(share, cli.Command(), "1"), write(share, daemon.Command(), "8")); err != nil {
 		fmt.Fprintln(os.Stderr, "manual:", err)
 		os.Exit(1)
 	}
