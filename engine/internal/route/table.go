@@ -162,7 +162,7 @@ func (t *Table) Summarisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID
 func (t *Table) advertisers(areaID config.ID, p netip.Prefix, typ wire.RouteType) iter.Seq[config.ID] {
 	return func(yield func(config.ID) bool) {
 		for o := range t.Offers(areaID, p) {
-			if o.Type == wire.IntraArea && !yield(o.Router) {
+			if o.Type == typ && !yield(o.Router) {
 				return
 			}
 		}
