@@ -27,7 +27,9 @@ func certCommand() *cobra.Command {
 
 In a new directory it makes a working set: an authority, a server certificate, a
 user called admin and the users file. In one that has them, it issues only what the
-flags name, from the same authority. A running segued picks up the changes.`, `  segue cert /etc/segue/tls --host r1.example.net,192.0.2.1
+flags name, from the same authority. A running segued picks up the changes. The
+server's key and the users file go to the directory's owner, so for a daemon that is
+not root, first make the directory its own.`, `  segue cert /etc/segue/tls --host r1.example.net,192.0.2.1
   segue cert /etc/segue/tls --read-only grafana
   segue cert /etc/segue/tls --read-write alice --set-password`)
 	r, f := new(certRequest), cmd.Flags()

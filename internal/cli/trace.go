@@ -110,8 +110,10 @@ func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
 		switch h.GetResult() {
 		case seguev1.TraceResult_TRACE_RESULT_BROKEN:
 			row("BROKEN: " + h.GetReason())
-		case seguev1.TraceResult_TRACE_RESULT_LEFT_VIEW, seguev1.TraceResult_TRACE_RESULT_DELIVERED:
-			row(h.GetReason())
+		case seguev1.TraceResult_TRACE_RESULT_LEFT_VIEW:
+			row("out of view: " + h.GetReason())
+		case seguev1.TraceResult_TRACE_RESULT_DELIVERED:
+			row(join(": ", "delivered", h.GetReason()))
 		}
 	}
 	p.Table([]string{"HOP", "ROUTER", "ARRIVES WITH", "OPERATION", "TO", "BY", "ECMP"}, rows)

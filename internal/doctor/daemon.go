@@ -123,7 +123,7 @@ func (r *Report) interfaces(interfaces, neighbors []*client.Row) {
 		case "":
 			continue
 		case "DOWN":
-			cause, remedy := advise(i.Text("down-reason"), "check it with `ip address show "+i.Text("interface")+"`")
+			cause, remedy := advise(i.Text("down-reason"), "see segued's log")
 			r.add(Problem, "interfaces", where(i)+" is down: "+cause, remedy)
 			continue
 		case "LOOPBACK", "PASSIVE":
@@ -209,6 +209,9 @@ func (r *Report) entries(t entryTable, rows []*client.Row) {
 		}
 		if t.name == "sids" && (row.Text("type") == "BINDING" || row.Text("type") == "PREFERRED_PATH") {
 			continue // their own tables have them
+		}
+		if strings.HasSuffix(reason, "is taken by steering") {
+			continue // as was asked
 		}
 		if names[reason] == nil {
 			reasons = append(reasons, reason)

@@ -132,7 +132,7 @@ func spread(at []point, box, gap point) {
 	for i, p := range at {
 		at[i] = complex(real(p)*real(box+gap), imag(p)*imag(box+gap))
 	}
-	room := box + scale(gap, 0.4)
+	room := box + scale(gap, 0.7)
 	for moved, round := true, 0; moved && round < 200; round++ {
 		moved = false
 		for i := range at {

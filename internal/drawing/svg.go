@@ -38,6 +38,8 @@ type canvas struct {
 	// at is each node's centre, and box the size of every node.
 	at  []point
 	box point
+	// costs are where those of the links are written.
+	costs []point
 }
 
 // SVG returns a drawing that refers to nothing outside itself. The graph has 1 to MaxNodes nodes.
@@ -107,7 +109,21 @@ func (c *canvas) rectangle(corner, size point, radius int, attributes string) {
 }
 
 func (c *canvas) cost(e Edge) {
-	middle, size := (c.at[e.A]+c.at[e.B])/2, complex(7*float64(len(e.Label))+12, 20)
+	size := complex(7*float64(len(e.Label))+12, 20)
+	var middle point
+	// It slides along its link until it is clear of the nodes and the other costs.
+	for _, share := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.5} {
+		middle = c.at[e.A] + scale(c.at[e.B]-c.at[e.A], share)
+		within := func(room point) func(point) bool {
+			return func(p point) bool {
+				return math.Abs(real(p-middle)) < real(room) && math.Abs(imag(p-middle)) < imag(room)
+			}
+		}
+		if !slices.ContainsFunc(c.at, within((c.box+size)/2)) && !slices.ContainsFunc(c.costs, within(size*1.5)) {
+			break
+		}
+	}
+	c.costs = append(c.costs, middle)
 	c.rectangle(middle-size/2, size, 10, `fill="#fff" stroke="#cbd5e1"`)
 	c.text(middle+4i, "cost", e.Label)
 }
