@@ -171,7 +171,7 @@ func commandPaths(c console) {
 	c.do("segue topology", `"192.0.2.2" [label="r2\n192.0.2.2/32 · index 2\n2001:db8::2/128 · index 102\nfc00:0:2::/48 · SRv6"]`,
 		`"192.0.2.1" -- "192.0.2.2" [label="10"]`, `"192.0.2.1" -- "192.0.2.3" [dir=forward, ... label="scenic · mpls 500 · to 192.0.2.2/32 · up"]`)
 	c.do("segue topology --format svg --protocol v2", "<title>A network of 4 routers</title>", "<text ...>preferred path: scenic ...</text>", "</svg>")
-	c.do("segue doctor", "problem paths 1 path not in use (broken): ...", "-> ...", "segue: found 1 problem", "exit 1")
+	c.do("segue doctor", "problem paths 1 path (broken): ...", "-> ...", "segue: found 1 problem", "exit 1")
 	c.do("segue path unsteer 198.51.100.0/24", "198.51.100.0/24 is no longer steered.")
 	c.do("segue path delete scenic scenik", `segue: this router has no path "scenik"...`, "exit 1")
 	c.do("segue path delete scenic spare four six sid broken", "Deleted 6 paths.")
@@ -236,7 +236,7 @@ func commandFaults(c console) {
 	c.see("segue doctor",
 		"problem interfaces r1-r2 (v2) is down: the link has no carrier", "-> check the cable, and the port at the far end",
 		"problem adjacencies ... on r1-r3 (v3) is *: its hello interval is 3 s, ours is 1 s", "-> set the same hello-interval at both ends",
-		"problem sids 1 SID not in use (192.0.2.4/32): conflict: ...", "-> give each prefix and path an ID of its own...", "exit 1")
+		"problem sids 1 SID (192.0.2.4/32): conflict: ...", "-> give each prefix and path an ID of its own...", "exit 1")
 	c.do("segue doctor --state-dir .", "problem daemon segued is not running at segued.sock", "ok privileges ...", "exit 1")
 }
 

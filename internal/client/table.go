@@ -174,8 +174,9 @@ func (m *mirror) apply(n *gnmi.Notification) (changes []Change) {
 		}
 	}
 	var row *Row
+	path := prefix
 	for _, u := range n.GetUpdate() {
-		path := append(prefix, u.GetPath().GetElem()...) //nolint:gocritic // the prefix is clipped, so this copies
+		path = append(path[:len(prefix)], u.GetPath().GetElem()...)
 		depth := m.depth(path)
 		if depth == 0 || depth == len(path) {
 			continue
@@ -251,8 +252,11 @@ func pathKey(path []*gnmi.PathElem) string {
 }
 
 func keyOf(e *gnmi.PathElem) (key string) {
-	if len(e.GetKey()) == 0 {
-		return ""
+	if len(e.GetKey()) < 2 { // as most are, with nothing to sort
+		for _, value := range e.GetKey() {
+			key = "\x00" + value
+		}
+		return key
 	}
 	for _, name := range slices.Sorted(maps.Keys(e.GetKey())) {
 		key += "\x00" + e.GetKey()[name]

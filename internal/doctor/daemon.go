@@ -196,22 +196,29 @@ var entryTables = []entryTable{
 	{"steering", "steered prefix", client.Steering, []string{"prefix"}},
 }
 
+// faultOf returns what is wrong with an entry, if anything is.
+func faultOf(row *client.Row) string {
+	switch reason, kind, state := row.Text("reason"), row.Text("type"), row.Text("path-state"); {
+	case kind == "BINDING" || kind == "PREFERRED_PATH": // their own tables have these SIDs
+	case state == "STANDBY" || strings.HasSuffix(reason, "is taken by steering"): // as was asked
+	case row.Text("on-path") == "false":
+		return cmp.Or(reason, "its path is down")
+	case row.Text("status") == "NOT_INSTALLED" || state == "DOWN":
+		return cmp.Or(reason, "it is not installed")
+	case state == "UP": // it may lack a service
+		return reason
+	}
+	return ""
+}
+
 // entries reports what is not installed, once for each reason.
 func (r *Report) entries(t entryTable, rows []*client.Row) {
 	var reasons []string
 	names := map[string][]string{}
 	for _, row := range rows {
-		reason := row.Text("reason")
-		if row.Text("on-path") == "false" {
-			reason = cmp.Or(reason, "its path is down")
-		} else if row.Text("status") != "NOT_INSTALLED" && row.Text("path-state") != "DOWN" {
+		reason := faultOf(row)
+		if reason == "" {
 			continue
-		}
-		if t.name == "sids" && (row.Text("type") == "BINDING" || row.Text("type") == "PREFERRED_PATH") {
-			continue // their own tables have them
-		}
-		if strings.HasSuffix(reason, "is taken by steering") {
-			continue // as was asked
 		}
 		if names[reason] == nil {
 			reasons = append(reasons, reason)
@@ -229,10 +236,10 @@ func (r *Report) entries(t entryTable, rows []*client.Row) {
 		if slices.ContainsFunc(byDesign, func(s string) bool { return strings.Contains(reason, s) }) {
 			level = Warning
 		}
-		r.add(level, t.name, fmt.Sprintf("%s not in use (%s): %s", terminal.Count(len(names[reason]), t.noun), some(names[reason], len(names[reason])), cause), remedy)
+		r.add(level, t.name, fmt.Sprintf("%s (%s): %s", terminal.Count(len(names[reason]), t.noun), some(names[reason], len(names[reason])), cause), remedy)
 	}
 	if more := len(reasons) - maxReasons; more > 0 {
-		r.add(Problem, t.name, "others are not in use, for "+terminal.Count(more, "more reason"), look)
+		r.add(Problem, t.name, "others are at fault, for "+terminal.Count(more, "more reason"), look)
 	}
 	if len(rows) > 0 {
 		r.pass(t.name, "%d, and none is at fault", len(rows))
