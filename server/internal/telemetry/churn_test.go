@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -102,7 +103,7 @@ func TestAStreamThroughChurnEndsWithWhatGetReturns(t *testing.T) {
 				// As in the engine, an instance has rows only while it is configured.
 				r.configure(t, configs[1+random.IntN(len(configs)-1)])
 				time.Sleep(time.Second)
-				for i, p := range append(paths[:len(paths):len(paths)], "/") {
+				for i, p := range append(slices.Clip(paths), "/") {
 					got := streams[i].take()
 					c.agrees(p, data{}.apply(got...))
 					if i == 0 && seed == 0 {

@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
@@ -33,10 +34,7 @@ func (d *document) add(l leaves.Leaf) {
 }
 
 func (d *document) member(node *leaves.Node, keys []string) *document {
-	id := node.Schema.Name
-	for _, key := range node.OwnKeys(keys) {
-		id += "\x00" + key
-	}
+	id := node.Schema.Name + "\x00" + strings.Join(node.OwnKeys(keys), "\x00")
 	m := d.index[id]
 	if m == nil {
 		if d.index == nil {
