@@ -70,6 +70,6 @@ links:
 	l.Must(labtest.Same("ID", before, follows("[192.0.2.1 192.0.2.5 192.0.2.4]")))
 	l.Must(owners(1)(ctx))
 	stop()
-	<-done
+	t.Log("the controller ended with", <-done)
 	l.Eventually("the lease runs out", owners(0))
 }

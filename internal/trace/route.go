@@ -181,7 +181,7 @@ func (n *network) external(r *router, p netip.Prefix) (best route, found bool) {
 		if o.Type <= state.InterArea || nssa && !r.isIn(o.Area) {
 			continue
 		}
-		if o.Router == r.id && !(r.border && o.ForwardingAddress.IsValid()) { // not a translation
+		if o.Router == r.id && (!r.border || !o.ForwardingAddress.IsValid()) { // not a translation
 			return route{}, true
 		}
 		via, ok := n.internal(r, destination{router: o.Router})
