@@ -33,7 +33,7 @@ network-instances:
               backup: *route
         steering:
           route:
-            - {prefix: 10.0.0.0/8, config: {data-plane: SRV6, id-prefix: "fc00:0:4:9::/128"}}
+            - {prefix: "2001:db8:10::/48", config: {data-plane: SRV6, id-prefix: "fc00:0:4:9::/128"}}
         preferred-paths:
           preferred-path:
             - name: p
