@@ -251,12 +251,13 @@ func BenchmarkFIB(b *testing.B) {
 		})
 	}
 	all, one := many(routes, x), []fib.Entry{forward(prefix("192.0.2.2/32"), x)}
-	alternate("add", all, withdrawn(all))
 	before := heap()
 	apply(all)
 	b.Logf("%d bytes an entry", (heap()-before)/routes)
 	alternate("move", many(routes, y), all)
 	alternate("one", one, withdrawn(one))
+	apply(withdrawn(all))
+	alternate("add", all, withdrawn(all))
 }
 
 var quiet = slog.New(slog.DiscardHandler)
