@@ -146,18 +146,17 @@ func (t *table) point(e *entry, g *group) {
 	e.group = g
 }
 
-// contest notes another's route at a destination, and reports whether that is one of ours.
-func (t *table) contest(d kernel.Dest) bool {
+// contest notes another's route at a destination.
+func (t *table) contest(d kernel.Dest) {
 	e := t.entries[d]
 	if e == nil {
-		return false
+		return
 	}
 	if e.presence == current && e.group == nil && d.Is6() && e.want != nil && e.want.Type == Forward {
 		t.beside[e] = e.want
 	}
 	e.presence = contested
 	t.touch(e)
-	return true
 }
 
 // retry makes the refused entries dirty.

@@ -127,10 +127,10 @@ func TestPacketsArriveOnceAndWhole(t *testing.T) {
 			if c.version == config.V3 {
 				routed.Source, routed.Destination = x.End("a").Addr6(), x.End("b").Addr6()
 			}
-			b.Network.Close(rb)
+			b.Close(rb)
 			passes(a, b, routed, pb)
 			b.open(c.version, "")
-			b.Network.Close(pb)
+			b.Close(pb)
 			passes(a, b, routed, rb)
 			l.Must(labtest.Same("packets looped back or duplicated", 0, len(a.received)+len(b.received)))
 		})
