@@ -21,7 +21,7 @@ type Router struct {
 	BorderRouter, BoundaryRouter bool
 	Capabilities
 	// Boundaries has the boundary routers of other areas that it advertises, with their metrics.
-	Boundaries map[config.ID]uint32 // ticks
+	Boundaries map[config.ID]uint32
 }
 
 // Capabilities are a router's segment routing capabilities.

@@ -40,6 +40,7 @@ func (t *Table) Boundaries() iter.Seq[config.ID] { return maps.Keys(t.boundaries
 func (t *Table) observeBoundaries(a *area, router config.ID, old, now []advert.BoundaryRouter) {
 	summary := func(b advert.BoundaryRouter) offer {
 		t.boundariesChanged = true
+		t.touchRouter(a, router)
 		return offer{
 			area: a, vertex: a.graph.Retain(advert.RouterVertex(router)), router: router, metric: b.Metric,
 			typ: wire.InterArea, external: unique.Make(external{routerOptions: b.Options}),

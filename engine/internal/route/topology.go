@@ -72,7 +72,7 @@ func (t *Table) boundarySummaries(areaID, from config.ID) map[config.ID]uint32 {
 	metrics := map[config.ID]uint32{}
 	for boundary, offers := range t.boundaryOffers {
 		for _, o := range offers {
-			if o.router == from && o.area.id == areaID {
+			if least, found := metrics[boundary]; o.router == from && o.area.id == areaID && (!found || o.metric < least) {
 				metrics[boundary] = o.metric
 			}
 		}
