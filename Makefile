@@ -73,7 +73,7 @@ bench: build ## Time convergence beside FRR and BIRD (BENCHFLAGS=-help lists the
 
 soak: build ## Run a mixed lab through ten minutes of faults
 	@scripts/install-packages lab peers
-	scripts/test-tagged lab ./test/soak -test.v -test.timeout=20m -soak=10m
+	SR_TIMEOUT=1500 scripts/test-tagged srkernel ./test/soak -test.v -test.timeout=20m -soak=10m
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	scripts/fuzz $(FUZZTIME) $(PKGS)
