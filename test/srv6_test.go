@@ -51,10 +51,11 @@ func (n srv6Network) sid(at, locator string, want map[string]string) (address st
 		leaves, err := n.Router(at).Leaves(ctx, segmentRouting+"/sids")
 		for name, value := range leaves {
 			state, leaf := path.Split(name)
+			hop := strings.TrimSuffix(state, "state/") + "next-hops/next-hop[position=1]/state/"
 			a, _ := netip.ParseAddr(value)
 			matches := leaf == "address" && netip.MustParsePrefix(locator).Contains(a) && leaves[state+"status"] != "NOT_INSTALLED"
 			for leaf, value := range want {
-				matches = matches && (leaves[state+leaf] == value || leaves[state+"next-hops/next-hop[position=1]/state/"+leaf] == value)
+				matches = matches && (leaves[state+leaf] == value || leaves[hop+leaf] == value)
 			}
 			if matches {
 				address = value
