@@ -64,6 +64,7 @@ type Border struct {
 	exports    map[netip.Prefix][]Export
 	boundaries map[config.ID][]boundaryExport
 	discards   *forward.Source
+	discarded  map[netip.Prefix]bool
 }
 
 // situation is the router's place among its areas.
@@ -79,7 +80,7 @@ func New(e env.Env, w *advert.Writer, routes *route.Table) *Border {
 	return &Border{
 		env: e, writer: w, routes: routes,
 		nssas: map[config.ID]*nssa{}, exports: map[netip.Prefix][]Export{}, boundaries: map[config.ID][]boundaryExport{},
-		discards: e.Forward.NewSource(forward.Discard, e.Instance, func(fib.Key) {}),
+		discards: e.Forward.NewSource(forward.Discard, e.Instance, func(fib.Key) {}), discarded: map[netip.Prefix]bool{},
 	}
 }
 
@@ -218,7 +219,8 @@ func (b *Border) exportEach(prefixes map[netip.Prefix]bool, changes *route.Chang
 // plan is what is wanted for one prefix.
 type plan struct {
 	exports []Export
-	// discard keeps the unused parts of a range from following a default route (RFC 2328 §11.1).
+	// discard keeps the unused parts of a range from following a default route (RFC 2328 §11.1),
+	// or an external route to the range's prefix. Either would bring the packets back.
 	discard bool
 }
 
@@ -242,6 +244,7 @@ func (b *Border) export(p netip.Prefix) bool {
 		b.planTranslation(p, &want)
 		b.planSummaries(p, &want)
 	}
+	b.setDiscard(p, want.discard && !b.routes.IsConnected(p))
 	have := b.exports[p]
 	if slices.Equal(have, want.exports) {
 		return false
@@ -257,12 +260,19 @@ func (b *Border) export(p netip.Prefix) bool {
 	if b.exports[p] = want.exports; len(want.exports) == 0 {
 		delete(b.exports, p)
 	}
-	var action *fib.Action
-	if want.discard {
-		action = discard
-	}
-	b.discards.Set(fib.Key{Prefix: p}, action)
 	return true
+}
+
+func (b *Border) setDiscard(p netip.Prefix, on bool) {
+	switch {
+	case on == b.discarded[p]:
+	case on:
+		b.discarded[p] = true
+		b.discards.Set(fib.Key{Prefix: p}, discard)
+	default:
+		delete(b.discarded, p)
+		b.discards.Set(fib.Key{Prefix: p}, nil)
+	}
 }
 
 func (b *Border) defaultPrefix() netip.Prefix {

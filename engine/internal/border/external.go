@@ -51,6 +51,11 @@ func (b *Border) redistribute() {
 			withheld[p] = route.Originated
 		}
 	}
+	for _, a := range b.config.Areas {
+		for _, r := range a.Ranges { // one that is a host's network has no discard route
+			b.reconsider = b.reconsider || b.routes.IsConnected(r.Prefix) != (withheld[r.Prefix] == route.Connected)
+		}
+	}
 	b.routes.Withhold(withheld)
 	if !maps.Equal(externals, b.externals) {
 		b.externals, b.reconsider = externals, true

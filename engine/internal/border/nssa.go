@@ -98,7 +98,8 @@ func (b *Border) planTranslation(p netip.Prefix, want *plan) {
 		if inRange {
 			if e, ok := n.aggregate(a, p); ok { // (3)
 				want.add(e)
-				want.discard = true
+				exact, _ := b.routes.Lookup(p)
+				want.discard = want.discard || !exact.Internal() && exact.Type.Base() != wire.NSSA1
 				continue
 			}
 		}

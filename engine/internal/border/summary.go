@@ -25,7 +25,7 @@ func (b *Border) planSummaries(p netip.Prefix, want *plan) {
 			if summary, ok := b.rangeSummary(from.ID, into.ID, p); ok {
 				before := len(want.exports)
 				want.add(summaryExport(into.ID, p, summary, Originated))
-				want.discard = want.discard || len(want.exports) > before
+				want.discard = want.discard || len(want.exports) > before && r.Type != wire.IntraArea
 			}
 		}
 		inRange := r.Type == wire.IntraArea && b.applicableRange(r.Area, into.ID, p) != nil

@@ -22,16 +22,16 @@ const (
 	// LocalSID is a label or SRv6 SID of this router, or the discard route of its locator.
 	LocalSID Class = iota
 	Steering
+	// Discard is the discard route of an address range. It is not claimed where a route should win.
+	Discard
 	// PrefixSID is a Prefix-SID's label, or the route that pushes it.
 	PrefixSID
 	Route
-	// Discard is the discard route of an address range.
-	Discard
 	// PathID is a PPR-ID, which never displaces anything else.
 	PathID
 )
 
-var classNames = [...]string{"a local SID", "steering", "a Prefix-SID", "a route", "an address range", "a preferred path"}
+var classNames = [...]string{"a local SID", "steering", "an address range", "a Prefix-SID", "a route", "a preferred path"}
 
 // Table is the forwarding entries of all instances.
 type Table struct {

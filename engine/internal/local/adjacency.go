@@ -48,7 +48,7 @@ func (a Adjacency) Link(v config.Version) advert.RouterLink {
 	i, n := a.Interface, a.Neighbor
 	if i.Transit {
 		network := advert.Dialect{Version: v}.NetworkVertex(i.DR, uint32(i.DRInterface))
-		return advert.RouterLink{Type: wire.Transit, Metric: i.Config.Cost, Interface: uint32(i.ID), To: network}
+		return advert.RouterLink{Type: wire.Transit, Metric: i.Cost, Interface: uint32(i.ID), To: network}
 	}
 	return advert.RouterLink{
 		Type: wire.PointToPoint, Metric: n.Cost, Interface: uint32(i.ID),

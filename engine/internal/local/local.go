@@ -30,6 +30,8 @@ type Interface struct {
 	// DR is then the Designated Router, and DRInterface its end: its address in
 	// OSPFv2, its Interface ID in OSPFv3.
 	DR, DRInterface config.ID
+	// Cost is that of the link to the network, as advertised.
+	Cost uint16
 
 	// Neighbors are those in state 2-Way or above, and those being helped to restart.
 	Neighbors []Neighbor

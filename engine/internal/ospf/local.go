@@ -39,7 +39,7 @@ func (i *iface) local() local.Interface {
 	}
 	if l.Transit {
 		dr, end := i.designatedRouter()
-		l.DR, l.DRInterface = dr, config.ID(end)
+		l.DR, l.DRInterface, l.Cost = dr, config.ID(end), i.costTo(nil)
 	}
 	for _, n := range i.neighbors {
 		if n.bidirectional() {

@@ -82,6 +82,8 @@ func (t *Table) choose(d *destination) Route {
 			}
 		case o.isExternal():
 			t.considerExternal(d, o)
+		case d.prefix.Bits() == 0 && t.computed.border && o.area.config.Type != config.NormalArea:
+			// The router gives that area a default itself, which the routers on the way may follow.
 		case !t.isActiveRange(d.prefix): // §16.2 (3)
 			t.considerSummary(o)
 		}

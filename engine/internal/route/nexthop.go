@@ -65,7 +65,7 @@ func (t *Table) seedNetwork(seeds []spf.Seed, a *area, i *local.Interface) []spf
 	if _, listed := a.graph.EdgeTo(network, spf.Root); !listed {
 		return seeds
 	}
-	cost := uint32(i.Config.Cost)
+	cost := uint32(i.Cost)
 	seeds = append(seeds, spf.Seed{Vertex: network, Path: spf.Path{Cost: cost}})
 	for _, e := range a.graph.Edges(network) {
 		if !e.TwoWay || e.To == spf.Root {
