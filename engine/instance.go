@@ -112,7 +112,10 @@ func (in *instance) intend(d intent.Delta) {
 	in.paths.SetPaths(d.Paths, d.GonePaths)
 }
 
-func (in *instance) setLinks(links []host.Link) { in.ospf.SetLinks(links) }
+func (in *instance) setLinks(links []host.Link) {
+	in.ospf.SetLinks(links)
+	in.paths.LinksChanged()
+}
 
 func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.event = true

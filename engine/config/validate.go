@@ -48,6 +48,7 @@ func (c *Config) Validate() error {
 		unique(c.Bindings, (*Binding).subject),
 		unique(c.Paths, (*Path).subject),
 		unique(c.Steering, (*Steering).subject),
+		c.checkSteeredIDs(),
 	))
 }
 

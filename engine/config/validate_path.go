@@ -156,6 +156,23 @@ func (c *Config) checkSteering(s *Steering) *Error {
 		faultIf(s.Path.DataPlane == SRv6 && s.Prefix.Addr().Is4(), "an SRv6 path carries only IPv6: Linux has no End.DT46 outside a VRF"))
 }
 
+// checkSteeredIDs refuses a prefix that would catch the packets which steering sends to a PPR-ID.
+func (c *Config) checkSteeredIDs() *Error {
+	ids := map[netip.Addr]netip.Prefix{} // the shortest at each address
+	for _, s := range c.Steering {
+		id := s.Path.Prefix
+		if known, ok := ids[id.Addr()]; id.IsValid() && (!ok || id.Bits() < known.Bits()) {
+			ids[id.Addr()] = id
+		}
+	}
+	for _, s := range c.Steering {
+		if id, ok := ids[s.Prefix.Addr()]; ok && s.Prefix.Bits() >= id.Bits() {
+			return refuse(s.subject(), faultIf(true, "it would catch the packets that are steered to the PPR-ID %v", id))
+		}
+	}
+	return nil
+}
+
 // Validate checks that a binding is well formed. A refusal is an [*Error].
 func (b *Binding) Validate() error { return asError(b.validate()) }
 

@@ -231,9 +231,9 @@ func (r resolver) interfaceInSubnet(e *config.Element, at config.ID) (place, err
 
 // subnetOf returns the longest prefix of a link that holds an address, and where it is attached.
 func (r resolver) subnetOf(a netip.Addr) (subnet netip.Prefix, vertices []spf.Vertex) {
-	r.inputs.addresses[a] = true
 	for bits := a.BitLen() - 1; bits > 0 && vertices == nil; bits-- {
 		subnet = netip.PrefixFrom(a, bits).Masked()
+		r.inputs.prefixes[subnet] = true
 		for o := range r.Routes.Offers(r.area, subnet) {
 			if o.Type == wire.IntraArea && r.reachable(o.Router) && !slices.Contains(vertices, o.Vertex) {
 				vertices = append(vertices, o.Vertex)

@@ -28,6 +28,8 @@ func (l *Layer) entry(a *advertisement) (fib.Key, *fib.Action, error) {
 		return key, decapsulate, nil
 	case l.isTail(a):
 		return key, deliver, nil
+	case l.Routes.IsConnected(id.Prefix):
+		return key, nil, fmt.Errorf("conflict: %v is on one of this host's links", id.Prefix)
 	case here == len(a.stops)-1:
 		return key, nil, errors.New(noOnwardPart(a.path))
 	default:

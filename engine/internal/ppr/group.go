@@ -63,15 +63,15 @@ func preference(a, b *advertisement) int {
 
 // compareContent orders one router's advertisements of equal metric by what all routers can see of them.
 func compareContent(a, b *advertisement) int {
-	return slices.CompareFunc(a.path.Elements, b.path.Elements, func(x, y config.Element) int {
-		loose := func(e config.Element) int {
-			if e.Loose {
-				return 1
-			}
-			return 0
+	order := func(flag bool) int {
+		if flag {
+			return 1
 		}
+		return 0
+	}
+	return slices.CompareFunc(a.path.Elements, b.path.Elements, func(x, y config.Element) int {
 		return cmp.Or(cmp.Compare(x.Type, y.Type), x.Address.Compare(y.Address), cmp.Compare(x.SID, y.SID),
-			cmp.Compare(x.Neighbor, y.Neighbor), cmp.Compare(loose(x), loose(y)))
+			cmp.Compare(x.Neighbor, y.Neighbor), cmp.Compare(order(x.Loose), order(y.Loose)), cmp.Compare(order(x.IsLabel), order(y.IsLabel)))
 	})
 }
 
@@ -116,11 +116,15 @@ func (l *Layer) decide(g *group) {
 
 // resolveConflicts gives an ID that several prefixes claim to the lowest of them.
 func (g *group) resolveConflicts() {
+	holders := map[config.ID]*advertisement{}
 	for _, a := range g.advertisements {
-		for _, b := range g.advertisements {
-			if a.sound() && b.sound() && a.area == b.area && b.path.Prefix.Compare(a.path.Prefix) < 0 {
-				a.problem = fmt.Sprintf("conflict: the PPR-ID is in use for %v, advertised by %v", b.path.Prefix, b.key.Advertiser)
-			}
+		if h := holders[a.area]; a.sound() && (h == nil || a.path.Prefix.Compare(h.path.Prefix) < 0) {
+			holders[a.area] = a
+		}
+	}
+	for _, a := range g.advertisements {
+		if h := holders[a.area]; a.sound() && a.path.Prefix != h.path.Prefix {
+			a.problem = fmt.Sprintf("conflict: the PPR-ID is in use for %v, advertised by %v", h.path.Prefix, h.key.Advertiser)
 		}
 	}
 }
@@ -171,6 +175,11 @@ func (l *Layer) onward(g *group, p *config.Path) *advertisement {
 		return nil
 	}
 	return a
+}
+
+// serves reports whether the entry is that of an advertisement in use, or of the part that it is joined to.
+func (g *group) serves(a *advertisement, self config.ID) bool {
+	return g.followed == nil || g.followed == a || g.followed.path.Prefix == a.path.Prefix && a.position(self) == len(a.stops)-1
 }
 
 func noOnwardPart(p *config.Path) string {

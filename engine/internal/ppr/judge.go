@@ -204,17 +204,18 @@ func (r resolver) judgeTail(v *verdict, p *config.Path) error {
 	tail := v.stops[len(v.stops)-1].router
 	vertex, _ := r.graph.Find(advert.RouterVertex(tail))
 	r.inputs.prefixes[p.Prefix] = true
-	has, inArea := false, false
+	has, inArea, border := false, false, r.graph.Flags(vertex)&wire.RouterB != 0
 	for o := range r.Routes.Offers(r.area, p.Prefix) {
 		if o.Type == wire.IntraArea && r.reachable(o.Router) {
 			_, onItsNetwork := r.graph.EdgeTo(vertex, o.Vertex)
 			has, inArea = has || o.Vertex == vertex || onItsNetwork && r.graph.ID(o.Vertex).Network, true
-		} else if o.Type > wire.InterArea && o.Router == tail {
+		} else if o.Type > wire.InterArea && o.Router == tail && !border {
+			// A border router may only be translating it, and alone knows which.
 			has = true
 		}
 	}
 	switch {
-	case !has && !inArea && r.graph.Flags(vertex)&wire.RouterB != 0:
+	case !has && !inArea && border:
 		v.continues = true
 	case !has:
 		return fmt.Errorf("%v is the tail, and does not advertise %v", tail, p.Prefix)
@@ -256,15 +257,22 @@ func (r resolver) judgeWhole(a *advertisement) error {
 		return fmt.Errorf("conflict: %v is an ordinary route", id.Prefix)
 	}
 	native := r.groups[config.PathID{DataPlane: config.NativeIPv6, Prefix: id.Prefix}]
-	if id.DataPlane == config.SRv6 && native != nil && len(native.advertisements) > 0 {
+	if id.DataPlane == config.SRv6 && native != nil && slices.ContainsFunc(native.advertisements, r.advertiserIsThere) {
 		return fmt.Errorf("conflict: %v is the PPR-ID of a native IPv6 path", id.Prefix)
 	}
-	if layer := r.SRv6(); layer != nil && id.Prefix.IsSingleIP() {
-		if sids := layer.Lookup(r.area, id.Prefix.Addr()); len(sids) > 0 {
-			return fmt.Errorf("conflict: %v is a SID of %v", id.Prefix.Addr(), sids[0].Router)
+	if layer := r.SRv6(); layer != nil {
+		if sid, owner, found := layer.Displaced(r.area, id.Prefix); found {
+			return fmt.Errorf("conflict: %v is a SID of %v", sid, owner)
 		}
 	}
 	return nil
+}
+
+// advertiserIsThere is alive, in any area that an advertisement may be in.
+func (l *Layer) advertiserIsThere(a *advertisement) bool {
+	return slices.ContainsFunc(l.areas, func(area config.ID) bool {
+		return (a.path.Area == nil || *a.path.Area == area) && resolver{Layer: l, area: area}.alive(a)
+	})
 }
 
 // alive reports whether an advertisement's router is still there. One that floods through the AS may be in another area.

@@ -67,8 +67,6 @@ type Layer struct {
 type inputs struct {
 	prefixes map[netip.Prefix]bool
 	indexes  map[uint32]bool
-	// addresses were looked up by the prefix that holds them.
-	addresses map[netip.Addr]bool
 	// interfaces finds OSPFv2 routers by their addresses. An area's is made when first needed.
 	interfaces map[config.ID]map[uint32][]config.ID
 	// outdated counts the paths that have gone and left their inputs here.
@@ -76,20 +74,10 @@ type inputs struct {
 }
 
 func newInputs() inputs {
-	return inputs{
-		prefixes: map[netip.Prefix]bool{}, indexes: map[uint32]bool{}, addresses: map[netip.Addr]bool{},
-		interfaces: map[config.ID]map[uint32][]config.ID{},
-	}
+	return inputs{prefixes: map[netip.Prefix]bool{}, indexes: map[uint32]bool{}, interfaces: map[config.ID]map[uint32][]config.ID{}}
 }
 
-func (in *inputs) hasPrefix(p netip.Prefix) bool {
-	for a := range in.addresses {
-		if p.Contains(a) {
-			return true
-		}
-	}
-	return in.prefixes[p]
-}
+func (in *inputs) hasPrefix(p netip.Prefix) bool { return in.prefixes[p] }
 
 // New returns a layer with no paths.
 func New(e env.Env, routerID config.ID, parts Parts) *Layer {
@@ -132,6 +120,9 @@ func (l *Layer) SetInterfaces(interfaces []local.Interface) {
 	l.adjacencies, l.everything = slices.Collect(local.Adjacencies(interfaces)), true
 }
 
+// LinksChanged has every path judged again, since the host's own prefixes may have changed.
+func (l *Layer) LinksChanged() { l.everything = true }
+
 // SIDsChanged has every path judged again, since some router's SRv6 SIDs have changed.
 func (l *Layer) SIDsChanged() { l.everything = true }
 
@@ -143,7 +134,7 @@ func (l *Layer) Stale() bool { return l.everything || len(l.queue) > 0 }
 
 // Compute follows the calculations of routes and segments, which must not be stale.
 func (l *Layer) Compute(routes *route.Changes, segments *segment.Changes) {
-	if l.everything || len(l.groups) > 0 && l.affected(routes, segments) {
+	if l.everything || routes.Topology || len(l.groups) > 0 && l.affected(routes, segments) {
 		l.areas, l.inputs = l.areas[:0], newInputs()
 		for _, a := range l.Routes.AttachedAreas() {
 			l.areas = append(l.areas, a.ID)
@@ -171,7 +162,7 @@ func (l *Layer) Compute(routes *route.Changes, segments *segment.Changes) {
 func (l *Layer) affected(routes *route.Changes, segments *segment.Changes) bool {
 	const slack = 1024
 	in := &l.inputs
-	return routes.Topology || len(routes.Boundaries)+len(segments.Routers) > 0 || in.outdated > len(l.byKey)+slack ||
+	return len(routes.Boundaries)+len(segments.Routers) > 0 || in.outdated > len(l.byKey)+slack ||
 		slices.ContainsFunc(routes.Prefixes, in.hasPrefix) || slices.ContainsFunc(segments.Prefixes, in.hasPrefix) ||
 		slices.ContainsFunc(segments.Indexes, func(i uint32) bool { return in.indexes[i] })
 }

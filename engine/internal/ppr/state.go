@@ -45,15 +45,22 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 		InterArea: a.interArea, Attached: a.attached, Hops: a.hops, Role: l.role(a),
 	}
 	g := a.group
-	switch best := g.inUse(a.area); {
-	case !a.judged:
+	if !a.judged {
 		row.Hops, row.Status = make([]state.PathHop, len(a.path.Elements)), state.Pending
-	case !a.sound():
+		return row, true
+	}
+	if !a.sound() {
 		row.Outcome = state.Outcome{Status: state.NotInstalled, Reason: a.problem}
+		return row, true
+	}
+	switch best := g.inUse(a.area); {
 	case best != a:
 		row.State, row.Reason = state.PathStandby, fmt.Sprintf("an advertisement by %v is preferred", best.key.Advertiser)
 	case row.Role == state.OffPath:
 		row.State = state.PathUp
+	case !g.serves(a, l.self):
+		row.State, row.Status = state.PathUp, state.NotInstalled
+		row.Reason = fmt.Sprintf("conflict: this router uses the PPR-ID for a path to %v in area %v", g.followed.path.Prefix, g.followed.area)
 	default:
 		row.State, row.Outcome = state.PathUp, l.entryOutcome(g)
 		row.LocalLabel, row.NextHops = g.key.Label, l.env.Forward.Describe(g.action)

@@ -1,6 +1,7 @@
 package ppr
 
 import (
+	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
@@ -71,8 +72,12 @@ func (s *Steering) Compute() {
 		delete(s.queue, id)
 		onto, problem := s.onto(id)
 		for _, p := range s.byPath[id] {
-			action := onto
-			if p.problem = problem; onto == nil && p.Drop {
+			action := onto.action
+			p.problem = problem
+			if p.Prefix.Contains(onto.tunnel) && p.Prefix.Bits() >= onto.tunnelBits {
+				action, p.problem = nil, fmt.Sprintf("it would catch the path's own packets, which are encapsulated to %v", onto.tunnel)
+			}
+			if action == nil && p.Drop {
 				action = drop
 			}
 			s.claims.Set(fib.Key{Prefix: p.Prefix}, action)
@@ -81,8 +86,16 @@ func (s *Steering) Compute() {
 	}
 }
 
-// onto returns the action that puts a packet on a path, or says why there is none.
-func (s *Steering) onto(id config.PathID) (*fib.Action, string) {
+// ramp puts a packet on a path.
+type ramp struct {
+	action *fib.Action
+	// tunnel is the SID of a loose next hop, which the kernel looks up in a route of tunnelBits.
+	tunnel     netip.Addr
+	tunnelBits int
+}
+
+// onto returns the way onto a path, or says why there is none.
+func (s *Steering) onto(id config.PathID) (ramp, string) {
 	problem := "no router advertises the path"
 	for _, l := range s.paths.layers {
 		g := l.groups[id]
@@ -99,12 +112,17 @@ func (s *Steering) onto(id config.PathID) (*fib.Action, string) {
 		case g.action.Type != fib.Forward:
 			problem = "this router is the path's tail"
 		case id.DataPlane == config.SRv6:
-			return &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{id.Prefix.Addr()}}}}, ""
+			r := ramp{action: &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{id.Prefix.Addr()}}}}}
+			if segments := g.action.NextHops[0].Segments; len(segments) > 0 {
+				route, _, _ := l.Routes.Match(segments[0])
+				r.tunnel, r.tunnelBits = segments[0], route.Bits()
+			}
+			return r, ""
 		default:
-			return g.action, ""
+			return ramp{action: g.action}, ""
 		}
 	}
-	return nil, problem
+	return ramp{}, problem
 }
 
 func (s *Steering) touch(p netip.Prefix) { s.feed.Steered.Touch(state.SteeringKey{Prefix: p}) }

@@ -2,8 +2,10 @@ package srv6
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -22,7 +24,7 @@ func (l *Layer) nodeSID(id config.ID, wanted func(uint16) bool) (best netip.Addr
 		return best, false
 	}
 	for _, p := range r.own {
-		if l.domain.anycast(p) {
+		if l.shared(p, id) {
 			continue
 		}
 		for _, a := range l.domain.locators[p] {
@@ -37,6 +39,14 @@ func (l *Layer) nodeSID(id config.ID, wanted func(uint16) bool) (best netip.Addr
 		}
 	}
 	return best, found
+}
+
+// shared reports whether a router's locator is anycast, or is another's too without saying so.
+func (l *Layer) shared(p netip.Prefix, id config.ID) bool {
+	return l.domain.anycast(p) || slices.ContainsFunc(l.domain.locators[p], func(a locator) bool {
+		_, reachable := l.Routes.Router(a.source.Scope.Area, a.source.AdvRouter)
+		return a.counts && a.Type == wire.IntraArea && a.source.AdvRouter != id && reachable
+	})
 }
 
 // anycast reports whether any advertisement of a locator has the AC bit (RFC 9513 §6).
@@ -78,4 +88,25 @@ func (l *Layer) Lookup(area config.ID, address netip.Addr) []SID {
 		}
 	}
 	return sids
+}
+
+// Displaced returns a SID of an area whose packets would match a prefix, and no longer their locator.
+func (l *Layer) Displaced(area config.ID, p netip.Prefix) (sid netip.Addr, owner config.ID, found bool) {
+	for a := range l.domain.holding(p.Addr()) {
+		id := a.source.AdvRouter
+		if _, reachable := l.Routes.Router(area, id); !reachable || a.source.Scope != advert.AreaScope(area) || a.Prefix.Bits() > p.Bits() {
+			continue
+		}
+		for _, s := range a.EndSIDs {
+			if p.Contains(s.SID) {
+				return s.SID, id, true
+			}
+		}
+		for _, s := range l.domain.routers[id].adjacencies {
+			if p.Contains(s.SID) && s.source.Scope.Area == area {
+				return s.SID, id, true
+			}
+		}
+	}
+	return sid, owner, false
 }
