@@ -51,13 +51,13 @@ func (d *demo) segments(ctx context.Context) error {
 		return err
 	}
 	first := uint32(d.head.SRGB[0].First)
-	text := fmt.Sprintf("%s$ ip -M route | grep ^%d\n", d.head.Name, first/10)
+	lines := []string{fmt.Sprintf("%s$ ip -M route | grep ^%d", d.head.Name, first/10)}
 	for _, label := range slices.Sorted(maps.Keys(labels)) {
 		if label/10 == first/10 {
-			text += labels[label].Text + "\n"
+			lines = append(lines, labels[label].Text)
 		}
 	}
-	d.quote(text)
+	d.quote(strings.Join(lines, "\n"))
 	return nil
 }
 
