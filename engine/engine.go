@@ -37,7 +37,7 @@ type FIB interface {
 	Apply([]fib.Entry)
 	// Settle says that the entries are complete, so any left from an earlier run can go.
 	Settle()
-	// SetLinks names the links that OSPF runs on, and the data planes in use.
+	// SetLinks names the links that can have neighbours, and the data planes in use.
 	SetLinks(indexes []int, mpls, srv6 bool)
 	// SetForwarding names the families that are routed.
 	SetForwarding(ipv4, ipv6 bool)

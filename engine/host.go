@@ -66,7 +66,7 @@ func (e *Engine) prepareFIB() {
 	}
 	var links []int
 	for _, l := range e.links {
-		if slices.ContainsFunc(e.instances, func(in *instance) bool { return runsOn(in.config, l.Name) }) {
+		if slices.ContainsFunc(e.instances, func(in *instance) bool { return hasNeighborsOn(in.config, l.Name) }) {
 			links = append(links, l.Index)
 		}
 	}

@@ -35,10 +35,8 @@ var classNames = [...]string{"a local SID", "steering", "an address range", "a P
 
 // Table is the forwarding entries of all instances.
 type Table struct {
-	feed  *feed.Feed
-	slots map[fib.Key]slot
-	// losers holds the other claims on a key, best first. Few keys have any.
-	losers map[fib.Key][]claim
+	feed   *feed.Feed
+	slots  map[fib.Key]*slot
 	failed map[fib.Key]string
 	batch  []fib.Entry
 	links  map[int]string
@@ -49,14 +47,30 @@ type claim struct {
 	source *Source
 }
 
+// slot is a key's winning claim. It has no action once it has been withdrawn.
 type slot struct {
 	claim
+	// losers are the other claims, best first. Few keys have any.
+	losers   *[]claim
 	answered bool
 }
 
+// claims returns all of the slot's claims, best first.
+func (s *slot) claims() []claim {
+	all := []claim{s.claim}
+	if s.losers != nil {
+		all = append(all, *s.losers...)
+	}
+	return all
+}
+
+// Handle saves a source with many keys from having each looked up. It is for
+// one key, and its zero value is ready to use.
+type Handle struct{ slot *slot }
+
 // New returns an empty table.
 func New(f *feed.Feed) *Table {
-	t := &Table{feed: f, slots: map[fib.Key]slot{}, losers: map[fib.Key][]claim{}, failed: map[fib.Key]string{}}
+	t := &Table{feed: f, slots: map[fib.Key]*slot{}, failed: map[fib.Key]string{}}
 	t.publish()
 	return t
 }
@@ -84,55 +98,60 @@ func compareClaims(a, b claim) int {
 }
 
 // Set claims a key, or with a nil action releases it.
-func (s *Source) Set(key fib.Key, action *fib.Action) {
+func (s *Source) Set(key fib.Key, action *fib.Action) { s.SetWith(new(Handle), key, action) }
+
+// SetWith is Set, with the key's handle.
+func (s *Source) SetWith(h *Handle, key fib.Key, action *fib.Action) {
 	t := s.table
-	old, exists := t.slots[key]
-	if (!exists || old.source == s) && t.losers[key] == nil {
-		t.install(key, old, claim{action, s})
+	if h.slot == nil || h.slot.action == nil {
+		if h.slot = t.slots[key]; h.slot == nil && action == nil {
+			return
+		} else if h.slot == nil {
+			h.slot = &slot{claim: claim{source: s}}
+			t.slots[key] = h.slot
+		}
+	}
+	at, was := h.slot, h.slot.source
+	if was == s && at.losers == nil {
+		t.install(key, at, claim{action, s})
 		return
 	}
-	claims := slices.DeleteFunc(append(t.losers[key], old.claim), func(c claim) bool { return c.source == s })
+	claims := slices.DeleteFunc(at.claims(), func(c claim) bool { return c.source == s })
 	if action != nil {
 		claims = append(claims, claim{action, s})
 	}
 	slices.SortStableFunc(claims, compareClaims)
-	if len(claims) > 1 {
-		t.losers[key] = claims[1:]
-	} else {
-		delete(t.losers, key)
+	if at.losers = nil; len(claims) > 1 {
+		at.losers = new(claims[1:])
 	}
-	t.install(key, old, claims[0])
-	if claims[0].source != old.source || claims[0].source == s {
-		t.notify(key, s)
+	if t.install(key, at, claims[0]); at.source != was || at.source == s {
+		at.notify(key, s)
 	}
 }
 
 // install makes a claim the winner. A nil action withdraws the key.
-func (t *Table) install(key fib.Key, old slot, winner claim) {
-	if old.action.Equal(winner.action) {
-		if old.action != nil && old.source != winner.source {
-			old.source = winner.source
-			t.slots[key] = old
+func (t *Table) install(key fib.Key, at *slot, winner claim) {
+	if at.action.Equal(winner.action) {
+		if at.source != winner.source {
+			at.source = winner.source
 			t.feed.Forwarding.Touch(state.EntryKey{Key: key})
 		}
 		return
 	}
-	if winner.action == nil {
+	if at.claim, at.answered = winner, false; winner.action == nil {
 		delete(t.slots, key)
-	} else {
-		t.slots[key] = slot{claim: winner}
 	}
 	delete(t.failed, key)
+	if len(t.batch) == cap(t.batch) {
+		t.batch = slices.Grow(t.batch, 3*len(t.batch)) // append alone would copy a large one many times
+	}
 	t.batch = append(t.batch, fib.Entry{Key: key, Action: winner.action})
 	t.feed.Forwarding.Touch(state.EntryKey{Key: key})
 }
 
-// notify tells every source with a claim on key, but one, that its outcome may have changed.
-func (t *Table) notify(key fib.Key, except *Source) {
-	if s := t.slots[key].source; s != except {
-		s.changed(key)
-	}
-	for _, c := range t.losers[key] {
+// notify tells every source with a claim, but one, that its outcome may have changed.
+func (s *slot) notify(key fib.Key, except *Source) {
+	for _, c := range s.claims() {
 		if c.source != except {
 			c.source.changed(key)
 		}
@@ -141,13 +160,9 @@ func (t *Table) notify(key fib.Key, except *Source) {
 
 // Close releases all of the source's claims.
 func (s *Source) Close() {
-	t := s.table
-	for key := range t.losers {
-		s.Set(key, nil)
-	}
-	for key, slot := range t.slots {
-		if slot.source == s {
-			s.Set(key, nil)
+	for key, at := range s.table.slots {
+		if at.source == s || at.losers != nil {
+			s.SetWith(&Handle{at}, key, nil)
 		}
 	}
 }
@@ -161,17 +176,16 @@ func (t *Table) Batch() []fib.Entry {
 
 // Report takes the FIB's answer. One to an action since replaced is ignored.
 func (t *Table) Report(r fib.Result) {
-	slot := t.slots[r.Key]
-	if r.Action == nil || !slot.action.Equal(r.Action) {
+	at := t.slots[r.Key]
+	if at == nil || !at.action.Equal(r.Action) {
 		return
 	}
-	slot.answered = true
-	t.slots[r.Key] = slot
+	at.answered = true
 	if r.Err != nil {
 		t.failed[r.Key] = r.Err.Error()
 	} else {
 		delete(t.failed, r.Key)
 	}
 	t.feed.Forwarding.Touch(state.EntryKey{Key: r.Key})
-	t.notify(r.Key, nil)
+	at.notify(r.Key, nil)
 }

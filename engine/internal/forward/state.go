@@ -11,10 +11,11 @@ import (
 
 // Outcome returns what became of the source's claim on a key.
 func (s *Source) Outcome(key fib.Key) state.Outcome {
-	winner := s.table.slots[key].source
-	switch {
-	case winner == nil:
+	at := s.table.slots[key]
+	if at == nil {
 		return state.Outcome{Status: state.Known}
+	}
+	switch winner := at.source; {
 	case winner == s, s.labelledBy(winner):
 		return s.table.outcome(key)
 	default:
@@ -34,13 +35,13 @@ func (s *Source) labelledBy(winner *Source) bool {
 // NextHops returns the next hops of the source's claim on a key, as they are
 // installed: a route's have the labels of its Prefix-SID.
 func (s *Source) NextHops(key fib.Key) []state.NextHop {
-	t := s.table
-	if slot := t.slots[key]; slot.source == s || slot.source != nil && s.labelledBy(slot.source) {
-		return t.Describe(slot.action)
+	at := s.table.slots[key]
+	if at == nil {
+		return nil
 	}
-	for _, c := range t.losers[key] {
-		if c.source == s {
-			return t.Describe(c.action)
+	for _, c := range at.claims() {
+		if c.source == s || c == at.claim && s.labelledBy(c.source) {
+			return s.table.Describe(c.action)
 		}
 	}
 	return nil

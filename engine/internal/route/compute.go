@@ -60,7 +60,7 @@ func (t *Table) Compute() *Changes {
 
 	// A range that comes or goes, or a forwarding address that moves, queues more.
 	// It ends because neither depends on the routes that it changes.
-	var evaluated []*destination
+	evaluated := make([]*destination, 0, len(t.queue))
 	for {
 		for i := 0; i < len(t.queue); i++ { //nolint:intrange // the queue grows
 			evaluated = t.evaluate(t.queue[i], evaluated)
@@ -146,7 +146,7 @@ func (t *Table) install(d *destination) {
 	if via := d.route.Via; via != nil && !t.withholds(d) {
 		action = via.Action
 	}
-	t.claims.Set(fib.Key{Prefix: d.prefix}, action)
+	t.claims.SetWith(&d.entry, fib.Key{Prefix: d.prefix}, action)
 	t.touchRoute(d.prefix)
 }
 

@@ -76,6 +76,7 @@ type destination struct {
 	prefix netip.Prefix
 	offers []offer
 	route  Route
+	entry  forward.Handle
 	// position is its place in Table.destinations.
 	position int32
 	// queued is true while it waits to be evaluated, and listed once it is in Changes.

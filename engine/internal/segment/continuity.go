@@ -18,8 +18,10 @@ import (
 // So in a network where some routers lack segment routing, pushing a label just
 // because the next hop knows it would lose traffic that plain IP delivers.
 type continuity struct {
-	// narrowest is, by algorithm, the size of the smallest SRGB. A lower index needs no search.
+	// narrowest is, by algorithm, the size of the smallest SRGB that can be reached,
+	// and whose the router that has it. A lower index needs no search.
 	narrowest [len(algorithms)]uint32
+	whose     [len(algorithms)]config.ID
 	stale     bool
 	lanes     map[place][]lane
 }
@@ -59,25 +61,35 @@ type lane struct {
 }
 
 // refresh forgets what may have changed, and reports whether any SID could be affected.
-func (c *continuity) refresh(l *Layer, topology bool) (affected bool) {
-	routers := c.stale || len(l.capable) > 0 || l.everything
-	if routers || topology {
-		affected, c.lanes = c.lanes != nil, nil
+func (c *continuity) refresh(l *Layer, routes *route.Changes) (affected bool) {
+	if c.stale || len(l.capable) > 0 || l.everything || routes.Topology || len(routes.Boundaries) > 0 {
+		affected, c.lanes, c.stale = c.lanes != nil, nil, false
 	}
-	if !routers || len(l.config.SRGB) == 0 {
+	if len(l.config.SRGB) == 0 {
 		return affected
 	}
-	c.stale = false
-	for _, algorithm := range l.ownAlgorithms() {
-		narrowest := uint32(math.MaxUint32)
+	changed := slices.Clip(routes.Routers)
+	for _, router := range l.capable {
 		for _, a := range l.areas {
-			g := l.Routes.Graph(a.ID)
-			for v := range g.Vertices() {
-				narrowest = min(narrowest, l.width(g, place{area: a.ID, vertex: v, algorithm: algorithm}))
+			changed = append(changed, route.AreaRouter{Area: a.ID, Router: router})
+		}
+	}
+	for _, algorithm := range l.ownAlgorithms() {
+		before, candidates := c.narrowest[algorithm], slices.Values(changed)
+		if l.everything || slices.ContainsFunc(changed, func(r route.AreaRouter) bool { return r.Router == c.whose[algorithm] }) {
+			c.narrowest[algorithm], c.whose[algorithm], candidates = math.MaxUint32, 0, l.Routes.Routers()
+		}
+		for r := range candidates {
+			g := l.Routes.Graph(r.Area)
+			v, found := g.Find(advert.RouterVertex(r.Router))
+			if _, reachable := g.Path(v); !found || !reachable {
+				continue
+			}
+			if width := l.width(g, place{area: r.Area, vertex: v, algorithm: algorithm}); width < c.narrowest[algorithm] {
+				c.narrowest[algorithm], c.whose[algorithm] = width, r.Router
 			}
 		}
-		affected = affected || narrowest < c.narrowest[algorithm]
-		c.narrowest[algorithm] = narrowest
+		affected = affected || c.narrowest[algorithm] < before
 	}
 	return affected
 }

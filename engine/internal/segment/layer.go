@@ -262,7 +262,7 @@ func (l *Layer) followRouters(routes *route.Changes) {
 		l.changes.Routers = append(l.changes.Routers, router)
 		l.everything = l.everything || l.neighbors[router]
 	}
-	if l.continuity.refresh(l, routes.Topology || len(routes.Boundaries) > 0) {
+	if l.continuity.refresh(l, routes) {
 		l.everything = true
 	}
 }
