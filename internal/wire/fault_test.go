@@ -97,6 +97,10 @@ var faults = []struct {
 	{"element of type 12", v2, extendedPrefix, tlv(tlvPath, pathStart+pathID+tlv(3, "010c0400 0000 c0000204")+element), tlvIgnored, ""},
 	{"topological service", v2, extendedPrefix, tlv(tlvPath, pathStart+pathID+tlv(3, "01000100 0000 01")+element), tlvIgnored, ""},
 	{"LAN element without a neighbor", v2, extendedPrefix, tlv(tlvPath, pathStart+pathID+tlv(3, "01060400 0000 0a000001")+element), tlvIgnored, ""},
+	{"draft -11 6: a binding's second SID", v2, extendedPrefix, tlv(tlvBinding, prefixV2+tlv(3, "00000000"+tlv(1, "003a98")+tlv(1, "003a99"))),
+		tlvIgnored, tlv(tlvBinding, prefixV2+tlv(3, "00000000"+tlv(1, "003a98")))},
+	{"Prefix-SID with a reserved label", v2, extendedPrefix, tlv(1, prefixV2+tlv(2, "4c000000 000003")), tlvIgnored, tlv(1, prefixV2)},
+	{"Adj-SID with a reserved label", v3, eRouter, "00000013" + tlv(1, linkV3+tlv(5, "60000000 00000f")), tlvIgnored, "00000013" + tlv(1, linkV3)},
 	{"binding without a SID", v2, extendedPrefix, tlv(tlvBinding, prefixV2+tlv(3, "00000000")+tlv(3, "00000000"+tlv(1, "003a98"))),
 		tlvIgnored, tlv(tlvBinding, prefixV2+tlv(3, "00000000"+tlv(1, "003a98")))},
 }

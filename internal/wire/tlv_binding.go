@@ -42,9 +42,12 @@ func decodeBindingPath(c *cursor) BindingPath {
 	for c.more() {
 		switch t := c.tlv(); {
 		case t.typ == points.bindingSID:
-			if sids++; len(t.b) == 16 {
+			switch sids++; {
+			case sids > 1:
+				t.ignore("is repeated")
+			case len(t.b) == 16:
 				p.SRv6 = t.ipv6()
-			} else {
+			default:
 				p.SID = t.sid()
 			}
 		case t.typ == points.eroMetric:
@@ -58,8 +61,8 @@ func decodeBindingPath(c *cursor) BindingPath {
 			t.keep(&p.Unknown)
 		}
 	}
-	if sids != 1 {
-		c.fail("needs exactly one SID/Label sub-TLV")
+	if sids == 0 {
+		c.fail("needs a SID/Label sub-TLV")
 	}
 	return p
 }

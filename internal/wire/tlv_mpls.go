@@ -15,6 +15,9 @@ const (
 	adjSIDP  = 0x08
 
 	rangeIA = 0x80
+
+	// firstUnreservedLabel follows those that mean the same to every router (RFC 3032 §2.1).
+	firstUnreservedLabel = 16
 )
 
 // sidHeader is the first word of a Prefix-SID, an Adj-SID and a binding.
@@ -44,7 +47,10 @@ func decodeFlaggedSID(c *cursor, flags, vl uint8) (SID, bool) {
 	sid := c.sid()
 	switch flags & vl {
 	case when(sid.IsLabel, vl):
-		return sid, true
+		if !sid.IsLabel || sid.Value >= firstUnreservedLabel {
+			return sid, true
+		}
+		c.ignore("has a reserved label")
 	case when(!sid.IsLabel, vl):
 		c.fail("has a length that its V flag rules out")
 	default:
