@@ -50,6 +50,8 @@ func TestCommitConfirmed(t *testing.T) {
 		},
 		"nothing else changes meanwhile": func(d *daemon) {
 			d.refused(d.set(update(metric, "8")), codes.FailedPrecondition, `commit "a" waits`)
+			d.refused(d.set(new(gnmi.SetRequest)), codes.FailedPrecondition, "waits")
+			d.must(d.set(with(`master_arbitration {election_id {low: 1}}`, nil)))
 			d.refused(d.set(with(`commit {id: "b" commit {}}`, update(metric, "8"))), codes.FailedPrecondition, "waits")
 			d.refused(d.set(with(`commit {id: "b" confirm {}}`, nil)), codes.InvalidArgument, `not "b"`)
 			d.refused(d.set(with(`commit {id: "a" confirm {}}`, update(metric, "8"))), codes.InvalidArgument, "amended")

@@ -25,7 +25,16 @@ func (c *Committer) Apply(ctx context.Context, content []byte, user string) (Res
 	if err := c.checkSettled(); err != nil {
 		return Result{}, err
 	}
-	return c.commit(ctx, proposal{tree.Replace(c.current.Load().root, nil, root), user, "apply", c.status})
+	if root, err = replaceAll(c.current.Load().root, root); err != nil {
+		return Result{}, err
+	}
+	return c.commit(ctx, proposal{root, user, "apply", c.status})
+}
+
+// replaceAll returns a file's configuration, with the secrets of was that it leaves out.
+func replaceAll(was, file *tree.Node) (*tree.Node, error) {
+	root := tree.Replace(was, nil, file)
+	return root, tree.CheckSecrets(was, root)
 }
 
 // Validate checks a file's content as Apply would, and returns what it would change.
@@ -39,7 +48,9 @@ func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change
 	}
 	defer c.unlock()
 	was := c.current.Load().root
-	root = tree.Replace(was, nil, root)
+	if root, err = replaceAll(was, root); err != nil {
+		return nil, err
+	}
 	if _, err := root.Marshal(); err != nil {
 		return nil, err
 	}
@@ -79,7 +90,9 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 	if err != nil {
 		return err
 	}
-	if u := c.status.Unconfirmed; p == nil && u != nil && !time.Now().Before(u.Deadline) {
+	u := c.status.Unconfirmed
+	overdue := p == nil && u != nil && !time.Now().Before(u.Deadline)
+	if overdue {
 		p = new(proposal)
 		if *p, err = c.undoing(daemonUser, "not confirmed"); err != nil {
 			return err
@@ -87,7 +100,13 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 	}
 	if p != nil {
 		if changes := tree.Diff(stored, p.root); len(changes) > 0 {
-			if _, err = c.enact(ctx, *p, changes); err != nil {
+			_, err = c.enact(ctx, *p, changes)
+			if overdue && c.status.Unconfirmed == u {
+				// It was refused, perhaps for what a controller holds. Only a daemon
+				// that runs can be rid of that, so the deadline's timer tries again.
+				return c.resume(ctx, commit, stored)
+			}
+			if err != nil {
 				return fmt.Errorf("%s: %w", p.summary, err)
 			}
 			return nil
@@ -156,7 +175,10 @@ func (c *Committer) readFile(name string, was *tree.Node) (*proposal, error) {
 	if bytes.Equal(hash[:], c.status.FileHash) {
 		return nil, nil
 	}
+	if root, err = replaceAll(was, root); err != nil {
+		return nil, fmt.Errorf("%s: %w", summary, err)
+	}
 	status := c.status
 	status.FileHash, status.Unconfirmed = hash[:], nil
-	return &proposal{tree.Replace(was, nil, root), daemonUser, summary, status}, nil
+	return &proposal{root, daemonUser, summary, status}, nil
 }

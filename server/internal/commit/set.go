@@ -7,6 +7,8 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/gnmi/proto/gnmi_ext"
 	"google.golang.org/grpc/status"
+
+	"github.com/segue-routing/segue/server/internal/tree"
 )
 
 // Set performs a gNMI Set (§3.4) for a user.
@@ -28,7 +30,7 @@ func (c *Committer) Set(ctx context.Context, req *gnmi.SetRequest, user string) 
 	}
 	if ext.commit != nil && ext.commit.GetCommit() == nil {
 		err = c.settle(ctx, ext.commit, len(operations), user)
-	} else if ext.commit != nil || len(operations) > 0 {
+	} else if ext.commit != nil || len(operations) > 0 || ext.arbitration == nil { // a new master may announce itself at any time
 		err = c.perform(ctx, operations, ext.commit, user)
 	}
 	if err != nil {
@@ -45,12 +47,16 @@ func (c *Committer) perform(ctx context.Context, operations []operation, confirm
 	if err := c.checkSettled(); err != nil {
 		return err
 	}
-	p := proposal{root: c.current.Load().root, user: user, summary: "gNMI Set", status: c.status}
+	was := c.current.Load().root
+	p := proposal{root: was, user: user, summary: "gNMI Set", status: c.status}
 	for _, op := range operations {
 		if err := ctx.Err(); err != nil {
 			return status.FromContextError(err).Err()
 		}
 		p.root = op.apply(p.root)
+	}
+	if err := tree.CheckSecrets(was, p.root); err != nil {
+		return err
 	}
 	if confirmed != nil {
 		return c.commitUnconfirmed(ctx, p, confirmed)

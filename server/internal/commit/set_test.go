@@ -213,6 +213,33 @@ func TestSecretsAreWriteOnlyAndSurviveARoundTrip(t *testing.T) {
 	}
 }
 
+func TestAStoredSecretCannotBeMadeACleartextPassword(t *testing.T) {
+	const (
+		key    = "/keychains/keychain[name=legacy]/keys/key[key-id=1]/config"
+		hidden = "crypto-algorithm: MD5, secret-key: change-me"
+	)
+	file := copyOf(t, examples+"authentication.yaml", hidden, "crypto-algorithm: MD5, secret-key: hunter2")
+	d := start(t, file)
+	file = copyOf(t, examples+"authentication.yaml", hidden, "crypto-algorithm: CRYPTO_NONE")
+	content, err := os.ReadFile(file)
+	d.must(err)
+	_, validated := d.Validate(t.Context(), content)
+	_, applied := d.Apply(t.Context(), content, "ann")
+	for _, err := range []error{
+		validated, applied, d.Reload(t.Context(), file),
+		d.set(update(key+"/crypto-algorithm", `"CRYPTO_NONE"`)),
+		d.set(replace(key, `{"crypto-algorithm": "CRYPTO_NONE"}`)),
+	} {
+		d.refused(err, codes.InvalidArgument, key+"/secret-key: give the secret again")
+	}
+	d.expect(key+"/crypto-algorithm", "MD5")
+
+	d.must(d.set(update(key, `{"crypto-algorithm": "CRYPTO_NONE", "secret-key": "hunter2"}`)))
+	_, err = d.Apply(t.Context(), content, "ann") // it is in the clear already
+	d.must(err)
+	d.expect(key+"/crypto-algorithm", "CRYPTO_NONE")
+}
+
 func TestConcurrentSetsAreAllKept(t *testing.T) {
 	d := start(t, routerJSON)
 	var clients sync.WaitGroup

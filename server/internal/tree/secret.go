@@ -41,3 +41,30 @@ func keepSecrets(old, replacement *Node) *Node {
 	}
 	return replacement
 }
+
+// CheckSecrets refuses an edit from before to after that would send a stored secret
+// as a password in the clear, for whoever made it to read off the wire. A secret
+// that the edit gave again is a new node, even if its value is the same.
+func CheckSecrets(before, after *Node) error { return checkSecrets(nil, before, after) }
+
+func checkSecrets(path schema.Path, before, after *Node) error {
+	if before == nil || after == nil || before == after || !secretive()[after.Schema] {
+		return nil
+	}
+	for _, c := range after.Children {
+		old := before.counterpart(c)
+		if c.Schema.Secret && c == old && after.inClear() && !before.inClear() {
+			return after.pathTo(path, c).Invalid("give the secret again to change to CRYPTO_NONE, which sends it in the clear")
+		}
+		if err := checkSecrets(after.pathTo(path, c), old, c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// inClear reports whether n is the config of a key that is a simple password.
+func (n *Node) inClear() bool {
+	algorithm := n.Child("crypto-algorithm")
+	return algorithm != nil && algorithm.Values[0].Text == "CRYPTO_NONE"
+}
