@@ -23,6 +23,7 @@ import (
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/server/internal/access"
 	"github.com/segue-routing/segue/server/internal/control"
+	"github.com/segue-routing/segue/server/internal/telemetry"
 )
 
 // stopGrace is how long calls in progress have to end when the server stops.
@@ -76,7 +77,7 @@ func (s *Server) listenTCP(flag, address string, limit int) (net.Listener, error
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	s.onStop(func() { l.Close() })
-	return netutil.LimitListener(l, limit), nil
+	return netutil.LimitListener(telemetry.Markable(l), limit), nil
 }
 
 func addressOf(l net.Listener) string {

@@ -42,6 +42,19 @@ func TestCapabilitiesAdvertiseThreeEncodingsAndTheModels(t *testing.T) {
 	}
 }
 
+func TestCapabilitiesRefusesExtensionsThatItWouldIgnore(t *testing.T) {
+	c := serve(t, newRouter().sources())
+	for want, extensions := range map[codes.Code][]*gnmi_ext.Extension{
+		codes.InvalidArgument: depth(1),
+		codes.Unimplemented:   {{Ext: &gnmi_ext.Extension_History{}}},
+		codes.OK:              {{Ext: &gnmi_ext.Extension_MasterArbitration{}}},
+	} {
+		if _, err := c.Capabilities(t.Context(), &gnmi.CapabilityRequest{Extension: extensions}); status.Code(err) != want {
+			t.Errorf("%v: got %v, want %v", extensions, err, want)
+		}
+	}
+}
+
 func TestValuesInEachEncoding(t *testing.T) {
 	c := serve(t, fixture(t).sources())
 	for _, tt := range []struct{ path, json, ietf, proto string }{

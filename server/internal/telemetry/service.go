@@ -53,6 +53,9 @@ func (s *Service) Capabilities(_ context.Context, req *gnmi.CapabilityRequest) (
 		if e.GetDepth() != nil {
 			return nil, status.Error(codes.InvalidArgument, "the depth extension applies to Get and Subscribe only")
 		}
+		if e.GetMasterArbitration() == nil { // which some clients put on every call
+			return nil, status.Error(codes.Unimplemented, "Capabilities supports no extension")
+		}
 	}
 	version, _ := proto.GetExtension(gnmi.File_github_com_openconfig_gnmi_proto_gnmi_gnmi_proto.Options(), gnmi.E_GnmiService).(string)
 	return &gnmi.CapabilityResponse{SupportedModels: models(), SupportedEncodings: encodings, GNMIVersion: version}, nil

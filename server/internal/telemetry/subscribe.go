@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -29,6 +30,9 @@ func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
 	st := &stream{server: server, wake: make(chan struct{}, 1), pass: pass{load: s.load}}
 	defer st.leave()
 	if st.groups, err = s.groups(req, st); err != nil {
+		return err
+	}
+	if err := mark(server.Context(), list.GetQos()); err != nil {
 		return err
 	}
 	switch list.GetMode() {
@@ -83,6 +87,10 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 		patterns[m] = append(patterns[m], matched...)
 	}
 
+	if err := checkAtomic(patterns); err != nil {
+		return nil, err
+	}
+
 	groups := make([]*group, len(manners))
 	for i, m := range manners {
 		sel := r.selection(patterns[m], gnmi.GetRequest_ALL)
@@ -95,6 +103,32 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 		}
 	}
 	return groups, nil
+}
+
+// checkAtomic refuses to send part of an atomic entry in one manner and more of it
+// in another: each notification would delete what the other had sent (gNMI §2.1.1).
+func checkAtomic(patterns map[manner][]leaves.Pattern) error {
+	type list struct {
+		origin string
+		*leaves.Node
+	}
+	split := map[list]manner{}
+	for m, some := range patterns {
+		for _, p := range some {
+			if i := slices.IndexFunc(p.Node.Lineage, func(n *leaves.Node) bool { return n.Atomic }); i >= 0 && p.Node.Lineage[i] != p.Node {
+				split[list{m.origin, p.Node.Lineage[i]}] = m
+			}
+		}
+	}
+	for l, first := range split {
+		overlaps := func(p leaves.Pattern) bool { return p.Node.Covers(l.Node) || l.Covers(p.Node) }
+		for m, some := range patterns {
+			if m != first && m.origin == l.origin && slices.ContainsFunc(some, overlaps) {
+				return status.Errorf(codes.InvalidArgument, "a %s is sent atomically: give all paths into it the same mode and intervals", l.Schema.Name)
+			}
+		}
+	}
+	return nil
 }
 
 func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
@@ -110,6 +144,9 @@ func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
 		}
 		m.sample, err = interval("sample_interval", sub.GetSampleInterval(), MinInterval)
 	case gnmi.SubscriptionMode_TARGET_DEFINED:
+		if sub.GetSuppressRedundant() {
+			return m, status.Error(codes.InvalidArgument, "suppress_redundant needs the mode SAMPLE: TARGET_DEFINED sends counters at every interval")
+		}
 		// The specification would have a sample_interval refused here, but
 		// collectors send theirs whatever the mode.
 		m.onChange = true

@@ -205,6 +205,29 @@ func TestAFTEntriesAreAtomicAndFollowWhatTheyReferTo(t *testing.T) {
 	})
 }
 
+// gNMI §2.1.1 and §3.5.2.5: a notification of one part would delete the other.
+func TestAnAtomicEntryIsNotSplitBetweenModes(t *testing.T) {
+	const entry = ni + "/afts/mpls/label-entry"
+	run(t, func(t *testing.T, _ *router, c client) {
+		part := entry + "/state/label"
+		for _, tt := range []struct {
+			subs []*gnmi.Subscription
+			want codes.Code
+		}{
+			{[]*gnmi.Subscription{onChange(entry + "/state/next-hop-group"), sample(part, time.Second)}, codes.InvalidArgument},
+			{[]*gnmi.Subscription{sample(part, time.Second), onChange(ni)}, codes.InvalidArgument},
+			{[]*gnmi.Subscription{onChange(entry + "/state/next-hop-group"), onChange(part), sample(sids, time.Second)}, codes.OK},
+			{[]*gnmi.Subscription{onChange(ni), sample(entry, time.Second)}, codes.OK},
+		} {
+			s := c.subscribe(streamOf(tt.subs...))
+			if s.take(); status.Code(s.end) != tt.want {
+				t.Errorf("%v: got %v, want %v", tt.subs, s.end, tt.want)
+			}
+			s.cancel()
+		}
+	})
+}
+
 func TestASlowSubscriberIsCoalescedAndDelaysNobody(t *testing.T) {
 	run(t, func(t *testing.T, r *router, c client) {
 		const last = 3000
@@ -277,6 +300,8 @@ func TestBadSubscriptionsAreRefused(t *testing.T) {
 			"mode 7":             {subscribeTo(streamOf(&gnmi.Subscription{Mode: 7}))},
 			"mode 8":             {subscribeTo(listOf(8, onChange(aSID)))},
 			"no further request": {stream, stream},
+			"suppress_redundant": {subscribeTo(streamOf(&gnmi.Subscription{SuppressRedundant: true}))},
+			"is not a DSCP":      {subscribeTo(edited(streamOf(onChange(aSID)), func(l *gnmi.SubscriptionList) { l.Qos = &gnmi.QOSMarking{Marking: 64} }))},
 			"only a Poll":        {polled, polled},
 		} {
 			s := c.send(requests[0])
