@@ -82,14 +82,14 @@ func (i *iface) sendQueued() {
 // sendNextUpdate sends one update, if there is anything to send. The interface's
 // own queue goes first, and then the neighbours take turns.
 func (i *iface) sendNextUpdate() bool {
-	unacknowledged := func(_ wire.Key, e *lsdb.Entry) bool { return e.Unacknowledged > 0 }
-	if i.sendUpdate(&i.floods, i.floodAddress(), unacknowledged) {
+	// A multicast goes even if everyone has the LSA by now: it is their acknowledgment (§13.5).
+	if i.sendUpdate(&i.floods, i.floodAddress(), always) {
 		return true
 	}
 	for range i.neighbors {
 		i.turn++
 		n := i.neighbors[i.turn%uint(len(i.neighbors))]
-		listed := func(key wire.Key, _ *lsdb.Entry) bool { _, ok := n.retransmissions[key]; return ok }
+		listed := func(key wire.Key) bool { _, ok := n.retransmissions[key]; return ok }
 		if n.sendAnswers() || i.sendUpdate(&n.floods, n.destination(), listed) {
 			return true
 		}
@@ -98,8 +98,10 @@ func (i *iface) sendNextUpdate() bool {
 }
 
 func (n *neighbor) sendAnswers() bool {
-	return n.iface.sendUpdate(&n.answers, n.destination(), func(wire.Key, *lsdb.Entry) bool { return true })
+	return n.iface.sendUpdate(&n.answers, n.destination(), always)
 }
+
+func always(wire.Key) bool { return true }
 
 // floodAddress returns where updates and delayed acknowledgments go on a broadcast network.
 func (i *iface) floodAddress() netip.Addr {
@@ -111,7 +113,7 @@ func (i *iface) floodAddress() netip.Addr {
 
 // sendUpdate sends a packet's worth of the queued LSAs that are still needed, and
 // reports whether there were any. An LSA that fits in no packet goes alone.
-func (i *iface) sendUpdate(q *sendQueue, to netip.Addr, needed func(wire.Key, *lsdb.Entry) bool) bool {
+func (i *iface) sendUpdate(q *sendQueue, to netip.Addr, needed func(wire.Key) bool) bool {
 	if q.len() == 0 {
 		return false
 	}
@@ -120,7 +122,7 @@ func (i *iface) sendUpdate(q *sendQueue, to netip.Addr, needed func(wire.Key, *l
 	for ; q.len() > 0; q.pop() {
 		key := q.peek()
 		e := i.lookUp(key)
-		if e == nil || !needed(key, e) {
+		if e == nil || !needed(key) {
 			continue
 		}
 		if len(packet) > empty && len(packet)+len(e.LSA) > room {

@@ -68,7 +68,8 @@ func (n *neighbor) receiveLSA(lsa wire.LSA, now lsdb.Time) {
 		n.restartExchange(fmt.Sprintf("it sent an older %s than it had described", in.lsaName(h.Key)))
 
 	case order == 0: // (7)
-		if !n.acknowledged(h.Key) {
+		// Our own copy would acknowledge theirs, but one that is still queued is now not sent.
+		if !n.acknowledged(h.Key) || n.floods.has(h.Key) {
 			n.acknowledgeDirectly(h)
 		} else if i.state == state.Backup {
 			n.acknowledgeLater(h)
