@@ -36,7 +36,6 @@ const (
 	EndX
 	EndDT6
 	EndDT4
-	EndB6Encaps
 )
 
 // Flavors modify End and End.X.

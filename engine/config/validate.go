@@ -5,9 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
-	"unicode"
-	"unicode/utf8"
+
+	"github.com/segue-routing/segue/internal/printable"
 )
 
 // Limits on a configuration.
@@ -158,6 +157,5 @@ func familyFault(a netip.Addr, want Family) fault {
 }
 
 func textFault(what, text string, limit int) fault {
-	printable := utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) })
-	return faultIf(text == "" || len(text) > limit || !printable, "the %s must be 1 to %d bytes of printable text", what, limit)
+	return faultIf(text == "" || len(text) > limit || !printable.Is(text), "the %s must be 1 to %d bytes of printable text", what, limit)
 }

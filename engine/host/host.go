@@ -34,7 +34,6 @@ type Address struct {
 type Route struct {
 	Prefix  netip.Prefix
 	Gateway netip.Addr
-	Link    int
 }
 
 // Port is where one version of OSPF meets one link.

@@ -81,8 +81,6 @@ type Interface struct {
 	Address netip.Prefix
 	MTU     int
 	Cost    uint16
-	// VirtualNeighbor is the far end of a virtual link.
-	VirtualNeighbor config.ID
 
 	DR, BDR               config.ID
 	DRAddress, BDRAddress netip.Addr

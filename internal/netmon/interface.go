@@ -1,11 +1,9 @@
 package netmon
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 
@@ -21,12 +19,9 @@ const maxReadings = 10
 // Interface is a link, with the details that only telemetry needs.
 type Interface struct {
 	host.Link
-	// Alias is the description that `ip link set alias` gives.
-	Alias string
 	// Kind is the driver of a virtual link, such as "veth".
 	Kind     string
 	Ethernet bool
-	MAC      net.HardwareAddr
 	Counters Counters
 
 	carrierLosses uint32
@@ -38,8 +33,6 @@ type Counters struct {
 	InOctets, OutOctets     uint64
 	InErrors, OutErrors     uint64
 	InDiscards, OutDiscards uint64
-	InMulticast             uint64
-	CarrierTransitions      uint64
 }
 
 // Interfaces reads the host's links now, in order of index.
@@ -97,12 +90,9 @@ func parseInterface(link nl.Link) Interface {
 			Index: link.Index, Name: link.Name(), MTU: int(get(unix.IFLA_MTU).Uint32()),
 			Enabled: link.Flags&unix.IFF_UP != 0, Up: isUp(link), Loopback: link.Flags&unix.IFF_LOOPBACK != 0,
 		},
-		Alias: get(unix.IFLA_IFALIAS).Text(), Kind: link.Kind(),
-		Ethernet: link.Hardware == unix.ARPHRD_ETHER, MAC: bytes.Clone(get(unix.IFLA_ADDRESS)),
-		Counters: Counters{
-			stat(0), stat(1), stat(2), stat(3), stat(4), stat(5), stat(6), stat(7), stat(8),
-			uint64(get(unix.IFLA_CARRIER_CHANGES).Uint32()),
-		},
+		Kind:          link.Kind(),
+		Ethernet:      link.Hardware == unix.ARPHRD_ETHER,
+		Counters:      Counters{stat(0), stat(1), stat(2), stat(3), stat(4), stat(5), stat(6), stat(7)},
 		carrierLosses: get(unix.IFLA_CARRIER_DOWN_COUNT).Uint32(),
 	}
 }

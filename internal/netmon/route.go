@@ -59,7 +59,7 @@ func parseRoute(r nl.Route) (route host.Route, usable bool) {
 	case unix.RTN_UNICAST:
 		for hop := range r.Hops() {
 			if hop.Flags&(unix.RTNH_F_DEAD|unix.RTNH_F_LINKDOWN) == 0 {
-				route.Link, route.Gateway = hop.Link, hop.Gateway()
+				route.Gateway = hop.Gateway()
 				return route, true
 			}
 		}

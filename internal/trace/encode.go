@@ -8,6 +8,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/endpoint"
 )
 
 // maxSearches bounds the shortest-path searches spent on making a SID list the shortest.
@@ -46,7 +47,7 @@ func (n *network) encode(ctx context.Context, c *corridor, plane config.DataPlan
 	var last *state.SID
 	if plane == config.SRv6 {
 		// The list must end with the tail's own SID, for the packet to be decapsulated.
-		if last = c.tail.router.endSID(carriesIPv6); last == nil {
+		if last = c.tail.router.endSID(endpoint.DecapsulatesIPv6); last == nil {
 			last = e.nodeSID(c.tail.router)
 		}
 		if last == nil {
@@ -86,7 +87,7 @@ func (n *network) encode(ctx context.Context, c *corridor, plane config.DataPlan
 
 func (e *encoder) nodeSID(r *router) *state.SID {
 	if e.plane == config.SRv6 {
-		return r.endSID(isEnd)
+		return r.endSID(endpoint.IsEnd)
 	}
 	return e.network.nodeSID(r)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/endpoint"
 )
 
 // pathInUse returns an advertisement of an ID that is up or, failing that, any.
@@ -180,7 +181,7 @@ func (n *network) towards(here, next stop, id config.PathID, p packet) decision 
 	}
 
 	sid := n.nodeSID(next.router)
-	if decapsulating := next.router.endSID(carriesIPv6); decapsulating != nil && id.DataPlane != config.MPLS && (sid == nil || id.DataPlane == config.SRv6) {
+	if decapsulating := next.router.endSID(endpoint.DecapsulatesIPv6); decapsulating != nil && id.DataPlane != config.MPLS && (sid == nil || id.DataPlane == config.SRv6) {
 		return again(p.encapsulated(decapsulating.Address), "encapsulate to %v for the loose hop to %v", decapsulating.Address, next.router)
 	}
 	if sid == nil {

@@ -6,16 +6,8 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/endpoint"
 )
-
-// IANA's SRv6 Endpoint Behaviors, with their flavours.
-const endDT6, endDT4, endDT46 = 18, 19, 20
-
-func isEnd(b uint16) bool { return b >= 1 && b <= 4 || b >= 28 && b <= 31 || b >= 42 && b <= 50 }
-
-func decapsulates(b uint16) bool { return b >= endDT6 && b <= endDT46 }
-
-func hasNextCSID(b uint16) bool { return b >= 42 && b <= 59 }
 
 func (n *network) isSID(a netip.Addr) bool {
 	for _, r := range n.routers {
@@ -38,7 +30,7 @@ func (r *router) sidAt(a netip.Addr) (*state.SID, netip.Addr) {
 		case s.Type != state.SRv6End && s.Type != state.SRv6EndX:
 		case s.Address == a:
 			return s, netip.Addr{}
-		case hasNextCSID(s.Behavior) && netip.PrefixFrom(s.Address, bits(s)).Contains(a) && (longest == nil || bits(s) > bits(longest)):
+		case endpoint.HasNextCSID(s.Behavior) && netip.PrefixFrom(s.Address, bits(s)).Contains(a) && (longest == nil || bits(s) > bits(longest)):
 			longest = s
 		}
 	}
@@ -96,9 +88,9 @@ func (n *network) endpoint(r *router, sid *state.SID, rest packet) decision {
 			return end(Broken, "the link of End.X %v, to %v, is down", sid.Address, sid.Neighbor)
 		}
 		return send(links, rest, fmt.Sprint("End.X ", sid.Address))
-	case decapsulates(sid.Behavior):
+	case endpoint.Decapsulates(sid.Behavior):
 		return again(rest, "decapsulate at %v", sid.Address)
-	case isEnd(sid.Behavior):
+	case endpoint.IsEnd(sid.Behavior):
 		return again(rest, "End %v", sid.Address)
 	}
 	return end(LeftView, "what %v does with %v (behaviour %d) is not advertised: trace from there", r, sid.Address, sid.Behavior)
@@ -120,8 +112,6 @@ func (r *router) endSID(wanted func(uint16) bool) *state.SID {
 	}
 	return nil
 }
-
-func carriesIPv6(b uint16) bool { return b == endDT6 || b == endDT46 }
 
 func (p packet) encapsulated(segments ...netip.Addr) packet {
 	p.segments = slices.Concat(segments, p.segments)

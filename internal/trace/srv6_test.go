@@ -9,6 +9,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/endpoint"
 	"github.com/segue-routing/segue/internal/sim"
 	"github.com/segue-routing/segue/internal/trace"
 )
@@ -35,8 +36,7 @@ func TestSRv6TracesAndSIDListsAgreeWithTheFIBs(t *testing.T) {
 			for _, sid := range view.SIDs.Rows {
 				owner, from := n.Routers[sid.Owner&0xff-1], n.Routers[random.IntN(7)]
 				hops := follow(t, view, trace.Target{From: from.Name, Destination: netip.PrefixFrom(sid.Address, 128)})
-				const endDT6 = 18
-				if last := hops[len(hops)-1]; sid.Behavior == endDT6 {
+				if last := hops[len(hops)-1]; sid.Behavior == endpoint.EndDT6 {
 					expect(t, sid.ID, hops, waysOf(from.TracePacket(sim.Packet{Segments: []netip.Addr{sid.Address}, Destination: owner.Loopback(config.IPv6)}))...)
 				} else if from == owner && sid.Type == state.SRv6EndX && last.Router != sid.Neighbor {
 					t.Errorf("%s ends at %v", sid.ID, last.Router)

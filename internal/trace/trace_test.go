@@ -68,7 +68,7 @@ func TestTraceAcrossAreas(t *testing.T) {
 		}
 		r[0].Ports[0].SetArea(1)
 		r[4].Ports[0].SetArea(2)
-		r[4].SetRoutes(host.Route{Prefix: external, Link: r[4].Ports[0].Index()})
+		r[4].SetRoutes(host.Route{Prefix: external})
 		r[4].EditInstances(func(in *config.Instance) {
 			in.Redistribute = []config.Redistribution{{Origin: config.Static, Rules: []config.Rule{{Invert: true, Accept: true}}}}
 		})

@@ -204,6 +204,4 @@ const (
 	CapableOfRestart Capabilities = 1 << (31 - iota)
 	CapableOfHelping
 	CapableOfStubRouter
-	CapableOfTE
-	CapableOfP2POverLAN
 )

@@ -39,10 +39,9 @@ const (
 	V3ELink            LSType = 0x8028
 	V3EIntraAreaPrefix LSType = 0xa029
 
-	V3RouterInformation   LSType = 0xa00c
-	V3RouterInformationAS LSType = 0xc00c
-	V3Locator             LSType = 0xa02a
-	V3LocatorAS           LSType = 0xc02a
+	V3RouterInformation LSType = 0xa00c
+	V3Locator           LSType = 0xa02a
+	V3LocatorAS         LSType = 0xc02a
 )
 
 // The parts of an OSPFv3 LS type (RFC 5340 A.4.2.1).

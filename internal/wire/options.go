@@ -10,9 +10,8 @@ type Options uint32
 
 // The options (RFC 2328 A.2, RFC 5340 A.2).
 const (
-	OptionE  Options = 0x02 // the area floods AS-external-LSAs
-	OptionN  Options = 0x08 // the area is an NSSA; the P bit in an OSPFv2 NSSA-LSA
-	OptionDC Options = 0x20
+	OptionE Options = 0x02 // the area floods AS-external-LSAs
+	OptionN Options = 0x08 // the area is an NSSA; the P bit in an OSPFv2 NSSA-LSA
 
 	OptionL2 Options = 0x10 // OSPFv2: an LLS block follows
 	OptionO  Options = 0x40 // OSPFv2: opaque LSAs
@@ -42,7 +41,6 @@ const (
 	RouterE  RouterFlags = 0x02 // AS boundary router
 	RouterV  RouterFlags = 0x04 // end of a virtual link through this area
 	RouterNt RouterFlags = 0x10 // always translates NSSA-LSAs
-	RouterH  RouterFlags = 0x80 // OSPFv2 host router (RFC 8770)
 )
 
 func (f RouterFlags) String() string {

@@ -74,7 +74,6 @@ const (
 	FlagMaster DescriptionFlags = 0x01
 	FlagMore   DescriptionFlags = 0x02
 	FlagInit   DescriptionFlags = 0x04
-	FlagM6     DescriptionFlags = 0x10 // RFC 5838 §2.7
 )
 
 func (f DescriptionFlags) String() string { return bitNames(uint32(f), "MS", "M", "I", "R", "M6") }

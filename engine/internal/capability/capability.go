@@ -4,8 +4,6 @@ package capability
 
 import (
 	"cmp"
-	"iter"
-	"maps"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -132,9 +130,6 @@ func (t *Table) MappingPreference(router config.ID) uint8 {
 	}
 	return DefaultMappingPreference
 }
-
-// Routers lists the routers that have a Router Information LSA.
-func (t *Table) Routers() iter.Seq[config.ID] { return maps.Keys(t.routers) }
 
 // fill takes from a less preferred LSA the TLVs that r lacks.
 func (r *Router) fill(from Router) {

@@ -10,44 +10,6 @@ import (
 	"github.com/segue-routing/segue/engine/state"
 )
 
-// hostLinks are the host's links, indexed.
-type hostLinks struct {
-	all    []host.Link
-	byName map[string]*host.Link
-	// uses counts the links that have an address. More than one means that it is borrowed.
-	uses map[netip.Addr]int
-}
-
-func indexLinks(links []host.Link) hostLinks {
-	h := hostLinks{all: links, byName: make(map[string]*host.Link, len(links)), uses: map[netip.Addr]int{}}
-	for n := range links {
-		h.byName[links[n].Name] = &links[n]
-		for _, a := range links[n].Addresses {
-			h.uses[a.Prefix.Addr()]++
-		}
-	}
-	return h
-}
-
-// routable reports whether an address may be advertised.
-func routable(a netip.Addr) bool { return !a.IsLoopback() && (a.Is4() || !a.IsLinkLocalUnicast()) }
-
-// borrow chooses an IPv4 address for a link that has none: the router ID if the
-// host has it, or else one from the loopback link.
-func (h hostLinks) borrow(routerID config.ID) netip.Addr {
-	if h.uses[routerID.Addr()] > 0 {
-		return routerID.Addr()
-	}
-	for _, l := range h.all {
-		for _, a := range l.Addresses {
-			if address := a.Prefix.Addr(); l.Loopback && address.Is4() && routable(address) {
-				return address
-			}
-		}
-	}
-	return netip.Addr{}
-}
-
 // An attachment is what an interface's configuration comes to on the host as it is now.
 type attachment struct {
 	identity
@@ -215,38 +177,6 @@ func (i *iface) resolve() resolution {
 // borrowed reports whether an address is a host address that other links have too.
 func (in *Instance) borrowed(a host.Address) bool {
 	return a.Prefix.IsSingleIP() && in.links.uses[a.Prefix.Addr()] > 1
-}
-
-// virtualMTU is the size of packets on a virtual link, whose path MTU is unknown.
-const virtualMTU = 1280
-
-// resolveVirtual follows the routing calculation (RFC 2328 §15, RFC 5340 §4.7).
-func (i *iface) resolveVirtual() resolution {
-	for _, p := range i.in.role.VirtualPaths {
-		if p.TransitArea != i.key.Area || p.Neighbor != i.virtual.Neighbor {
-			continue
-		}
-		if !p.Local.IsValid() || !p.Remote.IsValid() {
-			return resolution{problem: "one of its ends has no address in the transit area"}
-		}
-		a := attachment{
-			identity: identity{id: i.virtualID(), networkType: config.Virtual},
-			source:   netip.PrefixFrom(p.Local, p.Local.BitLen()),
-			remote:   p.Remote, cost: max(p.Cost, 1), mtu: virtualMTU,
-		}
-		return resolution{attachment: a}
-	}
-	return resolution{problem: "the far end cannot be reached through the transit area"}
-}
-
-// virtualID returns an Interface ID for a virtual link. It is the same after a
-// restart (RFC 5187 §3.2).
-func (i *iface) virtualID() uint32 {
-	if i.state != state.InterfaceDown {
-		return i.id
-	}
-	const spread = 0x9e3779b1
-	return i.in.spareID(uint32(i.virtual.Neighbor) + uint32(i.key.Area)*spread)
 }
 
 // spareID returns a number near seed that is no link's index, and is not in use.

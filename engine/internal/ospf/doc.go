@@ -7,6 +7,7 @@
 //
 //	§8         packet.go                sending and receiving
 //	§9.1-9.3   interface.go             the interface state machine
+//	§9         attachment.go            what an interface comes to on the host's links
 //	§9         subnet.go                OSPFv2 on a link with several subnets
 //	§9.4       election.go              the Designated Router
 //	§9.5       hello_send.go            and §10.5 in hello_receive.go
@@ -21,7 +22,7 @@
 //	§13.5      acknowledge.go           and §13.7
 //	§13.6      retransmit.go
 //	§14        ageing.go
-//	§15        attachment.go            virtual links, and the host's links
+//	§15        virtual_link.go
 //	D          authentication.go
 //	RFC 3623   restart.go, helper.go    graceful restart
 //

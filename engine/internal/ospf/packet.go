@@ -84,21 +84,6 @@ func (in *Instance) Receive(received host.Packet) {
 	i.runScheduled()
 }
 
-// virtualLinkFor returns the virtual link that a packet belongs to, or nil. on is
-// the interface that it came in by, if any.
-func (in *Instance) virtualLinkFor(p *packet, on *iface) *iface {
-	backbone := in.areas[config.Backbone]
-	if p.Area != config.Backbone || p.destination.IsMulticast() || backbone == nil || on != nil && on.area == backbone {
-		return nil
-	}
-	for _, i := range backbone.interfaces {
-		if i.virtual != nil && i.virtual.Neighbor == p.RouterID && (on == nil || on.key.Area == i.key.Area) {
-			return i
-		}
-	}
-	return nil
-}
-
 // check makes the tests that every type of packet must pass.
 func (i *iface) check(p *packet) *fault {
 	in := i.in

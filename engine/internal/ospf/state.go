@@ -89,9 +89,6 @@ func (in *Instance) interfaceRow(key state.InterfaceKey) (state.Interface, bool)
 	row := state.Interface{InterfaceKey: key, Type: i.config.Type, State: i.state, Reason: i.reason, Cost: i.config.Cost}
 	row.Counters = *i.counters
 	row.Counters.Dropped = maps.Clone(i.counters.Dropped)
-	if i.virtual != nil {
-		row.VirtualNeighbor = i.virtual.Neighbor
-	}
 	if i.state == state.InterfaceDown {
 		return row, true
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/endpoint"
 )
 
 // binding is one of the router's own: an End.B6.Encaps SID (RFC 8986 §4.13).
@@ -190,7 +191,7 @@ func (l *Layer) follow(hops []config.ERO) ([]netip.Addr, error) {
 
 func (l *Layer) segmentFor(from config.ID, s ero.Step) (netip.Addr, error) {
 	if s.Loose {
-		if sid, ok := l.nodeSID(s.Router, isEnd); ok {
+		if sid, ok := l.nodeSID(s.Router, endpoint.IsEnd); ok {
 			return sid, nil
 		}
 		return netip.Addr{}, fmt.Errorf("%v has no End SID", s.Router)
@@ -198,7 +199,7 @@ func (l *Layer) segmentFor(from config.ID, s ero.Step) (netip.Addr, error) {
 	if r := l.domain.routers[from]; r != nil {
 		for _, a := range r.adjacencies {
 			onLink := slices.Contains(s.Links, ero.Link{Area: a.source.Scope.Area, Interface: a.iface})
-			if onLink && a.Neighbor == s.Router && !a.Set && isEndX(a.Behavior) && l.domain.ignored(&a) == "" {
+			if onLink && a.Neighbor == s.Router && !a.Set && endpoint.IsEndX(a.Behavior) && l.domain.ignored(&a) == "" {
 				return a.SID, nil
 			}
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/endpoint"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -125,14 +126,14 @@ func TestSIDsOutsideTheirLocatorOrOfTheWrongKindAreIgnored(t *testing.T) {
 	at := netip.MustParseAddr
 	l := newLayer(config.NormalArea)
 	l.Observe(source(advert.AreaScope(area), 1), absent, locatorLSA(wire.IntraArea, 0,
-		wire.EndSID{SID: at("fc00:0:2:1::"), Behavior: end}, wire.EndSID{SID: at("fc00:0:2:2::"), Behavior: endX}))
+		wire.EndSID{SID: at("fc00:0:2:1::"), Behavior: endpoint.End}, wire.EndSID{SID: at("fc00:0:2:2::"), Behavior: endpoint.EndX}))
 	l.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{AdjacencySegments: []advert.AdjacencySegments{{
 		Link: advert.RouterLink{To: advert.RouterVertex(self), Interface: 7},
 		EndXSIDs: []wire.EndXSID{
-			{SID: at("fc00:0:2:a::"), Behavior: endX},
-			{SID: at("fc00:0:2:b::"), Behavior: endX, Algorithm: 1},
-			{SID: at("fc00:0:2:c::"), Behavior: end},
-			{SID: at("fc00:0:3:d::"), Behavior: endX},
+			{SID: at("fc00:0:2:a::"), Behavior: endpoint.EndX},
+			{SID: at("fc00:0:2:b::"), Behavior: endpoint.EndX, Algorithm: 1},
+			{SID: at("fc00:0:2:c::"), Behavior: endpoint.End},
+			{SID: at("fc00:0:3:d::"), Behavior: endpoint.EndX},
 		},
 	}}})
 	l.Routes.Compute()

@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/endpoint"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -116,7 +117,7 @@ func (l *Layer) ownRow(address netip.Addr) (state.SID, bool) {
 	if len(l.areas) > 0 {
 		row.Area = l.areas[0]
 	}
-	if isEndX(s.behavior) {
+	if endpoint.IsEndX(s.behavior) {
 		row.Type, row.Flags = state.SRv6EndX, []string{"P"}
 	}
 	if a := s.adjacency; a.Interface != nil {

@@ -6,6 +6,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/endpoint"
 )
 
 func (k learntKey) state() state.BindingKey { return state.BindingKey{Owner: k.owner, SID: k.address} }
@@ -43,7 +44,7 @@ func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
 
 // bindingSIDRow lists a binding's SID for as long as it is advertised.
 func (l *Layer) bindingSIDRow(owner config.ID, address netip.Addr) (state.SID, bool) {
-	row := state.SID{Type: state.BindingSID, Behavior: endB6Encaps}
+	row := state.SID{Type: state.BindingSID, Behavior: endpoint.EndB6Encaps}
 	if learnt := l.bindings.learnt[learntKey{owner, address}]; len(learnt) > 0 {
 		b := learnt[0]
 		row.Area, row.Prefix, row.Weight, row.Outcome = b.source.Scope.Area, b.Prefix, b.Weight, l.remoteOutcome("", true)

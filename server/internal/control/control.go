@@ -11,8 +11,6 @@ import (
 	"log/slog"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -21,6 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/config"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+	"github.com/segue-routing/segue/internal/printable"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 
@@ -215,7 +214,7 @@ func checkName(name string) error {
 		return errors.New("a name is required")
 	case len(name) > config.MaxNameLength:
 		return fmt.Errorf("the name has %d bytes, and the limit is %d", len(name), config.MaxNameLength)
-	case !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return r == '/' || !unicode.IsPrint(r) }):
+	case !printable.Is(name) || strings.Contains(name, "/"):
 		return fmt.Errorf("the name %q has a slash or a character that is not printable", name)
 	}
 	return nil

@@ -7,13 +7,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/openconfig/goyang/pkg/yang"
 	"github.com/openconfig/ygot/ytypes"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/printable"
 )
 
 // MaxTextLength bounds the bytes of one value.
@@ -83,8 +83,7 @@ func parse(t *yang.YangType, text string) (Value, bool) {
 		return Value{}, false
 	}
 	// Names end up in logs and on terminals.
-	printable := !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) })
-	return Value{text, t}, printable && ytypes.ValidateStringRestrictions(t, text) == nil
+	return Value{text, t}, printable.Is(text) && ytypes.ValidateStringRestrictions(t, text) == nil
 }
 
 const areaType = "ospf-area-identifier"

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/goyang/pkg/yang"
 
 	"github.com/segue-routing/segue/gen/oc"
@@ -96,18 +95,4 @@ func (v Value) AppendJSON(b []byte, ietf bool) []byte {
 		return append(b, quoted...)
 	}
 	return append(append(append(b, '"'), text...), '"')
-}
-
-// Scalar returns v in gNMI's PROTO encoding.
-func (v Value) Scalar() *gnmi.TypedValue {
-	switch kind := v.Type.Kind; {
-	case isUint(kind):
-		return &gnmi.TypedValue{Value: &gnmi.TypedValue_UintVal{UintVal: v.Uint()}}
-	case isInt(kind):
-		n, _ := strconv.ParseInt(v.Text, 10, 64)
-		return &gnmi.TypedValue{Value: &gnmi.TypedValue_IntVal{IntVal: n}}
-	case kind == yang.Ybool:
-		return &gnmi.TypedValue{Value: &gnmi.TypedValue_BoolVal{BoolVal: v.Text == "true"}}
-	}
-	return &gnmi.TypedValue{Value: &gnmi.TypedValue_StringVal{StringVal: v.Text}}
 }

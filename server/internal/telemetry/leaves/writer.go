@@ -5,12 +5,10 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/printable"
 )
 
 type output struct {
@@ -117,7 +115,7 @@ func (w Writer) Setting(name, text string, isDefault bool) {
 // Text writes a string, an enumeration's name or an identity's.
 func (w Writer) Text(name, text string) {
 	if n := w.leaf(name); n != nil && text != "" {
-		w.put(n, Printable(text))
+		w.put(n, printable.Escape(text))
 	}
 }
 
@@ -211,14 +209,4 @@ func PrefixText(p netip.Prefix) string {
 		return AddrText(p.Addr()) + "/" + strconv.Itoa(p.Bits())
 	}
 	return p.String()
-}
-
-// Printable escapes what neither a protobuf string nor a terminal should get:
-// a hostname from the wire, or a link's name, may hold any octets.
-func Printable(s string) string {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r == utf8.RuneError || !unicode.IsPrint(r) }) {
-		return s
-	}
-	quoted := strconv.Quote(s)
-	return quoted[1 : len(quoted)-1]
 }

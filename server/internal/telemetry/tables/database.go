@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/printable"
 	"github.com/segue-routing/segue/internal/wire"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
@@ -27,7 +28,7 @@ func scope(k state.LSAKey) string {
 	case state.ASScope:
 		return "AS"
 	case state.LinkScope:
-		return k.Area.String() + ":" + leaves.Printable(k.Interface)
+		return k.Area.String() + ":" + printable.Escape(k.Interface)
 	default:
 		return k.Area.String()
 	}
@@ -55,7 +56,7 @@ func writeLSA(entry leaves.Writer, l *state.LSA) {
 	if err != nil {
 		body, faults = nil, append(faults, err)
 	}
-	leaves.List(w, "problems", faults, func(err error) string { return leaves.Printable(err.Error()) })
+	leaves.List(w, "problems", faults, func(err error) string { return printable.Escape(err.Error()) })
 	if len(faults) > 0 || kind == wire.KindUnknown {
 		w.Binary("body", raw.Body())
 	}
@@ -203,7 +204,7 @@ func msdText(m wire.MSD) string { return leaves.Decimal(m.Type) + "=" + leaves.D
 
 // writeFlags writes the names in text, which are parted by bars.
 func writeFlags(w leaves.Writer, name, text string) {
-	leaves.List(w, name, strings.FieldsFunc(text, func(r rune) bool { return r == '|' }), leaves.Printable)
+	leaves.List(w, name, strings.FieldsFunc(text, func(r rune) bool { return r == '|' }), printable.Escape)
 }
 
 func flag(set bool, name string) string {

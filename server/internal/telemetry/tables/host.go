@@ -7,6 +7,7 @@ import (
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/bfd"
 	"github.com/segue-routing/segue/internal/netmon"
+	"github.com/segue-routing/segue/internal/printable"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
@@ -15,7 +16,7 @@ func (s Sources) links() *Table {
 	return smallTable(links, s.LinksChanged, func(context.Context) (rows []*leaves.Row, err error) {
 		all, err := s.Links()
 		for _, link := range all {
-			rows = append(rows, newRow(links, leaves.NewEntry(at, leaves.Printable(link.Name)), link, writeLink))
+			rows = append(rows, newRow(links, leaves.NewEntry(at, printable.Escape(link.Name)), link, writeLink))
 		}
 		return rows, err
 	})
@@ -80,7 +81,7 @@ func (s Sources) kernel() *Table {
 	return smallTable(kernel, s.FIB.ProblemsChanged, func(context.Context) ([]*leaves.Row, error) {
 		rows := []*leaves.Row{newRow(kernel, place(stats), s.FIB.Stats(), writeStats)}
 		for _, p := range s.FIB.Problems() {
-			rows = append(rows, newRow(kernel, place(problem, leaves.Printable(p.Cause)), p, writeProblem))
+			rows = append(rows, newRow(kernel, place(problem, printable.Escape(p.Cause)), p, writeProblem))
 		}
 		return rows, nil
 	})

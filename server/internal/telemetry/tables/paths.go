@@ -3,6 +3,7 @@ package tables
 import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/printable"
 	"github.com/segue-routing/segue/internal/wire"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
@@ -20,7 +21,7 @@ func (s Sources) bindings() *Table {
 			} else if id == "" {
 				id = leaves.PrefixText(k.Prefix) + " " + leaves.Decimal(k.Label)
 			}
-			return place(at, k.Owner.String(), leaves.Printable(id))
+			return place(at, k.Owner.String(), printable.Escape(id))
 		},
 	}.table(s.Engine)
 }
@@ -65,7 +66,7 @@ func (s Sources) paths() *Table {
 		id: paths, from: state.Paths, write: writePath,
 		rows:  func(v *state.View) state.Rows[state.PathKey, state.Path] { return v.Paths },
 		key:   func(r *state.Path) state.PathKey { return r.PathKey },
-		place: func(k state.PathKey) leaves.Entry { return place(at, k.Advertiser.String(), leaves.Printable(k.ID)) },
+		place: func(k state.PathKey) leaves.Entry { return place(at, k.Advertiser.String(), printable.Escape(k.ID)) },
 	}.table(s.Engine)
 }
 

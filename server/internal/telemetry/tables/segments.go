@@ -8,6 +8,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/printable"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
@@ -17,7 +19,7 @@ func (s Sources) sids() *Table {
 		id: sids, from: state.SIDs, write: writeSID,
 		rows:  func(v *state.View) state.Rows[state.SIDKey, state.SID] { return v.SIDs },
 		key:   func(r *state.SID) state.SIDKey { return r.SIDKey },
-		place: func(k state.SIDKey) leaves.Entry { return place(at, k.Owner.String(), leaves.Printable(k.ID)) },
+		place: func(k state.SIDKey) leaves.Entry { return place(at, k.Owner.String(), printable.Escape(k.ID)) },
 	}
 	t := d.table(s.Engine)
 	t.Snapshot = func(ctx context.Context) ([]*leaves.Row, error) {
@@ -97,7 +99,7 @@ func writeSID(entry leaves.Writer, sid *state.SID) {
 	w.ID("area", sid.Area)
 	w.Prefix("prefix", sid.Prefix)
 	w.Uint("algorithm", uint64(sid.Algorithm))
-	leaves.List(w, "flags", sid.Flags, leaves.Printable)
+	leaves.List(w, "flags", sid.Flags, printable.Escape)
 	if sid.HasIndex {
 		w.Uint("index", uint64(sid.Index))
 	} else {
@@ -119,21 +121,9 @@ func writeLearntFrom(w leaves.Writer, in state.InstanceKey) {
 	w.NonZero("ospf-version", uint64(in.Version))
 }
 
-// behaviors are IANA's names for the common endpoint behaviours. The others
-// are shown by their code point alone.
-var behaviors = map[uint16]string{
-	1: "End", 2: "End with PSP", 3: "End with USP", 4: "End with PSP & USP",
-	5: "End.X", 6: "End.X with PSP", 7: "End.X with USP", 8: "End.X with PSP & USP",
-	14: "End.B6.Encaps", 16: "End.DX6", 17: "End.DX4", 18: "End.DT6", 19: "End.DT4", 20: "End.DT46",
-	28: "End with USD", 29: "End with PSP & USD", 30: "End with USP & USD", 31: "End with PSP, USP & USD",
-	32: "End.X with USD", 33: "End.X with PSP & USD", 34: "End.X with USP & USD", 35: "End.X with PSP, USP & USD",
-	43: "End with NEXT-CSID", 44: "End with NEXT-CSID & PSP", 48: "End with NEXT-CSID, PSP & USD",
-	52: "End.X with NEXT-CSID", 53: "End.X with NEXT-CSID & PSP", 57: "End.X with NEXT-CSID, PSP & USD",
-}
-
 func writeEndpoint(w leaves.Writer, address netip.Addr, behavior uint16, s state.SIDStructure) {
 	w.Addr("address", address)
-	w.Text("behavior", behaviors[behavior])
+	w.Text("behavior", endpoint.Name(behavior))
 	w.NonZero("behavior-code", uint64(behavior))
 	if s != (state.SIDStructure{}) {
 		w.Uint("block-length", uint64(s.Block))
