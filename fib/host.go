@@ -59,7 +59,7 @@ func (l *linux) publishProblems() {
 	problems := l.hostProblems
 	if l.countingErr != nil {
 		problems = append(slices.Clip(problems), Problem{
-			"labels cannot be counted: " + l.countingErr.Error(), "run `modprobe nf_tables` on Linux 5.12 or later, or turn the counters off",
+			"labels cannot be counted: " + l.countingErr.Error(), "run `modprobe nf_tables`, use a newer kernel, or turn the counters off",
 		})
 	}
 	old := *l.problems.Load()
