@@ -106,7 +106,9 @@ func TestSteeringNeverCatchesItsOwnPackets(t *testing.T) {
 		addLocators(r...)
 		setPaths(r[0], n.path("p", id, "1 ~3"))
 		steer := func(prefix string) func(*config.Config) {
-			return func(c *config.Config) { c.Steering = []config.Steering{{Prefix: netip.MustParsePrefix(prefix), Path: id}} }
+			return func(c *config.Config) {
+				c.Steering = []config.Steering{{Prefix: netip.MustParsePrefix(prefix), Path: id}}
+			}
 		}
 		n.up()
 		r[0].Edit(steer("fc00:0:3::/48"))
