@@ -10,6 +10,8 @@ OC_MODELS ?= ../shared/openconfig
 VERSION   ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo v0.1.0-dev)
 
 export CGO_ENABLED := 0
+# Property tests repeat. RAPID_SEED=0 draws a new seed.
+export RAPID_SEED ?= 1
 LDFLAGS := -X github.com/segue-routing/segue/internal/version.Version=$(VERSION)
 
 .PHONY: build help demo test test-unit test-lab test-srkernel test-install lint lint-go lint-proto lint-shell \

@@ -157,9 +157,9 @@ func TestChosenIDsAreFreeAndSurviveARetry(t *testing.T) {
 	withBook(t, func(t *testing.T, r *sim.Router) {
 		for range 2 {
 			o := mustPut(t, r, together(mplsPath("a/p", -1, "10.0.0.2"), srv6Path("a/q"), binding("a/x", "main", 0), binding("a/y", "", 0)))
-			// Indexes 1 and 2 are Prefix-SIDs, and the two adjacencies have the first two labels.
+			// Indexes start half-way up this small SRGB, and the two adjacencies have the first two labels.
 			got := fmt.Sprintf("%d %v %#x %d", o.Paths[0].ID.Index, o.Paths[1].ID.Prefix, o.Bindings[0].Function, o.Bindings[1].Label)
-			if want := "3 fc00:0:1:8000::/128 0x8001 15002"; got != want {
+			if want := "100 fc00:0:1:8000::/128 0x8001 15002"; got != want {
 				t.Errorf("got %s, want %s", got, want)
 			}
 		}
@@ -212,7 +212,8 @@ func TestConfiguredPathKeepsItsChosenIndexAcrossARestart(t *testing.T) {
 		r.Edit(func(c *config.Config) { c.Paths = append(mplsPath("a", -1, "10.0.0.2").Paths, c.Paths...) })
 		r.Kill()
 		r.Start()
-		if got := allocations(r); !slices.Contains(got, "3 preferred-path z") || !slices.Contains(got, "4 preferred-path a") {
+		// 101 and 102 are the Prefix-SIDs of IPv6.
+		if got := allocations(r); !slices.Contains(got, "100 preferred-path z") || !slices.Contains(got, "103 preferred-path a") {
 			t.Errorf("after the restart: %q", got)
 		}
 	})

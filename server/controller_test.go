@@ -121,7 +121,7 @@ func TestObjectsOutliveRetriesRestartsAndReplaces(t *testing.T) {
 			t.Errorf("try %d: %v, %v; want %v", i, reply, err, dry)
 		}
 		event()
-		d.expectHeld(t, fmt.Sprint("after event ", i), "15000 binding te/b", "16001 preferred-path te/p")
+		d.expectHeld(t, fmt.Sprint("after event ", i), "15000 binding te/b", "16500 preferred-path te/p")
 	}
 
 	for _, want := range []uint32{1, 0} {

@@ -24,10 +24,19 @@ type setup struct {
 	daemon   lab.Daemon
 	instance lab.Instance
 	routers  int
+	// subscribers stream Segue's SID table throughout.
+	subscribers int
 }
 
 func (s setup) String() string {
-	return fmt.Sprintf("%s %s, %d routers", s.daemon, s.instance, s.routers)
+	return fmt.Sprintf("%s %s, %d routers", s.name(), s.instance, s.routers)
+}
+
+func (s setup) name() string {
+	if s.subscribers > 0 {
+		return fmt.Sprint(s.daemon, "+", s.subscribers)
+	}
+	return string(s.daemon)
 }
 
 func main() {
@@ -41,7 +50,7 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	daemons := flag.String("daemons", "frr,bird,segue", "the daemons to compare")
+	daemons := flag.String("daemons", "frr,bird,segue", "the daemons to compare; segue+N has N gNMI subscribers")
 	sizes := flag.String("sizes", "1024,10000", "the numbers of routers in the grid")
 	versions := flag.String("ospf", "v2", "the versions of OSPF: v2, v3 or v2,v3")
 	runs := flag.Int("runs", 3, "how often each daemon starts afresh and joins")
@@ -95,11 +104,13 @@ func plan(daemons, sizes, versions string) ([][]setup, error) {
 			}
 			var setups []setup
 			for name := range strings.SplitSeq(daemons, ",") {
-				daemon := lab.Daemon(name)
-				if daemon != lab.Segue && daemon != lab.FRR && daemon != lab.BIRD {
-					return nil, fmt.Errorf("-daemons: %q is not frr, bird or segue", name)
+				base, count, subscribed := strings.Cut(name, "+")
+				daemon := lab.Daemon(base)
+				subscribers, _ := strconv.Atoi(count)
+				if daemon != lab.Segue && daemon != lab.FRR && daemon != lab.BIRD || subscribed && (daemon != lab.Segue || subscribers < 1) {
+					return nil, fmt.Errorf("-daemons: %q is not frr, bird, segue or segue+N", name)
 				}
-				setups = append(setups, setup{daemon, in, routers})
+				setups = append(setups, setup{daemon, in, routers, subscribers})
 			}
 			tables = append(tables, setups)
 		}

@@ -28,7 +28,7 @@ func machine() string {
 		procField("/proc/cpuinfo", "model name"), runtime.NumCPU(), strings.TrimSpace(string(kernel)), lab.HasMPLS(), load)
 }
 
-// A row is one measure. Its value is zero for a daemon that never got that far.
+// A row is one measure. Its value is zero for a daemon that never got that far, or has no such thing.
 type row struct {
 	name  string
 	value func(result) (float64, string)
@@ -42,6 +42,12 @@ var rows = []row{
 		mb := float64(middle(r.memory)) / 1e6
 		return mb, fmt.Sprintf("%.0f MB", mb)
 	}},
+	{"Idle, of one core", func(r result) (float64, string) {
+		m := median(r.idle)
+		share := 100 * m.cpu.Seconds() / max(m.wall.Seconds(), 1)
+		return share, fmt.Sprintf("%.2f%%", share)
+	}},
+	{"One-leaf Set", timing(func(r result) []sample { return r.set })},
 }
 
 func timing(samples func(result) []sample) func(result) (float64, string) {
@@ -60,13 +66,13 @@ func report(out io.Writer, setups []setup, results []result) {
 	segue := slices.IndexFunc(setups, func(s setup) bool { return s.daemon == lab.Segue })
 	var others []int
 	for i, s := range setups {
-		fmt.Fprintf(w, "\t%s", s.daemon)
+		fmt.Fprintf(w, "\t%s", s.name())
 		if segue >= 0 && i != segue {
 			others = append(others, i)
 		}
 	}
 	for _, i := range others {
-		fmt.Fprintf(w, "\tsegue/%s", setups[i].daemon)
+		fmt.Fprintf(w, "\tsegue/%s", setups[i].name())
 	}
 	for _, row := range rows {
 		fmt.Fprintf(w, "\n%s", row.name)
@@ -74,7 +80,7 @@ func report(out io.Writer, setups []setup, results []result) {
 		for _, r := range results {
 			value, text := row.value(r)
 			if value == 0 {
-				text = "failed"
+				text = "-"
 			}
 			values = append(values, value)
 			fmt.Fprintf(w, "\t%s", text)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -24,6 +25,8 @@ type trial struct {
 	listener  *listener
 	near, far *neighbor
 	links     map[*neighbor]int // the daemon's interface towards each
+	// dropped counts the subscribers that the daemon disconnected.
+	dropped atomic.Int32
 }
 
 // A sample is what one change took.
@@ -31,9 +34,9 @@ type sample struct{ wall, cpu time.Duration }
 
 // A result gathers the samples of one setup.
 type result struct {
-	join, prefix, reroute []sample
-	memory                []int
-	lsas, routes          int
+	join, prefix, reroute, idle, set []sample
+	memory                           []int
+	lsas, routes                     int
 }
 
 const (
@@ -136,6 +139,11 @@ func newTrial(l *lab.Lab, s setup, seed uint64) (*trial, error) {
 // script makes the changes, in order.
 func (t *trial) script(ctx context.Context, group *errgroup.Group, changes int, r *result, progress func(string, ...any)) error {
 	r.routes = t.grid.routes()
+	for range t.subscribers {
+		if err := t.subscribe(ctx); err != nil {
+			return err
+		}
+	}
 	// The router-LSA that the daemon made at its start must not delay its next one.
 	if err := sleep(ctx, minLSInterval); err != nil {
 		return err
@@ -177,7 +185,14 @@ func (t *trial) script(ctx context.Context, group *errgroup.Group, changes int, 
 	}
 	progress("reroute %v", median(r.reroute[len(r.reroute)-changes:]))
 
-	if err := t.verify(ctx, via); err != nil {
+	err = t.timeIdle(ctx, &r.idle)
+	if t.daemon == lab.Segue {
+		err = errors.Join(err, t.timeSets(ctx, &r.set))
+	}
+	if n := t.dropped.Load(); n > 0 {
+		err = errors.Join(err, fmt.Errorf("%d subscribers were disconnected", n))
+	}
+	if err = errors.Join(err, t.verify(ctx, via)); err != nil {
 		return err
 	}
 	memory, err := t.processes.peakMemory()

@@ -136,10 +136,12 @@ func (p *pool) contains(value uint32) bool {
 
 func (p *pool) free(value uint32) bool { return p.held[value] == nil && p.contains(value) }
 
-// at returns the value at a position. Index 0, which reads as "none", comes last.
+// at returns the value at a position. Operators number their routers from the
+// bottom, and other routers' SRGBs may be smaller, so indexes start part of the way up.
 func (p *pool) at(position uint32) uint32 {
-	if p.id == config.SRGBIndexes {
-		return (position + 1) % p.block.Size()
+	const firstIndex = 500
+	if size := p.block.Size(); p.id == config.SRGBIndexes {
+		return (position + min(firstIndex, size/2)) % size
 	}
 	label, _ := p.block.Label(position)
 	return label
