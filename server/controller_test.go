@@ -299,17 +299,22 @@ func numberedPaths(b *testing.B, first, count int) *seguev1.UpdatePathsRequest {
 	return r
 }
 
-func BenchmarkPutTenThousandPaths(b *testing.B) {
-	r := numberedPaths(b, 0, 10_000)
-	for b.Loop() {
-		b.StopTimer()
-		d := startDaemon(b, server.Options{})
-		b.StartTimer()
-		_, err := d.UpdatePaths(b.Context(), r)
-		b.StopTimer()
-		must(b, err)
-		d.stop()
-		b.StartTimer()
+func BenchmarkPutPaths(b *testing.B) {
+	for _, count := range []int{1000, 10_000} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			r := numberedPaths(b, 0, count)
+			b.ReportAllocs()
+			for b.Loop() {
+				b.StopTimer()
+				d := startDaemon(b, server.Options{})
+				b.StartTimer()
+				_, err := d.UpdatePaths(b.Context(), r)
+				b.StopTimer()
+				must(b, err)
+				d.stop()
+				b.StartTimer()
+			}
+		})
 	}
 }
 

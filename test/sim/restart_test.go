@@ -241,3 +241,22 @@ func TestEarlierLSAsAreSupersededOrFlushed(t *testing.T) {
 		})
 	}
 }
+
+// FRR's ospf6d stays Loading if it asks for one, and drops the adjacency when the restart ends.
+func TestARestartingRouterDoesNotDescribeItsGraceLSA(t *testing.T) {
+	each(t, bothVersions, func(t *testing.T, n *network) {
+		r := n.square()
+		n.up()
+		r[1].Stop()
+		n.watchPackets(n.Links[0], func(from *sim.Port, p wire.Packet) bool {
+			for h := range p.Headers() {
+				if from.Router == r[1] && p.Type == wire.DescriptionPacket && h.Kind(n.Version) == wire.KindGrace {
+					t.Errorf("it described %+v", h)
+				}
+			}
+			return true
+		})
+		r[1].Start()
+		n.sound()
+	})
+}

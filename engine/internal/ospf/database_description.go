@@ -212,6 +212,9 @@ func (n *neighbor) negotiationDone() {
 		for key, e := range s.db.All() {
 			switch {
 			case i.scopeFor(key.Type) != s || !n.understands(key.Type):
+			case key == i.grace && i.in.restart != nil:
+				// A helper has one already. FRR's ospf6d would ask for this newer one,
+				// refuse it from a neighbour that is not Full, and stay Loading.
 			case e.Flushed():
 				n.awaitAcknowledgment(key, e, i.in.time())
 			default:

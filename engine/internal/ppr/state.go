@@ -78,7 +78,7 @@ func (l *Layer) role(a *advertisement) state.PathRole {
 	switch here := a.position(l.self); {
 	case here < 0:
 		return state.OffPath
-	case here == 0 && !(a.interArea && a.isOwn()):
+	case here == 0 && (!a.interArea || !a.isOwn()):
 		return state.Head
 	case here == len(a.stops)-1 && a.sound() && (!a.continues || a.group.action == deliver || a.group.action == decapsulate):
 		return state.Tail

@@ -139,8 +139,9 @@ func (l *Layer) export(p netip.Prefix) {
 	}
 	var sids []wire.EndSID
 	for _, o := range l.Routes.Owners(p) {
-		for _, a := range l.domain.locators[p] {
-			if sids == nil && a.counts && a.source.AdvRouter == o.Router && a.Type.Base() == o.Type.Base() {
+		_, tlvs := l.domain.of(p, o.Router)
+		for _, a := range tlvs {
+			if sids == nil && a.counts && a.Type.Base() == o.Type.Base() {
 				sids = a.EndSIDs
 			}
 		}

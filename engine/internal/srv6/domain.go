@@ -5,12 +5,16 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
+	"sort"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/internal/wire"
 )
+
+// maxRepeats bounds one router's TLVs for one locator, of which one in each area counts.
+const maxRepeats = 256
 
 // domain is the locators and SIDs in the database, this router's among them.
 type domain struct {
@@ -117,29 +121,28 @@ func (l *Layer) observeLocators(src advert.Source, old, now *advert.Content) {
 func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *locator) {
 	d := &l.domain
 	l.touchLocator(p, src.AdvRouter)
-	before := d.locators[p]
+	start, before := d.of(p, src.AdvRouter)
 	after := slices.DeleteFunc(slices.Clone(before), func(a locator) bool { return a.source == src })
-	if tlv != nil {
+	if tlv != nil && len(after) < maxRepeats {
 		after = append(after, *tlv)
 	}
 	slices.SortFunc(after, func(a, b locator) int { return compareSources(a.source, b.source) })
 
-	advertises, owns := false, false
+	owns := false
 	for i := range after {
-		if a := &after[i]; a.source.AdvRouter == src.AdvRouter {
-			// RFC 9513 §7.1: an area's scope before the AS's, and then the least link-state ID.
-			a.counts = !advertises || a.source.Scope.Kind == wire.AreaScope && a.source.Scope != after[i-1].source.Scope
-			advertises, owns = true, owns || a.counts && a.Type == wire.IntraArea
-		}
+		// RFC 9513 §7.1: an area's scope before the AS's, and then the least link-state ID.
+		a := &after[i]
+		a.counts = i == 0 || a.source.Scope.Kind == wire.AreaScope && a.source.Scope != after[i-1].source.Scope
+		owns = owns || a.counts && a.Type == wire.IntraArea
 	}
-	l.offerRoutes(src.AdvRouter, after, true)
-	l.offerRoutes(src.AdvRouter, before, false)
+	l.offerRoutes(after, true)
+	l.offerRoutes(before, false)
 
 	d.lengths[p.Bits()] += len(after) - len(before)
-	if d.locators[p] = after; len(after) == 0 {
+	if d.locators[p] = slices.Replace(d.locators[p], start, start+len(before), after...); len(d.locators[p]) == 0 {
 		delete(d.locators, p)
 	}
-	if r.locators[p] = struct{}{}; !advertises {
+	if r.locators[p] = struct{}{}; len(after) == 0 {
 		delete(r.locators, p)
 	}
 	switch i, listed := slices.BinarySearchFunc(r.own, p, netip.Prefix.Compare); {
@@ -152,10 +155,18 @@ func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *lo
 	l.touchLocator(p, src.AdvRouter)
 }
 
-// offerRoutes gives the routing table a router's TLVs that count, or takes them back.
-func (l *Layer) offerRoutes(id config.ID, tlvs []locator, offer bool) {
+// of returns one router's TLVs for a locator, and where they start among all of them.
+func (d *domain) of(p netip.Prefix, id config.ID) (start int, tlvs []locator) {
+	all := d.locators[p]
+	start = sort.Search(len(all), func(i int) bool { return all[i].source.AdvRouter >= id })
+	end := sort.Search(len(all), func(i int) bool { return all[i].source.AdvRouter > id })
+	return start, all[start:end]
+}
+
+// offerRoutes gives the routing table the TLVs that count, or takes them back.
+func (l *Layer) offerRoutes(tlvs []locator, offer bool) {
 	for _, a := range tlvs {
-		if a.source.AdvRouter != id || !a.counts {
+		if !a.counts {
 			continue
 		}
 		none, some := new(advert.Content), &advert.Content{Prefixes: a.reach}
@@ -171,10 +182,12 @@ func (l *Layer) offerRoutes(id config.ID, tlvs []locator, offer bool) {
 func (l *Layer) followDomain(routes *route.Changes) {
 	d := &l.domain
 	if len(d.locators)+len(l.exported) > 0 {
+		done := map[netip.Prefix]bool{}
 		for _, p := range slices.Concat(d.changedLocators, routes.Prefixes) {
-			if d.locators[p] == nil && l.exported[p] == nil {
+			if d.locators[p] == nil && l.exported[p] == nil || done[p] {
 				continue
 			}
+			done[p] = true
 			l.export(p)
 			for _, a := range d.locators[p] {
 				l.touchLocator(p, a.source.AdvRouter)

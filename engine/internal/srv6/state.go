@@ -71,8 +71,9 @@ func (l *Layer) adjacencyKeys(id config.ID, list func(state.SIDKey)) {
 }
 
 func (l *Layer) endKeys(p netip.Prefix, id config.ID, list func(state.SIDKey)) {
-	for _, a := range l.domain.locators[p] {
-		if a.counts && a.source.AdvRouter == id && id != l.self {
+	_, tlvs := l.domain.of(p, id)
+	for _, a := range tlvs {
+		if a.counts && id != l.self {
 			for _, s := range a.EndSIDs {
 				list(l.sidKey(id, s.SID, 0))
 			}
