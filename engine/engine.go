@@ -81,6 +81,7 @@ type Engine struct {
 	links     []host.Link
 	statics   []host.Route
 	sessions  map[host.Peer]*sharedSession
+	rush      *rush
 	watchers  map[*Watcher]struct{}
 	// config is nil until the first commit.
 	config *config.Config
@@ -106,6 +107,7 @@ func New(opts Options) *Engine {
 		sessions: map[host.Peer]*sharedSession{},
 	}
 	e.forward = forward.New(&e.feed)
+	e.rush = newRush(&e.clock, e.converging)
 	e.labels = label.New(&e.feed)
 	e.space = segment.NewSpace(e.labels)
 	e.paths = ppr.NewDirectory(&e.feed, e.forward, e.labels)

@@ -44,6 +44,7 @@ func (e *Engine) readHost() {
 // earlier run once every instance has caught up.
 func (e *Engine) program() {
 	if batch := e.forward.Batch(); len(batch) > 0 {
+		e.rush.add(len(batch))
 		e.opts.FIB.Apply(batch)
 	}
 	if !e.settled && e.config != nil && !slices.ContainsFunc(e.instances, (*instance).catchingUp) {

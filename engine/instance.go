@@ -42,13 +42,14 @@ type instance struct {
 	// event is set by anything new for the calculation, and due when it may run.
 	event, due bool
 	runs       runs
+	rush       *rush
 	// sidsChanged tells every instance of a change to the SRv6 SIDs.
 	sidsChanged func()
 	detach      func()
 }
 
 func (e *Engine) newInstance(c *config.Instance) *instance {
-	in := &instance{config: c, sidsChanged: e.sidsChanged, env: env.Env{
+	in := &instance{config: c, rush: e.rush, sidsChanged: e.sidsChanged, env: env.Env{
 		Instance: state.InstanceKey{Name: c.Name, Version: c.Version},
 		Log:      e.opts.Logger.With("instance", c.Name),
 		Clock:    &e.clock, Feed: &e.feed, Forward: e.forward, Kernel: e.opts.Capabilities,
@@ -119,6 +120,7 @@ func (in *instance) setLinks(links []host.Link) {
 
 func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.event = true
+	in.rush.add(1)
 	in.capabilities.Observe(src, old, now)
 	if len(old.Locators)+len(now.Locators) == 0 { // srv6 passes on the locators that count
 		in.routes.Observe(src, old, now)

@@ -20,7 +20,8 @@ func (e *Engine) Snapshot(ctx context.Context, tables state.Tables) (*state.View
 }
 
 // Watcher follows some tables. A slow one never delays the engine: it gets the
-// latest value of each row that changed. It is for one goroutine at a time.
+// latest value of each row that changed. While hundreds of LSAs or routes are
+// changing it waits for the FIB to catch up, for two seconds at most. It is for one goroutine at a time.
 type Watcher struct {
 	engine *Engine
 	first  *state.View
@@ -101,7 +102,7 @@ func (w *Watcher) wake() {
 
 func (e *Engine) notifyWatchers() {
 	for w := range e.watchers {
-		if w.cursor.Pending() {
+		if w.cursor.Pending() && !e.rush.on() {
 			w.wake()
 		}
 	}

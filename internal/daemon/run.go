@@ -20,7 +20,7 @@ func run(ctx context.Context, opts server.Options) error {
 	// The database is most of the heap, and little is allocated once it is loaded.
 	// So collecting sooner than Go's default saves a quarter of the memory at small cost.
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(40)
+		debug.SetGCPercent(30)
 	}
 	// A log reader that goes away must not take the router with it.
 	signal.Ignore(syscall.SIGPIPE)

@@ -39,7 +39,9 @@ type Table struct {
 	slots  map[fib.Key]*slot
 	failed map[fib.Key]string
 	batch  []fib.Entry
-	links  map[int]string
+	// unanswered counts the slots whose entries the FIB has yet to answer for.
+	unanswered int
+	links      map[int]string
 }
 
 type claim struct {
@@ -138,8 +140,13 @@ func (t *Table) install(key fib.Key, at *slot, winner claim) {
 		}
 		return
 	}
+	if at.action != nil && !at.answered {
+		t.unanswered--
+	}
 	if at.claim, at.answered = winner, false; winner.action == nil {
 		delete(t.slots, key)
+	} else {
+		t.unanswered++
 	}
 	delete(t.failed, key)
 	if len(t.batch) == cap(t.batch) {
@@ -174,13 +181,19 @@ func (t *Table) Batch() []fib.Entry {
 	return batch
 }
 
+// Unanswered returns how many entries the FIB has yet to answer for.
+func (t *Table) Unanswered() int { return t.unanswered }
+
 // Report takes the FIB's answer. One to an action since replaced is ignored.
 func (t *Table) Report(r fib.Result) {
 	at := t.slots[r.Key]
 	if at == nil || !at.action.Equal(r.Action) {
 		return
 	}
-	at.answered = true
+	if !at.answered {
+		at.answered = true
+		t.unanswered--
+	}
 	if r.Err != nil {
 		t.failed[r.Key] = r.Err.Error()
 	} else {

@@ -47,8 +47,8 @@ func TestTheFIBHoldsTheBestClaimAndSourcesHearOfEveryChange(t *testing.T) {
 					t.Fatalf("source %d believes its status is %d, want %d", j, told[j], want)
 				}
 			}
-			if !kernel.Equal(best) {
-				t.Fatalf("the FIB has %+v, want %+v", kernel, best)
+			if !kernel.Equal(best) || table.Unanswered() != 0 {
+				t.Fatalf("the FIB has %+v, want %+v; %d entries are unanswered", kernel, best, table.Unanswered())
 			}
 		}
 	})

@@ -120,6 +120,9 @@ func (in *Instance) SetLinks(links []host.Link) {
 	in.attachInterfaces()
 }
 
+// Exchanging reports whether any neighbour is in state Exchange or Loading.
+func (in *Instance) Exchanging() bool { return in.exchanging > 0 }
+
 // SetRole gives the instance what the routing calculation has decided.
 func (in *Instance) SetRole(r local.Role) {
 	if r.Boundary != in.role.Boundary {

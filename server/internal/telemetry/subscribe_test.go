@@ -353,17 +353,3 @@ func TestClientsStalledInBulkHoldNobodyUpAndAreBounded(t *testing.T) {
 		}
 	})
 }
-
-func TestABurstWaitsForTheKernelOnce(t *testing.T) {
-	run(t, func(t *testing.T, r *router, c client) {
-		s := c.subscribe(edited(streamOf(onChange(sids+"/sid/id")), func(l *gnmi.SubscriptionList) { l.UpdatesOnly = true }))
-		rows := manySIDs(2200)
-		r.put(rows[:1100]...)
-		s.expect(t, "at once")
-		r.put(rows[1100:]...)
-		time.Sleep(200 * time.Millisecond)
-		if got := len(s.take()); got != len(rows) {
-			t.Errorf("got %d rows after 200 ms", got)
-		}
-	})
-}

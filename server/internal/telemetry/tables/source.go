@@ -2,7 +2,6 @@ package tables
 
 import (
 	"context"
-	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
@@ -83,14 +82,6 @@ func (d described[K, R]) table(e Engine) *Table {
 	return engineTable(e, d.id, d.from, func() func(*state.View) Update { return d.update })
 }
 
-// When burstRows change at once the network is reconverging, and news of that
-// waits burstPause. The kernel is put right first, and most rows are then sent
-// once, as installed, instead of as pending too.
-const (
-	burstRows  = 1024
-	burstPause = 200 * time.Millisecond
-)
-
 // engineTable follows the engine change by change. Each reading gets a
 // translator of its own, which is given a snapshot first.
 func engineTable(e Engine, id leaves.Tables, from state.Tables, translator func() func(*state.View) Update) *Table {
@@ -105,18 +96,7 @@ func engineTable(e Engine, id leaves.Tables, from state.Tables, translator func(
 		},
 		Watch: func(ctx context.Context, publish func(Update)) error {
 			translate := translator()
-			first, busyUntil := true, time.Time{}
-			return follow(ctx, e, from, func(v *state.View) {
-				u := translate(v)
-				if !first && len(u.Rows)+len(u.Gone) >= burstRows {
-					if time.Now().After(busyUntil) {
-						time.Sleep(burstPause)
-					}
-					busyUntil = time.Now().Add(burstPause)
-				}
-				first = false
-				publish(u)
-			})
+			return follow(ctx, e, from, func(v *state.View) { publish(translate(v)) })
 		},
 	}
 }
