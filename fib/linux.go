@@ -178,7 +178,7 @@ func (l *linux) turn(w work, report func([]Result)) {
 func (l *linux) accept(w work) {
 	implied := l.implied
 	for _, batch := range w.batches {
-		l.table.dirty = slices.Grow(l.table.dirty, len(batch))
+		l.table.expect(len(batch))
 		for _, e := range batch {
 			d := e.Key.dest()
 			l.table.set(d, e.Action)

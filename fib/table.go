@@ -3,6 +3,8 @@ package fib
 import (
 	"cmp"
 	"errors"
+	"maps"
+	"slices"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
 )
@@ -85,6 +87,15 @@ func newTable(k tables, f features) *table {
 	return &table{
 		features: f, kernel: k, pool: pool{kernel: k}, entries: map[kernel.Dest]*entry{},
 		refused: map[*entry]error{}, told: map[*entry]string{}, sids: map[kernel.Dest]*entry{}, beside: map[*entry]*Action{},
+	}
+}
+
+// expect makes room for a batch at once, which costs half as much as growing to it.
+func (t *table) expect(entries int) {
+	if t.dirty = slices.Grow(t.dirty, entries); entries > 2*len(t.entries) {
+		roomy := make(map[kernel.Dest]*entry, len(t.entries)+entries)
+		maps.Copy(roomy, t.entries)
+		t.entries = roomy
 	}
 }
 

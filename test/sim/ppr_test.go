@@ -450,3 +450,39 @@ func TestAPathCanEndAtAnExternalPrefix(t *testing.T) {
 		}
 	})
 }
+
+func TestGracefulRestartMovesNoPathOrSRv6SID(t *testing.T) {
+	sim.Run(t, sim.Options{Protocols: bothVersions}, func(t *testing.T, s *sim.Network) {
+		v4, v6 := &network{s, sim.V2, t}, &network{s, sim.V3, t}
+		r := v6.line(4)
+		v6.label(r...)
+		addLocators(r...)
+		srv6 := config.PathID{DataPlane: config.SRv6, Prefix: netip.MustParsePrefix("fc00:0:4:500::/128")}
+		paths := []config.Path{v4.path("m", labelID, "1 2 ~4"), v4.path("n", v4.nativeID(), "1 ~3 4"), v6.path("s", srv6, "1 2 ~4")}
+		setPaths(r[1], paths...)
+		r[1].Edit(func(c *config.Config) {
+			c.Steering = []config.Steering{{Prefix: paths[0].Prefix, Path: labelID, Drop: true}}
+			c.Bindings = []config.Binding{{
+				Name: config.Name{Name: "b"}, Prefix: r[2].LoopbackPrefix(config.IPv6), Locator: "main", Function: 0x100,
+				Primary: []config.ERO{{Address: r[2].Loopback(config.IPv6)}},
+			}}
+		})
+		allowRestart(r[1])
+		s.Start()
+		s.Converge()
+		writes := v4.writes()
+		for _, end := range []func(){r[1].Stop, r[1].Kill} {
+			end()
+			r[1].Start()
+			s.Converge()
+			for _, p := range paths {
+				if err := v4.onPath(r[0], p).Err(); err != nil {
+					t.Errorf("path %v: %v", p.Name, err)
+				}
+			}
+			if got := v4.writes() - writes; got > 0 {
+				t.Fatalf("the FIBs had %d changes", got)
+			}
+		}
+	})
+}

@@ -7,6 +7,7 @@ package forward
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/internal/feed"
@@ -97,6 +98,15 @@ func compareClaims(a, b claim) int {
 	x, y := a.source, b.source
 	return cmp.Or(cmp.Compare(x.class, y.class),
 		cmp.Compare(x.instance.Version, y.instance.Version), cmp.Compare(x.instance.Name, y.instance.Name))
+}
+
+// Expect makes room for so many more keys at once, which costs half as much as growing to it.
+func (s *Source) Expect(keys int) {
+	if t := s.table; keys > 2*len(t.slots) {
+		slots := make(map[fib.Key]*slot, len(t.slots)+keys)
+		maps.Copy(slots, t.slots)
+		t.slots, t.batch = slots, slices.Grow(t.batch, keys)
+	}
 }
 
 // Set claims a key, or with a nil action releases it.

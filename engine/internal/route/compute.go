@@ -53,7 +53,7 @@ func (t *Table) Compute() *Changes {
 	changes := new(Changes)
 	t.computed = t.standing()
 	t.buildTrees(changes)
-	if changes.Topology || t.boundariesChanged || t.everything {
+	if t.anyRebuilt() || changes.Topology && len(t.boundaries) > 0 || t.boundariesChanged || t.everything {
 		changes.Boundaries = t.computeBoundaries()
 		t.enqueueAffected(changes)
 	}
@@ -71,6 +71,13 @@ func (t *Table) Compute() *Changes {
 		}
 	}
 
+	routed := 0
+	for _, d := range evaluated {
+		if d.route.Via != nil {
+			routed++
+		}
+	}
+	t.claims.Expect(routed)
 	changes.Prefixes = make([]netip.Prefix, len(evaluated))
 	for i, d := range evaluated {
 		changes.Prefixes[i], d.listed = d.prefix, false
@@ -107,10 +114,14 @@ func (t *Table) buildTrees(changes *Changes) {
 	}
 }
 
+func (t *Table) anyRebuilt() bool {
+	return slices.ContainsFunc(t.areas, func(a *area) bool { return a.rebuilt })
+}
+
 // enqueueAffected queues the prefixes that hang on a vertex or boundary router
 // that changed. A scan costs less than SPF did, and needs no index.
 func (t *Table) enqueueAffected(changes *Changes) {
-	if !t.everything && len(changes.Boundaries) == 0 && !slices.ContainsFunc(t.areas, func(a *area) bool { return a.rebuilt }) {
+	if !t.everything && len(changes.Boundaries) == 0 && !t.anyRebuilt() {
 		return
 	}
 	for _, d := range t.destinations {

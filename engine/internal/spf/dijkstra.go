@@ -33,6 +33,8 @@ type tree struct {
 	changed         []Vertex
 	candidates      candidateList
 	transit         bool
+	// bare counts the runs in a row that had no seeds.
+	bare int
 }
 
 func (t *tree) grow() {
@@ -57,7 +59,14 @@ func (g *Graph) TransitCapability() bool { return g.tree.transit }
 func (g *Graph) Run(seeds []Seed, vias *Vias) []Vertex {
 	t := &g.tree
 	t.nodes, t.previous = t.previous, t.nodes
-	for v := range t.nodes {
+	// While a first database is loading, both arrays hold the root alone.
+	size := len(t.nodes)
+	if t.bare++; len(seeds) > 0 {
+		t.bare = 0
+	} else if t.bare > 2 {
+		size = 1
+	}
+	for v := range size {
 		t.nodes[v] = node{cost: unreachable}
 	}
 	t.nodes[Root] = node{flags: g.Flags(Root)}
@@ -86,7 +95,7 @@ func (g *Graph) Run(seeds []Seed, vias *Vias) []Vertex {
 	}
 
 	t.changed = t.changed[:0]
-	for v := range Vertex(len(t.nodes)) {
+	for v := range Vertex(size) {
 		if g.Changed(v) {
 			t.changed = append(t.changed, v)
 		}

@@ -87,6 +87,9 @@ func (g *Graph) Retain(id advert.Vertex) Vertex {
 			v, g.free = g.free[last], g.free[:last]
 		} else {
 			v = Vertex(len(g.vertices))
+			if int(v) == cap(g.vertices) {
+				g.vertices = slices.Grow(g.vertices, int(v)) // append alone would copy a large graph many times
+			}
 			g.vertices = append(g.vertices, vertex{})
 			g.tree.grow()
 		}
