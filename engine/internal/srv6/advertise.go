@@ -18,7 +18,6 @@ type advertisement struct {
 	areas    []config.ID
 	locators []netip.Prefix
 	links    map[areaLink]advert.AdjacencySegments
-	sids     map[netip.Addr]bool
 }
 
 type areaLink struct {
@@ -30,7 +29,7 @@ type areaLink struct {
 // SIDs that the kernel has taken.
 func (l *Layer) advertise() {
 	old := l.advertised
-	now := advertisement{links: map[areaLink]advert.AdjacencySegments{}, sids: map[netip.Addr]bool{}}
+	now := advertisement{links: map[areaLink]advert.AdjacencySegments{}}
 	if l.active() {
 		now.areas = l.areas
 		for _, c := range l.locators {
@@ -39,12 +38,9 @@ func (l *Layer) advertise() {
 	}
 	ends := map[netip.Prefix][]wire.EndSID{}
 	for _, s := range l.sids {
-		// One that is only being rewritten stays.
-		status := l.outcome(s).Status
-		if status != state.Installed && (status != state.Pending || !old.sids[s.address]) {
+		if !l.advertisable(s.address, l.outcome(s)) {
 			continue
 		}
-		now.sids[s.address] = true
 		if s.adjacency.Interface != nil {
 			now.addEndX(s)
 		} else {
@@ -70,6 +66,40 @@ func (l *Layer) advertise() {
 	}
 	l.advertised = now
 	l.touchOwn()
+}
+
+// advertisable reports whether the kernel has a SID. One that is in the database
+// stays there while it is only being rewritten, or adopted after a restart.
+func (l *Layer) advertisable(address netip.Addr, o state.Outcome) bool {
+	return o.Status == state.Installed || o.Status == state.Pending && l.flooded[address] > 0
+}
+
+func (l *Layer) countFlooded(own *advert.Content, delta int) {
+	count := func(address netip.Addr) {
+		if l.flooded[address] += delta; l.flooded[address] == 0 {
+			delete(l.flooded, address)
+		}
+		l.reconsider(address)
+	}
+	for _, tlv := range own.Locators {
+		for _, s := range tlv.EndSIDs {
+			if tlv.Type == wire.IntraArea { // the rest are other routers', passed on
+				count(s.SID)
+			}
+		}
+	}
+	for _, link := range own.AdjacencySegments {
+		for _, s := range link.EndXSIDs {
+			count(s.SID)
+		}
+	}
+	for _, b := range own.Bindings {
+		for _, path := range b.Paths {
+			if path.SRv6.IsValid() {
+				count(path.SRv6)
+			}
+		}
+	}
 }
 
 func (a *advertisement) addEndX(s *localSID) {

@@ -11,7 +11,6 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/ero"
 	"github.com/segue-routing/segue/engine/internal/intent"
-	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/endpoint"
 )
@@ -146,8 +145,7 @@ func (l *Layer) installBindings(address netip.Addr) {
 		l.claims.Set(key, action)
 	}
 	for _, b := range sharing {
-		status := b.Outcome(l.claims.Outcome(key)).Status
-		if b.Usable() && (b.Mirror || status == state.Installed || status == state.Pending && b.Areas != nil) {
+		if b.Usable() && (b.Mirror || l.advertisable(address, l.claims.Outcome(key))) {
 			b.Advertise(l.Writer, l.areas, address)
 		} else {
 			b.Withdraw(l.Writer)

@@ -53,6 +53,8 @@ type Layer struct {
 	installed  map[fib.Key]bool
 	exhausted  string
 	advertised advertisement
+	// flooded counts the SIDs in the router's own LSAs, which may be from before a restart.
+	flooded map[netip.Addr]int
 	// exported is where the SIDs of others' locators have been passed on to.
 	exported map[netip.Prefix][]border.Export
 
@@ -65,7 +67,7 @@ func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 	l := &Layer{
 		Parts: parts, env: e, self: routerID,
 		domain: newDomain(), functions: recallFunctions(e.Memory), bindings: newBindings(),
-		exported: map[netip.Prefix][]border.Export{},
+		flooded: map[netip.Addr]int{}, exported: map[netip.Prefix][]border.Export{},
 	}
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.publish()
@@ -152,8 +154,11 @@ func (l *Layer) Problem() string {
 	return l.exhausted
 }
 
-func (l *Layer) outcomeChanged(key fib.Key) {
-	if address := key.Prefix.Addr(); l.bindings.byAddress[address] != nil {
+func (l *Layer) outcomeChanged(key fib.Key) { l.reconsider(key.Prefix.Addr()) }
+
+// reconsider has the advertisement of one of the router's own SIDs worked out again.
+func (l *Layer) reconsider(address netip.Addr) {
+	if l.bindings.byAddress[address] != nil {
 		l.bindings.queue[address] = true
 	} else {
 		l.readvertise = true
@@ -172,7 +177,10 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 	if len(old.AdjacencySegments)+len(now.AdjacencySegments) > 0 {
 		l.observeAdjacencies(src, now.AdjacencySegments)
 	}
-	if len(old.Bindings)+len(now.Bindings) > 0 && src.AdvRouter != l.self {
+	if src.AdvRouter == l.self {
+		l.countFlooded(old, -1)
+		l.countFlooded(now, +1)
+	} else if len(old.Bindings)+len(now.Bindings) > 0 {
 		l.observeBindings(src, old.Bindings, now.Bindings)
 	}
 }
