@@ -90,7 +90,12 @@ func TestSegueHelpsPeersRestart(t *testing.T) {
 	eachPeer(t, func(t *testing.T, p peer) {
 		l := p.up(t, restarting(p, lab.Segue, p.daemon))
 		// FRR's zebra deletes its IPv6 routes before it writes them again.
-		finish := streams(t, l, p.v2OnlyIfFRR().instances)
+		hitless := p.v2OnlyIfFRR().instances
+		if p.daemon == lab.BIRD {
+			// If its adjacencies are back before its first tick, BIRD 2.0 flushes its own router-LSA for a second.
+			hitless = nil
+		}
+		finish := streams(t, l, hitless)
 		helpers := func() string { return kernelState(t, l, l.Router("r1")) + kernelState(t, l, l.Router("r3")) }
 		before := helpers()
 		l.Must(restartPeer(t.Context(), l, l.Router("r2")))
@@ -99,7 +104,10 @@ func TestSegueHelpsPeersRestart(t *testing.T) {
 			l.Eventually(name+" is adjacent", func(ctx context.Context) error { return full(ctx, l.Router(name), 1) })
 		}
 		finish()
-		l.Must(labtest.Same("the helpers' kernels", before, helpers()))
+		if hitless != nil {
+			l.Must(labtest.Same("the helpers' kernels", before, helpers()))
+		}
+		l.Converge()
 	})
 }
 
