@@ -41,7 +41,7 @@ func (p process) stop(ctx context.Context, signal syscall.Signal) error {
 	if !running {
 		return nil
 	}
-	if err := syscall.Kill(pid, signal); err != nil {
+	if err := syscall.Kill(pid, signal); err != nil && !errors.Is(err, syscall.ESRCH) { // it may have just exited by itself
 		return err
 	}
 	return poll(ctx, 5*time.Millisecond, func() error {
