@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/wire"
 )
 
 const (
@@ -35,8 +36,7 @@ func (e *Engine) Deliver(p host.Packet) {
 
 // urgent picks out Hellos and acknowledgments, which go first (RFC 4222 §2).
 func urgent(data []byte) bool {
-	const hello, acknowledgment = 1, 5
-	return len(data) > 1 && (data[1] == hello || data[1] == acknowledgment)
+	return len(data) > 1 && (wire.PacketType(data[1]) == wire.HelloPacket || wire.PacketType(data[1]) == wire.AckPacket)
 }
 
 // SetLinks gives the engine all of the host's links. It keeps the slice.

@@ -90,8 +90,7 @@ type Source struct {
 // wins. changed is called when the outcome of one of its claims changes other
 // than by its own doing. It must not claim or release.
 func (t *Table) NewSource(class Class, instance state.InstanceKey, changed func(fib.Key)) *Source {
-	s := &Source{table: t, class: class, instance: instance, changed: changed}
-	return s
+	return &Source{table: t, class: class, instance: instance, changed: changed}
 }
 
 func compareClaims(a, b claim) int {

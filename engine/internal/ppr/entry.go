@@ -40,10 +40,11 @@ func (l *Layer) entry(a *advertisement) (fib.Key, *fib.Action, error) {
 
 // nextHops lead to the next router on the path, not to its prefix. On MPLS the
 // ID goes as that router's label, and is never popped before the tail.
-func (l *Layer) nextHops(a *advertisement, here, next stop) ([]fib.NextHop, error) {
-	hops, err := l.strictHops(a.area, here, next.router)
+func (l *Layer) nextHops(a *advertisement, here, next stop) (hops []fib.NextHop, err error) {
 	if next.loose {
 		hops, err = l.looseHops(a.path, next)
+	} else {
+		hops, err = l.strictHops(a.area, here, next.router)
 	}
 	if err != nil || a.path.ID.DataPlane != config.MPLS {
 		return hops, err

@@ -1,7 +1,6 @@
 package route
 
 import (
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -177,7 +176,7 @@ const (
 // Withhold replaces the set of withheld prefixes.
 func (t *Table) Withhold(prefixes map[netip.Prefix]Withholding) {
 	for _, set := range []map[netip.Prefix]Withholding{t.withheld, prefixes} {
-		for p := range maps.Keys(set) {
+		for p := range set {
 			if t.withheld[p] != prefixes[p] {
 				t.enqueue(t.index[p])
 			}
