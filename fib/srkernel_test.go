@@ -18,6 +18,7 @@ import (
 	"golang.org/x/net/ipv6"
 
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
@@ -102,7 +103,7 @@ func (n *chain) takes(to netip.Addr, want ...string) (packets []lab.Packet) {
 	return packets
 }
 
-func host(a netip.Addr) fib.Key { return fib.Key{Prefix: netip.PrefixFrom(a, a.BitLen())} }
+func host(a netip.Addr) fib.Key { return fib.Key{Prefix: hostprefix.Of(a)} }
 
 func label(l uint32) fib.Key { return fib.Key{Label: l} }
 

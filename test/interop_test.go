@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
@@ -77,7 +78,7 @@ func inter(cost int, via string) route { return route{Type: "inter", Cost: cost,
 func destination(l *labtest.Lab, name string, in lab.Instance) netip.Prefix {
 	if r := l.Router(name); r != nil {
 		addr := r.Loopback(in.Family())
-		return netip.PrefixFrom(addr, addr.BitLen())
+		return hostprefix.Of(addr)
 	}
 	v4, v6, _ := strings.Cut(name, " ")
 	if in == lab.V3 {

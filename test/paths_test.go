@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
 
@@ -118,7 +119,7 @@ func TestPreferredPaths(t *testing.T) {
 		t.Run(test.name, func(t *testing.T) {
 			n := pathsNetwork{l.For(t)}
 			if to := netip.MustParseAddr(test.to); test.steer != "" {
-				n.steer(netip.PrefixFrom(to, to.BitLen()).String(), test.steer)
+				n.steer(hostprefix.Of(to).String(), test.steer)
 			}
 			n.crosses(test.to, test.want...)
 		})

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
@@ -136,7 +137,7 @@ func TestSRMPLSAmongRoutersWithoutIt(t *testing.T) {
 	t.Run("BIRD is reached through a mapped SID", func(t *testing.T) {
 		l := l.For(t)
 		for i, to := range []netip.Addr{bird.Loopback4(), bird.Loopback6()} {
-			path := fmt.Sprintf("%s/segment-routing/mappings/mapping[prefix=%v]/config", lab.NetworkInstance, netip.PrefixFrom(to, to.BitLen()))
+			path := fmt.Sprintf("%s/segment-routing/mappings/mapping[prefix=%v]/config", lab.NetworkInstance, hostprefix.Of(to))
 			l.Must(r3.Update(t.Context(), path, fmt.Sprintf(`{"range-size": 1, "index": %d}`, 51+i)))
 			expectHops(l, "r1", to, fmt.Sprintf("r1>r2 [%d]", 22051+i), "r2>bird")
 		}

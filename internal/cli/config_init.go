@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/terminal"
 )
 
@@ -202,7 +203,7 @@ func (c *firstConfig) writeInstance(p *terminal.Printer, identifier, version str
 		line(13, "segment-routing:")
 		line(14, "prefix-sids:")
 		line(15, "prefix-sid: # no other router may use this index")
-		line(16, "- {prefix: %s, config: {index: %d}}", scalar(hostPrefix(node).String()), index)
+		line(16, "- {prefix: %s, config: {index: %d}}", scalar(hostprefix.Of(node).String()), index)
 	} else {
 		line(13, "# The loopback has no host address of this family to give a Prefix-SID.")
 	}

@@ -11,6 +11,7 @@ import (
 
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/internal/client"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 const elementHelp = `  r3, 192.0.2.3        a router, by hostname, router ID or host address
@@ -61,7 +62,7 @@ func (r *resolver) address(name string) (netip.Addr, error) {
 		return netip.Addr{}, err
 	}
 	literal, _ := netip.ParseAddr(name)
-	advertised := func(p *seguev1.Prefix) bool { return p.GetPrefix() == hostPrefix(literal).String() }
+	advertised := func(p *seguev1.Prefix) bool { return p.GetPrefix() == hostprefix.Of(literal).String() }
 	if literal.IsValid() && literal.Is6() == r.ipv6 && (len(ids) == 0 || slices.ContainsFunc(r.GetPrefixes(), advertised)) {
 		return literal, nil
 	}
@@ -166,7 +167,7 @@ func (r *resolver) tail(elements []*seguev1.Element) (string, error) {
 		}
 	}
 	if a := r.HostAddress([]string{at}, r.ipv6); prefix == "" && a.IsValid() {
-		prefix = hostPrefix(a).String()
+		prefix = hostprefix.Of(a).String()
 	}
 	if prefix == "" {
 		return "", errors.New("the last element leads to no known router's host address: give the tail's --prefix")
@@ -177,7 +178,7 @@ func (r *resolver) tail(elements []*seguev1.Element) (string, error) {
 // after returns the router that an element leads to from the one before, and the prefix if it names one.
 func (r *resolver) after(e *seguev1.Element, before string) (router, prefix string) {
 	if a, err := netip.ParseAddr(e.GetNode()); err == nil {
-		prefix = hostPrefix(a).String()
+		prefix = hostprefix.Of(a).String()
 		for _, p := range r.GetPrefixes() {
 			if p.GetPrefix() == prefix && p.GetType() == seguev1.RouteType_ROUTE_TYPE_INTRA_AREA {
 				router = p.GetRouter()

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/segue-routing/segue/internal/client"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 func parseNumber(text string) (uint32, bool) {
@@ -16,7 +17,7 @@ func parseNumber(text string) (uint32, bool) {
 // parsePrefix takes an address as its host prefix.
 func parsePrefix(text string) (netip.Prefix, error) {
 	if a, err := netip.ParseAddr(text); err == nil && a.Zone() == "" {
-		return hostPrefix(a), nil
+		return hostprefix.Of(a), nil
 	}
 	p, err := netip.ParsePrefix(text)
 	if err != nil {
@@ -24,8 +25,6 @@ func parsePrefix(text string) (netip.Prefix, error) {
 	}
 	return p, nil
 }
-
-func hostPrefix(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen()) }
 
 // parseArea returns an area's ID as a dotted quad.
 func parseArea(text string) (string, error) {

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // frr drives FRR: zebra, one process for each version of OSPF, and bfdd.
@@ -169,5 +171,5 @@ func (f frr) segmentRouting(t *text) {
 	t.line(" router-info area\n segment-routing on")
 	t.line(" segment-routing global-block %d %d local-block %d %d", f.SRGB[0].First, f.SRGB[0].Last, f.SRLB.First, f.SRLB.Last)
 	t.line(" segment-routing node-msd 8")
-	t.line(" segment-routing prefix %v index %d%s", hostPrefix(f.Loopback4()), *f.Index, flag)
+	t.line(" segment-routing prefix %v index %d%s", hostprefix.Of(f.Loopback4()), *f.Index, flag)
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 const (
@@ -104,8 +106,8 @@ func (r *Router) commands() []string {
 	commands := []string{"link set dev lo up"}
 	if r.Daemon != Host {
 		commands = append(commands,
-			fmt.Sprintf("address add %v dev lo", hostPrefix(r.Loopback4())),
-			fmt.Sprintf("address add %v dev lo", hostPrefix(r.Loopback6())))
+			fmt.Sprintf("address add %v dev lo", hostprefix.Of(r.Loopback4())),
+			fmt.Sprintf("address add %v dev lo", hostprefix.Of(r.Loopback6())))
 	}
 	if r.Daemon == BIRD { // its OSPFv3 sees no interface that lacks a link-local address
 		commands = append(commands, "address add fe80::1/128 dev lo")
@@ -144,5 +146,3 @@ func FirstHost(p netip.Prefix) netip.Addr {
 	}
 	return p.Addr().Next()
 }
-
-func hostPrefix(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen()) }

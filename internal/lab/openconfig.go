@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // openConfig returns the whole configuration of a Segue router.
@@ -123,7 +124,7 @@ func (s segue) loopback(lo tree, in Instance) {
 		leaves["label-options"] = option
 	}
 	add(child(lo, "segue:segment-routing"), "prefix-sids", "prefix-sid",
-		entry(tree{"prefix": hostPrefix(s.Loopback(in.Family()))}, leaves))
+		entry(tree{"prefix": hostprefix.Of(s.Loopback(in.Family()))}, leaves))
 }
 
 var networkTypes = map[LinkType]string{

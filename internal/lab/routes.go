@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // A Route is an entry in a router's kernel. Routes are read through ip(8), so that
@@ -58,7 +59,7 @@ func (r *Router) Routes(ctx context.Context, family config.Family) (map[netip.Pr
 			if err != nil {
 				return err
 			}
-			prefix = hostPrefix(addr)
+			prefix = hostprefix.Of(addr)
 		}
 		if other, ok := routes[prefix]; !ok || route.Metric < other.Metric {
 			routes[prefix] = route
@@ -70,7 +71,7 @@ func (r *Router) Routes(ctx context.Context, family config.Family) (map[netip.Pr
 // Route returns the kernel's route to exactly one address's host prefix, if any.
 func (r *Router) Route(ctx context.Context, to netip.Addr) (Route, error) {
 	routes, err := r.Routes(ctx, config.FamilyOf(to))
-	return routes[hostPrefix(to)], err
+	return routes[hostprefix.Of(to)], err
 }
 
 // Labels returns the kernel's MPLS table, by incoming label. A hop with no labels pops.

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/nl"
 )
 
@@ -105,7 +106,7 @@ func parseAddress(body nl.Value) (address host.Address, usable bool) {
 	local := cmp.Or(attributes.Get(unix.IFA_LOCAL).Addr(), far)
 	address.Prefix = netip.PrefixFrom(local, bits)
 	if far.IsValid() && far != local {
-		address = host.Address{Prefix: netip.PrefixFrom(local, local.BitLen()), Peer: netip.PrefixFrom(far, bits)}
+		address = host.Address{Prefix: hostprefix.Of(local), Peer: netip.PrefixFrom(far, bits)}
 	}
 	return address, local.IsValid() && flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
 }

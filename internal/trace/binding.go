@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // followBindings acts on a top label that is one of r's bindings, or several that share a load.
@@ -113,11 +114,11 @@ func (n *network) resolve(from *router, hop config.ERO) (s eroStep) {
 	}
 	s.to = n.routers[hop.Router]
 	for _, r := range n.routers {
-		if hop.Address.IsValid() && (r.has(host(hop.Address)) || r.id.Addr() == hop.Address || slices.ContainsFunc(r.out, named)) && (s.to == nil || r.id < s.to.id) {
+		if hop.Address.IsValid() && (r.has(hostprefix.Of(hop.Address)) || r.id.Addr() == hop.Address || slices.ContainsFunc(r.out, named)) && (s.to == nil || r.id < s.to.id) {
 			s.to = r
 		}
 	}
-	switch sids := n.prefixSIDs[host(hop.Address)]; {
+	switch sids := n.prefixSIDs[hostprefix.Of(hop.Address)]; {
 	case hop.Loose && len(sids) > 0:
 		s.sid = sids[0]
 	case hop.Loose && s.to != nil:

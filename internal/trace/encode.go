@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // maxSearches bounds the shortest-path searches spent on making a SID list the shortest.
@@ -95,7 +96,7 @@ func (e *encoder) nodeSID(r *router) *state.SID {
 // nextLinks returns the links on which r sends a packet for a node segment.
 func (e *encoder) nextLinks(r *router, sid *state.SID) []*link {
 	if e.plane == config.SRv6 {
-		found, _, _ := e.longest(r, host(sid.Address), e.route) // with no route there are no links
+		found, _, _ := e.longest(r, hostprefix.Of(sid.Address), e.route) // with no route there are no links
 		return found.links
 	}
 	if _, ok := r.SRGB.Label(sid.Index); !ok {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // Tables are those that a view must have.
@@ -215,7 +216,7 @@ func (n *network) find(name string) (*router, error) {
 	var found []*router
 	address, _ := netip.ParseAddr(name) // invalid, and so no router's, if name is not one
 	for _, r := range n.routers {
-		if r.hostname == name && name != "" || r.has(host(address)) {
+		if r.hostname == name && name != "" || r.has(hostprefix.Of(address)) {
 			found = append(found, r)
 		}
 	}
@@ -232,8 +233,6 @@ func (n *network) find(name string) (*router, error) {
 func (r *router) has(p netip.Prefix) bool {
 	return slices.ContainsFunc(r.prefixes, func(o *state.Prefix) bool { return o.Prefix == p && o.Type == state.IntraArea })
 }
-
-func host(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen()) }
 
 // hostAddresses returns r's host prefixes that no other router has, its router ID first.
 func (n *network) hostAddresses(r *router) []netip.Prefix {

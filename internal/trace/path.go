@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // pathInUse returns an advertisement of an ID that is up or, failing that, any.
@@ -62,7 +63,7 @@ func onto(r *router, id config.PathID, p packet) (packet, error) {
 	case config.SRv6:
 		return p.encapsulated(id.Prefix.Addr()), nil
 	}
-	return packet{destination: host(id.Prefix.Addr())}, nil
+	return packet{destination: hostprefix.Of(id.Prefix.Addr())}, nil
 }
 
 // stop is a router on a path.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // maxTables bounds the shortest-path searches that are kept for reuse.
@@ -186,7 +187,7 @@ func (n *network) external(r *router, p netip.Prefix) (best route, found bool) {
 		}
 		via, ok := n.internal(r, destination{router: o.Router})
 		if ok && o.ForwardingAddress.IsValid() {
-			via, _, ok = n.longest(r, host(o.ForwardingAddress), func(r *router, p netip.Prefix) (route, bool) {
+			via, _, ok = n.longest(r, hostprefix.Of(o.ForwardingAddress), func(r *router, p netip.Prefix) (route, bool) {
 				return n.internal(r, destination{prefix: p})
 			})
 		}

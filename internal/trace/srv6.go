@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 func (n *network) isSID(a netip.Addr) bool {
@@ -70,8 +71,8 @@ func (n *network) routeSegment(r *router, p packet) decision {
 		return n.endpoint(r, sid, rest)
 	}
 
-	found, match, ok := n.longest(r, host(active), n.route)
-	if d, ends := n.ends(r, host(active), found, ok); ends {
+	found, match, ok := n.longest(r, hostprefix.Of(active), n.route)
+	if d, ends := n.ends(r, hostprefix.Of(active), found, ok); ends {
 		return d
 	}
 	if len(found.links) == 0 {

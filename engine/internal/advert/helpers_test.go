@@ -14,6 +14,7 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -54,7 +55,7 @@ func (d Dialect) address(n uint8) netip.Addr {
 }
 
 func (d Dialect) host(n uint8) netip.Prefix {
-	return netip.PrefixFrom(d.address(n), d.address(n).BitLen())
+	return hostprefix.Of(d.address(n))
 }
 
 func (d Dialect) subnet(n uint8) netip.Prefix { return netip.PrefixFrom(d.address(n), 24) }

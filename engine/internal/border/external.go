@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -34,7 +35,7 @@ func (b *Border) redistribute() {
 			}
 			subnet := a.Prefix.Masked()
 			withheld[subnet] = route.Connected
-			withheld[netip.PrefixFrom(a.Prefix.Addr(), a.Prefix.Addr().BitLen())] = route.Connected
+			withheld[hostprefix.Of(a.Prefix.Addr())] = route.Connected
 			if !b.runsOn(l.Index) {
 				b.offer(externals, config.Connected, host.Route{Prefix: subnet})
 			}

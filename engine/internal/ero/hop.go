@@ -11,6 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -62,7 +63,7 @@ func (t Topology) readings(from config.ID, h config.ERO) []func(adjacency) bool 
 			func(a adjacency) bool { return from == h.Router && a.Interface == h.InterfaceID },
 		}
 	}
-	host := netip.PrefixFrom(h.Address, h.Address.BitLen())
+	host := hostprefix.Of(h.Address)
 	var id config.ID
 	if h.Address.Is4() {
 		id = config.IDFromAddr(h.Address)
@@ -152,7 +153,7 @@ func ends(g *spf.Graph, router, to spf.Vertex) []uint32 {
 func (t Topology) loose(h config.ERO) (Step, error) {
 	s := Step{Loose: true, Router: h.Router}
 	if h.Address.IsValid() {
-		host := netip.PrefixFrom(h.Address, h.Address.BitLen())
+		host := hostprefix.Of(h.Address)
 		if r, ok := t.Routes.Lookup(host); ok {
 			s.Prefix, s.Router = host, 0
 			if owners := t.Routes.Owners(host); r.Type == wire.IntraArea && len(owners) == 1 {

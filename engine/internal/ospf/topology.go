@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -204,7 +205,7 @@ func subnet(p netip.Prefix, cost uint16) advert.Prefix {
 }
 
 func (in *Instance) hostPrefix(a netip.Addr, cost uint16) advert.Prefix {
-	p := subnet(netip.PrefixFrom(a, a.BitLen()), cost)
+	p := subnet(hostprefix.Of(a), cost)
 	if in.version == config.V3 {
 		p.Options = wire.PrefixLA
 	}

@@ -1,10 +1,9 @@
 package ospf
 
 import (
-	"net/netip"
-
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // virtualMTU is the size of packets on a virtual link, whose path MTU is unknown.
@@ -21,7 +20,7 @@ func (i *iface) resolveVirtual() resolution {
 		}
 		a := attachment{
 			identity: identity{id: i.virtualID(), networkType: config.Virtual},
-			source:   netip.PrefixFrom(p.Local, p.Local.BitLen()),
+			source:   hostprefix.Of(p.Local),
 			remote:   p.Remote, cost: max(p.Cost, 1), mtu: virtualMTU,
 		}
 		return resolution{attachment: a}

@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -41,7 +42,7 @@ type resolver struct {
 func (r resolver) resolve(e *config.Element, at config.ID) (place, error) {
 	switch e.Type {
 	case config.IPv4NodeElement, config.IPv6NodeElement:
-		return r.node(netip.PrefixFrom(e.Address, e.Address.BitLen()))
+		return r.node(hostprefix.Of(e.Address))
 	case config.PrefixSIDElement:
 		return r.prefixSID(e, at)
 	case config.AdjacencySIDElement:

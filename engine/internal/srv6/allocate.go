@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -140,7 +141,7 @@ func (l *Layer) add(c *config.Locator, s config.LocalSID) *localSID {
 		locator: c, address: intent.Address(c, s.Function), behavior: b.codePoint(s.Flavors), structure: structureOf(c),
 		action: &fib.Action{Type: b.action, PSP: s.Flavors&config.PSP != 0},
 	}
-	sid.key.Prefix = hostPrefix(sid.address)
+	sid.key.Prefix = hostprefix.Of(sid.address)
 	if parts := &sid.structure; s.Flavors&config.NextCSID != 0 {
 		// The rest of the address is the argument, which holds the SIDs to come (RFC 9800 §4.1).
 		if s.Function == 0 {

@@ -13,6 +13,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 // binding is one of the router's own: an End.B6.Encaps SID (RFC 8986 §4.13).
@@ -140,7 +141,7 @@ func (l *Layer) installBindings(address netip.Addr) {
 			action = b.action()
 		}
 	}
-	key := fib.Key{Prefix: hostPrefix(address)}
+	key := fib.Key{Prefix: hostprefix.Of(address)}
 	if action != nil || !l.installed[key] { // a dynamic SID may have taken its place
 		l.claims.Set(key, action)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/intent"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 const (
@@ -100,7 +101,7 @@ func (l *Layer) reserve(d intent.Delta) {
 		set(reservation{d.Paths[i].Name, true}, d.Paths[i].ID.Prefix)
 	}
 	for i := range d.Bindings {
-		set(reservation{d.Bindings[i].Name, false}, hostPrefix(l.bindingAddress(&d.Bindings[i])))
+		set(reservation{d.Bindings[i].Name, false}, hostprefix.Of(l.bindingAddress(&d.Bindings[i])))
 	}
 }
 
@@ -108,8 +109,6 @@ func inBook(l *config.Locator, a netip.Addr) bool {
 	first, count := intent.Functions(l)
 	return count > 0 && intent.Address(l, first).Compare(a) <= 0 && a.Compare(intent.Address(l, first+count-1)) <= 0
 }
-
-func hostPrefix(a netip.Addr) netip.Prefix { return netip.PrefixFrom(a, a.BitLen()) }
 
 // pool is the functions of one locator, during one allocation.
 type pool struct {

@@ -7,6 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 func (k learntKey) state() state.BindingKey { return state.BindingKey{Owner: k.owner, SID: k.address} }
@@ -28,7 +29,7 @@ func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
 	row := state.Binding{BindingKey: k, Instance: l.env.Instance}
 	if b := l.bindings.own[k.Name]; b != nil && k.Owner == l.self {
 		row.Binding, row.Address, row.OnBackup = b.Binding.Binding, b.address, b.OnBackup
-		row.Outcome = b.Outcome(l.claims.Outcome(fib.Key{Prefix: hostPrefix(b.address)}))
+		row.Outcome = b.Outcome(l.claims.Outcome(fib.Key{Prefix: hostprefix.Of(b.address)}))
 		if b.segments != nil {
 			row.NextHops = l.env.Forward.Describe(b.action())
 		}
