@@ -83,10 +83,12 @@ func (n *network) explicitRoute(owner *router, hops []config.ERO, p packet) ([]m
 		switch label, ok := s.label(at); {
 		case i == 0 && (s.links != nil || s.sid != nil):
 			first = s
-		case ok:
-			stack = append(stack, label)
-		default:
+		case !ok:
 			return nil, fmt.Errorf("hop %d of its explicit route has no link or SID in the areas in view", i+1)
+		case s.sid != nil && n.carries(at, s.sid) != nil:
+			return nil, fmt.Errorf("hop %d of its explicit route: %w", i+1, n.carries(at, s.sid))
+		default:
+			stack = append(stack, label)
 		}
 		at = s.to
 	}

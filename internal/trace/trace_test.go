@@ -162,3 +162,30 @@ func TestTraceSaysWhyItBreaks(t *testing.T) {
 		}
 	})
 }
+
+// Router 5 traces a binding of router 1 whose loose hop from 2 to 4 crosses 3, which has no segment routing.
+func TestTraceSeesABindingLeaveALooseHopThatDropsLabels(t *testing.T) {
+	sim.Run(t, sim.Options{}, func(t *testing.T, n *sim.Network) {
+		r := addRouters(n, 5)
+		for i := range r {
+			n.Connect(r[i], r[(i+1)%len(r)])
+			if i != 2 {
+				enableSR(r[i], 16000+1000*uint32(i), config.PHP)
+			}
+		}
+		end := config.ERO{Address: r[3].Loopback(config.IPv4), Loose: true}
+		r[0].Edit(func(c *config.Config) {
+			c.Bindings = []config.Binding{{
+				Name: config.Name{Name: "long"}, Prefix: r[3].LoopbackPrefix(config.IPv4), Label: 15500,
+				Primary: []config.ERO{{Router: r[1].ID}, end}, Backup: []config.ERO{end},
+			}}
+		})
+		n.Start()
+		n.Converge()
+		paths := r[0].TracePacket(sim.Packet{Labels: []uint32{15500}, Destination: end.Address})
+		if err := paths.Err(); err != nil {
+			t.Fatal(err)
+		}
+		expect(t, "r5", follow(t, r[4].Snapshot(trace.Tables), trace.Target{From: "r1", Label: new(uint32(15500))}), waysOf(paths)...)
+	})
+}

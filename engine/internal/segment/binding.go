@@ -110,7 +110,8 @@ func (l *Layer) deleteBinding(name config.Name) {
 
 func (l *Layer) computeBindings(routes *route.Changes) {
 	t := &l.bindings
-	if len(t.own) > 0 && (l.everything || routes.Topology || t.affected(routes.Prefixes, nil) || t.affected(l.changes.Prefixes, l.changes.Routers)) {
+	anywhere := l.everything || routes.Topology || len(l.capable) > 0 // a loose hop may cross any router
+	if len(t.own) > 0 && (anywhere || t.affected(routes.Prefixes, nil) || t.affected(l.changes.Prefixes, l.changes.Routers)) {
 		t.addresses = nil
 		clear(t.routers)
 		for label := range t.byLabel {
@@ -262,6 +263,9 @@ func (l *Layer) labelFor(from config.ID, s ero.Step) (uint32, error) {
 func (l *Layer) stepSID(from config.ID, s ero.Step) (wire.SID, error) {
 	if s.Loose {
 		sid, err := l.looseSID(s)
+		for i := 0; i < len(l.areas) && err == nil; i++ {
+			err = l.Carries(l.areas[i].ID, from, sid)
+		}
 		return wire.SID{Value: sid.Index}, err
 	}
 	sids := l.AdjacencySIDs(from)

@@ -187,3 +187,57 @@ func TestBindingsShareALabelAndMirrorsInstallNothing(t *testing.T) {
 		}
 	})
 }
+
+// The primary is 1-2, then loosely 2-3-4-5. The backup is the dearer link 1-5.
+func TestALaterLooseHopNeedsSegmentRoutingAllTheWay(t *testing.T) {
+	run(t, versions, 6, func(t *testing.T, n network) {
+		n.chain(0, 0, 0, 0)
+		n.Connect(n.r[1], n.r[5]).SetCost(100)
+		n.up()
+		uses := func(blocker int, want string) {
+			t.Helper()
+			n.Converge()
+			n.labelTakes(1, 109, 5, want)
+			reason := ""
+			if blocker > 0 {
+				reason = fmt.Sprintf("primary ERO: hop 2 (%v): every shortest path from 10.0.0.2 has a router that cannot forward index 5, such as 10.0.0.%d", n.loopback(5), blocker)
+			}
+			if got := n.bindings(1)[0].Reason; got != reason {
+				t.Errorf("got %q, want %q", got, reason)
+			}
+		}
+		resize := func(router int, size uint32) {
+			n.edit(router, func(sr *config.SegmentRouting) { sr.SRGB[0].Size = size })
+		}
+		const primary, backup = "r1>r2 [2005], r2>r3 [3005], r3>r4 [4005], r4>r5", "r1>r5"
+		n.bind(config.Binding{Primary: []config.ERO{n.strict(2), n.loose(5)}, Backup: []config.ERO{n.strict(5)}})
+		uses(0, primary)
+		resize(4, 5)
+		uses(4, backup)
+		resize(4, 6)
+		uses(0, primary)
+		n.disable(3)
+		uses(3, backup)
+
+		n.Connect(n.r[2], n.r[6])
+		detour := n.Connect(n.r[6], n.r[4])
+		uses(0, "r1>r2 [2005], r2>r6 [6005], r6>r4 [4005], r4>r5")
+		detour.SetCost(11)
+		uses(3, backup)
+	})
+}
+
+// Router 1 cannot see 4, but it sees that border router 3 stops passing the SID on, and 6 does not.
+func TestALooseHopIntoAnotherAreaNeedsItsBorderRoutersLabel(t *testing.T) {
+	run(t, versions, 6, func(t *testing.T, n network) {
+		n.chain(0, 0, 1, 1)
+		n.Connect(n.r[1], n.r[6])
+		n.Connect(n.r[6], n.r[5]).SetArea(1).SetCost(100)
+		n.up()
+		n.bind(config.Binding{Primary: []config.ERO{n.strict(2), n.loose(5)}, Backup: []config.ERO{n.strict(6), n.loose(5)}})
+		n.labelTakes(1, 109, 5, "r1>r2 [2005], r2>r3 [3005], r3>r4 [4005], r4>r5")
+		n.disable(4)
+		n.Converge()
+		n.labelTakes(1, 109, 5, "r1>r6 [6005], r6>r5")
+	})
+}

@@ -24,6 +24,8 @@ type continuity struct {
 	whose     [len(algorithms)]config.ID
 	stale     bool
 	lanes     map[place][]lane
+	// searches are other routers' shortest paths, for [Layer.Carries].
+	searches map[route.AreaRouter]map[spf.Vertex]spf.Reach
 }
 
 type place struct {
@@ -63,7 +65,7 @@ type lane struct {
 // refresh forgets what may have changed, and reports whether any SID could be affected.
 func (c *continuity) refresh(l *Layer, routes *route.Changes) (affected bool) {
 	if c.stale || len(l.capable) > 0 || l.everything || routes.Topology || len(routes.Boundaries) > 0 {
-		affected, c.lanes, c.stale = c.lanes != nil, nil, false
+		affected, c.lanes, c.searches, c.stale = c.lanes != nil, nil, nil, false
 	}
 	if len(l.config.SRGB) == 0 {
 		return affected
