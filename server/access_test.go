@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/openconfig/gnmi/proto/gnmi"
 	"golang.org/x/crypto/bcrypt"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
@@ -218,6 +219,25 @@ func TestCredentialsChangeWithoutARestart(t *testing.T) {
 	if before, after := call(t.Context(), old, method), call(t.Context(), d.connect(t, client, 1), method); before != codes.Unauthenticated || after != codes.OK {
 		t.Errorf("the old certificate's connection gets %v, and the new one's %v", before, after)
 	}
+}
+
+func TestAStreamThatWaitsForItsClientEndsWithItsCredentials(t *testing.T) {
+	t.Parallel()
+	d, dir := startSecured(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	stream, err := gnmi.NewGNMIClient(d.connect(t, clientTLS(t, dir, dir, "viewer"), 1)).Subscribe(ctx)
+	must(t, err)
+	must(t, stream.Send(&gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Subscribe{Subscribe: &gnmi.SubscriptionList{
+		Mode: gnmi.SubscriptionList_POLL, UpdatesOnly: true, Subscription: []*gnmi.Subscription{{}},
+	}}}))
+	_, err = stream.Recv()
+	must(t, err)
+
+	must(t, os.WriteFile(dir.Users(), []byte("admin read-write\n"), 0o600))
+	must(t, d.Reload(ctx))
+	_, err = stream.Recv()
+	expectCode(t, err, codes.Unauthenticated, "no longer accepted")
 }
 
 func TestChangesAreLoggedWithTheirUser(t *testing.T) {

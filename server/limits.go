@@ -106,7 +106,7 @@ func receive(method string, recv func(any) error, into any) error {
 	return nil
 }
 
-// limitedStream ends when the server stops.
+// limitedStream ends when the server stops, or its caller is no longer let in.
 type limitedStream struct {
 	grpc.ServerStream
 	ctx    context.Context
@@ -115,7 +115,26 @@ type limitedStream struct {
 
 func (s limitedStream) Context() context.Context { return s.ctx }
 
-func (s limitedStream) RecvMsg(m any) error { return receive(s.method, s.ServerStream.RecvMsg, m) }
+func (s limitedStream) RecvMsg(m any) error { return receive(s.method, s.await, m) }
+
+// await receives a message. gRPC's own wait does not heed a derived context, but ends when the handler returns.
+func (s limitedStream) await(m any) error {
+	received := make(chan error, 1)
+	go func() { received <- s.ServerStream.RecvMsg(m) }()
+	select {
+	case err := <-received:
+		return err
+	case <-s.ctx.Done():
+		return status.FromContextError(s.ctx.Err()).Err()
+	}
+}
+
+func (s limitedStream) SendMsg(m any) error {
+	if err := s.ctx.Err(); err != nil {
+		return status.FromContextError(err).Err()
+	}
+	return s.ServerStream.SendMsg(m)
+}
 
 func (l *limits) stream(server any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) (err error) {
 	streams := l.allowance(stream.Context()).streams

@@ -103,3 +103,11 @@ func TestMasterArbitration(t *testing.T) {
 	d.must(d.set(update(metric, "5")))
 	d.expect(metric, "5")
 }
+
+// Arbitration §3.2: the election ID is compared and stored before the operations are looked at.
+func TestArbitrationComesBeforeTheOperations(t *testing.T) {
+	d := start(t, routerJSON)
+	d.refused(d.set(with(`master_arbitration {election_id {low: 2}}`, update(metric, `"many"`))), codes.InvalidArgument, "many")
+	d.refused(d.set(with(`master_arbitration {election_id {low: 1}}`, update(metric, "2"))), codes.PermissionDenied, "low 2")
+	d.refused(d.set(with(`master_arbitration {election_id {low: 1}}`, update(metric, `"many"`))), codes.PermissionDenied, "low 2")
+}

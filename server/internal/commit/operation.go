@@ -121,9 +121,12 @@ func readUpdate(kind gnmi.UpdateResult_Operation, prefix *gnmi.Path, update *gnm
 	if err != nil {
 		return operation{}, err
 	}
-	// §3.4.4: a replace is not a way to delete.
-	isEntry := len(path) > 0 && path[len(path)-1].Keys != nil
-	if document.Kind == configfile.Null || kind == gnmi.UpdateResult_REPLACE && isEntry && len(document.Items) == 0 {
+	// §3.4.4: a replace is not a way to delete an entry, nor an update a way to delete anything.
+	needsItems := len(path) > 0 && path[len(path)-1].Keys != nil
+	if kind == gnmi.UpdateResult_UPDATE {
+		needsItems = path.Node().Kind == schema.LeafList
+	}
+	if document.Kind == configfile.Null || needsItems && document.Kind != configfile.Scalar && len(document.Items) == 0 {
 		return operation{}, path.Invalid("the value is empty: to remove something, use delete")
 	}
 	value, err := tree.Decode(path, document)

@@ -1,6 +1,7 @@
 package commit
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -17,15 +18,13 @@ func (c *Committer) Set(ctx context.Context, req *gnmi.SetRequest, user string) 
 	if err != nil {
 		return nil, err
 	}
-	operations, err := readOperations(req)
-	if err != nil {
-		return nil, err
-	}
+	operations, refusal := readOperations(req)
 	if err := c.lock(ctx); err != nil {
 		return nil, err
 	}
 	defer c.unlock()
-	if err := c.arbitrate(ext.arbitration); err != nil {
+	// An election ID counts even if the operations that came with it are wrong.
+	if err := cmp.Or(c.arbitrate(ext.arbitration), refusal); err != nil {
 		return nil, err
 	}
 	if ext.commit != nil && ext.commit.GetCommit() == nil {

@@ -125,6 +125,7 @@ var badSets = []struct {
 	{&gnmi.SetRequest{Delete: []*gnmi.Path{{Element: []string{"keychains"}}}}, codes.InvalidArgument, "deprecated"},
 	{&gnmi.SetRequest{Delete: slices.Repeat([]*gnmi.Path{path(metric)}, MaxOperations+1)}, codes.ResourceExhausted, "limit"},
 	{&gnmi.SetRequest{Extension: []*gnmi_ext.Extension{{Ext: &gnmi_ext.Extension_Depth{}}}}, codes.Unimplemented, "extensions"},
+	{&gnmi.SetRequest{Update: ietf(blocks, "[]")}, codes.InvalidArgument, "use delete"},
 }
 
 func TestABadSetChangesNothing(t *testing.T) {

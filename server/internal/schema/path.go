@@ -37,22 +37,25 @@ func (p Path) Append(s Step) Path { return append(slices.Clip(p), s) }
 
 var keyEscaper = strings.NewReplacer(`\`, `\\`, `]`, `\]`)
 
-// String returns p as a gNMI path string.
+// String returns p as a gNMI path string, whose keys are in alphabetical order.
 func (p Path) String() string {
 	var b strings.Builder
 	for _, s := range p {
 		b.WriteString("/" + s.Node.Name)
+		var keys []string
 		for i, key := range s.Keys {
 			if !key.IsZero() {
-				b.WriteString("[" + s.Node.Keys[i].Name + "=" + keyEscaper.Replace(key.Text) + "]")
+				keys = append(keys, "["+s.Node.Keys[i].Name+"="+keyEscaper.Replace(key.Text)+"]")
 			}
 		}
+		slices.Sort(keys)
+		b.WriteString(strings.Join(keys, ""))
 	}
 	return cmp.Or(b.String(), "/")
 }
 
-// Join checks the origin of a path and its prefix, and returns their elements.
-func Join(prefix, path *gnmi.Path) ([]*gnmi.PathElem, error) {
+// join checks the origin and syntax of a path and its prefix, and returns their elements.
+func join(prefix, path *gnmi.Path) ([]*gnmi.PathElem, error) {
 	for _, p := range []*gnmi.Path{prefix, path} {
 		if o := p.GetOrigin(); o != "" && o != "openconfig" && o != "rfc7951" && !isModule(o) {
 			return nil, Errorf(codes.NotFound, "origin %.64q is unknown: use openconfig, or none", o)
@@ -66,12 +69,20 @@ func Join(prefix, path *gnmi.Path) ([]*gnmi.PathElem, error) {
 	if len(elems) > MaxPathDepth {
 		return nil, Errorf(codes.InvalidArgument, "the path has %d elements, and the limit is %d", len(elems), MaxPathDepth)
 	}
+	for _, elem := range elems {
+		switch name := elem.GetName(); {
+		case name == "" || strings.ContainsAny(name, "/[]"):
+			return nil, Errorf(codes.InvalidArgument, "the path cannot be parsed: %.64q is not a name", name)
+		case name == "..." && len(elem.GetKey()) > 0:
+			return nil, Errorf(codes.InvalidArgument, "the wildcard ... takes no keys")
+		}
+	}
 	return elems, nil
 }
 
-// ParseKeys returns the canonical keys that elem gives the list n: nil if it
+// parseKeys returns the canonical keys that elem gives the list n: nil if it
 // gives none, and a zero Value for each that is omitted or "*".
-func (n *Node) ParseKeys(elem *gnmi.PathElem) ([]Value, error) {
+func (n *Node) parseKeys(elem *gnmi.PathElem) ([]Value, error) {
 	if len(elem.GetKey()) == 0 {
 		return nil, nil
 	}
@@ -102,7 +113,7 @@ func (n *Node) ParseKeys(elem *gnmi.PathElem) ([]Value, error) {
 // wildcard names "*" or "...". A name that is not in the schema is NotFound,
 // and any other fault InvalidArgument.
 func Resolve(prefix, path *gnmi.Path) ([]Path, error) {
-	elems, err := Join(prefix, path)
+	elems, err := join(prefix, path)
 	if err != nil {
 		return nil, err
 	}
@@ -131,7 +142,7 @@ func advance(paths []Path, elem *gnmi.PathElem) ([]Path, error) {
 			if name := elem.GetName(); name != "*" && Unqualified(name) != c.Name {
 				continue
 			}
-			if keys, err := c.ParseKeys(elem); err != nil {
+			if keys, err := c.parseKeys(elem); err != nil {
 				failure = p.Append(Step{Node: c}).Invalid("%v", err)
 			} else {
 				next = append(next, p.Append(Step{c, keys}))

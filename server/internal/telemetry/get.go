@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -30,20 +31,18 @@ func (s *Service) Get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespo
 	if _, known := gnmi.GetRequest_DataType_name[int32(req.GetType())]; !known {
 		return nil, status.Errorf(codes.InvalidArgument, "data type %d is unknown", req.GetType())
 	}
-	g := &get{request: r, dataType: req.GetType(), snapshots: map[*source]*snapshot{}, room: MaxGetSize, pass: pass{load: s.load}}
+	g := &get{request: r, service: s, dataType: req.GetType(), snapshots: map[*source]*snapshot{}, room: MaxGetSize, pass: pass{load: s.load}}
 	defer g.pass.give()
-	selections := make([]*leaves.Selection, len(paths))
+	patterns := make([][]leaves.Pattern, len(paths))
 	for i, path := range paths {
-		patterns, err := r.patterns(path)
-		if err != nil {
+		if patterns[i], err = r.patterns(path); err != nil {
 			return nil, err
 		}
-		selections[i] = r.selection(patterns, g.dataType)
 	}
 
 	resp := new(gnmi.GetResponse)
 	for i, path := range paths {
-		n, err := g.answer(ctx, path, selections[i], s.sourcesOf(selections[i].Tables))
+		n, err := g.answer(ctx, path, patterns[i])
 		if err != nil {
 			return nil, asStatus(err)
 		}
@@ -55,6 +54,7 @@ func (s *Service) Get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespo
 // get is a Get under way. Its paths share one snapshot of each table.
 type get struct {
 	*request
+	service   *Service
 	dataType  gnmi.GetRequest_DataType
 	snapshots map[*source]*snapshot
 	// room is how many more bytes the reply can take.
@@ -66,7 +66,7 @@ type get struct {
 
 // answer gives each leaf an update of its own in PROTO. In JSON there is an
 // update for each node that the path matches.
-func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection, sources []*source) (*gnmi.Notification, error) {
+func (g *get) answer(ctx context.Context, path *gnmi.Path, patterns []leaves.Pattern) (*gnmi.Notification, error) {
 	n := notification{encoding: g.encoding, origin: g.prefix.GetOrigin(), target: g.prefix.GetTarget()}
 	if n.origin == "" {
 		n.pathOrigin = path.GetOrigin()
@@ -80,7 +80,7 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection
 	var matches []match
 	documents := map[string]*document{}
 	found, atLeast := false, 0
-	err := g.each(ctx, sel, sources, func(l *leaves.Leaf, p *leaves.Pattern) error {
+	err := g.each(ctx, patterns, g.depth, func(l *leaves.Leaf, p *leaves.Pattern) error {
 		found = true
 		if g.encoding == gnmi.Encoding_PROTO {
 			n.update(l, p.Spell(l.In.Keys), 0)
@@ -99,6 +99,9 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection
 		}
 		return nil
 	})
+	if err == nil && !found && g.depth > 0 {
+		found, err = g.exists(ctx, patterns)
+	}
 	switch {
 	case err != nil:
 		return nil, err
@@ -118,10 +121,21 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, sel *leaves.Selection
 	return n.message(), nil
 }
 
-// each visits the selected leaves.
-func (g *get) each(ctx context.Context, sel *leaves.Selection, sources []*source, visit func(*leaves.Leaf, *leaves.Pattern) error) error {
+// exists reports whether there is data at any depth.
+func (g *get) exists(ctx context.Context, patterns []leaves.Pattern) (bool, error) {
+	enough := errors.New("a leaf was found")
+	err := g.each(ctx, patterns, 0, func(*leaves.Leaf, *leaves.Pattern) error { return enough })
+	if errors.Is(err, enough) {
+		return true, nil
+	}
+	return false, err
+}
+
+// each visits the leaves that patterns match.
+func (g *get) each(ctx context.Context, patterns []leaves.Pattern, depth int, visit func(*leaves.Leaf, *leaves.Pattern) error) error {
+	sel := g.selection(patterns, depth, g.dataType)
 	var rendered []leaves.Leaf
-	for _, src := range sources {
+	for _, src := range g.service.sourcesOf(sel.Tables) {
 		if g.snapshots[src] == nil {
 			snap, err := src.snapshot(ctx)
 			if err != nil {

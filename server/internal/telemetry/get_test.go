@@ -116,6 +116,7 @@ func TestGet(t *testing.T) {
 		{"an element of * expands", getOf(json, v2+"/*/areas/*/interfaces/*/state/metric"), []string{eth1 + "/state/metric = 25"}},
 		{"... expands", getOf(json, v2+"/.../neighbor/state/adjacency-state"), []string{peer + `/state/adjacency-state = "FULL"`}},
 		{"depth 1 has the leaves", toDepth(1, aSID), []string{aSID + ` = {"owner":"192.0.2.2","id":"prefix"}`}},
+		{"what is there but deeper is not NotFound", toDepth(1, sids), nil},
 		{"depth 2 has those of containers", toDepth(2, ni+"/kernel"), []string{ni + `/kernel = {"state":{"holding":false}}`}},
 		{"keys come back as they were spelt", getOf(json, v3+"/areas/area[identifier=0]/interfaces/interface/state/cost"), []string{
 			v3 + "/areas/area[identifier=0]/interfaces/interface[id=uplink]/state/cost = 25",
@@ -199,6 +200,9 @@ func TestBadReadsAreRefused(t *testing.T) {
 			{getOf(scalars, ni+"/segment-routing/sidz"), codes.Unimplemented, `did you mean "sids"`},
 			{getOf(scalars, sids+"/sid[owner=r2]"), codes.InvalidArgument, "dotted quad"},
 			{getOf(scalars, sids+"/sid[colour=red]"), codes.InvalidArgument, "not a key"},
+			{with(func(r *gnmi.GetRequest) { r.Path[0].Elem[3].Name = "" }), codes.InvalidArgument, "is not a name"},
+			{with(func(r *gnmi.GetRequest) { r.Path[0].Elem[3].Name = "sids/sid[id=1]" }), codes.InvalidArgument, "is not a name"},
+			{getOf(scalars, ni+"/...[id=1]"), codes.InvalidArgument, "takes no keys"},
 			{getOf(gnmi.Encoding_ASCII, sids), codes.Unimplemented, "ASCII is unsupported"},
 			{with(func(r *gnmi.GetRequest) { r.Path[0].Origin = "cli" }), codes.Unimplemented, "origin"},
 			{with(func(r *gnmi.GetRequest) { r.Path = slices.Repeat(r.Path, MaxPaths+1) }), codes.InvalidArgument, "limit is 256"},
@@ -219,8 +223,11 @@ func TestBadReadsAreRefused(t *testing.T) {
 			}
 		}
 		for _, empty := range []string{sids + "/sid[owner=192.0.2.9]", v2 + "/ospfv3"} {
-			if _, err := c.Get(t.Context(), getOf(scalars, empty)); status.Code(err) != codes.NotFound {
-				t.Errorf("%s: want NotFound, got %v", empty, err)
+			for level := range uint32(2) {
+				req := edited(getOf(scalars, empty), func(r *gnmi.GetRequest) { r.Extension = depth(level) })
+				if _, err := c.Get(t.Context(), req); status.Code(err) != codes.NotFound {
+					t.Errorf("%s to depth %d: want NotFound, got %v", empty, level, err)
+				}
 			}
 		}
 	})

@@ -170,18 +170,18 @@ func (m *mailbox) coalesce() {
 }
 
 // take empties the mailbox. With withRows it also returns the rows that its
-// changes lead to.
-func (m *mailbox) take(ctx context.Context, withRows bool) (batches [][]*change, rows []*leaves.Row, err error) {
+// changes lead to, at a time that is before that of any change still to come.
+func (m *mailbox) take(ctx context.Context, withRows bool) (batches [][]*change, now snapshot, err error) {
 	select {
 	case <-m.hub.ready:
 	case <-ctx.Done():
-		return nil, nil, ctx.Err()
+		return nil, now, ctx.Err()
 	}
 	m.hub.mu.Lock()
 	batches, latest, err := m.batches, m.latest, m.hub.err
 	m.batches, m.queued, m.latest = nil, 0, nil
 	if withRows {
-		rows = slices.AppendSeq(make([]*leaves.Row, 0, len(m.hub.rows)), maps.Values(m.hub.rows))
+		now.rows, now.time = slices.AppendSeq(make([]*leaves.Row, 0, len(m.hub.rows)), maps.Values(m.hub.rows)), time.Now()
 	}
 	m.hub.mu.Unlock()
 
@@ -197,7 +197,7 @@ func (m *mailbox) take(ctx context.Context, withRows bool) (batches [][]*change,
 		slices.Reverse(gone) // what refers to a row goes before it does
 		batches = [][]*change{stay, gone}
 	}
-	return batches, rows, err
+	return batches, now, err
 }
 
 func (m *mailbox) close() {

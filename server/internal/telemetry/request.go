@@ -117,9 +117,9 @@ func pattern(steps schema.Path, elems []*gnmi.PathElem) leaves.Pattern {
 }
 
 // selection returns the leaves of a type that patterns match.
-func (r *request) selection(patterns []leaves.Pattern, dataType gnmi.GetRequest_DataType) *leaves.Selection {
+func (r *request) selection(patterns []leaves.Pattern, depth int, dataType gnmi.GetRequest_DataType) *leaves.Selection {
 	outside := func(n *leaves.Node) bool { return !r.modules[n.Schema.Module] }
-	return leaves.Select(tables.Root(), patterns, r.depth, func(n *leaves.Node) bool {
+	return leaves.Select(tables.Root(), patterns, depth, func(n *leaves.Node) bool {
 		if r.modules != nil && slices.ContainsFunc(n.Lineage[1:], outside) {
 			return false
 		}

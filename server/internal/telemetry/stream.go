@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"slices"
 	"time"
 
@@ -210,14 +211,10 @@ func (g *group) read(ctx context.Context, f *feed, m leaves.Motion, onlyChanged 
 	if f.mailbox == nil {
 		return g.sampleTable(ctx, f, onlyChanged)
 	}
-	rows, err := g.catchUp(ctx, f, true)
-	if err != nil || g.muted {
-		return err
-	}
 	// Which rows there are is the hub's to say, since it will report their
 	// going. But what ticks in them is current only in a snapshot.
 	var fresh map[string]*leaves.Row
-	if g.selection.Ticking&f.source.table.ID != 0 {
+	if !g.muted && g.selection.Ticking&f.source.table.ID != 0 {
 		current, _, err := g.snapshot(ctx, f)
 		if err != nil {
 			return err
@@ -225,26 +222,30 @@ func (g *group) read(ctx context.Context, f *feed, m leaves.Motion, onlyChanged 
 		defer f.release()
 		fresh = byID(current)
 	}
-	return g.sendRows(time.Now(), selected(rows, g.selection), m, fresh)
+	now, err := g.catchUp(ctx, f, true)
+	if err != nil || g.muted {
+		return err
+	}
+	return g.sendRows(now.time, selected(now.rows, g.selection), m, fresh)
 }
 
 // catchUp sends the changes in a mailbox.
-func (g *group) catchUp(ctx context.Context, f *feed, withRows bool) ([]*leaves.Row, error) {
-	batches, rows, err := f.mailbox.take(ctx, withRows)
+func (g *group) catchUp(ctx context.Context, f *feed, withRows bool) (snapshot, error) {
+	batches, now, err := f.mailbox.take(ctx, withRows)
 	if err != nil {
-		return nil, err
+		return now, err
 	}
 	for _, batch := range batches {
 		for _, c := range batch {
 			if row := c.row(); g.selection.Touches(&row.Entry) {
 				delta := c.diff()
 				if err := g.send(c.time, row, delta, delta.Changed, c.skipped); err != nil {
-					return nil, err
+					return now, err
 				}
 			}
 		}
 	}
-	return rows, g.stream.rest()
+	return now, g.stream.rest()
 }
 
 // sampleTable sends a snapshot, and deletes what has vanished since the last.
@@ -289,11 +290,11 @@ func (st *stream) repair(ctx context.Context) error {
 				if f.source.table.ID&entry.Node.Tables == 0 {
 					continue
 				}
-				rows, err := g.known(ctx, f)
+				now, err := g.known(ctx, f)
 				if err != nil {
 					return err
 				}
-				if err := g.sendRows(time.Now(), slices.DeleteFunc(rows, outside), leaves.AnyMotion, nil); err != nil {
+				if err := g.sendRows(now.time, slices.DeleteFunc(selected(now.rows, g.selection), outside), leaves.AnyMotion, nil); err != nil {
 					return err
 				}
 			}
@@ -303,12 +304,9 @@ func (st *stream) repair(ctx context.Context) error {
 }
 
 // known returns the rows of a table as the client should have them.
-func (g *group) known(ctx context.Context, f *feed) (rows []*leaves.Row, err error) {
+func (g *group) known(ctx context.Context, f *feed) (snapshot, error) {
 	if f.mailbox != nil {
-		rows, err = g.catchUp(ctx, f, true)
+		return g.catchUp(ctx, f, true)
 	}
-	for _, row := range f.sampled {
-		rows = append(rows, row)
-	}
-	return selected(rows, g.selection), err
+	return snapshot{rows: slices.Collect(maps.Values(f.sampled)), time: time.Now()}, nil
 }

@@ -93,7 +93,7 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 
 	groups := make([]*group, len(manners))
 	for i, m := range manners {
-		sel := r.selection(patterns[m], gnmi.GetRequest_ALL)
+		sel := r.selection(patterns[m], r.depth, gnmi.GetRequest_ALL)
 		groups[i] = &group{manner: m, sender: sender{
 			stream: st, selection: sel,
 			notification: notification{encoding: r.encoding, origin: m.origin, target: r.prefix.GetTarget()},
@@ -139,10 +139,10 @@ func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
 	case gnmi.SubscriptionMode_ON_CHANGE:
 		m.onChange = true
 	case gnmi.SubscriptionMode_SAMPLE:
-		if m.suppressRedundant = sub.GetSuppressRedundant(); !m.suppressRedundant {
+		m.sample, err = interval("sample_interval", sub.GetSampleInterval(), MinInterval)
+		if m.suppressRedundant = sub.GetSuppressRedundant(); !m.suppressRedundant && m.heartbeat >= m.sample {
 			m.heartbeat = 0 // each sample has everything
 		}
-		m.sample, err = interval("sample_interval", sub.GetSampleInterval(), MinInterval)
 	case gnmi.SubscriptionMode_TARGET_DEFINED:
 		if sub.GetSuppressRedundant() {
 			return m, status.Error(codes.InvalidArgument, "suppress_redundant needs the mode SAMPLE: TARGET_DEFINED sends counters at every interval")

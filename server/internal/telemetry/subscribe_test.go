@@ -1,6 +1,7 @@
 package telemetry
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
 
 var poll = &gnmi.SubscribeRequest{Request: &gnmi.SubscribeRequest_Poll{Poll: &gnmi.Poll{}}}
@@ -141,6 +143,7 @@ func TestWhatIsSentEachSecond(t *testing.T) {
 		want                  [6]string
 	}{
 		{name: "sample", mode: gnmi.SubscriptionMode_SAMPLE, interval: 2 * s, want: [6]string{"2 3", "", "2 4", "", "5 4", ""}},
+		{name: "sample, heartbeat", mode: gnmi.SubscriptionMode_SAMPLE, interval: time.Hour, heartbeat: 2 * s, want: [6]string{"2 3", "", "2 4", "", "5 4", ""}},
 		{name: "updates only", mode: gnmi.SubscriptionMode_SAMPLE, interval: 2 * s, updatesOnly: true, want: [6]string{"", "", "2 4", "", "5 4", ""}},
 		{name: "suppressed", mode: gnmi.SubscriptionMode_SAMPLE, interval: s, suppress: true, want: [6]string{"2 3", "", "4", "5", "", ""}},
 		{name: "suppressed, heartbeat", mode: gnmi.SubscriptionMode_SAMPLE, interval: s, suppress: true, heartbeat: 5 * s, want: [6]string{"2 3", "", "4", "5", "", "5 4"}},
@@ -350,6 +353,32 @@ func TestClientsStalledInBulkHoldNobodyUpAndAreBounded(t *testing.T) {
 		hangUp()
 		if synctest.Wait(); once().count != 1103 {
 			t.Error("the rows of a client that hung up are still held")
+		}
+	})
+}
+
+// slowEngine takes a second over each snapshot.
+type slowEngine struct{ tables.Engine }
+
+func (e slowEngine) Snapshot(ctx context.Context, t state.Tables) (*state.View, error) {
+	time.Sleep(time.Second)
+	return e.Engine.Snapshot(ctx, t)
+}
+
+// gNMI §3.5.1.4: clients go by timestamps, and a cache drops an update that is older than what it has.
+func TestALaterValueHasALaterTimestamp(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := fixture(t)
+		sources := r.sources()
+		sources.Engine = slowEngine{sources.Engine}
+		s := serve(t, sources).subscribe(streamOf(onChange(aSID)))
+		time.Sleep(time.Second / 2)
+		r.put(indexed(3))
+		time.Sleep(time.Minute)
+		got := s.take()
+		slices.SortStableFunc(got, func(a, b *gnmi.Notification) int { return cmp.Compare(a.GetTimestamp(), b.GetTimestamp()) })
+		if index := (data{}).apply(got...)[aSID+"/state/index"]; index != "3" {
+			t.Errorf("the newest index is %s", index)
 		}
 	})
 }

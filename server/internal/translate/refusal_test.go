@@ -20,7 +20,7 @@ func TestRefusalsNameThePathAndTheCause(t *testing.T) {
 		path    = srPath + "/preferred-paths/preferred-path[name=scenic]"
 		binding = srPath + "/bindings/binding[name=to-r4]"
 		key     = "/keychains/keychain[name=core]/keys/key[key-id=1]"
-		static  = niPath + "/table-connections/table-connection[src-protocol=STATIC][dst-protocol=OSPF][address-family=IPV4]"
+		static  = niPath + "/table-connections/table-connection[address-family=IPV4][dst-protocol=OSPF][src-protocol=STATIC]"
 	)
 	// An edit that starts with ~ is below the path that must be named.
 	for file, cases := range map[string][]struct{ path, edits, cause string }{
