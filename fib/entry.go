@@ -80,10 +80,11 @@ func (a *Action) Equal(b *Action) bool {
 	}
 	return a.Type == b.Type && a.PSP == b.PSP && a.NextCSID == b.NextCSID &&
 		a.BlockBits == b.BlockBits && a.CSIDBits == b.CSIDBits &&
-		slices.EqualFunc(a.NextHops, b.NextHops, NextHop.equal)
+		slices.EqualFunc(a.NextHops, b.NextHops, NextHop.Equal)
 }
 
-func (n NextHop) equal(m NextHop) bool {
+// Equal reports whether two next hops send a packet the same way.
+func (n NextHop) Equal(m NextHop) bool {
 	return n.Link == m.Link && n.Gateway == m.Gateway && n.OnLink == m.OnLink &&
 		slices.Equal(n.Labels, m.Labels) && slices.Equal(n.Segments, m.Segments)
 }

@@ -1,5 +1,6 @@
 // Package ero resolves a binding's explicit route to routers and links, which
-// the data planes then turn into SIDs.
+// the data planes then turn into SIDs. It also keeps the bindings for them:
+// the router's own in a [Book], and those of others in [Learnt].
 //
 // A hop names the router to go to, by one of its addresses or its router ID. A
 // strict hop that names an interface, of that router or the one before, also pins the link.
@@ -15,7 +16,6 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
 )
 
 // Topology is what routes are resolved in.
@@ -84,38 +84,4 @@ func Fault(hops []config.ERO, i int, err error) error {
 		return fmt.Errorf("hop %d (%v): %w", i+1, h.Address, err)
 	}
 	return fmt.Errorf("hop %d (%v interface %d): %w", i+1, h.Router, h.InterfaceID, err)
-}
-
-// Advertise returns a binding as it is advertised, but for its SID.
-func Advertise(b config.Binding) wire.BindingPath {
-	hops := func(route []config.ERO) []wire.Hop {
-		var hops []wire.Hop
-		for _, h := range route {
-			hops = append(hops, wire.Hop{Loose: h.Loose, Address: h.Address, Router: h.Router, Interface: h.InterfaceID})
-		}
-		return hops
-	}
-	path := wire.BindingPath{Mirror: b.Mirror, Weight: b.Weight, Primary: hops(b.Primary), Backup: hops(b.Backup)}
-	if b.Metric != nil {
-		path.HasMetric, path.Metric = true, *b.Metric
-	}
-	return path
-}
-
-// Learn returns another router's binding as it is shown.
-func Learn(to netip.Prefix, path wire.BindingPath) config.Binding {
-	hops := func(route []wire.Hop) []config.ERO {
-		var hops []config.ERO
-		for _, h := range route {
-			hops = append(hops, config.ERO{Loose: h.Loose, Address: h.Address, Router: h.Router, InterfaceID: h.Interface})
-		}
-		return hops
-	}
-	b := config.Binding{
-		Prefix: to, Label: path.SID.Value, Mirror: path.Mirror, Weight: path.Weight, Primary: hops(path.Primary), Backup: hops(path.Backup),
-	}
-	if path.HasMetric {
-		b.Metric = &path.Metric
-	}
-	return b
 }

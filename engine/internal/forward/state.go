@@ -9,6 +9,11 @@ import (
 	"github.com/segue-routing/segue/fib"
 )
 
+// NotInstalled returns the outcome of something that is not forwarded, with the reason.
+func NotInstalled(format string, args ...any) state.Outcome {
+	return state.Outcome{Status: state.NotInstalled, Reason: fmt.Sprintf(format, args...)}
+}
+
 // Outcome returns what became of the source's claim on a key.
 func (s *Source) Outcome(key fib.Key) state.Outcome {
 	at := s.table.slots[key]
@@ -23,7 +28,7 @@ func (s *Source) Outcome(key fib.Key) state.Outcome {
 		if name := winner.instance.Name; name != "" {
 			reason += " of instance " + name
 		}
-		return state.Outcome{Status: state.NotInstalled, Reason: reason}
+		return NotInstalled("%s", reason)
 	}
 }
 
@@ -49,7 +54,7 @@ func (s *Source) NextHops(key fib.Key) []state.NextHop {
 
 func (t *Table) outcome(key fib.Key) state.Outcome {
 	if reason, failed := t.failed[key]; failed {
-		return state.Outcome{Status: state.NotInstalled, Reason: reason}
+		return NotInstalled("%s", reason)
 	}
 	if !t.slots[key].answered {
 		return state.Outcome{Status: state.Pending}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -16,44 +15,21 @@ import (
 	"github.com/segue-routing/segue/internal/wire"
 )
 
-// binding is one of the router's own.
-type binding struct {
-	ero.Binding
-	hops []fib.NextHop
-}
+// binding is one of the router's own: a label, and the next hops with their stacks.
+type binding = ero.Entry[uint32, []fib.NextHop]
 
 type bindings struct {
-	own     map[config.Name]*binding
-	byLabel map[uint32][]*binding
+	own    *ero.Book[uint32, []fib.NextHop]
+	learnt *ero.Learnt
 	// carried is whether this instance, of those of its family, is the one that has them.
 	carried bool
-	// queue is the labels whose bindings changed.
-	queue map[uint32]bool
 	// addresses, in order, and routers are what the EROs were resolved with.
 	addresses []netip.Addr
 	routers   map[config.ID]bool
-
-	learnt map[learntKey][]learntBinding
-	// sources has the keys of learnt that each LSA adds to.
-	sources map[advert.Source][]learntKey
 }
 
-type learntKey struct {
-	owner  config.ID
-	prefix netip.Prefix
-	label  uint32
-}
-
-type learntBinding struct {
-	source advert.Source
-	wire.BindingPath
-}
-
-func newBindings() bindings {
-	return bindings{
-		own: map[config.Name]*binding{}, byLabel: map[uint32][]*binding{}, queue: map[uint32]bool{}, routers: map[config.ID]bool{},
-		learnt: map[learntKey][]learntBinding{}, sources: map[advert.Source][]learntKey{},
-	}
+func (l *Layer) newBindings() bindings {
+	return bindings{own: ero.NewBook(l.Writer, l.touchBinding), learnt: ero.NewLearnt(advert.MPLS, l.touchLearnt), routers: map[config.ID]bool{}}
 }
 
 // assignBindings gives each family's bindings to one instance: the first with SR-MPLS.
@@ -77,56 +53,34 @@ func (s *Space) assignBindings() {
 // SetBindings takes changes to the router's bindings, with their labels chosen.
 // Those of another family, or on SRv6, are passed over.
 func (l *Layer) SetBindings(put []config.Binding, gone []config.Name) {
+	own := l.bindings.own
 	for _, name := range gone {
-		l.deleteBinding(name)
+		own.Delete(name)
 	}
-	t := &l.bindings
 	for _, c := range put {
-		l.deleteBinding(c.Name)
-		if c.Locator == "" && config.FamilyOf(c.Prefix.Addr()) == l.family {
-			b := &binding{Binding: ero.Binding{Binding: c}}
-			t.own[c.Name], t.queue[c.Label], l.stale = b, true, true
-			t.byLabel[c.Label] = append(t.byLabel[c.Label], b)
-			slices.SortFunc(t.byLabel[c.Label], func(a, b *binding) int { return cmp.Compare(a.TLVName(), b.TLVName()) })
-			l.touchBinding(b)
+		if own.Delete(c.Name); c.Locator == "" && config.FamilyOf(c.Prefix.Addr()) == l.family {
+			own.Add(c, c.Label)
 		}
 	}
-}
-
-func (l *Layer) deleteBinding(name config.Name) {
-	t := &l.bindings
-	b := t.own[name]
-	if b == nil {
-		return
-	}
-	l.touchBinding(b)
-	b.Withdraw(l.Writer)
-	delete(t.own, name)
-	if t.byLabel[b.Label] = slices.DeleteFunc(t.byLabel[b.Label], func(x *binding) bool { return x == b }); len(t.byLabel[b.Label]) == 0 {
-		delete(t.byLabel, b.Label)
-	}
-	t.queue[b.Label], l.stale = true, true
+	l.stale = l.stale || own.Pending()
 }
 
 func (l *Layer) computeBindings(routes *route.Changes) {
 	t := &l.bindings
 	anywhere := l.everything || routes.Topology || len(l.capable) > 0 // a loose hop may cross any router
-	if len(t.own) > 0 && (anywhere || t.affected(routes.Prefixes, nil) || t.affected(l.changes.Prefixes, l.changes.Routers)) {
+	if !t.own.Empty() && (anywhere || t.affected(routes.Prefixes, nil) || t.affected(l.changes.Prefixes, l.changes.Routers)) {
 		t.addresses = nil
 		clear(t.routers)
-		for label := range t.byLabel {
-			t.queue[label] = true
-		}
+		t.own.QueueAll()
 	}
-	if len(t.queue) == 0 {
-		return
-	}
-	for _, label := range slices.Sorted(maps.Keys(t.queue)) {
+	labels := t.own.Drain()
+	slices.Sort(labels)
+	for _, label := range labels {
 		var hops []fib.NextHop
-		for _, b := range t.byLabel[label] {
+		for _, b := range t.own.On(label) {
 			l.resolveBinding(b)
-			for _, h := range b.hops {
-				if !slices.ContainsFunc(hops, func(g fib.NextHop) bool { return sameHop(g, h) }) {
+			for _, h := range b.Route {
+				if !slices.ContainsFunc(hops, h.Equal) {
 					hops = append(hops, h)
 				}
 			}
@@ -137,11 +91,6 @@ func (l *Layer) computeBindings(routes *route.Changes) {
 		}
 		l.bound.Set(fib.Key{Label: label}, action)
 	}
-	t.queue = map[uint32]bool{}
-}
-
-func sameHop(a, b fib.NextHop) bool {
-	return a.Link == b.Link && a.Gateway == b.Gateway && slices.Equal(a.Labels, b.Labels)
 }
 
 func (t *bindings) affected(prefixes []netip.Prefix, routers []config.ID) bool {
@@ -166,7 +115,7 @@ func (l *Layer) resolveBinding(b *binding) {
 		obstacle = l.inactive()
 	}
 	b.Judge(obstacle, func(hops []config.ERO) (err error) {
-		b.hops, err = l.follow(hops)
+		b.Route, err = l.follow(hops)
 		return err
 	})
 	var areas []config.ID
@@ -176,7 +125,7 @@ func (l *Layer) resolveBinding(b *binding) {
 		}
 	}
 	if b.Advertise(l.Writer, areas, netip.Addr{}); !b.Usable() {
-		b.hops = nil
+		b.Route = nil
 	}
 }
 
@@ -276,29 +225,4 @@ func (l *Layer) stepSID(from config.ID, s ero.Step) (wire.SID, error) {
 		}
 	}
 	return wire.SID{}, fmt.Errorf("%v has no Adj-SID for its link to %v", from, s.Router)
-}
-
-func (l *Layer) observeBindings(src advert.Source, now []advert.Binding) {
-	t := &l.bindings
-	for _, key := range t.sources[src] {
-		l.touchLearnt(key)
-		if t.learnt[key] = slices.DeleteFunc(t.learnt[key], func(b learntBinding) bool { return b.source == src }); len(t.learnt[key]) == 0 {
-			delete(t.learnt, key)
-		}
-	}
-	delete(t.sources, src)
-	for _, b := range now {
-		for _, path := range b.Paths {
-			if path.SRv6.IsValid() || !path.SID.IsLabel {
-				continue // a binding is a local label
-			}
-			key := learntKey{src.AdvRouter, b.Prefix, path.SID.Value}
-			t.learnt[key] = append(t.learnt[key], learntBinding{src, path})
-			slices.SortStableFunc(t.learnt[key], func(a, b learntBinding) int {
-				return cmp.Or(a.source.Scope.Compare(b.source.Scope), a.source.Compare(b.source.Key))
-			})
-			t.sources[src] = append(t.sources[src], key)
-			l.touchLearnt(key)
-		}
-	}
 }

@@ -103,7 +103,7 @@ func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 		l.adjacencies.stale = true
 		l.interrupt()
 	})
-	l.bindings = newBindings()
+	l.bindings = l.newBindings()
 	parts.Capabilities.Watch(func(router config.ID) {
 		if router != l.self {
 			l.capable, l.stale = append(l.capable, router), true
@@ -189,7 +189,7 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 		l.observeAdjacencies(src, now.AdjacencySegments)
 	}
 	if len(old.Bindings)+len(now.Bindings) > 0 {
-		l.observeBindings(src, now.Bindings)
+		l.bindings.learnt.Observe(src, old.Bindings, now.Bindings)
 	}
 }
 

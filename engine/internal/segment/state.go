@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 )
@@ -72,12 +73,12 @@ func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 			return
 		}
 	}
-	for label := range l.bindings.byLabel {
+	for label := range l.bindings.own.SIDs() {
 		if !each(l.ownBindingRows(label)) {
 			return
 		}
 	}
-	for key := range l.bindings.learnt {
+	for key := range l.bindings.learnt.Keys() {
 		if !each(l.learntBindingRows(key)) {
 			return
 		}
@@ -102,7 +103,7 @@ func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
 	case kind == bindingKind:
 		label, _ := strconv.ParseUint(subject, 10, 32)
 		to, _ := netip.ParsePrefix(detail)
-		rows = append(l.ownBindingRows(uint32(label)), l.learntBindingRows(learntKey{k.Owner, to, uint32(label)})...)
+		rows = append(l.ownBindingRows(uint32(label)), l.learntBindingRows(state.BindingKey{Owner: k.Owner, Prefix: to, Label: uint32(label)})...)
 	default:
 		if of, _ := netip.ParsePrefix(subject); l.prefixes[of] != nil {
 			rows = l.prefixRows(l.prefixes[of], k.Owner)
@@ -141,7 +142,7 @@ func (l *Layer) outcomeChanged(key fib.Key) {
 	if key.Prefix.IsValid() {
 		return
 	}
-	for _, b := range l.bindings.byLabel[key.Label] {
+	for _, b := range l.bindings.own.On(key.Label) {
 		l.touchBinding(b)
 	}
 	if !l.env.Feed.SIDs.Watched() {
@@ -154,10 +155,6 @@ func (l *Layer) outcomeChanged(key fib.Key) {
 	} else {
 		l.touch(l.adjacencyRows(l.self, func(s adjacencySID) bool { return s.SID.Value == key.Label }))
 	}
-}
-
-func notInstalled(format string, args ...any) state.Outcome {
-	return state.Outcome{Status: state.NotInstalled, Reason: fmt.Sprintf(format, args...)}
 }
 
 // inactive says why the layer installs nothing.
@@ -210,7 +207,7 @@ func (l *Layer) adjacencyRow(router config.ID, advertised adjacencySID) state.SI
 		return row
 	}
 	if reason := l.adjacencies.starved[s]; reason != "" {
-		row.Outcome = notInstalled("%s", reason)
+		row.Outcome = forward.NotInstalled("%s", reason)
 		return row
 	}
 	key := fib.Key{Label: row.Label}

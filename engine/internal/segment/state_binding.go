@@ -5,41 +5,28 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/engine/internal/ero"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 )
 
 func (l *Layer) bindingKeys(yield func(state.BindingKey) bool) {
-	for name := range l.bindings.own {
-		if l.bindings.carried && !yield(state.BindingKey{Owner: l.self, Name: name}) {
+	for b := range l.bindings.own.All() {
+		if l.bindings.carried && !yield(state.BindingKey{Owner: l.self, Name: b.Name}) {
 			return
 		}
 	}
-	for key := range l.bindings.learnt {
-		if !yield(key.state()) {
-			return
-		}
-	}
+	l.bindings.learnt.Keys()(yield)
 }
 
-func (k learntKey) state() state.BindingKey {
-	return state.BindingKey{Owner: k.owner, Prefix: k.prefix, Label: k.label}
-}
-
-func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
-	row := state.Binding{BindingKey: k, Instance: l.env.Instance}
-	if b := l.bindings.own[k.Name]; b != nil && k.Owner == l.self && l.bindings.carried {
+func (l *Layer) bindingRow(k state.BindingKey) (row state.Binding, ok bool) {
+	row = state.Binding{BindingKey: k, Instance: l.env.Instance}
+	if b := l.bindings.own.Named(k.Name); b != nil && k.Owner == l.self && l.bindings.carried {
 		row.Binding, row.OnBackup, row.Outcome = b.Binding.Binding, b.OnBackup, l.bindingOutcome(b)
-		row.NextHops = l.env.Forward.Describe(&fib.Action{NextHops: b.hops})
+		row.NextHops = l.env.Forward.Describe(&fib.Action{NextHops: b.Route})
 		return row, true
 	}
-	paths := l.bindings.learnt[learntKey{k.Owner, k.Prefix, k.Label}]
-	if len(paths) == 0 {
-		return row, false
-	}
-	row.Binding = ero.Learn(k.Prefix, paths[0].BindingPath)
-	return row, true
+	row.Binding, _, ok = l.bindings.learnt.Lookup(k)
+	return row, ok
 }
 
 func (l *Layer) bindingOutcome(b *binding) state.Outcome {
@@ -57,7 +44,7 @@ func (l *Layer) bindingSID(rows []listed, owner config.ID, label uint32, to neti
 // ownBindingRows lists the SIDs of the advertised bindings on a label.
 func (l *Layer) ownBindingRows(label uint32) []listed {
 	var rows []listed
-	for _, b := range l.bindings.byLabel[label] {
+	for _, b := range l.bindings.own.On(label) {
 		if len(b.Areas) > 0 {
 			rows = l.bindingSID(rows, l.self, label, b.Prefix, func() state.SID {
 				return state.SID{
@@ -70,13 +57,13 @@ func (l *Layer) ownBindingRows(label uint32) []listed {
 	return rows
 }
 
-func (l *Layer) learntBindingRows(key learntKey) []listed {
-	paths := l.bindings.learnt[key]
-	if len(paths) == 0 {
+func (l *Layer) learntBindingRows(key state.BindingKey) []listed {
+	b, area, ok := l.bindings.learnt.Lookup(key)
+	if !ok {
 		return nil
 	}
-	return l.bindingSID(nil, key.owner, key.label, key.prefix, func() state.SID {
-		return state.SID{Area: paths[0].source.Scope.Area, Weight: paths[0].Weight, Flags: flagNames("M", paths[0].Mirror)}
+	return l.bindingSID(nil, key.Owner, key.Label, key.Prefix, func() state.SID {
+		return state.SID{Area: area, Weight: b.Weight, Flags: flagNames("M", b.Mirror)}
 	})
 }
 
@@ -87,9 +74,9 @@ func (l *Layer) touchBinding(b *binding) {
 	}
 }
 
-func (l *Layer) touchLearnt(key learntKey) {
-	l.env.Feed.Bindings.Touch(key.state())
+func (l *Layer) touchLearnt(key state.BindingKey) {
+	l.env.Feed.Bindings.Touch(key)
 	if l.env.Feed.SIDs.Watched() {
-		l.touch(l.learntBindingRows(key))
+		l.touch(l.bindingSID(nil, key.Owner, key.Label, key.Prefix, nil))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 )
@@ -51,7 +52,7 @@ func (l *Layer) configuredRow(p *prefix, s config.PrefixSID) state.SID {
 		return l.offerRow(p, p.offers[i])
 	}
 	row := describe(p, offer{value: s.Index, algorithm: s.Algorithm, flags: hasIndex | lastHopFlags(s.LastHop)})
-	row.Outcome = notInstalled("this router does not advertise %v: no OSPF interface that is up has it, and it is neither redistributed nor an active range", p.prefix)
+	row.Outcome = forward.NotInstalled("this router does not advertise %v: no OSPF interface that is up has it, and it is neither redistributed nor an active range", p.prefix)
 	return row
 }
 
@@ -125,19 +126,19 @@ func (l *Layer) fillOutcome(row *state.SID, p *prefix, o offer, displacer string
 	case o.verdict == unjudged:
 		row.Status = state.Pending
 	case o.verdict != valid:
-		row.Outcome = notInstalled("%s", o.verdict.reason(o))
+		row.Outcome = forward.NotInstalled("%s", o.verdict.reason(o))
 	case len(l.config.SRGB) == 0:
-		row.Outcome = notInstalled("this router has no SRGB: SR-MPLS is not enabled")
+		row.Outcome = forward.NotInstalled("this router has no SRGB: SR-MPLS is not enabled")
 	case !l.runs(o.algorithm):
-		row.Outcome = notInstalled("this router does not run algorithm %d", o.algorithm)
+		row.Outcome = forward.NotInstalled("this router does not run algorithm %d", o.algorithm)
 	case !routed:
-		row.Outcome = notInstalled("there is no route to %v", p.prefix)
+		row.Outcome = forward.NotInstalled("there is no route to %v", p.prefix)
 	case displacer != "":
-		row.Outcome = notInstalled("%s is preferred", displacer)
+		row.Outcome = forward.NotInstalled("%s is preferred", displacer)
 	case o.has(hasIndex) && winner.prefix == nil:
 		row.Status = state.Pending
 	case !l.keeps(p, o):
-		row.Outcome = notInstalled("conflict: index %d goes to %v", o.value, winner)
+		row.Outcome = forward.NotInstalled("conflict: index %d goes to %v", o.value, winner)
 	default:
 		l.fillForwarding(row, l.plan(p, r, o.algorithm), o)
 	}
@@ -158,18 +159,18 @@ func (l *Layer) fillForwarding(row *state.SID, pl plan, o offer) {
 	row.NextHops = l.env.Forward.Describe(pl.swap)
 	switch {
 	case !l.active():
-		row.Outcome = notInstalled("%s", l.inactive())
+		row.Outcome = forward.NotInstalled("%s", l.inactive())
 	case o.has(hasLabel):
 		row.Status = state.Known // only its owner accepts it
 	case !fits:
-		row.Outcome = notInstalled("index %d is outside the SRGB (%d labels)", o.value, l.config.SRGB.Size())
+		row.Outcome = forward.NotInstalled("index %d is outside the SRGB (%d labels)", o.value, l.config.SRGB.Size())
 	case pl.swap == terminate:
 		row.Outcome = l.local.Outcome(fib.Key{Label: label})
 	case pl.swap != nil:
 		row.Outcome = l.global.Outcome(fib.Key{Label: label})
 	case pl.chosen:
-		row.Outcome = notInstalled("%s", l.explain(pl.obstacle, pl.choice))
+		row.Outcome = forward.NotInstalled("%s", l.explain(pl.obstacle, pl.choice))
 	default:
-		row.Outcome = notInstalled("the route to %v is through an area where it has no SID", row.Prefix)
+		row.Outcome = forward.NotInstalled("the route to %v is through an area where it has no SID", row.Prefix)
 	}
 }

@@ -1,7 +1,6 @@
 package srv6
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -16,42 +15,21 @@ import (
 	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
-// binding is one of the router's own: an End.B6.Encaps SID (RFC 8986 §4.13).
-type binding struct {
-	ero.Binding
-	address  netip.Addr
-	segments []netip.Addr
-}
+// binding is one of the router's own: an End.B6.Encaps SID (RFC 8986 §4.13), and its segments.
+type binding = ero.Entry[netip.Addr, []netip.Addr]
 
 type bindings struct {
-	own map[config.Name]*binding
-	// byAddress is in order of name. Linux gives such a SID one segment list, so the first that resolves is used.
-	byAddress map[netip.Addr][]*binding
-	// queue is the addresses whose bindings changed, and stale stands for all.
-	queue map[netip.Addr]bool
+	own    *ero.Book[netip.Addr, []netip.Addr]
+	learnt *ero.Learnt
+	// stale has all of the router's own worked out again.
 	stale bool
-
-	learnt map[learntKey][]learntBinding
 }
 
-type learntKey struct {
-	owner   config.ID
-	address netip.Addr
+func (l *Layer) newBindings() bindings {
+	return bindings{own: ero.NewBook(l.Writer, l.touchBinding), learnt: ero.NewLearnt(advert.SRv6, l.touchLearnt)}
 }
 
-type learntBinding struct {
-	source advert.Source
-	config.Binding
-}
-
-func newBindings() bindings {
-	return bindings{
-		own: map[config.Name]*binding{}, byAddress: map[netip.Addr][]*binding{},
-		queue: map[netip.Addr]bool{}, learnt: map[learntKey][]learntBinding{},
-	}
-}
-
-func (t *bindings) pending() bool { return t.stale || len(t.queue) > 0 }
+func (t *bindings) pending() bool { return t.stale || t.own.Pending() }
 
 func (l *Layer) locatorNamed(name string) *config.Locator {
 	if i := slices.IndexFunc(l.locators, func(c config.Locator) bool { return c.Name == name }); i >= 0 {
@@ -68,63 +46,40 @@ func (l *Layer) bindingAddress(b *config.Binding) netip.Addr {
 }
 
 func (l *Layer) setBindings(put []config.Binding, gone []config.Name) {
+	own := l.bindings.own
 	for _, name := range gone {
-		l.deleteBinding(name)
+		own.Delete(name)
 	}
 	for _, c := range put {
-		if l.deleteBinding(c.Name); c.Locator == "" {
-			continue
+		if own.Delete(c.Name); c.Locator != "" {
+			own.Add(c, l.bindingAddress(&c))
 		}
-		t, b := &l.bindings, &binding{Binding: ero.Binding{Binding: c}, address: l.bindingAddress(&c)}
-		t.own[c.Name], t.queue[b.address] = b, true
-		t.byAddress[b.address] = append(t.byAddress[b.address], b)
-		slices.SortFunc(t.byAddress[b.address], func(x, y *binding) int { return cmp.Compare(x.TLVName(), y.TLVName()) })
-		l.touchBinding(b)
-	}
-}
-
-func (l *Layer) deleteBinding(name config.Name) {
-	t := &l.bindings
-	b := t.own[name]
-	if b == nil {
-		return
-	}
-	l.touchBinding(b)
-	b.Withdraw(l.Writer)
-	delete(t.own, name)
-	t.byAddress[b.address] = slices.DeleteFunc(t.byAddress[b.address], func(x *binding) bool { return x == b })
-	if t.queue[b.address] = true; len(t.byAddress[b.address]) == 0 {
-		delete(t.byAddress, b.address)
 	}
 }
 
 func (l *Layer) computeBindings(networkChanged bool) {
 	t := &l.bindings
 	if t.stale {
-		for _, b := range t.own {
-			if b.address != l.bindingAddress(&b.Binding.Binding) { // its locator has moved
+		for b := range t.own.All() {
+			if b.SID != l.bindingAddress(&b.Binding.Binding) { // its locator has moved
 				l.setBindings([]config.Binding{b.Binding.Binding}, nil)
 			}
 		}
 	}
 	if t.stale || networkChanged {
-		for address := range t.byAddress {
-			t.queue[address] = true
-		}
+		t.own.QueueAll()
 	}
 	t.stale = false
-	for address := range t.queue {
+	for _, address := range t.own.Drain() {
 		l.installBindings(address)
-	}
-	if len(t.queue) > 0 {
-		t.queue = map[netip.Addr]bool{}
 	}
 }
 
 // installBindings resolves, installs and advertises the bindings on one SID.
+// Linux gives it one segment list, so the first that resolves is used.
 func (l *Layer) installBindings(address netip.Addr) {
 	var action *fib.Action
-	sharing := l.bindings.byAddress[address]
+	sharing := l.bindings.own.On(address)
 	for _, b := range sharing {
 		obstacle := ""
 		if l.env.Kernel.SRv6 != nil {
@@ -132,13 +87,13 @@ func (l *Layer) installBindings(address netip.Addr) {
 		} else if action != nil {
 			obstacle = "another binding on this SID is in use: Linux gives it one segment list"
 		}
-		b.segments = nil
+		b.Route = nil
 		b.Judge(obstacle, func(hops []config.ERO) (err error) {
-			b.segments, err = l.follow(hops)
+			b.Route, err = l.follow(hops)
 			return err
 		})
-		if b.segments != nil {
-			action = b.action()
+		if b.Route != nil {
+			action = encapsulation(b)
 		}
 	}
 	key := fib.Key{Prefix: hostprefix.Of(address)}
@@ -155,8 +110,8 @@ func (l *Layer) installBindings(address netip.Addr) {
 	}
 }
 
-func (b *binding) action() *fib.Action {
-	return &fib.Action{Type: fib.EndB6Encaps, NextHops: []fib.NextHop{{Segments: b.segments}}}
+func encapsulation(b *binding) *fib.Action {
+	return &fib.Action{Type: fib.EndB6Encaps, NextHops: []fib.NextHop{{Segments: b.Route}}}
 }
 
 // follow turns an ERO into segments: an End.X for each strict hop and an End
@@ -204,30 +159,4 @@ func (l *Layer) segmentFor(from config.ID, s ero.Step) (netip.Addr, error) {
 		}
 	}
 	return netip.Addr{}, fmt.Errorf("%v has no End.X SID for its link to %v", from, s.Router)
-}
-
-func (l *Layer) observeBindings(src advert.Source, old, now []advert.Binding) {
-	t := &l.bindings
-	each := func(tlvs []advert.Binding, edit func([]learntBinding, learntBinding) []learntBinding) {
-		for _, tlv := range tlvs {
-			for _, path := range tlv.Paths {
-				if !path.SRv6.IsValid() {
-					continue
-				}
-				key := learntKey{src.AdvRouter, path.SRv6}
-				if t.learnt[key] = edit(t.learnt[key], learntBinding{src, ero.Learn(tlv.Prefix, path)}); len(t.learnt[key]) == 0 {
-					delete(t.learnt, key)
-				}
-				l.touchLearnt(key)
-			}
-		}
-	}
-	each(old, func(all []learntBinding, _ learntBinding) []learntBinding {
-		return slices.DeleteFunc(all, func(b learntBinding) bool { return b.source == src })
-	})
-	each(now, func(all []learntBinding, b learntBinding) []learntBinding {
-		all = append(all, b)
-		slices.SortStableFunc(all, func(x, y learntBinding) int { return compareSources(x.source, y.source) })
-		return all
-	})
 }

@@ -66,9 +66,10 @@ type Layer struct {
 func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 	l := &Layer{
 		Parts: parts, env: e, self: routerID,
-		domain: newDomain(), functions: recallFunctions(e.Memory), bindings: newBindings(),
+		domain: newDomain(), functions: recallFunctions(e.Memory),
 		flooded: map[netip.Addr]int{}, exported: map[netip.Prefix][]border.Export{},
 	}
+	l.bindings = l.newBindings()
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.publish()
 	return l
@@ -158,8 +159,8 @@ func (l *Layer) outcomeChanged(key fib.Key) { l.reconsider(key.Prefix.Addr()) }
 
 // reconsider has the advertisement of one of the router's own SIDs worked out again.
 func (l *Layer) reconsider(address netip.Addr) {
-	if l.bindings.byAddress[address] != nil {
-		l.bindings.queue[address] = true
+	if l.bindings.own.On(address) != nil {
+		l.bindings.own.Queue(address)
 	} else {
 		l.readvertise = true
 	}
@@ -181,6 +182,6 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 		l.countFlooded(old, -1)
 		l.countFlooded(now, +1)
 	} else if len(old.Bindings)+len(now.Bindings) > 0 {
-		l.observeBindings(src, old.Bindings, now.Bindings)
+		l.bindings.learnt.Observe(src, old.Bindings, now.Bindings)
 	}
 }

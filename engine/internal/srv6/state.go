@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/endpoint"
@@ -42,11 +43,11 @@ func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 		}
 	}
 	l.ownKeys(list)
-	for _, b := range l.bindings.own {
-		list(l.sidKey(l.self, b.address, 0))
+	for b := range l.bindings.own.All() {
+		list(l.sidKey(l.self, b.SID, 0))
 	}
-	for key := range l.bindings.learnt {
-		list(l.sidKey(key.owner, key.address, 0))
+	for key := range l.bindings.learnt.Keys() {
+		list(l.sidKey(key.Owner, key.SID, 0))
 	}
 	for id, r := range l.domain.routers {
 		l.adjacencyKeys(id, list)
@@ -127,16 +128,12 @@ func (l *Layer) ownRow(address netip.Addr) (state.SID, bool) {
 	return row, true
 }
 
-func notInstalled(reason string) state.Outcome {
-	return state.Outcome{Status: state.NotInstalled, Reason: reason}
-}
-
 func (l *Layer) outcome(s *localSID) state.Outcome {
 	switch {
 	case l.env.Kernel.SRv6 != nil:
-		return notInstalled(l.env.Kernel.SRv6.Error())
+		return forward.NotInstalled("%v", l.env.Kernel.SRv6)
 	case s.action == nil:
-		return notInstalled("its adjacency is not up")
+		return forward.NotInstalled("its adjacency is not up")
 	default:
 		return l.claims.Outcome(s.key)
 	}
@@ -146,11 +143,11 @@ func (l *Layer) outcome(s *localSID) state.Outcome {
 func (l *Layer) remoteOutcome(ignored string, reachable bool) state.Outcome {
 	switch {
 	case ignored != "":
-		return notInstalled(ignored)
+		return forward.NotInstalled("%s", ignored)
 	case !reachable:
-		return notInstalled("it cannot be reached")
+		return forward.NotInstalled("it cannot be reached")
 	case l.env.Kernel.SRv6 != nil:
-		return notInstalled(l.env.Kernel.SRv6.Error())
+		return forward.NotInstalled("%v", l.env.Kernel.SRv6)
 	default:
 		return state.Outcome{Status: state.Known}
 	}

@@ -10,48 +10,37 @@ import (
 	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
-func (k learntKey) state() state.BindingKey { return state.BindingKey{Owner: k.owner, SID: k.address} }
-
 func (l *Layer) bindingKeys(yield func(state.BindingKey) bool) {
-	for name := range l.bindings.own {
-		if !yield(state.BindingKey{Owner: l.self, Name: name}) {
+	for b := range l.bindings.own.All() {
+		if !yield(state.BindingKey{Owner: l.self, Name: b.Name}) {
 			return
 		}
 	}
-	for key := range l.bindings.learnt {
-		if !yield(key.state()) {
-			return
-		}
-	}
+	l.bindings.learnt.Keys()(yield)
 }
 
-func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
-	row := state.Binding{BindingKey: k, Instance: l.env.Instance}
-	if b := l.bindings.own[k.Name]; b != nil && k.Owner == l.self {
-		row.Binding, row.Address, row.OnBackup = b.Binding.Binding, b.address, b.OnBackup
-		row.Outcome = b.Outcome(l.claims.Outcome(fib.Key{Prefix: hostprefix.Of(b.address)}))
-		if b.segments != nil {
-			row.NextHops = l.env.Forward.Describe(b.action())
+func (l *Layer) bindingRow(k state.BindingKey) (row state.Binding, ok bool) {
+	row = state.Binding{BindingKey: k, Instance: l.env.Instance, Address: k.SID}
+	if b := l.bindings.own.Named(k.Name); b != nil && k.Owner == l.self {
+		row.Binding, row.Address, row.OnBackup = b.Binding.Binding, b.SID, b.OnBackup
+		row.Outcome = b.Outcome(l.claims.Outcome(fib.Key{Prefix: hostprefix.Of(b.SID)}))
+		if b.Route != nil {
+			row.NextHops = l.env.Forward.Describe(encapsulation(b))
 		}
 		return row, true
 	}
-	learnt := l.bindings.learnt[learntKey{k.Owner, k.SID}]
-	if len(learnt) == 0 {
-		return row, false
-	}
-	row.Binding, row.Address = learnt[0].Binding, k.SID
-	return row, true
+	row.Binding, _, ok = l.bindings.learnt.Lookup(k)
+	return row, ok
 }
 
 // bindingSIDRow lists a binding's SID for as long as it is advertised.
 func (l *Layer) bindingSIDRow(owner config.ID, address netip.Addr) (state.SID, bool) {
 	row := state.SID{Type: state.BindingSID, Behavior: endpoint.EndB6Encaps}
-	if learnt := l.bindings.learnt[learntKey{owner, address}]; len(learnt) > 0 {
-		b := learnt[0]
-		row.Area, row.Prefix, row.Weight, row.Outcome = b.source.Scope.Area, b.Prefix, b.Weight, l.remoteOutcome("", true)
+	if b, area, ok := l.bindings.learnt.Lookup(state.BindingKey{Owner: owner, SID: address}); ok {
+		row.Area, row.Prefix, row.Weight, row.Outcome = area, b.Prefix, b.Weight, l.remoteOutcome("", true)
 		return row, true
 	}
-	for _, b := range l.bindings.byAddress[address] {
+	for _, b := range l.bindings.own.On(address) {
 		if c := l.locatorNamed(b.Locator); owner == l.self && len(b.Areas) > 0 && c != nil {
 			binding, _ := l.bindingRow(state.BindingKey{Owner: owner, Name: b.Name})
 			row.Area, row.Prefix, row.Weight, row.Structure = b.Areas[0], b.Prefix, b.Weight, state.SIDStructure(structureOf(c))
@@ -64,12 +53,12 @@ func (l *Layer) bindingSIDRow(owner config.ID, address netip.Addr) (state.SID, b
 
 func (l *Layer) touchBinding(b *binding) {
 	l.env.Feed.Bindings.Touch(state.BindingKey{Owner: l.self, Name: b.Name})
-	l.touchSID(l.self, b.address)
+	l.touchSID(l.self, b.SID)
 }
 
-func (l *Layer) touchLearnt(key learntKey) {
-	l.env.Feed.Bindings.Touch(key.state())
-	l.touchSID(key.owner, key.address)
+func (l *Layer) touchLearnt(key state.BindingKey) {
+	l.env.Feed.Bindings.Touch(key)
+	l.touchSID(key.Owner, key.SID)
 }
 
 func (l *Layer) touchSID(owner config.ID, address netip.Addr) {
