@@ -104,7 +104,9 @@ func (p *Path) decodePrefix(c *cursor, af uint8) {
 	if c.d.codec.Version == V2 {
 		p.MTID, length = b[0], b[2]
 	}
-	if p.Prefix = c.familyPrefix(af, length); !p.Prefix.IsValid() {
+	if af == 0 && len(c.b) < 4 && int(length) <= 8*len(c.b) { // only its significant octets
+		p.Prefix = c.prefix(config.IPv4, length, len(c.b))
+	} else if p.Prefix = c.familyPrefix(af, length); !p.Prefix.IsValid() {
 		c.fail("has no valid prefix")
 	}
 }
@@ -124,7 +126,10 @@ func decodePathID(c *cursor) PathID {
 	case PathMPLS:
 		id.SID = value.sid()
 	case PathIPv4, PathIPv6, PathSRv6:
-		// The draft allows both a whole address and its significant octets.
+		// The draft allows both a whole address and its significant octets, and needs a length only for a prefix.
+		if length == 0 {
+			length = uint8(8 * addressSize(id.Type.family()))
+		}
 		id.Prefix = value.prefix(id.Type.family(), length, size)
 		if !id.Prefix.IsValid() || size*8 < int(length) || size > addressSize(id.Type.family()) {
 			c.fail("has a PPR-ID that does not match its lengths")

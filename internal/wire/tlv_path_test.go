@@ -1,0 +1,56 @@
+package wire
+
+import (
+	"strings"
+	"testing"
+)
+
+// wantSame checks that two bodies decode alike, with no fault.
+func wantSame(t *testing.T, codec Codec, key Key, plain, other string) {
+	t.Helper()
+	var bodies [2]Body
+	for i, text := range []string{plain, other} {
+		body, faults, err := codec.Decode(lsaOf(codec, key, unhex(text)))
+		if bodies[i] = body; err != nil || len(faults) > 0 {
+			t.Errorf("%s: %v %v", text, err, faults)
+		}
+	}
+	if d := diff(bodies[0], bodies[1]); d != "" {
+		t.Errorf("%s: %s", other, d)
+	}
+}
+
+// PPR draft §2.2 and §2.3
+func TestEachFormOfAPathsPrefixAndIDIsRead(t *testing.T) {
+	path := func(prefix, id string) string { return tlv(tlvPath, "00000000"+tlv(1, prefix)+tlv(2, id)+element) }
+	const prefix, id = "00 04 18 00 c0000200", "0000 02 04 18 00 c6336400"
+	for _, forms := range [][2]string{
+		{path(prefix, id), path("00 03 18 00 c00002", id)},
+		{path(prefix, id), path(prefix+tlv(9, "01"), id)},
+		{path("00 04 00 00 00000000", id), path("00 00 00 00", id)},
+		{path(prefix, id), path(prefix, "0000 02 03 18 00 c63364")},
+		{path(prefix, "0000 02 04 20 00 c6336401"), path(prefix, "0000 02 04 00 00 c6336401")},
+	} {
+		wantSame(t, v2, extendedPrefix, forms[0], forms[1])
+	}
+}
+
+// RFC 9513 §2, §8 and §9; PPR draft §2 and §3. RR is a reserved octet, and OO, II and LL are flags beside reserved bits.
+func TestReservedBitsOfSRv6AndPathsAreIgnored(t *testing.T) {
+	unset := strings.NewReplacer("RR", "00", "OO", "40", "II", "80", "LL", "40")
+	set := strings.NewReplacer("RR", "ff", "OO", "ff", "II", "bf", "LL", "5f")
+	const pathEnd = "0002 000a RRRR 01 04 RR 00 000001f4 0000  0003 000a 01 02 04 RR LLRR 00000004 0000"
+	for _, c := range []struct {
+		codec Codec
+		key   Key
+		body  string
+	}{
+		{v3, Key{Type: V3RouterInformation}, "0014 0004 OORR RRRR"},
+		{v3, located, "0001 0024" + locator + "0001 0014 RR RR 0001" + srv6SID},
+		{v3, eRouter, "00000013 0001 004c" + linkV3 + "001f 0018 0005 LL RR 00 00 RRRR" + srv6SID + "0020 001c 0005 LL RR 00 00 RRRR 03030303" + srv6SID},
+		{v2, extendedPrefix, "8000 0030 IIRR 00 RR  0001 0008 00 04 20 RR c0000204" + pathEnd},
+		{v3, eIntra, referenced + "8000 0030 IIRR 01 RR  0001 0008 20 20 RRRR 20010db8" + pathEnd},
+	} {
+		wantSame(t, c.codec, c.key, unset.Replace(c.body), set.Replace(c.body))
+	}
+}
