@@ -24,9 +24,6 @@ func IsEnd(b uint16) bool { return b >= 1 && b <= 4 || b >= 28 && b <= 31 || b >
 // IsEndX reports whether b is End.X, of any flavour.
 func IsEndX(b uint16) bool { return b >= 5 && b <= 8 || b >= 32 && b <= 35 || b >= 52 && b <= 59 }
 
-// IsEndT reports whether b is End.T, of any flavour of RFC 8986.
-func IsEndT(b uint16) bool { return b >= 9 && b <= 12 || b >= 36 && b <= 39 }
-
 // HasNextCSID reports whether b is End or End.X with the NEXT-CSID flavour.
 func HasNextCSID(b uint16) bool { return b >= EndNextCSID && (IsEnd(b) || IsEndX(b)) }
 

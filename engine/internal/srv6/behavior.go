@@ -49,9 +49,9 @@ func flavorsFor(b config.Behavior, wanted config.Flavors, kernel fib.Capabilitie
 	}
 }
 
-// belongsInLocator and belongsOnLink are the two columns of RFC 9513's table 1.
+// belongsInLocator and belongsOnLink are the columns of RFC 9513's table 1, with the flavours of RFC 9800.
 func belongsInLocator(b uint16) bool {
-	return endpoint.IsEnd(b) || endpoint.IsEndT(b) || endpoint.Decapsulates(b)
+	return endpoint.IsEnd(b) || endpoint.Decapsulates(b)
 }
 
 func belongsOnLink(b uint16) bool {

@@ -179,15 +179,17 @@ func (l *Layer) offerRoutes(tlvs []locator, offer bool) {
 }
 
 // followDomain brings exports and state up to date with the routes and the database.
-func (l *Layer) followDomain(routes *route.Changes) {
+// It reports whether any locator or SID may have changed.
+func (l *Layer) followDomain(routes *route.Changes) (changed bool) {
 	d := &l.domain
+	changed = d.changed
 	if len(d.locators)+len(l.exported) > 0 {
 		done := map[netip.Prefix]bool{}
 		for _, p := range slices.Concat(d.changedLocators, routes.Prefixes) {
 			if d.locators[p] == nil && l.exported[p] == nil || done[p] {
 				continue
 			}
-			done[p] = true
+			done[p], changed = true, true
 			l.export(p)
 			for _, a := range d.locators[p] {
 				l.touchLocator(p, a.source.AdvRouter)
@@ -198,6 +200,7 @@ func (l *Layer) followDomain(routes *route.Changes) {
 		}
 	}
 	d.changedLocators, d.changed = nil, false
+	return changed
 }
 
 // holding lists the TLVs that count and whose locator holds an address, the longest first.

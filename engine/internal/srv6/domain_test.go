@@ -126,7 +126,8 @@ func TestSIDsOutsideTheirLocatorOrOfTheWrongKindAreIgnored(t *testing.T) {
 	at := netip.MustParseAddr
 	l := newLayer(config.NormalArea)
 	l.Observe(source(advert.AreaScope(area), 1), absent, locatorLSA(wire.IntraArea, 0,
-		wire.EndSID{SID: at("fc00:0:2:1::"), Behavior: endpoint.End}, wire.EndSID{SID: at("fc00:0:2:2::"), Behavior: endpoint.EndX}))
+		wire.EndSID{SID: at("fc00:0:2:1::"), Behavior: endpoint.End}, wire.EndSID{SID: at("fc00:0:2:2::"), Behavior: endpoint.EndX},
+		wire.EndSID{SID: at("fc00:0:2:3::"), Behavior: 9})) // End.T
 	l.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{AdjacencySegments: []advert.AdjacencySegments{{
 		Link: advert.RouterLink{To: advert.RouterVertex(self), Interface: 7},
 		EndXSIDs: []wire.EndXSID{
@@ -140,7 +141,7 @@ func TestSIDsOutsideTheirLocatorOrOfTheWrongKindAreIgnored(t *testing.T) {
 	for address, want := range map[string][]SID{
 		"fc00:0:2:1::": {{Router: peer}},
 		"fc00:0:2:a::": {{Router: peer, Neighbor: self, Interface: 7}},
-		"fc00:0:2:2::": nil, "fc00:0:2:b::": nil, "fc00:0:2:c::": nil, "fc00:0:3:d::": nil,
+		"fc00:0:2:2::": nil, "fc00:0:2:3::": nil, "fc00:0:2:b::": nil, "fc00:0:2:c::": nil, "fc00:0:3:d::": nil,
 	} {
 		if got := l.Lookup(area, at(address)); !slices.Equal(got, want) {
 			t.Errorf("%s leads to %+v, want %+v", address, got, want)
@@ -151,6 +152,22 @@ func TestSIDsOutsideTheirLocatorOrOfTheWrongKindAreIgnored(t *testing.T) {
 		}
 		if !shown || (row.Status == state.NotInstalled) != (want == nil) {
 			t.Errorf("%s is shown as %+v", address, row.Outcome)
+		}
+	}
+}
+
+// RFC 9513 §6
+func TestTheOrdinaryPrefixSaysWhetherALocatorIsAnycast(t *testing.T) {
+	for _, options := range []wire.PrefixOptions{0, wire.PrefixAC} {
+		l, tlv := newLayer(config.NormalArea), locatorLSA(wire.IntraArea, 0)
+		tlv.Locators[0].Options, tlv.Prefixes[0].Options = options^wire.PrefixAC, options^wire.PrefixAC
+		l.Observe(source(advert.AreaScope(area), 1), absent, tlv)
+		l.Routes.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{
+			Prefixes: []advert.Prefix{{Prefix: peerLocator, Type: wire.IntraArea, Options: options, Vertex: advert.RouterVertex(peer)}},
+		})
+		l.Routes.Compute()
+		if row, _ := l.locatorRow(state.LocatorKey{Instance: l.env.Instance, Owner: peer, Prefix: peerLocator}); row.Anycast != (options != 0) {
+			t.Errorf("with options %#x on the prefix alone, the locator is %+v", options, row)
 		}
 	}
 }

@@ -116,13 +116,12 @@ func (l *Layer) SetInterfaces(interfaces []local.Interface) {
 func (l *Layer) Stale() bool { return l.reallocate || l.readvertise || l.bindings.pending() }
 
 // Compute follows the calculations of routes and exports, which must not be stale.
-// It reports whether the SIDs in the database have changed.
+// It reports whether the SIDs in the database, or the routes to them, have changed.
 func (l *Layer) Compute(routes *route.Changes) bool {
 	if routes.Topology || l.reallocate {
 		l.followAreas()
 	}
-	changed := l.domain.changed
-	l.followDomain(routes)
+	changed := l.followDomain(routes)
 	if l.reallocate {
 		l.allocate()
 	}

@@ -1,11 +1,13 @@
 package srv6
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -17,46 +19,67 @@ func (l *Layer) Decapsulation(router config.ID, inner config.Family) (netip.Addr
 	return l.nodeSID(router, func(b uint16) bool { return decapsulates(b, inner) })
 }
 
+// Locators returns, in order, the locators that lead to a router and to no other.
+func (l *Layer) Locators(id config.ID) (locators []netip.Prefix) {
+	for a := range l.exclusive(id) {
+		locators = append(locators, a.Prefix)
+	}
+	return slices.Compact(locators)
+}
+
 // nodeSID returns the least SID with a wanted behaviour that leads to a router and to no other.
 func (l *Layer) nodeSID(id config.ID, wanted func(uint16) bool) (best netip.Addr, found bool) {
-	r := l.domain.routers[id]
-	if r == nil {
-		return best, false
-	}
-	for _, p := range r.own {
-		if l.shared(p, id) {
-			continue
-		}
-		for _, a := range l.domain.locators[p] {
-			if !a.counts || a.source.AdvRouter != id || a.reach == nil {
-				continue
-			}
-			for _, s := range a.EndSIDs {
-				if wanted(s.Behavior) && (!found || s.SID.Less(best)) {
-					best, found = s.SID, true
-				}
+	for a := range l.exclusive(id) {
+		for _, s := range a.EndSIDs {
+			if wanted(s.Behavior) && (!found || s.SID.Less(best)) {
+				best, found = s.SID, true
 			}
 		}
 	}
 	return best, found
 }
 
-// shared reports whether a router's locator is anycast, or is another's too without saying so.
-func (l *Layer) shared(p netip.Prefix, id config.ID) bool {
-	return l.domain.anycast(p) || slices.ContainsFunc(l.domain.locators[p], func(a locator) bool {
-		_, reachable := l.Routes.Router(a.source.Scope.Area, a.source.AdvRouter)
-		return a.counts && a.Type == wire.IntraArea && a.source.AdvRouter != id && reachable
-	})
-}
-
-// anycast reports whether any advertisement of a locator has the AC bit (RFC 9513 §6).
-func (d *domain) anycast(p netip.Prefix) bool {
-	for _, a := range d.locators[p] {
-		if a.counts && a.Options&wire.PrefixAC != 0 {
-			return true
+// exclusive lists a router's TLVs for the locators that lead to it and to no other.
+func (l *Layer) exclusive(id config.ID) iter.Seq[*locator] {
+	return func(yield func(*locator) bool) {
+		r := l.domain.routers[id]
+		if r == nil {
+			return
+		}
+		for _, p := range r.own {
+			if l.shared(p, id) {
+				continue
+			}
+			_, tlvs := l.domain.of(p, id)
+			for i := range tlvs {
+				if a := &tlvs[i]; a.reach != nil && l.attached(a) && !yield(a) {
+					return
+				}
+			}
 		}
 	}
-	return false
+}
+
+// attached reports whether a TLV is that of a locator's own router, which can be reached.
+func (l *Layer) attached(a *locator) bool {
+	_, reachable := l.Routes.Router(a.source.Scope.Area, a.source.AdvRouter)
+	return a.counts && a.Type == wire.IntraArea && a.source.Scope.Kind == wire.AreaScope && reachable
+}
+
+// shared reports whether a router's locator is anycast, or is another's too without saying so.
+func (l *Layer) shared(p netip.Prefix, id config.ID) bool {
+	return l.anycast(p) || slices.ContainsFunc(l.domain.locators[p], func(a locator) bool { return a.source.AdvRouter != id && l.attached(&a) })
+}
+
+// anycast reports whether any advertisement of a locator has the AC bit. A router
+// that gives the route is taken by its ordinary prefix, if it has one (RFC 9513 §6).
+func (l *Layer) anycast(p netip.Prefix) bool {
+	owners := l.Routes.Owners(p)
+	return slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Options&wire.PrefixAC != 0 }) ||
+		slices.ContainsFunc(l.domain.locators[p], func(a locator) bool {
+			return a.counts && a.Options&wire.PrefixAC != 0 &&
+				!slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Router == a.source.AdvRouter })
+		})
 }
 
 // SID is where an SRv6 SID leads.
@@ -72,7 +95,7 @@ type SID struct {
 func (l *Layer) Lookup(area config.ID, address netip.Addr) []SID {
 	var sids []SID
 	for a := range l.domain.holding(address) {
-		if a.Type != wire.IntraArea || a.source.Scope.Area != area {
+		if a.Type != wire.IntraArea || a.source.Scope != advert.AreaScope(area) {
 			continue
 		}
 		id := a.source.AdvRouter

@@ -257,7 +257,7 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 	for _, a := range l.domain.locators[k.Prefix] {
 		if a.source.AdvRouter == k.Owner {
 			row.Type, row.Algorithm, row.Metric = state.RouteType(a.Type), a.Algorithm, a.Metric
-			row.Anycast, row.Outcome = l.domain.anycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(&a))
+			row.Anycast, row.Outcome = l.anycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(&a))
 			return row, true
 		}
 	}
