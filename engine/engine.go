@@ -111,7 +111,7 @@ func New(opts Options) *Engine {
 	e.labels = label.New(&e.feed)
 	e.space = segment.NewSpace(e.labels)
 	e.paths = ppr.NewDirectory(&e.feed, e.forward, e.labels)
-	e.book = intent.New(&e.feed, e.labels, e.space, e.paths.Rival, prefixedMemory{opts.Memory, "intent/"})
+	e.book = intent.New(&e.feed, e.labels, e.space, e.paths, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }
 

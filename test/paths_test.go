@@ -96,8 +96,8 @@ func TestPreferredPaths(t *testing.T) {
 	n.advertise("r1", "ipv4-loose", to4+ipv4+`"198.18.1.0/24"`, "192.0.2.1", "~192.0.2.3", "192.0.2.4")
 	n.advertise("r1", "ipv6-strict", to6+ipv6+`"2001:db8:99::1/128"`, "2001:db8::1", "2001:db8::5", "2001:db8::4")
 	n.advertise("r1", "ipv6-loose", to6+ipv6+`"2001:db8:98::/64"`, "2001:db8::1", "2001:db8::5", "~2001:db8::3", "2001:db8::4")
-	n.advertise("r4", "srv6-strict", to6+srv6+`"fc00:0:4:500::/128"`, "2001:db8::1", "2001:db8::5", "2001:db8::4")
-	n.advertise("r4", "srv6-loose", to6+srv6+`"fc00:0:4:501::/128"`, "2001:db8::1", "~2001:db8::3", "2001:db8::4")
+	n.advertise("r4", "srv6-strict", to6+srv6+`"fc00:0:4:500::/127"`, "2001:db8::1", "2001:db8::5", "2001:db8::4")
+	n.advertise("r4", "srv6-loose", to6+srv6+`"fc00:0:4:501::/64"`, "2001:db8::1", "~2001:db8::3", "2001:db8::4")
 	n.advertise("r6", "far-part", `"prefix": "192.0.2.6/32", `+mpls+"600", "@"+l.Link("h").End("r4").Addr4().String(), "192.0.2.6")
 	n.advertise("r4", "near-part", `"prefix": "192.0.2.6/32", `+mpls+"600", "192.0.2.1", "192.0.2.5", "192.0.2.4")
 
@@ -112,8 +112,10 @@ func TestPreferredPaths(t *testing.T) {
 		{"IPv4LooseAcrossFRR", "198.18.1.7", "", []string{"a [22003]", "b", "c"}},
 		{"IPv6Strict", "2001:db8:99::1", "", []string{"d", "f"}},
 		{"IPv6Loose", "2001:db8:98::7", "", []string{"d", "e", "c"}},
-		{"SRv6Strict", "2001:db8::4", srv6 + `"fc00:0:4:500::/128"`, []string{"d fc00:0:4:500::", "f fc00:0:4:500::"}},
-		{"SRv6LooseAcrossFRR", "2001:db8::4", srv6 + `"fc00:0:4:501::/128"`, []string{"a fc00:0:3:2::", "b fc00:0:3:2::", "c fc00:0:4:501::"}},
+		{"SRv6Strict", "2001:db8::4", srv6 + `"fc00:0:4:500::/127"`, []string{"d fc00:0:4:500::", "f fc00:0:4:500::"}},
+		{"SRv6LooseAcrossFRR", "2001:db8::4", srv6 + `"fc00:0:4:501::/64"`, []string{"a fc00:0:3:2::", "b fc00:0:3:2::", "c fc00:0:4:501::"}},
+		{"IPv4OnSRv6Strict", "192.0.2.4", srv6 + `"fc00:0:4:500::/127"`, []string{"d fc00:0:4:500::1", "f fc00:0:4:500::1"}},
+		{"IPv4OnSRv6Loose", "192.0.2.4", srv6 + `"fc00:0:4:501::/64"`, []string{"a fc00:0:3:2::", "b fc00:0:3:2::", "c fc00:0:4:501::1"}},
 		{"MPLSStrict", "192.0.2.4", mpls + "500", []string{"d [25500]", "e [23500]", "c [24500]"}},
 	} {
 		t.Run(test.name, func(t *testing.T) {

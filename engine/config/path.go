@@ -20,6 +20,16 @@ type PathID struct {
 	Prefix    netip.Prefix
 }
 
+// Destination returns the address that an SRv6 path's packets are encapsulated
+// to. Linux has no End.DT46 outside a VRF, so the tail tells the families apart
+// by address: IPv6 takes the ID's first and IPv4 its second, if it has one.
+func (id PathID) Destination(payload Family) (netip.Addr, bool) {
+	if payload == IPv4 {
+		return id.Prefix.Addr().Next(), !id.Prefix.IsSingleIP()
+	}
+	return id.Prefix.Addr(), true
+}
+
 // Path is a preferred path that this router advertises.
 type Path struct {
 	Name Name

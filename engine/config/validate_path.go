@@ -153,7 +153,8 @@ func (c *Config) checkSteering(s *Steering) *Error {
 	}
 	return refuse(s.subject(), prefixFault(s.Prefix), s.Path.fault(false),
 		faultIf(s.Path.native(), "only MPLS and SRv6 paths are steered onto: on native IP, send to the PPR-ID itself"), plane,
-		faultIf(s.Path.DataPlane == SRv6 && s.Prefix.Addr().Is4(), "an SRv6 path carries only IPv6: Linux has no End.DT46 outside a VRF"))
+		faultIf(s.Path.DataPlane == SRv6 && s.Prefix.Addr().Is4() && s.Path.Prefix.IsSingleIP(),
+			"IPv4 goes to the second address of an SRv6 PPR-ID: give the path a /127 or shorter"))
 }
 
 // checkSteeredIDs refuses a prefix that would catch the packets which steering sends to a PPR-ID.

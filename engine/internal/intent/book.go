@@ -15,15 +15,22 @@ import (
 	"github.com/segue-routing/segue/engine/internal/label"
 )
 
+// Paths is what the router has learnt that bears on a path's ID.
+type Paths interface {
+	// Rival names another router's path that has the same ID, and another prefix.
+	Rival(*config.Path) string
+	// TailLocators returns the locators of an SRv6 path's tail, if that is another router and is known.
+	TailLocators(*config.Path) []netip.Prefix
+}
+
 // Book is everything that the router has been asked to hold or advertise.
 type Book struct {
 	feed   *feed.Feed
 	labels *label.Allocator
 	// sids has the indexes that the routers of the domain give to prefixes.
-	sids label.Domain
-	// rivalPath names another router's path that has the same ID as one, and another prefix.
-	rivalPath func(*config.Path) string
-	memory    host.Memory
+	sids   label.Domain
+	paths  Paths
+	memory host.Memory
 
 	config  *config.Config
 	entries map[key]*entry
@@ -35,9 +42,9 @@ type Book struct {
 
 // New returns an empty book. The IDs that it chooses for configured paths and
 // bindings are kept in memory, so that a restart does not change them.
-func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, rivalPath func(*config.Path) string, memory host.Memory) *Book {
+func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, paths Paths, memory host.Memory) *Book {
 	return &Book{
-		feed: f, labels: labels, sids: sids, rivalPath: rivalPath, memory: memory, config: &config.Config{},
+		feed: f, labels: labels, sids: sids, paths: paths, memory: memory, config: &config.Config{},
 		entries: map[key]*entry{}, tenants: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
 	}
 }

@@ -51,18 +51,6 @@ func locatorOf(c *config.Config, a netip.Addr) *config.Locator {
 	return nil
 }
 
-// pathLocator is where PPR-IDs come from: the first by name of the locators that
-// no other router has, which makes them unique without asking anyone.
-func pathLocator(c *config.Config) *config.Locator {
-	var first *config.Locator
-	for i := range c.Locators {
-		if l := &c.Locators[i]; !l.Anycast && (first == nil || l.Name < first.Name) {
-			first = l
-		}
-	}
-	return first
-}
-
 // configuredSID names the configured SID that a slot would displace, if there is one.
 func configuredSID(c *config.Config, s slot) string {
 	if l := locatorOf(c, s.prefix.Addr()); l != nil {

@@ -55,7 +55,7 @@ func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
 		if e := had[r.key()]; e != nil {
 			c, ok = e.choice(), true
 		}
-		if !ok || !r.adopt(tx.book.config, c) || r.hold(tx) != nil {
+		if !ok || !r.adopt(tx.book, c) || r.hold(tx) != nil {
 			homeless = append(homeless, r)
 		}
 	}
@@ -78,7 +78,7 @@ type request interface {
 	// open reports whether the choice of ID is left to the book.
 	open() bool
 	// adopt takes an earlier choice as the ID, if it is of the right sort.
-	adopt(*config.Config, choice) bool
+	adopt(*Book, choice) bool
 	hold(*Tx) error
 	holdAny(*Tx) error
 }
@@ -88,7 +88,7 @@ type reservationRequest struct{ *config.Reservation }
 func (r reservationRequest) key() key   { return key{reservationKind, r.Name} }
 func (r reservationRequest) open() bool { return r.AnyValue }
 
-func (r reservationRequest) adopt(_ *config.Config, c choice) bool {
+func (r reservationRequest) adopt(_ *Book, c choice) bool {
 	r.Value, r.AnyValue = c.Value, false
 	return c.Pool == r.Pool
 }
@@ -108,12 +108,12 @@ type pathRequest struct{ *config.Path }
 func (r pathRequest) key() key   { return key{pathKind, r.Name} }
 func (r pathRequest) open() bool { return r.AnyID }
 
-func (r pathRequest) adopt(cfg *config.Config, c choice) bool {
+func (r pathRequest) adopt(b *Book, c choice) bool {
 	r.ID.Index, r.ID.Prefix, r.AnyID = c.Value, c.Prefix, false
 	if r.ID.DataPlane == config.MPLS {
 		return c.Pool == config.SRGBIndexes
 	}
-	return r.ID.DataPlane == config.SRv6 && locatorOf(cfg, c.Prefix.Addr()) != nil
+	return r.ID.DataPlane == config.SRv6 && b.keepsPathID(r.Path)
 }
 
 // entry has its own copy of the path, so that one path does not keep its whole batch in memory.
@@ -136,15 +136,9 @@ func (r pathRequest) holdAny(tx *Tx) (err error) {
 		e.path.ID = r.ID
 		return err
 	case config.SRv6:
-		l := pathLocator(tx.book.config)
-		if l == nil {
-			return refuse(r.key(), config.Invalid, "no locator is configured to take its ID from")
-		}
-		function, err := tx.book.anyFunction(l, r.key())
-		if err != nil {
+		if r.ID.Prefix, err = tx.book.anyPathID(r.Path, r.key()); err != nil {
 			return err
 		}
-		r.ID.Prefix = functionSlot(l, function).prefix
 		return r.hold(tx)
 	}
 	return refuse(r.key(), config.Invalid, "a native IP path needs an address as its ID")
@@ -161,7 +155,7 @@ func (r bindingRequest) open() bool {
 	return r.Label == 0
 }
 
-func (r bindingRequest) adopt(_ *config.Config, c choice) bool {
+func (r bindingRequest) adopt(_ *Book, c choice) bool {
 	if r.Locator != "" {
 		r.Function = c.Function
 		return c.Function != 0
@@ -199,6 +193,9 @@ func (r bindingRequest) holdAny(tx *Tx) (err error) {
 	l, err := r.locator(tx)
 	if err != nil {
 		return err
+	}
+	if l.Anycast { // RFC 9513 §6
+		return refuse(r.key(), config.Invalid, "locator %s is anycast: give the function, which must be the same on all its routers", l.Name)
 	}
 	if r.Function, err = tx.book.anyFunction(l, r.key()); err != nil {
 		return err

@@ -122,7 +122,7 @@ func (tx *Tx) hold(e *entry) error {
 func (tx *Tx) rival(e *entry) string {
 	b, s := tx.book, e.slot
 	if e.path != nil && !tx.released[s] && b.tenants[s] == nil {
-		if rival := b.rivalPath(e.path); rival != "" {
+		if rival := b.paths.Rival(e.path); rival != "" {
 			return rival
 		}
 	}

@@ -1,6 +1,7 @@
 package ppr
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -16,6 +17,8 @@ import (
 // advertisement is one router's description of a path through one area.
 type advertisement struct {
 	key state.PathKey
+	// scope is that of the LSA that it came in, and zero for the router's own.
+	scope advert.Scope
 	// path has a Name only if it is this router's. Its Area is nil if any area will do.
 	path                *config.Path
 	interArea, attached bool
@@ -39,6 +42,14 @@ func (a *advertisement) metric() uint64 {
 	return uint64(*a.path.Metric)
 }
 
+// source returns the router that has the prefix of a sound advertisement, or zero if its area cannot tell.
+func (a *advertisement) source() config.ID {
+	if a.continues {
+		return a.path.SourceRouter
+	}
+	return a.last()
+}
+
 // noIndex stands in the ID of a path whose label is outside its advertiser's SRGB.
 const noIndex = math.MaxUint32
 
@@ -53,11 +64,7 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 	}
 	delete(l.learnt, src)
 	for i := range now.Paths {
-		tlv := &now.Paths[i]
-		if tlv.MTID != 0 {
-			continue
-		}
-		a, err := read(tlv)
+		a, err := read(&now.Paths[i])
 		if err != nil {
 			l.malformed++
 			l.env.Log.Debug("ignoring a preferred path", "router", src.AdvRouter, "err", err)
@@ -68,7 +75,7 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 			a.path.Area, where = &src.Scope.Area, src.Scope.Area.String()
 		}
 		a.key = l.pathKey(src.AdvRouter, fmt.Sprintf("%s-%x.%x.%d", where, uint16(src.Type), uint32(src.ID), i))
-		a.path.ID = l.idOf(a)
+		a.scope, a.path.ID = src.Scope, l.idOf(a)
 		l.learnt[src] = append(l.learnt[src], a)
 		l.add(a)
 	}
@@ -117,6 +124,7 @@ func read(tlv *wire.Path) (*advertisement, error) {
 	for i, e := range tlv.Elements {
 		if e.NonTopological {
 			p.Elements[i] = config.Element{Type: config.ServiceElement, Service: serviceOf(e), Egress: e.Egress}
+			loose = loose || e.NextLoose
 			continue
 		}
 		if ended {
@@ -155,11 +163,11 @@ func serviceOf(e wire.PathElement) []byte {
 	}
 }
 
-// write is the inverse of read.
+// write is the inverse of read. L is about the next topological element, so the services before one repeat it.
 func write(a *advertisement) wire.Path {
 	p := a.path
 	tlv := wire.Path{
-		InterArea: a.interArea, Attached: a.attached, Prefix: p.Prefix, Source: p.SourceRouter,
+		InterArea: a.interArea, Attached: a.attached, Prefix: p.Prefix, Source: cmp.Or(p.SourceRouter, a.flooded.source),
 		ID:       wire.PathID{Type: wire.PathIDType(p.ID.DataPlane), SID: wire.SID{Value: p.ID.Index}, Prefix: p.ID.Prefix},
 		Elements: make([]wire.PathElement, len(p.Elements)),
 	}
@@ -169,7 +177,7 @@ func write(a *advertisement) wire.Path {
 	nextLoose, last := false, true
 	for i, e := range slices.Backward(p.Elements) {
 		if e.Type == config.ServiceElement {
-			tlv.Elements[i] = wire.PathElement{NonTopological: true, Service: e.Service, Egress: e.Egress}
+			tlv.Elements[i] = wire.PathElement{NonTopological: true, Service: e.Service, Egress: e.Egress, NextLoose: nextLoose}
 			continue
 		}
 		tlv.Elements[i] = wire.PathElement{

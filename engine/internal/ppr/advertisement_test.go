@@ -25,29 +25,29 @@ func sample() wire.Path {
 		Elements: []wire.PathElement{
 			{Type: wire.ElementIPv4Node, Address: address(1)},
 			{Type: wire.ElementIPv4Node, Address: address(2), NextLoose: true},
-			{NonTopological: true, Service: []byte("nat"), Egress: true},
+			{NonTopological: true, Service: []byte("nat"), Egress: true, NextLoose: true},
 			{Type: wire.ElementIPv4Node, Address: address(3), Destination: true},
 			{NonTopological: true, Service: []byte("log")},
 		},
 	}
 }
 
-// Draft §2.4: L is on the topological element before the loose one, and D on the last.
+// Draft §2.4: L is about the next topological element, whichever element before it says so, and D is on the last.
 func TestTheLooseAndDestinationFlagsSkipServices(t *testing.T) {
 	tlv := sample()
-	a, err := read(&tlv)
-	if err != nil {
-		t.Fatal(err)
-	}
-	var loose []bool
-	for _, e := range a.path.Elements {
-		loose = append(loose, e.Loose)
-	}
-	if want := []bool{false, false, false, true, false}; !slices.Equal(loose, want) {
-		t.Errorf("loose elements %v, want %v", loose, want)
-	}
-	if diff := cmp.Diff(tlv, write(a), cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})); diff != "" {
-		t.Errorf("(-received +written):\n%s", diff)
+	for unset := range 3 { // the first element has no L in any case
+		received := sample()
+		received.Elements[unset].NextLoose = false
+		a, err := read(&received)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if diff := cmp.Diff(tlv, write(a), cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})); diff != "" {
+			t.Errorf("without L on element %d (-want +written):\n%s", unset+1, diff)
+		}
+		if e := a.path.Elements; e[1].Loose || !e[3].Loose {
+			t.Errorf("without L on element %d, the elements are %+v", unset+1, e)
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package ppr
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -84,4 +85,31 @@ func (d *Directory) Rival(p *config.Path) string {
 		}
 	}
 	return ""
+}
+
+// TailLocators returns, in order, the locators that the router at the end of an
+// SRv6 path alone has. There are none if that is this router, or is not known.
+func (d *Directory) TailLocators(p *config.Path) []netip.Prefix {
+	last := len(p.Elements) - 1
+	for p.Elements[last].Type == config.ServiceElement {
+		last--
+	}
+	e := &p.Elements[last]
+	i := slices.IndexFunc(d.layers, func(l *Layer) bool { return l.family == config.IPv6 })
+	if i < 0 || !standsAlone(e) {
+		return nil
+	}
+	l := d.layers[i]
+	for _, area := range l.Routes.AttachedAreas() {
+		end, err := resolver{l, area.ID, l.Routes.Graph(area.ID)}.resolve(e, l.self)
+		if tail := cmp.Or(end.neighbor, end.router); err == nil && tail != l.self {
+			return l.SRv6().Locators(tail)
+		}
+	}
+	return nil
+}
+
+// standsAlone reports whether an element of IPv6 means the same whatever comes before it.
+func standsAlone(e *config.Element) bool {
+	return e.Type == config.IPv6NodeElement || e.Type >= config.SRv6NodeElement || e.Type == config.PrefixSIDElement && !e.IsLabel
 }

@@ -9,12 +9,43 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/hostprefix"
 )
 
 var (
-	deliver     = &fib.Action{Type: fib.Local}
-	decapsulate = &fib.Action{Type: fib.EndDT6}
+	deliver         = &fib.Action{Type: fib.Local}
+	decapsulate     = &fib.Action{Type: fib.EndDT6}
+	decapsulateIPv4 = &fib.Action{Type: fib.EndDT4}
 )
+
+// claim hands one key to the FIB, or withdraws it. A path whose ID is another's IPv4 exit comes first.
+func (l *Layer) claim(key fib.Key) {
+	var action *fib.Action
+	if g := l.byEntry[key]; g != nil {
+		action = g.action
+	} else if l.ipv4Exits[key] > 0 {
+		action = decapsulateIPv4
+	}
+	l.claims.Set(key, action)
+}
+
+// installIPv4Exit has the tail of an SRv6 path decapsulate IPv4 too: see [config.PathID.Destination].
+func (l *Layer) installIPv4Exit(g *group) {
+	old := g.ipv4Exit
+	if g.ipv4Exit = (fib.Key{}); g.action == decapsulate && l.env.Kernel.EndDT4 == nil {
+		if address, ok := g.id.Destination(config.IPv4); ok {
+			g.ipv4Exit.Prefix = hostprefix.Of(address)
+			l.ipv4Exits[g.ipv4Exit]++
+			l.claim(g.ipv4Exit)
+		}
+	}
+	if old.Prefix.IsValid() {
+		if l.ipv4Exits[old]--; l.ipv4Exits[old] == 0 {
+			delete(l.ipv4Exits, old)
+		}
+		l.claim(old)
+	}
+}
 
 // entry returns the forwarding entry of a router that is on a sound path.
 func (l *Layer) entry(a *advertisement) (fib.Key, *fib.Action, error) {
@@ -42,7 +73,7 @@ func (l *Layer) entry(a *advertisement) (fib.Key, *fib.Action, error) {
 // ID goes as that router's label, and is never popped before the tail.
 func (l *Layer) nextHops(a *advertisement, here, next stop) (hops []fib.NextHop, err error) {
 	if next.loose {
-		hops, err = l.looseHops(a.path, next)
+		hops, err = l.looseHops(a, next)
 	} else {
 		hops, err = l.strictHops(a.area, here, next.router)
 	}
@@ -97,8 +128,8 @@ func (x *exit) allows(i *local.Interface) bool {
 	return x.interfaces == nil || slices.Contains(x.interfaces, uint32(i.ID))
 }
 
-func (l *Layer) looseHops(p *config.Path, next stop) ([]fib.NextHop, error) {
-	t, err := l.tunnel(p, l.self, next)
+func (l *Layer) looseHops(a *advertisement, next stop) ([]fib.NextHop, error) {
+	t, err := l.tunnel(a.path, a.area, l.self, next)
 	switch {
 	case err != nil:
 		return nil, err

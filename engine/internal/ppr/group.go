@@ -1,12 +1,13 @@
 package ppr
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/wire"
 )
@@ -14,14 +15,18 @@ import (
 // group is the advertisements of one PPR-ID, and the router's entry for it.
 type group struct {
 	id config.PathID
-	// advertisements are in order of preference, once decided.
+	// advertisements are those that count, in order of preference once decided.
 	advertisements []*advertisement
-	queued         bool
+	// reserves are the rest of each scope that has more than [maxContenders].
+	reserves map[advert.Scope]*sorted.List[*advertisement]
+	queued   bool
 
 	// followed is the advertisement that gives the entry, or would. It is nil off the path.
 	followed *advertisement
 	key      fib.Key
 	action   *fib.Action
+	// ipv4Exit is where the tail of an SRv6 path decapsulates IPv4, if it does.
+	ipv4Exit fib.Key
 	// obstacle says why there is no action although the router is on the path.
 	obstacle string
 }
@@ -35,44 +40,8 @@ func (l *Layer) enqueue(g *group) {
 	}
 }
 
-func (l *Layer) add(a *advertisement) {
-	g := l.groups[a.path.ID]
-	if g == nil {
-		g = &group{id: a.path.ID}
-		l.groups[g.id] = g
-		l.Directory.idChanged(g.id)
-	}
-	a.group, g.advertisements, l.byKey[a.key] = g, append(g.advertisements, a), a
-	l.enqueue(g)
-	l.touch(a)
-}
-
-func (l *Layer) remove(a *advertisement) {
-	g := a.group
-	g.advertisements = slices.DeleteFunc(g.advertisements, func(b *advertisement) bool { return b == a })
-	delete(l.byKey, a.key)
-	l.inputs.outdated++
-	l.enqueue(g)
-	l.touch(a)
-}
-
-// preference puts the lowest metric first, and then the lowest advertising router ID.
-func preference(a, b *advertisement) int {
-	return cmp.Or(cmp.Compare(a.metric(), b.metric()), cmp.Compare(a.key.Advertiser, b.key.Advertiser), compareContent(a, b))
-}
-
-// compareContent orders one router's advertisements of equal metric by what all routers can see of them.
-func compareContent(a, b *advertisement) int {
-	order := func(flag bool) int {
-		if flag {
-			return 1
-		}
-		return 0
-	}
-	return slices.CompareFunc(a.path.Elements, b.path.Elements, func(x, y config.Element) int {
-		return cmp.Or(cmp.Compare(x.Type, y.Type), x.Address.Compare(y.Address), cmp.Compare(x.SID, y.SID),
-			cmp.Compare(x.Neighbor, y.Neighbor), cmp.Compare(order(x.Loose), order(y.Loose)), cmp.Compare(order(x.IsLabel), order(y.IsLabel)))
-	})
+func (g *group) sound() bool {
+	return slices.ContainsFunc(g.advertisements, func(a *advertisement) bool { return a.sound() })
 }
 
 // inUse returns the best sound advertisement in an area, or nil.
@@ -91,7 +60,7 @@ func (l *Layer) decide(g *group) {
 		a.verdict = l.judge(a)
 	}
 	if len(g.advertisements) > 1 {
-		slices.SortFunc(g.advertisements, preference)
+		g.rank()
 		g.resolveConflicts()
 	}
 	for _, a := range g.advertisements {
@@ -110,7 +79,7 @@ func (l *Layer) decide(g *group) {
 	}
 	if old != g.key && l.byEntry[old] == g {
 		delete(l.byEntry, old)
-		l.claims.Set(old, nil)
+		l.claim(old)
 	}
 }
 
@@ -133,8 +102,9 @@ func (l *Layer) install(g *group) {
 	g.queued = false
 	if g.action != nil {
 		l.byEntry[g.key] = g
-		l.claims.Set(g.key, g.action)
+		l.claim(g.key)
 	}
+	l.installIPv4Exit(g)
 	l.report(g)
 	if len(g.advertisements) == 0 {
 		delete(l.groups, g.id)
@@ -171,6 +141,9 @@ func (l *Layer) onward(g *group, p *config.Path) *advertisement {
 	if !routed || a == nil || a.path.Prefix != p.Prefix {
 		return nil
 	}
+	if source := a.source(); source != 0 && p.SourceRouter != 0 && source != p.SourceRouter {
+		return nil
+	}
 	if i := a.position(l.self); i < 0 || i == len(a.stops)-1 {
 		return nil
 	}
@@ -183,12 +156,19 @@ func (g *group) serves(a *advertisement, self config.ID) bool {
 }
 
 func noOnwardPart(p *config.Path) string {
-	return fmt.Sprintf("it ends at this border router, and no part in the next area leads on to %v", p.Prefix)
+	problem := fmt.Sprintf("it ends at this border router, and no part in the next area leads on to %v", p.Prefix)
+	if p.SourceRouter != 0 {
+		problem += fmt.Sprint(" at ", p.SourceRouter)
+	}
+	return problem
 }
 
 func (v *verdict) position(router config.ID) int {
 	return slices.IndexFunc(v.stops, func(s stop) bool { return s.router == router })
 }
+
+// last returns the router that the path has reached.
+func (v *verdict) last() config.ID { return v.stops[len(v.stops)-1].router }
 
 // isTail reports whether the whole path ends at this router.
 func (l *Layer) isTail(a *advertisement) bool {

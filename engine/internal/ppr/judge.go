@@ -3,12 +3,10 @@ package ppr
 import (
 	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
 )
@@ -22,11 +20,22 @@ type verdict struct {
 	stops []stop
 	// continues is true if it ends at a border router, and its prefix lies beyond.
 	continues bool
+	// multiHomed is true if another router of the area has the prefix too.
+	multiHomed bool
 	// problem is empty if it is sound.
 	problem string
 }
 
 func (v *verdict) sound() bool { return v.judged && v.problem == "" }
+
+// unresolved is the verdict on an advertisement whose elements were not read.
+func unresolved(a *advertisement, problem string) verdict {
+	v := verdict{judged: true, hops: make([]state.PathHop, len(a.path.Elements)), problem: problem}
+	if a.path.Area != nil {
+		v.area = *a.path.Area
+	}
+	return v
+}
 
 // stop is a router on a path, with the links to leave by if an element names them.
 type stop struct {
@@ -40,9 +49,8 @@ type stop struct {
 // judge tries each area that an advertisement may be in. If it is sound in none,
 // the verdict is from the one where it got furthest.
 func (l *Layer) judge(a *advertisement) (best verdict) {
-	best = verdict{judged: true, hops: make([]state.PathHop, len(a.path.Elements)), problem: "the router is in no area"}
-	if area := a.path.Area; area != nil {
-		best.area, best.problem = *area, fmt.Sprintf("the router has no interface up in area %v", *area)
+	if best = unresolved(a, "the router is in no area"); a.path.Area != nil {
+		best.problem = fmt.Sprintf("the router has no interface up in area %v", best.area)
 	}
 	tried := false
 	for _, area := range l.areas {
@@ -103,7 +111,7 @@ func (l *Layer) service(e *config.Element, router config.ID) state.PathHop {
 func (r resolver) advance(v *verdict, a *advertisement, i int) error {
 	e, at := &a.path.Elements[i], a.key.Advertiser
 	if len(v.stops) > 0 {
-		at = v.stops[len(v.stops)-1].router
+		at = v.last()
 	}
 	p, err := r.resolve(e, at)
 	if v.hops[i] = (state.PathHop{Router: p.router, Neighbor: p.neighbor}); err != nil {
@@ -143,7 +151,7 @@ func (r resolver) arrive(v *verdict, p *config.Path, next stop) error {
 	if len(v.stops) > 0 {
 		from := v.stops[len(v.stops)-1]
 		if next.loose {
-			if _, err := r.tunnel(p, from.router, next); err != nil {
+			if _, err := r.tunnel(p, r.area, from.router, next); err != nil {
 				return err
 			}
 		} else if !r.linked(from, next.router) {
@@ -163,77 +171,41 @@ func (r resolver) linked(from stop, to config.ID) bool {
 	return false
 }
 
-// tunnel is how packets cross a loose hop: under a node SID, or else encapsulated to an SRv6 SID.
-type tunnel struct {
-	node segment.PrefixSID
-	sid  netip.Addr
-}
-
-func (l *Layer) tunnel(p *config.Path, from config.ID, to stop) (t tunnel, err error) {
-	plane := p.ID.DataPlane
-	if plane != config.SRv6 && len(l.Segments.SRGB(from)) > 0 && len(l.Segments.SRGB(to.router)) > 0 {
-		var ok bool
-		if t.node, ok = l.Segments.NodeSID(to.router); !ok && to.host.IsValid() {
-			t.node, ok = l.Segments.SIDOf(to.host) // a border router's may be in another area
-		}
-		if ok {
-			l.inputs.prefixes[t.node.Prefix] = true
-			return t, nil
-		}
-	}
-	if plane == config.MPLS {
-		return t, fmt.Errorf("it is a loose hop, and %v has no node SID", to.router)
-	}
-	if layer := l.SRv6(); layer != nil {
-		_, encapsulates := layer.Decapsulation(from, config.IPv6)
-		if sid, ok := layer.Decapsulation(to.router, config.FamilyOf(p.ID.Prefix.Addr())); ok && encapsulates {
-			return tunnel{sid: sid}, nil
-		}
-	}
-	if plane == config.SRv6 {
-		return t, fmt.Errorf("it is a loose hop, which needs an SRv6 locator on both %v and %v", from, to.router)
-	}
-	return t, fmt.Errorf("it is a loose hop, which needs SR-MPLS or SRv6 on both %v and %v", from, to.router)
-}
-
 // judgeTail checks that the last router has the prefix, or is a border router with the prefix beyond it.
 func (r resolver) judgeTail(v *verdict, p *config.Path) error {
 	if len(v.stops) < 2 {
 		return errors.New("the path has no tail")
 	}
-	tail := v.stops[len(v.stops)-1].router
+	tail := v.last()
 	vertex, _ := r.graph.Find(advert.RouterVertex(tail))
 	r.inputs.prefixes[p.Prefix] = true
 	has, inArea, border := false, false, r.graph.Flags(vertex)&wire.RouterB != 0
 	for o := range r.Routes.Offers(r.area, p.Prefix) {
-		if o.Type == wire.IntraArea && r.reachable(o.Router) {
+		switch {
+		case o.Type == wire.IntraArea && r.reachable(o.Router):
 			_, onItsNetwork := r.graph.EdgeTo(vertex, o.Vertex)
 			has, inArea = has || o.Vertex == vertex || onItsNetwork && r.graph.ID(o.Vertex).Network, true
-		} else if o.Type > wire.InterArea && o.Router == tail && !border {
+			v.multiHomed = v.multiHomed || o.Vertex != vertex
+		case o.Type == wire.InterArea:
+			// This is a border router's own address in another area.
+			has = has || o.Router == tail && o.Metric == 0 && p.Prefix.IsSingleIP()
+		case o.Type > wire.InterArea:
 			// A border router may only be translating it, and alone knows which.
-			has = true
+			has, v.multiHomed = has || o.Router == tail && !border, v.multiHomed || o.Router != tail
 		}
 	}
+	v.continues = !has && !inArea && border
 	switch {
-	case !has && !inArea && border:
-		v.continues = true
-	case !has:
+	case v.continues && (tail != r.self || !r.hasPrefix(p)):
+		// The onward part has the tail.
+	case !has && !v.continues:
 		return fmt.Errorf("%v is the tail, and does not advertise %v", tail, p.Prefix)
 	case p.SourceRouter != 0 && p.SourceRouter != tail:
 		return fmt.Errorf("the tail is %v, and the source router is %v", tail, p.SourceRouter)
-	case p.ID.DataPlane == config.SRv6 && !r.decapsulates(tail):
+	case p.ID.DataPlane == config.SRv6 && !r.decapsulation(tail, config.IPv6).IsValid():
 		return fmt.Errorf("%v is the tail, and has no SRv6 locator", tail)
 	}
 	return nil
-}
-
-func (l *Layer) decapsulates(router config.ID) bool {
-	layer := l.SRv6()
-	if layer == nil {
-		return false
-	}
-	_, ok := layer.Decapsulation(router, config.IPv6)
-	return ok
 }
 
 // judgeWhole finds the faults that are no one element's. A PPR-ID never displaces anything.

@@ -15,6 +15,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
@@ -54,6 +55,8 @@ type Layer struct {
 	byKey   map[state.PathKey]*advertisement
 	groups  map[config.PathID]*group
 	byEntry map[fib.Key]*group
+	// ipv4Exits counts the groups that have each.
+	ipv4Exits map[fib.Key]int
 	// malformed counts the advertisements that were ignored on receipt.
 	malformed uint64
 
@@ -61,6 +64,8 @@ type Layer struct {
 	queue      []*group
 	everything bool
 	inputs     inputs
+	// resume gets the engine to take another turn, for the rest of the queue.
+	resume *clock.Timer
 }
 
 // inputs is what the paths were judged by, besides the graphs and the routers' SIDs.
@@ -82,10 +87,10 @@ func (in *inputs) hasPrefix(p netip.Prefix) bool { return in.prefixes[p] }
 // New returns a layer with no paths.
 func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 	l := &Layer{
-		Parts: parts, env: e, self: routerID, inputs: newInputs(),
+		Parts: parts, env: e, self: routerID, inputs: newInputs(), resume: e.Clock.NewTimer(func() {}),
 		own:    own{intended: map[config.Name]*config.Path{}, advertisements: map[config.Name]*advertisement{}},
 		learnt: map[advert.Source][]*advertisement{}, byKey: map[state.PathKey]*advertisement{},
-		groups: map[config.PathID]*group{}, byEntry: map[fib.Key]*group{},
+		groups: map[config.PathID]*group{}, byEntry: map[fib.Key]*group{}, ipv4Exits: map[fib.Key]int{},
 	}
 	l.claims = e.Forward.NewSource(forward.PathID, e.Instance, func(key fib.Key) {
 		if g := l.byEntry[key]; g != nil {
@@ -104,6 +109,7 @@ func (l *Layer) Close() {
 	}
 	l.Directory.leave(l)
 	l.claims.Close()
+	l.resume.Stop()
 }
 
 // Configure takes the instance's configuration, and the router's.
@@ -150,13 +156,37 @@ func (l *Layer) Compute(routes *route.Changes, segments *segment.Changes) {
 		}
 	}
 	// All are judged and let go of their entries before any takes one: a new SRGB moves labels between IDs.
-	for _, g := range l.queue {
-		l.decide(g)
+	done := 0
+	for work := 0; done < len(l.queue) && work < workPerTurn; done++ {
+		l.decide(l.queue[done])
+		work += l.queue[done].work()
 	}
-	for _, g := range l.queue {
+	for _, g := range l.queue[:done] {
 		l.install(g)
 	}
-	l.queue, l.everything = nil, false
+	if l.queue, l.everything = l.queue[done:], false; len(l.queue) > 0 {
+		l.resume.Start(0)
+	} else {
+		l.queue = nil
+	}
+}
+
+const (
+	// workPerTurn bounds the elements that one turn judges, so that Hellos are not held up however many paths there are.
+	workPerTurn = 16384
+	// looseWork is how many elements a loose one counts as: it may need a search of the graph.
+	looseWork = 64
+)
+
+func (g *group) work() (elements int) {
+	for _, a := range g.advertisements {
+		for i := range a.path.Elements {
+			if elements++; a.path.Elements[i].Loose {
+				elements += looseWork - 1
+			}
+		}
+	}
+	return max(elements, 1)
 }
 
 func (l *Layer) affected(routes *route.Changes, segments *segment.Changes) bool {

@@ -83,6 +83,8 @@ type flooding struct {
 	on                  bool
 	area                config.ID
 	interArea, attached bool
+	// source is the Source Router ID to send if none is configured.
+	source config.ID
 }
 
 func (l *Layer) flood(a *advertisement, want flooding) {
@@ -102,19 +104,33 @@ func (l *Layer) flood(a *advertisement, want flooding) {
 }
 
 // advertise floods one of the router's own paths, sound or not, so that every
-// router can say what is wrong with it. The exception is a border router's part
-// with nothing to join it to: the area could not tell that it leads nowhere (§2.1).
+// router can say what is wrong with it. The exception is one that ends at this
+// border router with a fault that its area could not see (§2.1).
 func (l *Layer) advertise(a *advertisement) {
-	handsOver := a.continues && a.stops[len(a.stops)-1].router == l.self && !l.isTail(a)
-	if handsOver && l.onward(a.group, a.path) == nil {
-		a.problem = noOnwardPart(a.path)
-		l.flood(a, flooding{})
-		return
+	want := flooding{on: slices.Contains(l.areas, a.area), area: a.area}
+	switch endsHere := a.continues && a.last() == l.self; {
+	case endsHere && l.isTail(a):
+		want.on = a.sound()
+	case endsHere:
+		if onward := l.onward(a.group, a.path); onward != nil {
+			want.interArea, want.source = true, onward.source()
+		} else {
+			want.on, a.problem = false, noOnwardPart(a.path)
+		}
+	case a.sound() && l.takesOver(a):
+		want.interArea, want.source = true, a.source()
+	case a.sound() && a.multiHomed:
+		want.source = a.source()
 	}
-	takesOver := a.sound() && a.stops[0].router == l.self && slices.ContainsFunc(a.group.advertisements, func(b *advertisement) bool {
-		return b.area != a.area && b.sound() && b.continues && b.stops[len(b.stops)-1].router == l.self
-	})
-	want := flooding{on: slices.Contains(l.areas, a.area), area: a.area, interArea: handsOver || takesOver}
-	want.attached = !want.interArea && l.hasPrefix(a.path)
+	if want.attached = !want.interArea && l.hasPrefix(a.path); !want.on {
+		want = flooding{}
+	}
 	l.flood(a, want)
+}
+
+// takesOver reports whether a sound path starts at this router, where another area's part ends.
+func (l *Layer) takesOver(a *advertisement) bool {
+	return a.stops[0].router == l.self && slices.ContainsFunc(a.group.advertisements, func(b *advertisement) bool {
+		return b.area != a.area && b.sound() && b.continues && b.last() == l.self
+	})
 }

@@ -24,6 +24,8 @@ type Steering struct {
 	byPath   map[config.PathID][]*steered
 	// queue is the IDs whose entries may have changed.
 	queue map[config.PathID]bool
+	// nested is true if an ID has changed that may lie within another.
+	nested bool
 }
 
 type steered struct {
@@ -64,16 +66,26 @@ func (s *Steering) pathChanged(id config.PathID) {
 	if s.byPath[id] != nil {
 		s.queue[id] = true
 	}
+	s.nested = s.nested || id.Prefix.Addr().Is6()
 }
 
 // Compute follows the instances' calculations. Releasing a prefix leaves it to its shortest path.
 func (s *Steering) Compute() {
+	if s.nested {
+		for id := range s.byPath {
+			if id.DataPlane == config.SRv6 && !id.Prefix.IsSingleIP() {
+				s.queue[id] = true
+			}
+		}
+		s.nested = false
+	}
 	for _, id := range slices.Collect(maps.Keys(s.queue)) {
 		delete(s.queue, id)
-		onto, problem := s.onto(id)
+		ramps := map[config.Family]ramp{config.IPv4: s.onto(id, config.IPv4), config.IPv6: s.onto(id, config.IPv6)}
 		for _, p := range s.byPath[id] {
+			onto := ramps[config.FamilyOf(p.Prefix.Addr())]
 			action := onto.action
-			p.problem = problem
+			p.problem = onto.problem
 			if p.Prefix.Contains(onto.tunnel) && p.Prefix.Bits() >= onto.tunnelBits {
 				action, p.problem = nil, fmt.Sprintf("it would catch the path's own packets, which are encapsulated to %v", onto.tunnel)
 			}
@@ -88,14 +100,16 @@ func (s *Steering) Compute() {
 
 // ramp puts a packet on a path.
 type ramp struct {
-	action *fib.Action
+	// action is nil if there is a problem.
+	action  *fib.Action
+	problem string
 	// tunnel is the SID of a loose next hop, which the kernel looks up in a route of tunnelBits.
 	tunnel     netip.Addr
 	tunnelBits int
 }
 
-// onto returns the way onto a path, or says why there is none.
-func (s *Steering) onto(id config.PathID) (ramp, string) {
+// onto returns the way onto a path for one family's packets.
+func (s *Steering) onto(id config.PathID, family config.Family) ramp {
 	problem := "no router advertises the path"
 	for _, l := range s.paths.layers {
 		g := l.groups[id]
@@ -103,7 +117,7 @@ func (s *Steering) onto(id config.PathID) (ramp, string) {
 			continue
 		}
 		switch outcome := l.entryOutcome(g); {
-		case !slices.ContainsFunc(g.advertisements, func(a *advertisement) bool { return a.sound() }):
+		case g.followed == nil && !g.sound():
 			problem = "the path is down: " + g.advertisements[0].problem
 		case g.followed == nil:
 			problem = "this router is not on the path"
@@ -112,17 +126,33 @@ func (s *Steering) onto(id config.PathID) (ramp, string) {
 		case g.action.Type != fib.Forward:
 			problem = "this router is the path's tail"
 		case id.DataPlane == config.SRv6:
-			r := ramp{action: &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{id.Prefix.Addr()}}}}}
-			if segments := g.action.NextHops[0].Segments; len(segments) > 0 {
-				route, _, _ := l.Routes.Match(segments[0])
-				r.tunnel, r.tunnelBits = segments[0], route.Bits()
-			}
-			return r, ""
+			return l.encapsulation(g, family)
 		default:
-			return ramp{action: g.action}, ""
+			return ramp{action: g.action}
 		}
 	}
-	return ramp{}, problem
+	return ramp{problem: problem}
+}
+
+// encapsulation is the way onto an SRv6 path that the router forwards.
+func (l *Layer) encapsulation(g *group, family config.Family) ramp {
+	to, _ := g.id.Destination(family)
+	if a := g.followed; family == config.IPv4 && a.sound() && !a.continues && !l.decapsulation(a.last(), family).IsValid() {
+		return ramp{problem: fmt.Sprintf("the tail %v advertises no End.DT4", a.last())}
+	}
+	for bits := to.BitLen(); bits > g.id.Prefix.Bits(); bits-- {
+		for _, plane := range []config.DataPlane{config.NativeIPv6, config.SRv6} {
+			if inner := l.groups[config.PathID{DataPlane: plane, Prefix: netip.PrefixFrom(to, bits).Masked()}]; inner != nil && inner.sound() {
+				return ramp{problem: fmt.Sprintf("its packets would go to %v, and %v is the PPR-ID of another path", to, inner.id.Prefix)}
+			}
+		}
+	}
+	r := ramp{action: &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{to}}}}}
+	if segments := g.action.NextHops[0].Segments; len(segments) > 0 {
+		route, _, _ := l.Routes.Match(segments[0])
+		r.tunnel, r.tunnelBits = segments[0], route.Bits()
+	}
+	return r
 }
 
 func (s *Steering) touch(p netip.Prefix) { s.feed.Steered.Touch(state.SteeringKey{Prefix: p}) }

@@ -1,0 +1,75 @@
+package ppr
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/clock"
+	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/segment"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// alone returns the layer of a router that is alone in the backbone, where every path is down at its first element.
+func alone() *Layer {
+	f := new(feed.Feed)
+	e := env.Env{Instance: state.InstanceKey{Version: config.V2}, Feed: f, Forward: forward.New(f), Clock: new(clock.Clock)}
+	routes := route.New(e, 1)
+	routes.Configure([]config.Area{{}})
+	routes.SetInterfaces([]local.Interface{{Index: 1}})
+	l := New(e, 1, Parts{Routes: routes, Directory: NewDirectory(f, e.Forward, label.New(f))})
+	l.Compute(routes.Compute(), new(segment.Changes))
+	return l
+}
+
+// learn gives the layer an LSA with one path.
+func (l *Layer) learn(lsa, index, metric int) {
+	tlv := sample()
+	tlv.ID.SID.Value, tlv.Metric = uint32(index), uint32(metric)
+	src := advert.Source{Scope: advert.AreaScope(0), Key: wire.Key{ID: config.ID(lsa), AdvRouter: 2}}
+	l.Observe(src, new(advert.Content), &advert.Content{Paths: []advert.Path{tlv}})
+}
+
+func (l *Layer) turn() { l.Compute(new(route.Changes), new(segment.Changes)) }
+
+func TestOneTurnJudgesABoundedNumberOfElements(t *testing.T) {
+	l, perTurn := alone(), 16384/(4+64)+1 // of its five elements, one is loose
+	for i := range 3 * perTurn {
+		l.learn(i, i, 0)
+	}
+	for turn := 1; turn <= 3; turn++ {
+		l.turn()
+		judged := 0
+		for _, a := range l.byKey {
+			if a.judged {
+				judged++
+			}
+		}
+		if judged != turn*perTurn || l.Stale() != (turn < 3) {
+			t.Errorf("after %d turns %d are judged, want %d, and stale is %t", turn, judged, turn*perTurn, l.Stale())
+		}
+	}
+}
+
+// Each arrives in a turn of its own, and is better than all before it.
+func BenchmarkAdvertisementsOfOneID(b *testing.B) {
+	for _, n := range []int{1000, 10000} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			for b.Loop() {
+				l := alone()
+				for i := range n {
+					l.learn(i, 500, n-i)
+					l.turn()
+				}
+			}
+		})
+	}
+}
