@@ -57,6 +57,8 @@ type Node struct {
 var Root = sync.OnceValue(func() *Node {
 	root := build(oc.SchemaTree["Root"], nil, "", reflect.TypeFor[oc.Root]())
 	root.Name = ""
+	// The models cannot say so: see yang/segue-state-deviations.yang.
+	root.Child("interfaces").Walk(func(n *Node) { n.Config = false })
 	root.Walk(func(n *Node) {
 		if !n.IsLeaf() {
 			return

@@ -21,20 +21,18 @@ func (s Sources) configuration() *Table {
 		root, _ := s.Config()
 		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Table: Configuration, Write: func(w leaves.Writer) {
 			writeSettings(w, schema.Root(), root)
-			writeImplied(w.Within(networkInstance, defaultInstance), instanceOf(root))
+			if instanceOf(root) == nil {
+				writeImplied(w.Within(networkInstance, defaultInstance))
+			}
 		}}}, nil
 	})
 }
 
-// writeImplied completes the network instance, which exists whether it is configured or not.
-func writeImplied(w leaves.Writer, configured *tree.Node) {
-	if configured == nil {
-		w.Setting("name", defaultInstance, true)
-		writeSetting(w, "name", defaultInstance, true)
-	}
-	if setting(configured, "type") == "" {
-		writeSetting(w, "type", "DEFAULT_INSTANCE", true)
-	}
+// writeImplied writes the network instance, which exists even if it is not configured.
+func writeImplied(w leaves.Writer) {
+	w.Setting("name", defaultInstance, true)
+	writeSetting(w, "name", defaultInstance, true)
+	writeSetting(w, "type", "DEFAULT_INSTANCE", true)
 }
 
 // writeSettings writes a container or entry. It may be nil, and still have defaults.
