@@ -260,3 +260,33 @@ func TestARestartingRouterDoesNotDescribeItsGraceLSA(t *testing.T) {
 		n.sound()
 	})
 }
+
+// FRR discards a grace-LSA that comes within MinLSArrival of the flush that ended the last
+// restart (RFC 2328 §13 (5a)). A new exchange would then end the adjacency.
+func TestGraceLSAIsRepeatedUntilItIsAcknowledged(t *testing.T) {
+	for name, tt := range map[string]struct{ deaf, within time.Duration }{
+		"at once":            {0, 200 * time.Millisecond},
+		"after MinLSArrival": {time.Second, 1300 * time.Millisecond},
+	} {
+		t.Run(name, func(t *testing.T) {
+			each(t, bothVersions, func(t *testing.T, n *network) {
+				r := n.square()
+				n.up()
+				writes, start := n.writes(), time.Now()
+				r[1].Kill()
+				n.watchPackets(n.Links[0], func(from *sim.Port, p wire.Packet) bool {
+					return from.Router != r[1] || p.Type != wire.UpdatePacket || time.Since(start) >= tt.deaf
+				})
+				r[1].Start()
+				time.Sleep(tt.within)
+				if got := neighbor(r[1], r[0].ID).State; got != state.Full {
+					t.Errorf("after %v the helper is in state %d", tt.within, got)
+				}
+				n.sound()
+				if got := n.writes() - writes; got > 0 {
+					t.Errorf("the FIBs had %d changes", got)
+				}
+			})
+		})
+	}
+}

@@ -24,7 +24,8 @@
 //	§14        ageing.go
 //	§15        virtual_link.go
 //	D          authentication.go
-//	RFC 3623   restart.go, helper.go    graceful restart
+//	RFC 3623   restart.go               restarting gracefully, and §5 in grace.go
+//	RFC 3623   helper.go                helping a neighbour restart
 //
 // An LSA's life: it arrives in an update or is originated, is installed, and is
 // flooded. Flooding puts its key on retransmission lists and in send queues;

@@ -10,7 +10,6 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/clock"
-	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
 )
@@ -50,11 +49,10 @@ type iface struct {
 	dr, bdr config.ID
 	// neighborChanged and backupSeen are scheduled events (RFC 2328 §9.2).
 	neighborChanged, backupSeen bool
-	// announcements counts the grace-LSAs still to be sent before the first Hello.
-	announcements int
-	grace         wire.Key
-	// listenUntil bounds the wait of a restarting router for its neighbours' Hellos.
-	listenUntil lsdb.Time
+
+	// grace names the interface's grace-LSA.
+	grace wire.Key
+	announcement
 
 	// floods and acks wait to be sent to all neighbours at once.
 	floods    sendQueue
@@ -177,7 +175,7 @@ func (i *iface) interfaceDown(reason string) {
 		i.in.env.Network.Close(i.port())
 	}
 	i.scope, i.linkLSAs, i.statics, i.floods, i.acks = nil, nil, nil, sendQueue{}, nil
-	i.dr, i.bdr, i.neighborChanged, i.backupSeen, i.announcements = 0, 0, false, false, 0
+	i.dr, i.bdr, i.neighborChanged, i.backupSeen, i.announcement = 0, 0, false, false, announcement{}
 }
 
 func (i *iface) setState(s state.InterfaceState) {

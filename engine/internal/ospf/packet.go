@@ -57,7 +57,7 @@ func (in *Instance) Receive(received host.Packet) {
 	if v := in.virtualLinkFor(p, i); v != nil {
 		i = v
 	}
-	if i == nil || !i.speaks() || p.Instance != i.config.InstanceID || i.announcements > 0 {
+	if i == nil || !i.speaks() || p.Instance != i.config.InstanceID {
 		return
 	}
 	if p.RouterID == in.routerID && in.links.uses[p.source] > 0 {
@@ -123,6 +123,9 @@ func (i *iface) dispatch(p *packet) *fault {
 		}
 	}
 	switch {
+	case i.announcements > 0:
+		i.receiveWhileAnnouncing(p)
+		return nil
 	case p.Type == wire.HelloPacket:
 		return i.receiveHello(p)
 	case n == nil:

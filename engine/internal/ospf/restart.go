@@ -1,24 +1,15 @@
 package ospf
 
 import (
-	"slices"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
-const (
-	// graceEndKey holds the Unix time at which a grace period ends, in Memory.
-	graceEndKey = "grace-period-end"
-
-	// A restarted router sends its grace-LSAs this often, this far apart, before its
-	// first Hello: a Hello that arrived first would end the adjacency (RFC 3623 §5).
-	announcements        = 3
-	announcementInterval = 50 * time.Millisecond
-)
+// graceEndKey holds the Unix time at which a grace period ends, in Memory.
+const graceEndKey = "grace-period-end"
 
 // restart is the state of a graceful restart (RFC 3623 §2, RFC 5187).
 type restart struct {
@@ -77,54 +68,6 @@ func (in *Instance) callRoll() {
 			return
 		}
 	}
-}
-
-// announceRestart has an interface that has come up ask for help before it says Hello.
-// That is needless after a planned restart, but mends a grace-LSA that was lost.
-func (i *iface) announceRestart() {
-	if r := i.in.restart; r != nil {
-		i.announcements = announcements
-		i.listenUntil = i.in.time() + announcements*announcementInterval + i.config.Timers.Hello
-		i.setGrace(time.Until(r.expiry.Deadline()), r.reason, 0)
-	}
-}
-
-// setGrace originates the interface's grace-LSA. No exchange will have told us the
-// sequence number of the last, so it rises with the boot count, and then with step.
-func (i *iface) setGrace(period time.Duration, reason wire.RestartReason, step int32) {
-	in := i.in
-	key := wire.Key{Type: wire.V3Grace, ID: config.ID(i.id), AdvRouter: in.routerID}
-	grace := advert.Grace{Period: uint32(period.Round(time.Second) / time.Second), Reason: reason}
-	if in.version == config.V2 {
-		key.Type, key.ID = wire.V2OpaqueLink, wire.OpaqueID(wire.OpaqueGrace, 0)
-		grace.Address = i.source.Addr()
-	}
-	const perBoot = 16
-	o := in.ownLSA(advert.Source{Scope: i.scope.id, Key: key})
-	o.sequence = max(o.sequence, noSequence+int32(in.env.BootCount%(1<<24))*perBoot+step)
-	i.grace = key
-	in.writer.SetGrace(i.scope.id, i.id, grace)
-}
-
-func (i *iface) sendAnnouncement() {
-	i.announcements--
-	i.helloTimer.Reset(announcementInterval)
-	i.in.drainWriter()
-	if e := i.scope.db.Get(i.grace); e != nil {
-		packet := i.appendLSA(i.newPacket(wire.UpdatePacket), e, i.in.time())
-		for _, to := range i.everyRouter() {
-			i.send(packet, to)
-		}
-	}
-}
-
-// awaitsHello reports whether a restarting router has yet to hear an earlier neighbour.
-// A Hello without that neighbour would leave it in Init until its own next Hello,
-// and BIRD withdraws its routes through a router that it finds in that state.
-func (i *iface) awaitsHello() bool {
-	return i.in.restart != nil && slices.ContainsFunc(i.in.recovery.awaited, func(a earlierAdjacency) bool {
-		return a.Area == i.key.Area && a.Interface == i.label() && i.neighbor(a.Neighbor) == nil
-	})
 }
 
 // resumeRole takes back the role that a neighbour still gives a restarting router
