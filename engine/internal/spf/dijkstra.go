@@ -26,6 +26,8 @@ type node struct {
 	via   *Via
 	cost  uint32
 	flags wire.RouterFlags
+	// onTree is false while it is a candidate.
+	onTree bool
 }
 
 type tree struct {
@@ -33,8 +35,6 @@ type tree struct {
 	changed         []Vertex
 	candidates      candidateList
 	transit         bool
-	// bare counts the runs in a row that had no seeds.
-	bare int
 }
 
 func (t *tree) grow() {
@@ -59,14 +59,7 @@ func (g *Graph) TransitCapability() bool { return g.tree.transit }
 func (g *Graph) Run(seeds []Seed, vias *Vias) []Vertex {
 	t := &g.tree
 	t.nodes, t.previous = t.previous, t.nodes
-	// While a first database is loading, both arrays hold the root alone.
-	size := len(t.nodes)
-	if t.bare++; len(seeds) > 0 {
-		t.bare = 0
-	} else if t.bare > 2 {
-		size = 1
-	}
-	for v := range size {
+	for v := range t.nodes {
 		t.nodes[v] = node{cost: unreachable}
 	}
 	t.nodes[Root] = node{flags: g.Flags(Root)}
@@ -82,7 +75,7 @@ func (g *Graph) Run(seeds []Seed, vias *Vias) []Vertex {
 			continue // a shorter path was found after this entry was listed
 		}
 		f := g.first(v)
-		n.flags = f.flags
+		n.flags, n.onTree = f.flags, true
 		t.transit = t.transit || f.flags&wire.RouterV != 0
 		if f.noTransit || n.via == nil {
 			continue
@@ -95,7 +88,7 @@ func (g *Graph) Run(seeds []Seed, vias *Vias) []Vertex {
 	}
 
 	t.changed = t.changed[:0]
-	for v := range Vertex(size) {
+	for v := range Vertex(len(t.nodes)) {
 		if g.Changed(v) {
 			t.changed = append(t.changed, v)
 		}
@@ -110,7 +103,12 @@ func (g *Graph) reach(w Vertex, cost uint32, via *Via, vias *Vias) {
 	switch {
 	case w == Root || cost > n.cost || cost >= unreachable || g.first(w).excluded:
 	case cost == n.cost:
-		n.via = vias.Union(n.via, via)
+		via = vias.Union(n.via, via)
+		if n.onTree && via != n.via { // a link of no cost brings next hops that its children must inherit
+			n.onTree = false
+			g.tree.candidates.push(w, cost, g.vertices[w].id.Network)
+		}
+		n.via = via
 	default:
 		n.cost, n.via = cost, via
 		g.tree.candidates.push(w, cost, g.vertices[w].id.Network)

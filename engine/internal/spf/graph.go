@@ -14,6 +14,13 @@ import (
 	"github.com/segue-routing/segue/internal/wire"
 )
 
+// maxFragments and maxEdges bound the LSAs and links of one vertex, and so the work
+// that a change to it takes. An LSA that would exceed either is taken as absent.
+const (
+	maxFragments = 256
+	maxEdges     = 1 << 14
+)
+
 // Vertex is a router or transit network. Its number may be reused once nothing refers to it.
 type Vertex int32
 
@@ -213,12 +220,16 @@ func (g *Graph) replace(id advert.Vertex, lsa wire.Key, f *fragment, edges []Edg
 		x.fragments = slices.Delete(x.fragments, at, at+1)
 		x.refs--
 	}
+	if len(x.fragments) == maxFragments || len(x.edges)-len(old)+len(edges) > maxEdges {
+		g.releaseEnds(edges)
+		f, edges = nil, nil
+	}
 	if f != nil {
 		x.fragments = slices.Insert(x.fragments, at, *f)
 		x.refs++
 	}
 	x.edges = slices.Replace(x.edges, start, start+len(old), edges...)
-	g.checkTwoWay(v, old)
+	g.checkTwoWay(v, x.edges[start:start+len(edges)], old)
 	g.releaseEnds(old)
 	g.stale = true
 }
@@ -234,26 +245,26 @@ func (g *Graph) releaseEnds(edges []Edge) {
 	}
 }
 
-// checkTwoWay brings TwoWay up to date on every edge from or to v. It visits
-// each neighbour once, however many parallel links there are.
-func (g *Graph) checkTwoWay(v Vertex, removed []Edge) {
+// checkTwoWay brings TwoWay up to date after some of v's edges have been replaced.
+// It visits each neighbour once, however many parallel links there are.
+func (g *Graph) checkTwoWay(v Vertex, added, removed []Edge) {
 	const small = 8 // a larger map costs more to clear than to make
 	if g.marks == nil || len(g.marks) > small {
 		g.marks = map[Vertex]bool{}
 	}
 	clear(g.marks)
-	edges := g.vertices[v].edges
-	for i, e := range edges {
+	for i, e := range added {
 		back, seen := g.marks[e.To]
 		if !seen {
 			back = g.markEdges(e.To, v, true)
 			g.marks[e.To] = back
 		}
-		edges[i].TwoWay = back
+		added[i].TwoWay = back
 	}
 	for _, e := range removed {
 		if _, seen := g.marks[e.To]; !seen {
-			g.marks[e.To] = g.markEdges(e.To, v, false)
+			_, inAnotherLSA := g.EdgeTo(v, e.To)
+			g.marks[e.To] = g.markEdges(e.To, v, inAnotherLSA)
 		}
 	}
 }
