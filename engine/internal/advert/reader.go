@@ -79,6 +79,10 @@ func (in *reading) topology(body wire.Body) {
 }
 
 func (in *reading) router(b *wire.RouterLSA) {
+	if in.v2() && in.key.ID != in.key.AdvRouter { // RFC 2328 §12.1.4: other routers would not find it
+		in.ignore("a router-LSA's link-state ID is not its router's ID")
+		return
+	}
 	r := &in.Router
 	in.HasRouter, r.Flags, r.Options = true, b.Flags, b.Options
 	if in.v2() {
@@ -126,7 +130,7 @@ func (in *reading) subnet(address config.ID, mask, metric uint32, at Vertex) {
 		in.ignore("a network's mask is not contiguous")
 		return
 	}
-	in.Prefixes = append(in.Prefixes, Prefix{Prefix: prefix, Type: wire.IntraArea, Metric: metric, Vertex: at})
+	in.route(Prefix{Prefix: prefix, Type: wire.IntraArea, Metric: metric, Vertex: at})
 }
 
 func (in *reading) prefixes(b *wire.PrefixLSA) {
@@ -157,8 +161,21 @@ func (in *reading) prefixes(b *wire.PrefixLSA) {
 func (in *reading) reachable(p Prefix) {
 	if p.Options&wire.PrefixNU == 0 && p.Metric < wire.LSInfinity {
 		p.Options = withValidN(p.Options, p.Prefix)
-		in.Prefixes = append(in.Prefixes, p)
+		in.route(p)
 	}
+}
+
+func (in *reading) route(p Prefix) {
+	if !Routable(p.Prefix.Addr()) {
+		in.ignore("a prefix is loopback, multicast or link-local")
+		return
+	}
+	in.Prefixes = append(in.Prefixes, p)
+}
+
+// Routable reports whether an address, or a prefix that starts with it, has a place in OSPF.
+func Routable(a netip.Addr) bool {
+	return !a.IsLoopback() && !a.IsMulticast() && (a.Is4() || !a.IsLinkLocalUnicast())
 }
 
 // referenced returns the vertex of an intra-area-prefix-LSA (RFC 5340 A.4.10).

@@ -82,6 +82,10 @@ var segmentCases = []readCase{
 	}},
 	{"prefixes that refer to another router", sparse, 0x2009, 0, 0, "0001 2001 00000000 02020202  20 00 0000 20010db8", Content{Malformed: 1}},
 	{"a stub mask with a hole costs that link", v2, 1, self, 0, "00 00 0001  0a000000 ff00ff00 03 00 000a", Content{HasRouter: true, Malformed: 1}},
+	{"a loopback stub network gives no route", v2, 1, self, 0, "00 00 0001  7f000000 ff000000 03 00 000a", Content{HasRouter: true, Malformed: 1}},
+	{"a multicast summary gives no route", v2, 3, 0xe0000000, 0, "f0000000 00000001", Content{Malformed: 1}},
+	{"RFC 5340 2.5: a link-local prefix gives no route", sparse, 0x2003, 0, 0, "00000001 40 00 0000 fe800000 00000000", Content{Malformed: 1}},
+	{"RFC 2328 12.1.4: a router-LSA's ID is its router's", v2, 1, 9, 0, "00 00 0001  0a000000 ff000000 03 00 000a", Content{Malformed: 1}},
 	{"an Extended Prefix TLV needs no SID, and N needs a host", v2, 10, 7 << 24, 0, "0001 0008 05 08 00 c0 0a000000", Content{
 		PrefixSegments: []PrefixSegments{{Prefix: pfx("10.0.0.0/8"), Type: wire.External1, Attached: true}},
 	}},

@@ -137,6 +137,9 @@ func (p *prefixItem) writeV3(w *Writer) {
 	if reach != nil {
 		prefix = reach.wire()
 	}
+	if p.segments != nil {
+		p.segments.markAnycast(&prefix)
+	}
 	legacy := v3Types[p.key.routeType]
 	if own && !w.dialect.Full {
 		put(legacy, &wire.PrefixLSA{Prefixes: []wire.Prefix{prefix}})
@@ -172,11 +175,17 @@ func wirePrefixes(prefixes []Prefix) []wire.Prefix {
 	return out
 }
 
+// markAnycast sets the AC bit, which legacy LSAs carry too (RFC 9513 §6).
+func (s *PrefixSegments) markAnycast(p *wire.Prefix) {
+	p.Options = withValidN(p.Options|bit(s.Anycast, wire.PrefixAC), p.Prefix)
+}
+
 // addTo joins s to an OSPFv3 prefix TLV. Its flags replace the route's, so that
 // they read back as they were set.
 func (s *PrefixSegments) addTo(p *wire.Prefix) {
 	p.SIDs = s.SIDs
-	p.Options = withValidN(p.Options&^wire.PrefixN|bit(s.Node, wire.PrefixN)|bit(s.Anycast, wire.PrefixAC), p.Prefix)
+	p.Options = p.Options&^wire.PrefixN | bit(s.Node, wire.PrefixN)
+	s.markAnycast(p)
 	if s.Type != wire.IntraArea {
 		p.Options = p.Options&^wire.PrefixLA | bit(s.Attached, wire.PrefixLA)
 	}

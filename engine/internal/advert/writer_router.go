@@ -183,8 +183,10 @@ func (r *routerItem) wirePrefixes(d Dialect) (keys []netip.Prefix, prefixes []wi
 			continue
 		}
 		p := reach.wire()
-		if it := r.intraArea[key]; it != nil && it.segments != nil && d.full() {
-			it.segments.addTo(&p)
+		if it := r.intraArea[key]; it != nil && it.segments != nil {
+			if it.segments.markAnycast(&p); d.full() {
+				it.segments.addTo(&p)
+			}
 		}
 		keys, prefixes = append(keys, key), append(prefixes, p)
 	}

@@ -294,3 +294,24 @@ func TestAFactInTheWrongPlaceIsReported(t *testing.T) {
 		}
 	})
 }
+
+// RFC 9513 §6: routers that read only the legacy LSAs must see it too.
+func TestAnAnycastPrefixHasTheACBitInItsLegacyLSA(t *testing.T) {
+	db := newDatabase(t, sparse)
+	db.SetRouter(0, Router{}, []Prefix{{Prefix: sparse.host(1), Type: wire.IntraArea}})
+	db.SetPrefix(backbone, Prefix{Prefix: sparse.host(2), Type: wire.InterArea})
+	for _, anycast := range []bool{true, false} {
+		db.SetPrefixSegments(backbone, PrefixSegments{Prefix: sparse.host(1), Type: wire.IntraArea, Anycast: anycast, SIDs: indexSID(1)})
+		db.SetPrefixSegments(backbone, PrefixSegments{Prefix: sparse.host(2), Type: wire.InterArea, Anycast: anycast, SIDs: indexSID(2)})
+		db.flush()
+		prefixes := db.read(sparse, backbone).Prefixes
+		if len(prefixes) != 2 {
+			t.Fatalf("the prefixes are %+v", prefixes)
+		}
+		for _, p := range prefixes {
+			if p.Options != bit(anycast, wire.PrefixAC) {
+				t.Errorf("with anycast %t, %v has options %#x", anycast, p.Prefix, p.Options)
+			}
+		}
+	}
+}

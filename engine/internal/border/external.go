@@ -70,7 +70,7 @@ func (b *Border) runsOn(link int) bool {
 // offer applies the rules for an origin to a route. The default route is left
 // to its own setting, so that a host's way out is never advertised by accident.
 func (b *Border) offer(externals map[netip.Prefix]redistributed, origin config.Origin, r host.Route) {
-	if r.Prefix.Bits() == 0 || config.FamilyOf(r.Prefix.Addr()) != b.config.Family {
+	if r.Prefix.Bits() == 0 || config.FamilyOf(r.Prefix.Addr()) != b.config.Family || !advert.Routable(r.Prefix.Addr()) {
 		return
 	}
 	for _, c := range b.config.Redistribute {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/state"
 )
 
@@ -132,7 +133,7 @@ func (i *iface) resolve() resolution {
 		switch ip := address.Prefix.Addr(); {
 		case ip.Is6() && ip.IsLinkLocalUnicast():
 			linkLocal = cmp.Or(linkLocal, address.Prefix)
-		case routable(ip) && config.FamilyOf(ip) == in.dialect.Family:
+		case advert.Routable(ip) && config.FamilyOf(ip) == in.dialect.Family:
 			addresses = append(addresses, address)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/advert"
 )
 
 // hostLinks are the host's links, indexed.
@@ -26,9 +27,6 @@ func indexLinks(links []host.Link) hostLinks {
 	return h
 }
 
-// routable reports whether an address may be advertised.
-func routable(a netip.Addr) bool { return !a.IsLoopback() && (a.Is4() || !a.IsLinkLocalUnicast()) }
-
 // borrow chooses an IPv4 address for a link that has none: the router ID if the
 // host has it, or else one from the loopback link.
 func (h hostLinks) borrow(routerID config.ID) netip.Addr {
@@ -37,7 +35,7 @@ func (h hostLinks) borrow(routerID config.ID) netip.Addr {
 	}
 	for _, l := range h.all {
 		for _, a := range l.Addresses {
-			if address := a.Prefix.Addr(); l.Loopback && address.Is4() && routable(address) {
+			if address := a.Prefix.Addr(); l.Loopback && address.Is4() && advert.Routable(address) {
 				return address
 			}
 		}

@@ -266,7 +266,7 @@ func (i *iface) describeNetwork() {
 		}
 		network.Options |= link.Options
 		for _, p := range link.Prefixes {
-			if p.Options&(wire.PrefixNU|wire.PrefixLA) == 0 && routable(p.Prefix.Addr()) {
+			if p.Options&(wire.PrefixNU|wire.PrefixLA) == 0 && advert.Routable(p.Prefix.Addr()) {
 				prefixes = append(prefixes, advert.Prefix{Prefix: p.Prefix, Type: wire.IntraArea, Options: p.Options})
 			}
 		}
