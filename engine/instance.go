@@ -122,9 +122,7 @@ func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.event = true
 	in.rush.add(1)
 	in.capabilities.Observe(src, old, now)
-	if len(old.Locators)+len(now.Locators) == 0 { // srv6 passes on the locators that count
-		in.routes.Observe(src, old, now)
-	}
+	in.routes.Observe(src, old, now)
 	in.segments.Observe(src, old, now)
 	in.srv6.Observe(src, old, now)
 	in.paths.Observe(src, old, now)

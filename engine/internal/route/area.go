@@ -46,7 +46,7 @@ func (t *Table) Configure(areas []config.Area) {
 		if i := slices.IndexFunc(areas, func(c config.Area) bool { return c.ID == a.id }); i >= 0 {
 			c = areas[i]
 		}
-		if c.Type != a.config.Type || c.ImportSummaries != a.config.ImportSummaries {
+		if c.Type != a.config.Type || c.ImportSummaries != a.config.ImportSummaries || c.StubDefaultCost != a.config.StubDefaultCost {
 			t.everything = true
 		}
 		if !slices.Equal(c.Ranges, a.config.Ranges) {
@@ -187,7 +187,7 @@ func (t *Table) remoteAddress(a *area, router config.ID) netip.Addr {
 func (t *Table) hostAddress(a *area, router config.ID) netip.Addr {
 	var address netip.Addr
 	for _, d := range t.destinations {
-		for _, o := range d.offers {
+		for _, o := range d.offers.all {
 			if o.router == router && o.area == a && o.typ == wire.IntraArea && o.options&wire.PrefixLA != 0 &&
 				(!address.IsValid() || d.prefix.Addr().Less(address)) {
 				address = d.prefix.Addr()

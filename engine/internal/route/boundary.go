@@ -47,16 +47,19 @@ func (t *Table) observeBoundaries(a *area, router config.ID, old, now []advert.B
 		}
 	}
 	for _, b := range now {
-		t.boundaryOffers[b.Router] = append(t.boundaryOffers[b.Router], summary(b))
+		o, offers := summary(b), t.boundaryOffers[b.Router]
+		if !offers.add(o) {
+			o.release()
+		}
+		t.boundaryOffers[b.Router] = offers
 	}
 	for _, b := range old {
 		o, offers := summary(b), t.boundaryOffers[b.Router]
-		if i := slices.Index(offers, o); i >= 0 {
-			offers[i].release()
-			t.boundaryOffers[b.Router] = slices.Delete(offers, i, i+1)
+		if offers.remove(o) {
+			o.release() // for its twin in the list
 		}
 		o.release()
-		if len(t.boundaryOffers[b.Router]) == 0 {
+		if t.boundaryOffers[b.Router] = offers; len(offers.all) == 0 {
 			delete(t.boundaryOffers, b.Router)
 		}
 	}
@@ -114,7 +117,7 @@ func (t *Table) offerBoundary(a *area, id config.ID) {
 // boundaryIn returns the routing table entry for a boundary router in one area.
 func (t *Table) boundaryIn(a *area, id config.ID) (b Boundary, ok bool) {
 	t.choice = choice{owners: t.choice.owners[:0]}
-	offers := t.boundaryOffers[id]
+	offers := t.boundaryOffers[id].all
 	if v, found := a.graph.Find(advert.RouterVertex(id)); found {
 		var path spf.Path
 		if path, ok = a.pathTo(v, wire.RouterE); ok {

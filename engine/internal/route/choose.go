@@ -74,8 +74,8 @@ func (c *choice) consider(o *offer, r rank, areaID config.ID, via *spf.Via) {
 func (t *Table) choose(d *destination) Route {
 	c := &t.choice
 	*c = choice{owners: c.owners[:0]}
-	for i := range d.offers {
-		switch o := &d.offers[i]; {
+	for i := range d.offers.all {
+		switch o := &d.offers.all[i]; {
 		case o.typ == wire.IntraArea: // §16.1
 			if path, ok := o.area.graph.Path(o.vertex); ok {
 				c.consider(o, rank{class: o.typ, cost: path.Cost + o.metric, area: o.area.id}, o.area.id, path.Via)
@@ -91,7 +91,7 @@ func (t *Table) choose(d *destination) Route {
 	if len(c.owners) == 0 {
 		return Route{}
 	}
-	t.considerTransitAreas(d.offers)
+	t.considerTransitAreas(d.offers.all)
 	return t.merge()
 }
 

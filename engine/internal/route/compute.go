@@ -7,6 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/wire"
 )
 
 // Changes is what a calculation may have changed. It may name more than it must.
@@ -27,9 +28,9 @@ type AreaRouter struct{ Area, Router config.ID }
 // pending is the work that has built up for the next calculation.
 type pending struct {
 	queue []*destination
-	// graphChanged and reseed call for SPF: in the stale areas, and in all.
-	graphChanged, reseed bool
-	boundariesChanged    bool
+	// reseed calls for SPF in every area, not only where the graph is stale.
+	reseed            bool
+	boundariesChanged bool
 	// everything has every prefix evaluated again.
 	everything bool
 	// computed is the standing that the routes were last computed with.
@@ -44,7 +45,8 @@ func (t *Table) enqueue(d *destination) {
 
 // Stale reports whether there is anything to compute.
 func (t *Table) Stale() bool {
-	return len(t.queue) > 0 || t.graphChanged || t.reseed || t.boundariesChanged || t.everything
+	return len(t.queue) > 0 || t.reseed || t.boundariesChanged || t.everything ||
+		slices.ContainsFunc(t.areas, func(a *area) bool { return a.graph.Stale() })
 }
 
 // Compute brings the routes up to date and hands them to the FIB.
@@ -81,7 +83,7 @@ func (t *Table) Compute() *Changes {
 	for i, d := range evaluated {
 		changes.Prefixes[i], d.listed = d.prefix, false
 		t.install(d)
-		if len(d.offers) == 0 {
+		if len(d.offers.all) == 0 {
 			t.forget(d)
 		}
 	}
@@ -124,8 +126,8 @@ func (t *Table) enqueueAffected(changes *Changes) {
 		return
 	}
 	for _, d := range t.destinations {
-		for i := range d.offers {
-			if t.everything || d.offers[i].affected(changes) {
+		for i := range d.offers.all {
+			if t.everything || d.offers.all[i].affected(d, changes) {
 				t.enqueue(d)
 				break
 			}
@@ -133,12 +135,13 @@ func (t *Table) enqueueAffected(changes *Changes) {
 	}
 }
 
-func (o *offer) affected(changes *Changes) bool {
+func (o *offer) affected(d *destination, changes *Changes) bool {
 	if o.area == nil {
 		_, moved := slices.BinarySearch(changes.Boundaries, o.router)
 		return moved
 	}
-	return o.area.rebuilt && o.area.graph.Changed(o.vertex)
+	// A Type-7 default hangs on the costs of its next hops too: see followsDefault.
+	return o.area.rebuilt && (o.area.graph.Changed(o.vertex) || o.typ == wire.NSSA2 && d.prefix.Bits() == 0)
 }
 
 func (t *Table) evaluate(d *destination, evaluated []*destination) []*destination {

@@ -2,8 +2,10 @@ package route
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -12,7 +14,7 @@ func (t *Table) considerExternal(d *destination, o *offer) {
 	if o.router == t.routerID { // (2)
 		return
 	}
-	exit, ok := t.toBoundaryRouter(d, o) // (3)
+	exit, ok := t.toBoundaryRouter(o) // (3)
 	if !ok {
 		return
 	}
@@ -20,6 +22,9 @@ func (t *Table) considerExternal(d *destination, o *offer) {
 		if exit, ok = t.toForwardingAddress(address, o.area); !ok {
 			return
 		}
+	}
+	if d.prefix.Bits() == 0 && o.area != nil && t.computed.border && !t.followsDefault(o, exit) {
+		return
 	}
 	r := rank{class: wire.External1, cost: exit.Cost + o.metric} // (4), (5)
 	if o.typ.Type2() {
@@ -36,16 +41,34 @@ func preferredForExternals(r Route) bool {
 	return r.Type == wire.IntraArea && r.Area != config.Backbone
 }
 
-func (t *Table) toBoundaryRouter(d *destination, o *offer) (Route, bool) {
+func (t *Table) toBoundaryRouter(o *offer) (Route, bool) {
 	if o.area == nil {
 		b, ok := t.boundaries[o.router]
 		return b.Route, ok
 	}
-	unwantedDefault := d.prefix.Bits() == 0 && t.computed.border &&
-		(o.options&wire.PrefixP == 0 || !o.area.config.ImportSummaries)
 	path, ok := o.area.pathTo(o.vertex, wire.RouterE)
-	return Route{Type: wire.IntraArea, Area: o.area.id, Cost: path.Cost, Via: path.Via},
-		ok && !unwantedDefault && o.area.config.Type == config.NSSA
+	return Route{Type: wire.IntraArea, Area: o.area.id, Cost: path.Cost, Via: path.Via}, ok && o.area.config.Type == config.NSSA
+}
+
+// followsDefault reports whether a border router may install a Type-7 default (RFC 3101 §2.5 (3)).
+// It gives the NSSA a default itself, so it also refuses one that a next hop would pass over for that.
+func (t *Table) followsDefault(o *offer, exit Route) bool {
+	a := o.area
+	fromBorder := a.graph.Flags(o.vertex)&wire.RouterB != 0 // which must not set the P bit (§2.4)
+	if o.options&wire.PrefixP == 0 || fromBorder || !a.config.ImportSummaries {
+		return false
+	}
+	if !o.typ.Type2() || o.metric < a.config.StubDefaultCost {
+		return true
+	}
+	return !slices.ContainsFunc(exit.Via.Hops, func(h spf.NextHop) bool {
+		if h.Router == o.router || h.Gateway == o.details().forwardingAddress {
+			return false
+		}
+		// Of equal metrics it takes the nearer. Its way back is taken to cost what the way there does.
+		path, _ := t.Router(a.id, h.Router)
+		return o.metric > a.config.StubDefaultCost || path.Cost <= exit.Cost/2
+	})
 }
 
 // toForwardingAddress needs a path within the NSSA for an NSSA-LSA, and through

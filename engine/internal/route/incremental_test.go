@@ -27,7 +27,7 @@ var (
 	testAreas = []config.Area{
 		{ID: 0, ImportSummaries: true},
 		{ID: 1, ImportSummaries: true, Ranges: []config.AddressRange{{Prefix: netip.MustParsePrefix("10.0.0.0/16")}}},
-		{ID: 2, ImportSummaries: true, Type: config.NSSA},
+		{ID: 2, ImportSummaries: true, Type: config.NSSA, StubDefaultCost: 2},
 	}
 	testPrefixes = []netip.Prefix{
 		netip.MustParsePrefix("0.0.0.0/0"), netip.MustParsePrefix("10.0.0.0/16"),
@@ -64,9 +64,9 @@ func drawLSA(t *rapid.T) (advert.Source, *advert.Content) {
 	switch kind {
 	case 1:
 		c.HasRouter = true
-		c.Router.Flags = rapid.SampledFrom([]wire.RouterFlags{wire.RouterB | wire.RouterE, wire.RouterB | wire.RouterV, 0}).Draw(t, "flags")
+		c.Router.Flags = rapid.SampledFrom([]wire.RouterFlags{wire.RouterB | wire.RouterE, wire.RouterE, wire.RouterB | wire.RouterV, 0}).Draw(t, "flags")
 		for _, to := range []advert.Vertex{{Router: 1}, {Router: 2}, {Router: 3}, {Router: 4}, testNetwork} {
-			link := advert.RouterLink{Type: wire.PointToPoint, To: to, Metric: uint16(metric.Draw(t, "cost"))}
+			link := advert.RouterLink{Type: wire.PointToPoint, To: to, Metric: rapid.Uint16Range(0, 3).Draw(t, "cost")}
 			if to.Network {
 				link.Type = wire.Transit
 			}
@@ -86,6 +86,7 @@ func drawLSA(t *rapid.T) (advert.Source, *advert.Content) {
 		prefix(wire.External1, wire.External2)
 	default:
 		prefix(wire.NSSA1, wire.NSSA2)
+		c.Prefixes[0].Options = rapid.SampledFrom([]wire.PrefixOptions{wire.PrefixP, 0}).Draw(t, "options")
 	}
 	if kind >= 5 && rapid.Bool().Draw(t, "forwarded") {
 		c.Prefixes[0].ForwardingAddress = netip.MustParseAddr("10.0.1.9")
@@ -232,5 +233,26 @@ func TestAChangeToLeavesRunsNoSPF(t *testing.T) {
 	want := []spf.NextHop{{Router: 2, Link: 1, Gateway: netip.MustParseAddr("192.0.2.2"), OnLink: true}}
 	if r, _ := table.Lookup(testPrefixes[3]); r.Cost != 15 || !slices.Equal(r.Via.Hops, want) {
 		t.Errorf("route %+v, want cost 15 via %+v", r, want)
+	}
+}
+
+// RFC 3101 §2.4 has a border router clear the P bit of its default. One that does not would be
+// followed by other border routers, through routers that may follow theirs.
+func TestABorderRouterFollowsNoType7DefaultOfAnother(t *testing.T) {
+	for flags, want := range map[wire.RouterFlags]bool{wire.RouterE: true, wire.RouterE | wire.RouterB: false} {
+		table, none := newTestTable(), new(advert.Content)
+		table.SetInterfaces([]local.Interface{{Index: 1}, {Index: 2, Area: 2, Type: config.PointToPoint, Neighbors: []local.Neighbor{
+			{RouterID: 2, Adjacent: true, Cost: 10, NextHop: netip.MustParseAddr("192.0.2.2")},
+		}}})
+		table.Observe(advert.Source{Scope: advert.AreaScope(2), Key: wire.Key{Type: 1, ID: 2, AdvRouter: 2}}, none, &advert.Content{
+			HasRouter: true, Router: advert.Router{Flags: flags, Links: []advert.RouterLink{{Type: wire.PointToPoint, To: advert.RouterVertex(self)}}},
+		})
+		table.Observe(advert.Source{Scope: advert.AreaScope(2), Key: wire.Key{Type: 7, AdvRouter: 2}}, none, &advert.Content{
+			Prefixes: []advert.Prefix{{Prefix: testPrefixes[0], Type: wire.NSSA1, Options: wire.PrefixP, Metric: 1}},
+		})
+		table.Compute()
+		if _, got := table.Lookup(testPrefixes[0]); got != want {
+			t.Errorf("from a router with flags %#x, installed is %t", flags, got)
+		}
 	}
 }

@@ -2,7 +2,6 @@ package route
 
 import (
 	"net/netip"
-	"slices"
 	"unique"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -44,8 +43,12 @@ func (o *offer) details() (e external) {
 	return e
 }
 
-// Observe takes a change to an LSA.
+// Observe takes a change to an LSA. It passes over Locator LSAs: which of their
+// TLVs count is for srv6 to say, and it offers those as plain prefixes.
 func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
+	if len(old.Locators)+len(now.Locators) > 0 {
+		return
+	}
 	if src.Scope.Kind == wire.LinkScope {
 		t.observeLink(src, old.Link, now.Link)
 		return
@@ -111,7 +114,6 @@ func (t *Table) observeVertex(a *area, src advert.Source, old, now *advert.Conte
 		a.graph.SetRouter(src.Key, nil)
 	}
 	t.touchVertex(a, id)
-	t.graphChanged = t.graphChanged || a.graph.Stale()
 }
 
 // newOffer retains the offer's vertex. It fails for a type of route that has no place in the scope.
@@ -149,7 +151,10 @@ func (t *Table) addPrefix(a *area, router config.ID, p *advert.Prefix) {
 		d = &destination{prefix: p.Prefix, position: int32(len(t.destinations))}
 		t.index[p.Prefix], t.destinations = d, append(t.destinations, d)
 	}
-	d.offers = append(d.offers, o)
+	if !d.offers.add(o) {
+		o.release()
+		return
+	}
 	t.useForwardingAddress(p.ForwardingAddress, d, +1)
 	t.offerChanged(d, &o)
 }
@@ -161,12 +166,8 @@ func (t *Table) removePrefix(a *area, router config.ID, p *advert.Prefix) {
 	}
 	defer o.release()
 	d := t.index[p.Prefix]
-	if d == nil {
-		return
-	}
-	if i := slices.Index(d.offers, o); i >= 0 {
-		d.offers[i].release()
-		d.offers = slices.Delete(d.offers, i, i+1)
+	if d != nil && d.offers.remove(o) {
+		o.release() // for its twin in the list
 		t.useForwardingAddress(p.ForwardingAddress, d, -1)
 		t.offerChanged(d, &o)
 	}

@@ -63,7 +63,7 @@ type Table struct {
 	// withheld are the prefixes that the kernel must route as the host says.
 	withheld map[netip.Prefix]Withholding
 
-	boundaryOffers map[config.ID][]offer
+	boundaryOffers map[config.ID]offerList
 	boundaries     map[config.ID]Boundary
 	forwarding     map[netip.Addr]*forwardingAddress
 
@@ -74,7 +74,7 @@ type Table struct {
 // destination is a prefix with everything offered for it.
 type destination struct {
 	prefix netip.Prefix
-	offers []offer
+	offers offerList
 	route  Route
 	entry  forward.Handle
 	// position is its place in Table.destinations.
@@ -89,7 +89,7 @@ func New(e env.Env, routerID config.ID) *Table {
 		env: e, routerID: routerID,
 		linkAddresses:  map[linkEnd]netip.Addr{},
 		index:          map[netip.Prefix]*destination{},
-		boundaryOffers: map[config.ID][]offer{},
+		boundaryOffers: map[config.ID]offerList{},
 		forwarding:     map[netip.Addr]*forwardingAddress{},
 	}
 	t.claims = e.Forward.NewSource(forward.Route, e.Instance, t.outcomeChanged)
@@ -187,7 +187,7 @@ func (t *Table) Offers(areaID config.ID, p netip.Prefix) iter.Seq[Offer] {
 		if d == nil {
 			return
 		}
-		for _, o := range d.offers {
+		for _, o := range d.offers.all {
 			seen := o.area != nil && o.area.id == areaID || o.area == nil && t.area(areaID).config.Type == config.NormalArea
 			if seen && !yield(Offer{o.router, o.typ, o.metric, o.vertex}) {
 				return

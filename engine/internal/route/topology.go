@@ -2,7 +2,6 @@ package route
 
 import (
 	"iter"
-	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -71,10 +70,8 @@ func (t *Table) routerRow(k state.RouterKey, describe func(*state.Router)) (stat
 func (t *Table) boundarySummaries(areaID, from config.ID) map[config.ID]uint32 {
 	metrics := map[config.ID]uint32{}
 	for boundary, offers := range t.boundaryOffers {
-		for _, o := range offers {
-			if least, found := metrics[boundary]; o.router == from && o.area.id == areaID && (!found || o.metric < least) {
-				metrics[boundary] = o.metric
-			}
+		if o := offers.cheapest(from, func(o *offer) bool { return o.area.id == areaID }); o != nil {
+			metrics[boundary] = o.metric
 		}
 	}
 	return metrics
@@ -147,32 +144,35 @@ func (t *Table) prefixKey(d *destination, o *offer) state.PrefixKey {
 	return k
 }
 
+// shown returns the offer that a row shows, or nil.
+func (t *Table) shown(d *destination, k state.PrefixKey) *offer {
+	return d.offers.cheapest(k.Router, func(o *offer) bool { return t.prefixKey(d, o) == k })
+}
+
 func (t *Table) prefixKeys(yield func(state.PrefixKey) bool) {
 	for _, d := range t.destinations {
-		for i := range d.offers {
-			k := t.prefixKey(d, &d.offers[i])
-			repeated := slices.ContainsFunc(d.offers[:i], func(o offer) bool { return o.router == k.Router && t.prefixKey(d, &o) == k })
-			if !repeated && !yield(k) {
+		for i := range d.offers.all {
+			o := &d.offers.all[i]
+			if k := t.prefixKey(d, o); (len(d.offers.all) == 1 || t.shown(d, k) == o) && !yield(k) {
 				return
 			}
 		}
 	}
 }
 
-func (t *Table) prefixRow(k state.PrefixKey) (row state.Prefix, found bool) {
-	d := t.index[k.Prefix]
-	if d == nil {
-		return row, false
+func (t *Table) prefixRow(k state.PrefixKey) (state.Prefix, bool) {
+	var o *offer
+	if d := t.index[k.Prefix]; d != nil {
+		o = t.shown(d, k)
 	}
-	for i := range d.offers {
-		if o := &d.offers[i]; o.router == k.Router && t.prefixKey(d, o) == k && (!found || o.metric < row.Metric) {
-			row, found = state.Prefix{PrefixKey: k, Metric: o.metric, ForwardingAddress: o.details().forwardingAddress}, true
-			if o.typ == wire.IntraArea {
-				row.Network = config.ID(o.area.graph.ID(o.vertex).Interface)
-			}
-		}
+	if o == nil {
+		return state.Prefix{}, false
 	}
-	return row, found
+	row := state.Prefix{PrefixKey: k, Metric: o.metric, ForwardingAddress: o.details().forwardingAddress}
+	if o.typ == wire.IntraArea {
+		row.Network = config.ID(o.area.graph.ID(o.vertex).Interface)
+	}
+	return row, true
 }
 
 func (t *Table) touchRouter(a *area, id config.ID) {
