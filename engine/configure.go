@@ -98,15 +98,7 @@ func (e *Engine) Debug(ctx context.Context, name string, on bool) (found bool, e
 }
 
 func runsOn(c *config.Instance, name string) bool {
-	return hasInterface(c, func(i config.Interface) bool { return i.Name == name })
-}
-
-// hasNeighborsOn leaves out passive interfaces. They are the edge of the domain,
-// where labelled packets must not be taken (RFC 8402 §8.1).
-func hasNeighborsOn(c *config.Instance, name string) bool {
-	return hasInterface(c, func(i config.Interface) bool { return i.Name == name && !i.Passive })
-}
-
-func hasInterface(c *config.Instance, match func(config.Interface) bool) bool {
-	return slices.ContainsFunc(c.Areas, func(a config.Area) bool { return slices.ContainsFunc(a.Interfaces, match) })
+	return slices.ContainsFunc(c.Areas, func(a config.Area) bool {
+		return slices.ContainsFunc(a.Interfaces, func(i config.Interface) bool { return i.Name == name })
+	})
 }

@@ -37,12 +37,8 @@ type FIB interface {
 	Apply([]fib.Entry)
 	// Settle says that the entries are complete, so any left from an earlier run can go.
 	Settle()
-	// SetLinks names the links that can have neighbours, and the data planes in use.
-	SetLinks(indexes []int, mpls, srv6 bool)
-	// SetForwarding names the families that are routed.
-	SetForwarding(ipv4, ipv6 bool)
-	// SetCounting turns the counting of packets by label on or off.
-	SetCounting(bool)
+	// Prepare says what the configuration needs of the host.
+	Prepare(fib.Needs)
 }
 
 // Options are an engine's surroundings. Network and FIB are required.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/fib"
 )
 
 // readHost passes on what the host has reported.
@@ -58,22 +59,26 @@ func (e *Engine) prepareFIB() {
 	if e.config == nil {
 		return
 	}
-	var ipv4, ipv6, mpls, srv6 bool
+	n := fib.Needs{CountLabels: e.config.CountLabels}
+	// Passive interfaces are the edge of the domain, where labelled packets must not be taken (RFC 8402 §8.1).
+	inside := map[string]bool{}
 	for _, in := range e.instances {
 		sr, family := in.config.SegmentRouting, in.config.Family
-		ipv4, ipv6 = ipv4 || family == config.IPv4, ipv6 || family == config.IPv6
-		mpls = mpls || sr.Enabled && len(sr.SRGB)+len(sr.SRLB) > 0
-		srv6 = srv6 || sr.Enabled && family == config.IPv6 && len(e.config.Locators) > 0
-	}
-	var links []int
-	for _, l := range e.links {
-		if slices.ContainsFunc(e.instances, func(in *instance) bool { return hasNeighborsOn(in.config, l.Name) }) {
-			links = append(links, l.Index)
+		n.IPv4, n.IPv6 = n.IPv4 || family == config.IPv4, n.IPv6 || family == config.IPv6
+		n.MPLS = n.MPLS || sr.Enabled && len(sr.SRGB)+len(sr.SRLB) > 0
+		n.SRv6 = n.SRv6 || sr.Enabled && family == config.IPv6 && len(e.config.Locators) > 0
+		for _, a := range in.config.Areas {
+			for _, i := range a.Interfaces {
+				inside[i.Name] = inside[i.Name] || !i.Passive
+			}
 		}
 	}
-	e.opts.FIB.SetForwarding(ipv4, ipv6)
-	e.opts.FIB.SetLinks(links, mpls, srv6)
-	e.opts.FIB.SetCounting(e.config.CountLabels)
+	for _, l := range e.links {
+		if inside[l.Name] {
+			n.Links = append(n.Links, l.Index)
+		}
+	}
+	e.opts.FIB.Prepare(n)
 }
 
 // volatileMemory lasts as long as the engine.

@@ -27,7 +27,7 @@ type FIB struct {
 	// queue is what Run has yet to take, and queued its number of entries.
 	queue           [][]Entry
 	queued, compact int
-	needs           needs
+	needs           Needs
 	settled         bool
 }
 
@@ -130,23 +130,13 @@ func latest(batches [][]Entry) (entries []Entry) {
 // Settle says that the entries are complete, so that the difference from an earlier run's can be written.
 func (f *FIB) Settle() { f.post(func() { f.settled = true }) }
 
-// SetLinks names the links on which labelled and SRv6 packets are to be accepted, and which of the two are in use.
-func (f *FIB) SetLinks(indexes []int, mpls, srv6 bool) {
-	f.post(func() { f.needs.links, f.needs.mpls, f.needs.srv6 = slices.Clone(indexes), mpls, srv6 })
-}
-
-// SetForwarding names the families that the host must forward, even before it has a route for them.
-func (f *FIB) SetForwarding(ipv4, ipv6 bool) {
-	f.post(func() { f.needs.ipv4, f.needs.ipv6 = ipv4, ipv6 })
-}
-
-// SetCounting starts or stops counting packets by their incoming label.
-func (f *FIB) SetCounting(on bool) { f.post(func() { f.needs.counting = on }) }
+// Prepare sets the host up for what is needed, in place of what was. It keeps n.Links.
+func (f *FIB) Prepare(n Needs) { f.post(func() { f.needs = n }) }
 
 // work is what has been asked since it was last taken.
 type work struct {
 	batches [][]Entry
-	needs   needs
+	needs   Needs
 	settled bool
 }
 

@@ -7,9 +7,20 @@ import (
 	"github.com/segue-routing/segue/fib/internal/kernel"
 )
 
-func (n needs) equal(m needs) bool {
-	return slices.Equal(n.links, m.links) && n.mpls == m.mpls && n.srv6 == m.srv6 &&
-		n.ipv4 == m.ipv4 && n.ipv6 == m.ipv6 && n.counting == m.counting
+// Needs is what is asked of the host besides entries.
+type Needs struct {
+	// IPv4 and IPv6 are forwarded even before there is a route for them.
+	IPv4, IPv6 bool
+	// MPLS and SRv6 packets are accepted on Links, which are interface indexes.
+	MPLS, SRv6 bool
+	Links      []int
+	// CountLabels counts packets by their incoming label.
+	CountLabels bool
+}
+
+func (n Needs) equal(m Needs) bool {
+	return slices.Equal(n.Links, m.Links) && n.MPLS == m.MPLS && n.SRv6 == m.SRv6 &&
+		n.IPv4 == m.IPv4 && n.IPv6 == m.IPv6 && n.CountLabels == m.CountLabels
 }
 
 // prepareHost sets the sysctls, and finds out what is wrong with the host.
@@ -17,7 +28,7 @@ func (l *linux) prepareHost() {
 	l.hostStale, l.hostSuspect, l.labelsStale = false, false, true
 	l.links = map[int]string{}
 	// A popped label of our own comes back in through lo.
-	for _, index := range append([]int{kernel.Loopback}, l.asked.links...) {
+	for _, index := range append([]int{kernel.Loopback}, l.asked.Links...) {
 		if name, err := l.conn.LinkName(index); err == nil {
 			l.links[index] = name
 		}
@@ -31,9 +42,9 @@ func (l *linux) prepareHost() {
 		}
 		return wanted && !lacking
 	}
-	n := needs{
-		ipv4: l.asked.ipv4 || l.implied.ipv4, ipv6: l.asked.ipv6 || l.implied.ipv6,
-		mpls: usable(l.asked.mpls || l.implied.mpls, l.table.MPLS), srv6: usable(l.asked.srv6, l.table.SRv6),
+	n := Needs{
+		IPv4: l.asked.IPv4 || l.implied.IPv4, IPv6: l.asked.IPv6 || l.implied.IPv6,
+		MPLS: usable(l.asked.MPLS || l.implied.MPLS, l.table.MPLS), SRv6: usable(l.asked.SRv6, l.table.SRv6),
 	}
 	l.hostProblems = append(l.hostProblems, l.settings.apply(n, l.links)...)
 	l.settings.closeUnneeded(l.conn.LinkName)
@@ -42,7 +53,7 @@ func (l *linux) prepareHost() {
 // count keeps the label counters in step with the label table.
 func (l *linux) count() {
 	l.labelsStale, l.countingErr = false, nil
-	if !l.asked.counting || l.table.MPLS != nil {
+	if !l.asked.CountLabels || l.table.MPLS != nil {
 		l.counters.stopCounting()
 		return
 	}

@@ -204,8 +204,7 @@ func TestProblemsNameTheSysctlAndTheRemedy(t *testing.T) {
 		})
 	}
 	a.sysctl("net.ipv4.conf.x.rp_filter=1")
-	a.SetForwarding(true, false)
-	a.SetLinks([]int{a.index("x")}, false, false)
+	a.Prepare(fib.Needs{IPv4: true, Links: []int{a.index("x")}})
 	problems("run `sysctl -w net.ipv4.conf.x.rp_filter=2`")
 	out, err := a.node.Exec(t.Context(), "sysctl", "-n", "net.ipv4.ip_forward", "net.ipv6.conf.all.forwarding")
 	l.Must(err)
@@ -215,7 +214,7 @@ func TestProblemsNameTheSysctlAndTheRemedy(t *testing.T) {
 	a.sysctl("net.ipv4.conf.x.forwarding=1")
 	problems()
 	if a.Capabilities().MPLS != nil {
-		a.SetLinks(nil, true, false)
+		a.Prepare(fib.Needs{IPv4: true, MPLS: true})
 		problems("run `modprobe -a mpls_router mpls_iptunnel`, then restart segued")
 	}
 }

@@ -38,7 +38,7 @@ type linux struct {
 	settings settings
 
 	// asked is what the engine last asked for, and implied what its entries add.
-	asked, implied needs
+	asked, implied Needs
 	links          map[int]string
 	// The sysctls need another look: now if stale, and with the next audit if suspect.
 	hostStale, hostSuspect bool
@@ -182,11 +182,11 @@ func (l *linux) accept(w work) {
 		for _, e := range batch {
 			d := e.Key.dest()
 			l.table.set(d, e.Action)
-			l.labelsStale = l.labelsStale || d.IsLabel() && w.needs.counting
+			l.labelsStale = l.labelsStale || d.IsLabel() && w.needs.CountLabels
 			if e.Action != nil {
-				implied.ipv4 = implied.ipv4 || e.Key.Prefix.Addr().Is4() || e.Action.Type == EndDT4
-				implied.ipv6 = implied.ipv6 || d.Is6()
-				implied.mpls = implied.mpls || d.IsLabel()
+				implied.IPv4 = implied.IPv4 || e.Key.Prefix.Addr().Is4() || e.Action.Type == EndDT4
+				implied.IPv6 = implied.IPv6 || d.Is6()
+				implied.MPLS = implied.MPLS || d.IsLabel()
 			}
 		}
 	}

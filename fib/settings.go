@@ -19,13 +19,6 @@ const (
 	ipv6Segments   sysctl.Setting = "ipv6/conf/all/seg6_enabled"
 )
 
-// needs is what the engine asks of the host besides entries.
-type needs struct {
-	links                  []int
-	mpls, srv6, ipv4, ipv6 bool
-	counting               bool
-}
-
 // knob is a setting of one link, or of none. A link that is made again has another index.
 type knob struct {
 	sysctl.Setting
@@ -43,7 +36,7 @@ type settings struct {
 
 // apply sets each sysctl when it is first needed, and returns what is wrong. One
 // that somebody changes afterwards is reported, and not fought over.
-func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
+func (s *settings) apply(n Needs, links map[int]string) (problems []Problem) {
 	needed := map[knob]bool{}
 	need := func(k knob, value int, purpose string) (changed bool) {
 		now, err := k.Get()
@@ -69,30 +62,30 @@ func (s *settings) apply(n needs, links map[int]string) (problems []Problem) {
 		}
 	}
 
-	if n.ipv4 {
+	if n.IPv4 {
 		need(knob{Setting: ipv4Forwarding}, 1, "IPv4 forwarding")
 	}
-	if n.ipv6 || n.srv6 {
+	if n.IPv6 || n.SRv6 {
 		need(knob{Setting: ipv6Forwarding}, 1, "IPv6 forwarding")
 	}
-	if n.mpls {
+	if n.MPLS {
 		need(knob{Setting: labelSpace}, maxLabel, "MPLS")
 	}
-	if n.srv6 {
+	if n.SRv6 {
 		need(knob{Setting: ipv6Segments}, 1, "SRv6")
 	}
 	for _, index := range slices.Sorted(maps.Keys(links)) {
 		name := links[index]
-		if n.ipv4 && index != kernel.Loopback {
+		if n.IPv4 && index != kernel.Loopback {
 			need(knob{sysctl.OfLink("ipv4", name, "forwarding"), index}, 1, "IPv4 forwarding")
 		}
-		if n.mpls {
+		if n.MPLS {
 			open(knob{sysctl.OfLink("mpls", name, "input"), index}, "MPLS")
 		}
-		if n.srv6 {
+		if n.SRv6 {
 			open(knob{sysctl.OfLink("ipv6", name, "seg6_enabled"), index}, "SRv6")
 		}
-		if n.ipv4 && (index != kernel.Loopback || n.mpls) {
+		if n.IPv4 && (index != kernel.Loopback || n.MPLS) {
 			problems = append(problems, checkReversePath(name)...)
 		}
 	}

@@ -58,18 +58,18 @@ links:
 	for _, r := range []*router{n.a, n.b, n.c} {
 		n.entries[r] = map[fib.Key]fib.Entry{}
 		l.Must(labtest.Same("after probing", "", r.leftovers()))
-		r.SetForwarding(true, true)
-		r.enable()
+		r.Prepare(r.needs())
 	}
 	return n
 }
 
-func (r *router) enable() {
-	var links []int
+// needs has every data plane on every link.
+func (r *router) needs() fib.Needs {
+	n := fib.Needs{IPv4: true, IPv6: true, MPLS: true, SRv6: true}
 	for _, end := range r.node.Ends {
-		links = append(links, r.index(end.Link.Name))
+		n.Links = append(n.Links, r.index(end.Link.Name))
 	}
-	r.SetLinks(links, true, true)
+	return n
 }
 
 func (n *chain) install(r *router, entries ...fib.Entry) {
@@ -153,7 +153,9 @@ func TestLabelsCarryPackets(t *testing.T) {
 	n.Must(n.Router("g").Ping(t.Context(), own6))
 
 	t.Log("counters")
-	b.SetCounting(true)
+	counting := b.needs()
+	counting.CountLabels = true
+	b.Prepare(counting)
 	push(103, 100)
 	n.Eventually("counting", func(context.Context) error {
 		counters, err := b.Counters()
@@ -170,13 +172,13 @@ func TestLabelsCarryPackets(t *testing.T) {
 	t.Log("a link that is made again, and a label that is deleted")
 	end := n.Link("x").End("c")
 	n.Must(errors.Join(end.Unplug(t.Context()), end.Plug(t.Context())))
-	c.enable()
+	c.Prepare(c.needs())
 	_, err := b.node.Exec(t.Context(), "ip", "-M", "route", "del", "100")
 	n.Must(err)
 	n.takes(own4, "ab [103 100]", "x [200]")
 
 	t.Log("a link that leaves OSPF stops accepting labels")
-	c.SetLinks(nil, true, true)
+	c.Prepare(fib.Needs{MPLS: true, SRv6: true})
 	n.Eventually("MPLS input is off", func(ctx context.Context) error {
 		out, err := c.node.Exec(ctx, "sysctl", "-n", "net.mpls.conf.x.input", "net.mpls.conf.lo.input")
 		return errors.Join(err, labtest.Same("x and lo", "0\n1\n", out))

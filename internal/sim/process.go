@@ -164,11 +164,8 @@ func (r *Router) write(e fib.Entry) {
 	}
 }
 
-// A simulated kernel needs no sysctls and counts nothing.
-
-func (*process) SetLinks([]int, bool, bool) {}
-func (*process) SetForwarding(bool, bool)   {}
-func (*process) SetCounting(bool)           {}
+// Prepare does nothing: a simulated kernel needs no sysctls and counts nothing.
+func (*process) Prepare(fib.Needs) {}
 
 func (p *process) Recall(key string) (value []byte) {
 	p.ifAlive(func() { value = p.router.memory[key] })

@@ -40,9 +40,7 @@ func (*node) Open(host.Port) error                { return nil }
 func (*node) Close(host.Port)                     {}
 func (*node) SetDesignated(host.Port, bool) error { return nil }
 func (*node) Settle()                             {}
-func (*node) SetLinks([]int, bool, bool)          {}
-func (*node) SetForwarding(bool, bool)            {}
-func (*node) SetCounting(bool)                    {}
+func (*node) Prepare(fib.Needs)                   {}
 
 func (n *node) Send(p host.Packet) error {
 	const linkStateUpdate = 4
