@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -173,30 +175,44 @@ func (v *view) addName(r *client.Row, names client.Names) {
 
 // selected returns the wanted rows, in order.
 func (v *view) selected(all []*client.Row, wanted test) []*client.Row {
-	rows, keys := []*client.Row{}, map[*client.Row]string{}
-	for _, r := range all {
+	type keyed struct {
+		key string
+		row *client.Row
+	}
+	var chosen []keyed
+	var key []byte
+	for i, r := range all {
 		if wanted(r) {
-			rows = append(rows, r)
+			key = key[:0]
 			for _, leaf := range v.order {
-				keys[r] += sortKey(r.Text(leaf)) + "\x00"
+				key = append(appendSortKey(key, r.Text(leaf)), 0)
 			}
+			chosen = append(chosen, keyed{string(binary.BigEndian.AppendUint32(key, uint32(i))), r}) // ties keep their order
 		}
 	}
-	slices.SortStableFunc(rows, func(a, b *client.Row) int { return strings.Compare(keys[a], keys[b]) })
+	slices.SortFunc(chosen, func(a, b keyed) int { return strings.Compare(a.key, b.key) })
+	rows := make([]*client.Row, len(chosen))
+	for i, c := range chosen {
+		rows[i] = c.row
+	}
 	return rows
 }
 
-// sortKey orders addresses and prefixes by value, and other text as people would: eth2 before eth10.
-func sortKey(text string) string {
-	address, length, _ := strings.Cut(text, "/")
-	if a, err := netip.ParseAddr(address); err == nil {
-		return fmt.Sprintf("%03d%x%03s", a.BitLen(), a.AsSlice(), length)
-	}
+// appendSortKey orders addresses and prefixes by value, and other text as people would: eth2 before eth10.
+func appendSortKey(key []byte, text string) []byte {
 	stem := strings.TrimRight(text, "0123456789")
-	return fmt.Sprintf("%s%020s", stem, text[len(stem):])
+	if address, length, _ := strings.Cut(text, "/"); strings.ContainsAny(address, ".:") {
+		if a, err := netip.ParseAddr(address); err == nil {
+			key = append(append(key, '1', byte(a.BitLen())), a.AsSlice()...)
+			stem, text = "", length
+		}
+	}
+	const zeros = "00000000000000000000"
+	number := text[len(stem):]
+	return append(append(append(key, stem...), zeros[min(len(number), len(zeros)):]...), number...)
 }
 
-func compareText(a, b string) int { return strings.Compare(sortKey(a), sortKey(b)) }
+func compareText(a, b string) int { return bytes.Compare(appendSortKey(nil, a), appendSortKey(nil, b)) }
 
 func (v *view) writeTable(p *terminal.Printer, rows []*client.Row, names client.Names) {
 	var titles []string
@@ -205,8 +221,9 @@ func (v *view) writeTable(p *terminal.Printer, rows []*client.Row, names client.
 	}
 	cells := make([][]string, len(rows))
 	for i, r := range rows {
-		for _, c := range v.columns {
-			cells[i] = append(cells[i], c.cell(r, names))
+		cells[i] = make([]string, len(v.columns))
+		for j, c := range v.columns {
+			cells[i][j] = c.cell(r, names)
 		}
 	}
 	p.Table(titles, cells)

@@ -1,13 +1,10 @@
 package client
 
 import (
-	"encoding/hex"
 	"encoding/json"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/openconfig/gnmi/proto/gnmi"
 )
 
 // A Row is an entry of a YANG list: its state leaves under their own names, with
@@ -18,6 +15,9 @@ type Row struct {
 
 	key string
 }
+
+// The leaves that a row and an entry of an inner list have room for at first.
+const typicalRow, typicalEntry = 8, 4
 
 // A Leaf is a value, or the values of a leaf-list.
 type Leaf struct {
@@ -84,24 +84,24 @@ func (r *Row) set(leaf Leaf) {
 }
 
 // put sets the leaf at a path below the row, or with no value removes what is there.
-func (r *Row) put(path []*gnmi.PathElem, value *gnmi.TypedValue) {
+func (r *Row) put(path []elem, value *Leaf) {
 	for i, e := range path[1:] {
-		if len(e.GetKey()) > 0 {
-			r.putInList(path[i].GetName(), keyOf(e), path[i+2:], value)
+		if e.key != "" {
+			r.putInList(path[i].name, e.key, path[i+2:], value)
 			return
 		}
 	}
-	name := path[len(path)-1].GetName()
+	name := path[len(path)-1].name
 	switch {
 	case value == nil:
 		r.Leaves = slices.DeleteFunc(r.Leaves, func(l Leaf) bool { return l.Name == name })
 		r.Lists = slices.DeleteFunc(r.Lists, func(l List) bool { return l.Name == name })
-	case len(path) == 1 || path[len(path)-2].GetName() != "config":
-		r.set(leafOf(name, value))
+	case len(path) == 1 || path[len(path)-2].name != "config":
+		r.set(*value)
 	}
 }
 
-func (r *Row) putInList(name, key string, below []*gnmi.PathElem, value *gnmi.TypedValue) {
+func (r *Row) putInList(name, key string, below []elem, value *Leaf) {
 	at := slices.IndexFunc(r.Lists, func(l List) bool { return l.Name == name })
 	if at < 0 {
 		at, r.Lists = len(r.Lists), append(r.Lists, List{Name: name})
@@ -115,7 +115,7 @@ func (r *Row) putInList(name, key string, below []*gnmi.PathElem, value *gnmi.Ty
 		return strings.Compare(r.key, key)
 	})
 	if !found {
-		list.Rows = slices.Insert(list.Rows, i, &Row{key: key})
+		list.Rows = slices.Insert(list.Rows, i, &Row{key: key, Leaves: make([]Leaf, 0, typicalEntry)})
 	}
 	if len(below) > 0 {
 		list.Rows[i].put(below, value)
@@ -123,30 +123,6 @@ func (r *Row) putInList(name, key string, below []*gnmi.PathElem, value *gnmi.Ty
 	if len(below) == 0 || len(list.Rows[i].Leaves) == 0 && value == nil {
 		list.Rows = slices.Delete(list.Rows, i, i+1)
 	}
-}
-
-func leafOf(name string, value *gnmi.TypedValue) Leaf {
-	leaf, values := Leaf{Name: name}, []*gnmi.TypedValue{value}
-	if list := value.GetLeaflistVal(); list != nil {
-		leaf.many, values = true, list.GetElement()
-	}
-	for _, v := range values {
-		text := v.GetStringVal()
-		switch v := v.GetValue().(type) {
-		case *gnmi.TypedValue_UintVal:
-			text, leaf.bare = strconv.FormatUint(v.UintVal, 10), true
-		case *gnmi.TypedValue_IntVal:
-			text, leaf.bare = strconv.FormatInt(v.IntVal, 10), true
-		case *gnmi.TypedValue_BoolVal:
-			text, leaf.bare = strconv.FormatBool(v.BoolVal), true
-		case *gnmi.TypedValue_BytesVal:
-			text = "0x" + hex.EncodeToString(v.BytesVal)
-		default:
-			leaf.bare = false
-		}
-		leaf.Values = append(leaf.Values, text)
-	}
-	return leaf
 }
 
 // MarshalJSON writes the row as an object.
@@ -189,6 +165,9 @@ func comma(b []byte) []byte {
 }
 
 func appendQuoted(b []byte, s string) []byte {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		return append(append(append(b, '"'), s...), '"')
+	}
 	quoted, _ := json.Marshal(s) // a string cannot fail
 	return append(b, quoted...)
 }

@@ -20,7 +20,7 @@ import (
 // which JSON and quoted YAML read back as the character.
 func Safe(s string) string {
 	unsafe := func(r rune) bool { return r == utf8.RuneError || !unicode.IsGraphic(r) }
-	if !strings.ContainsFunc(s, unsafe) {
+	if plain(s) || !strings.ContainsFunc(s, unsafe) {
 		return s
 	}
 	var b strings.Builder
@@ -34,6 +34,16 @@ func Safe(s string) string {
 		}
 	}
 	return b.String()
+}
+
+// plain reports whether text is printable ASCII, as nearly all is.
+func plain(s string) bool {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
+		}
+	}
+	return true
 }
 
 // Width returns the number of columns that safe text takes.
@@ -67,7 +77,7 @@ func Count[N ~int | ~uint32 | ~uint64](n N, noun string) string {
 type Printer struct{ w *bufio.Writer }
 
 // NewPrinter returns a Printer that writes to w.
-func NewPrinter(w io.Writer) *Printer { return &Printer{bufio.NewWriter(w)} }
+func NewPrinter(w io.Writer) *Printer { return &Printer{bufio.NewWriterSize(w, 64<<10)} }
 
 // Linef writes exactly one line.
 func (p *Printer) Linef(format string, args ...any) {
@@ -130,7 +140,7 @@ func (p *Printer) row(cells []string, widths []int, gap string) {
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
 		cells = cells[:len(cells)-1]
 	}
-	var line strings.Builder
+	line := p.w.AvailableBuffer()
 	for i, cell := range cells {
 		if widths[i] == 0 {
 			continue
@@ -138,8 +148,7 @@ func (p *Printer) row(cells []string, widths []int, gap string) {
 		if cell = Safe(cell); cell == "" {
 			cell = gap
 		}
-		line.WriteString(cell)
-		line.WriteString(strings.Repeat(" ", 2+max(0, widths[i]-Width(cell))))
+		line = append(append(line, cell...), strings.Repeat(" ", 2+max(0, widths[i]-Width(cell)))...)
 	}
-	p.Linef("%s", line.String())
+	_, _ = p.w.Write(append(bytes.TrimRight(line, " "), '\n'))
 }

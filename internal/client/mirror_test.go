@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"google.golang.org/protobuf/proto"
 )
 
 // path reads "a/b=key:value/c". Below the network instance unless it starts with a dot.
@@ -26,6 +27,37 @@ func path(text string) *gnmi.Path {
 		p.Elem = p.Elem[instanceDepth:]
 	}
 	return p
+}
+
+func encode(t *testing.T, n *gnmi.Notification) []byte {
+	b, err := proto.Marshal(n)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return b
+}
+
+func TestValuesAreReadAsProtobufWritesThem(t *testing.T) {
+	n := &gnmi.Notification{Prefix: path("segment-routing/sids/sid=owner:O,id:I")}
+	for i, v := range []*gnmi.TypedValue{
+		{Value: &gnmi.TypedValue_UintVal{UintVal: 1 << 63}}, {Value: &gnmi.TypedValue_UintVal{}}, {Value: &gnmi.TypedValue_IntVal{IntVal: -2}},
+		{Value: &gnmi.TypedValue_BoolVal{BoolVal: true}}, {Value: &gnmi.TypedValue_BoolVal{}},
+		{Value: &gnmi.TypedValue_BytesVal{BytesVal: []byte{1, 255}}}, {Value: &gnmi.TypedValue_StringVal{StringVal: "é\n"}},
+	} {
+		n.Update = append(n.Update, &gnmi.Update{Path: path(".state/" + string(rune('a'+i))), Val: v, Duplicates: 3})
+	}
+	m, whole := newMirror(SIDs), encode(t, n)
+	m.apply(whole)
+	const want = `[{"a":9223372036854775808,"b":0,"c":-2,"d":true,"e":false,"f":"0x01ff","g":"é\n"}]`
+	if got, err := json.Marshal(m.all()); err != nil || m.err != nil || string(got) != want {
+		t.Errorf("got %s, %v, %v", got, err, m.err)
+	}
+	for i := range whole {
+		m := newMirror(SIDs)
+		if m.apply(whole[:i]); (m.err == nil) != (proto.Unmarshal(whole[:i], new(gnmi.Notification)) == nil) {
+			t.Errorf("cut to %d bytes: %v, unlike protobuf", i, m.err)
+		}
+	}
 }
 
 func TestMirrorFollowsUpdatesAndDeletesAtEveryDepth(t *testing.T) {
@@ -55,7 +87,7 @@ func TestMirrorFollowsUpdatesAndDeletesAtEveryDepth(t *testing.T) {
 			n.Delete, n.Update = nil, []*gnmi.Update{{Path: path(step.path), Val: step.value}}
 		}
 		var changes string
-		for _, c := range m.apply(n) {
+		for _, c := range m.apply(encode(t, n)) {
 			changes += map[[2]bool]string{{}: "changed", {true, false}: "new", {false, true}: "gone"}[[2]bool{c.New, c.Gone}]
 		}
 		got, err := json.Marshal(append([]*Row{}, m.all()...))
