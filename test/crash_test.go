@@ -188,16 +188,10 @@ func TestSIGKILLLosesNothingAcknowledged(t *testing.T) {
 func TestAFullDiskRefusesTheChange(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=1m"); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = syscall.Unmount(dir, syscall.MNT_DETACH) })
+	fill := smallDisk(t, dir)
 	d := launchAlone(t, dir)
 	d.holdings(t)
-	filler := filepath.Join(dir, "filler")
-	if os.WriteFile(filler, make([]byte, 1<<20), 0o600) == nil {
-		t.Fatal("the disk is not full")
-	}
+	filler := fill()
 
 	// The store has a few free pages to use up first.
 	untilFull := func(request func(n int) error) (done int) {
