@@ -151,7 +151,7 @@ func (l *Layer) segmentFor(from config.ID, s ero.Step) (netip.Addr, error) {
 		return netip.Addr{}, fmt.Errorf("%v has no End SID", s.Router)
 	}
 	if r := l.domain.routers[from]; r != nil {
-		for _, a := range r.adjacencies {
+		for a := range r.adjacencies.All() {
 			onLink := slices.Contains(s.Links, ero.Link{Area: a.source.Scope.Area, Interface: a.iface})
 			if onLink && a.Neighbor == s.Router && !a.Set && endpoint.IsEndX(a.Behavior) && l.domain.ignored(&a) == "" {
 				return a.SID, nil

@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -42,15 +43,7 @@ type router struct {
 	locators map[netip.Prefix]struct{}
 	// own are those of them that it has itself, in order. The rest it passes on as a border router.
 	own         []netip.Prefix
-	adjacencies []adjacencySID
-}
-
-// adjacencySID is an End.X or LAN End.X SID. Its Neighbor is always set.
-type adjacencySID struct {
-	wire.EndXSID
-	source advert.Source
-	// iface is the router's Interface ID.
-	iface uint32
+	adjacencies sorted.List[adjacencySID]
 }
 
 func newDomain() domain {
@@ -65,30 +58,11 @@ func (l *Layer) editRouter(id config.ID, edit func(*router)) {
 		r = &router{locators: map[netip.Prefix]struct{}{}}
 		d.routers[id] = r
 	}
-	l.touchAdjacencies(id)
 	edit(r)
-	l.touchAdjacencies(id)
-	if len(r.locators)+len(r.adjacencies) == 0 {
+	if len(r.locators)+r.adjacencies.Len() == 0 {
 		delete(d.routers, id)
 	}
 	d.changed = true
-}
-
-func (l *Layer) observeAdjacencies(src advert.Source, now []advert.AdjacencySegments) {
-	var sids []adjacencySID
-	for _, segments := range now {
-		for _, s := range segments.EndXSIDs {
-			s.Neighbor = cmp.Or(s.Neighbor, segments.Link.To.Router)
-			sids = append(sids, adjacencySID{s, src, segments.Link.Interface})
-		}
-	}
-	if len(sids) == 0 && l.domain.routers[src.AdvRouter] == nil {
-		return
-	}
-	l.editRouter(src.AdvRouter, func(r *router) {
-		r.adjacencies = append(slices.DeleteFunc(r.adjacencies, func(s adjacencySID) bool { return s.source == src }), sids...)
-		slices.SortStableFunc(r.adjacencies, func(a, b adjacencySID) int { return compareSources(a.source, b.source) })
-	})
 }
 
 func compareSources(a, b advert.Source) int {
@@ -115,6 +89,7 @@ func (l *Layer) observeLocators(src advert.Source, old, now *advert.Content) {
 			l.setLocator(r, src, tlv.Prefix, stays[tlv.Prefix])
 		}
 	})
+	l.touchAdjacencies(src.AdvRouter) // they must be in a locator
 }
 
 // setLocator replaces one LSA's TLV for a locator, or with nil removes it.
@@ -218,17 +193,4 @@ func (d *domain) holding(address netip.Addr) iter.Seq[*locator] {
 			}
 		}
 	}
-}
-
-// ignored says why an End.X SID must be ignored (RFC 9513 §9), if it must.
-func (d *domain) ignored(s *adjacencySID) string {
-	if !belongsOnLink(s.Behavior) {
-		return "ignored: its behaviour is not one of a link"
-	}
-	for a := range d.holding(s.SID) {
-		if a.source.AdvRouter == s.source.AdvRouter && a.Algorithm == s.Algorithm {
-			return ""
-		}
-	}
-	return "ignored: it is in none of its router's locators of that algorithm"
 }

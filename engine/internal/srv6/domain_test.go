@@ -171,3 +171,24 @@ func TestTheOrdinaryPrefixSaysWhetherALocatorIsAnycast(t *testing.T) {
 		}
 	}
 }
+
+// RFC 9513 §9: one SID may be advertised for several neighbours, in one LSA or in several.
+func TestAnEndXSIDGoesWithItsOwnLSA(t *testing.T) {
+	l, address := newLayer(config.NormalArea), netip.MustParseAddr("fc00:0:2:a::")
+	l.Observe(source(advert.AreaScope(area), 1), absent, locatorLSA(wire.IntraArea, 0))
+	links := func(interfaces ...uint32) *advert.Content {
+		c := new(advert.Content)
+		for _, i := range interfaces {
+			c.AdjacencySegments = append(c.AdjacencySegments, advert.AdjacencySegments{
+				Link: advert.RouterLink{To: advert.RouterVertex(self), Interface: i}, EndXSIDs: []wire.EndXSID{{SID: address, Behavior: endpoint.EndX}},
+			})
+		}
+		return c
+	}
+	l.Observe(source(advert.AreaScope(area), 3), absent, links(7))
+	l.Observe(source(advert.AreaScope(area), 2), absent, links(5, 6))
+	l.Observe(source(advert.AreaScope(area), 2), links(5, 6), links(4))
+	if got, want := l.Lookup(area, address), []SID{{peer, self, 4}, {peer, self, 7}}; !slices.Equal(got, want) {
+		t.Errorf("it leads to %+v, want %+v", got, want)
+	}
+}

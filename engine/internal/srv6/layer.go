@@ -175,7 +175,7 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 		l.observeLocators(src, old, now)
 	}
 	if len(old.AdjacencySegments)+len(now.AdjacencySegments) > 0 {
-		l.observeAdjacencies(src, now.AdjacencySegments)
+		l.observeAdjacencies(src, old.AdjacencySegments, now.AdjacencySegments)
 	}
 	if src.AdvRouter == l.self {
 		l.countFlooded(old, -1)

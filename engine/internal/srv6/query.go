@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -104,8 +105,8 @@ func (l *Layer) Lookup(area config.ID, address netip.Addr) []SID {
 				sids = append(sids, SID{Router: id})
 			}
 		}
-		for _, s := range l.domain.routers[id].adjacencies {
-			if s.SID == address && s.source.Scope.Area == area && l.domain.ignored(&s) == "" {
+		for s := range l.domain.adjacenciesIn(id, hostprefix.Of(address)) {
+			if s.source.Scope.Area == area && l.domain.ignored(&s) == "" {
 				sids = append(sids, SID{Router: id, Neighbor: s.Neighbor, Interface: s.iface})
 			}
 		}
@@ -125,8 +126,8 @@ func (l *Layer) Displaced(area config.ID, p netip.Prefix) (sid netip.Addr, owner
 				return s.SID, id, true
 			}
 		}
-		for _, s := range l.domain.routers[id].adjacencies {
-			if p.Contains(s.SID) && s.source.Scope.Area == area {
+		for s := range l.domain.adjacenciesIn(id, p) {
+			if s.source.Scope.Area == area {
 				return s.SID, id, true
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -65,7 +66,7 @@ func (l *Layer) ownKeys(list func(state.SIDKey)) {
 
 func (l *Layer) adjacencyKeys(id config.ID, list func(state.SIDKey)) {
 	if r := l.domain.routers[id]; r != nil && id != l.self {
-		for _, s := range r.adjacencies {
+		for s := range r.adjacencies.All() {
 			list(l.sidKey(id, s.SID, s.Neighbor))
 		}
 	}
@@ -178,12 +179,8 @@ func (l *Layer) endRow(owner config.ID, address netip.Addr) (state.SID, bool) {
 }
 
 func (l *Layer) adjacencyRow(k state.SIDKey, address netip.Addr) (state.SID, bool) {
-	r := l.domain.routers[k.Owner]
-	if r == nil || k.Owner == l.self {
-		return state.SID{}, false
-	}
-	for _, s := range r.adjacencies {
-		if s.SID != address || l.sidKey(k.Owner, address, s.Neighbor) != k {
+	for s := range l.domain.adjacenciesIn(k.Owner, hostprefix.Of(address)) {
+		if k.Owner == l.self || l.sidKey(k.Owner, address, s.Neighbor) != k {
 			continue
 		}
 		_, reachable := l.Routes.Router(s.source.Scope.Area, k.Owner)
@@ -254,14 +251,14 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 		row.Outcome = l.outcome(&localSID{key: fib.Key{Prefix: c.Prefix}, action: drop})
 		return row, true
 	}
-	for _, a := range l.domain.locators[k.Prefix] {
-		if a.source.AdvRouter == k.Owner {
-			row.Type, row.Algorithm, row.Metric = state.RouteType(a.Type), a.Algorithm, a.Metric
-			row.Anycast, row.Outcome = l.anycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(&a))
-			return row, true
-		}
+	_, tlvs := l.domain.of(k.Prefix, k.Owner)
+	if len(tlvs) == 0 {
+		return row, false
 	}
-	return row, false
+	a := &tlvs[0]
+	row.Type, row.Algorithm, row.Metric = state.RouteType(a.Type), a.Algorithm, a.Metric
+	row.Anycast, row.Outcome = l.anycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(a))
+	return row, true
 }
 
 func unsupported(tlv advert.Locator) string {
