@@ -54,3 +54,14 @@ func TestReservedBitsOfSRv6AndPathsAreIgnored(t *testing.T) {
 		wantSame(t, c.codec, c.key, unset.Replace(c.body), set.Replace(c.body))
 	}
 }
+
+// PPR draft §2 and §3
+func TestEachExtendedPrefixLSAHoldsSeveralPaths(t *testing.T) {
+	two := strings.Repeat(tlv(tlvPath, "00000000"+tlv(1, "20200000 c0000204")+pathID+element), 2)
+	for typ, body := range map[LSType]string{V3EIntraAreaPrefix: referenced + two, V3EInterAreaPrefix: two, V3EExternal: two, V3ENSSA: two} {
+		got, faults, err := v3IPv4.Decode(lsaOf(v3IPv4, Key{Type: typ}, unhex(body)))
+		if l, ok := got.(*PrefixLSA); !ok || len(l.Paths) != 2 {
+			t.Errorf("LS type %v gave %+v (%v, %v)", typ, got, faults, err)
+		}
+	}
+}

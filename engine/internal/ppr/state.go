@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 )
 
@@ -30,7 +31,7 @@ func (l *Layer) report(g *group) {
 
 func (l *Layer) entryOutcome(g *group) state.Outcome {
 	if g.action == nil {
-		return state.Outcome{Status: state.NotInstalled, Reason: g.obstacle}
+		return forward.NotInstalled("%s", g.obstacle)
 	}
 	return l.claims.Outcome(g.key)
 }
@@ -50,7 +51,7 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 		return row, true
 	}
 	if !a.sound() {
-		row.Outcome = state.Outcome{Status: state.NotInstalled, Reason: a.problem}
+		row.Outcome = forward.NotInstalled("%s", a.problem)
 		return row, true
 	}
 	switch best := g.inUse(a.area); {
@@ -59,8 +60,8 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 	case row.Role == state.OffPath:
 		row.State = state.PathUp
 	case !g.serves(a, l.self):
-		row.State, row.Status = state.PathUp, state.NotInstalled
-		row.Reason = fmt.Sprintf("conflict: this router uses the PPR-ID for a path to %v in area %v", g.followed.path.Prefix, g.followed.area)
+		row.State = state.PathUp
+		row.Outcome = forward.NotInstalled("conflict: this router uses the PPR-ID for a path to %v in area %v", g.followed.path.Prefix, g.followed.area)
 	default:
 		row.State, row.Outcome = state.PathUp, l.entryOutcome(g)
 		row.LocalLabel, row.NextHops = g.key.Label, l.env.Forward.Describe(g.action)

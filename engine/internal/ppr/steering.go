@@ -170,7 +170,7 @@ func (s *Steering) row(k state.SteeringKey) (state.Steering, bool) {
 	if p == nil {
 		return state.Steering{}, false
 	}
-	row := state.Steering{SteeringKey: k, Path: p.Path, Outcome: state.Outcome{Status: state.NotInstalled, Reason: p.problem}}
+	row := state.Steering{SteeringKey: k, Path: p.Path, Outcome: forward.NotInstalled("%s", p.problem)}
 	if p.problem == "" || p.Drop {
 		row.Outcome = s.claims.Outcome(fib.Key{Prefix: k.Prefix})
 		row.OnPath = p.problem == "" && row.Status != state.NotInstalled
