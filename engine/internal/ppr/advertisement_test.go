@@ -56,6 +56,7 @@ func TestAFaultyPathIsIgnoredAndCounted(t *testing.T) {
 		"it repeats element 1":      func(p *wire.Path) { p.Elements[1].Address = address(1) },
 		"no element has the D flag": func(p *wire.Path) { p.Elements[3].Destination = false },
 		"follows the tail":          func(p *wire.Path) { p.Elements[0].Destination = true },
+		"1 to 128 octets":           func(p *wire.Path) { p.Elements[2].Service = make([]byte, 129) },
 		"it has no tail":            func(p *wire.Path) { p.Elements = p.Elements[3:4] },
 		"the PPR-ID is IPv6": func(p *wire.Path) {
 			p.ID = wire.PathID{Type: wire.PathIPv6, Prefix: netip.MustParsePrefix("2001:db8::/64")}

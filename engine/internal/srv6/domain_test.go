@@ -192,3 +192,11 @@ func TestAnEndXSIDGoesWithItsOwnLSA(t *testing.T) {
 		t.Errorf("it leads to %+v, want %+v", got, want)
 	}
 }
+
+func TestALocatorAtASScopeIsNotTheBackbones(t *testing.T) {
+	l, sid := newLayer(config.NormalArea), netip.MustParseAddr("fc00:0:2:1::")
+	l.Observe(source(advert.ASScope(), 1), absent, locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: sid, Behavior: endpoint.End}))
+	if got := l.Lookup(config.Backbone, sid); got != nil {
+		t.Errorf("its SID leads to %+v", got)
+	}
+}
