@@ -150,7 +150,8 @@ type Path struct {
 	// How packets carry the identifier. Required.
 	DataPlane DataPlane `protobuf:"varint,3,opt,name=data_plane,json=dataPlane,proto3,enum=segue.v1.DataPlane" json:"data_plane,omitempty"`
 	// The PPR-ID. On MPLS and SRv6, leave it out to have one allocated: an index
-	// that no known router uses, or an address in this router's locator.
+	// that no known router uses, or an address in the tail's locator if that is
+	// known, and otherwise in this router's.
 	//
 	// Types that are valid to be assigned to Id:
 	//

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
+	"golang.org/x/sys/unix"
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/segue-routing/segue/engine"
@@ -25,12 +26,24 @@ import (
 // prefixes, each with a SID. Both, and the clients, share the process.
 const benchSIDs = 10_000
 
+// An instant has the processor time used so far too, which other processes disturb less.
+type instant struct {
+	time.Time
+	cpu time.Duration
+}
+
+func now() *instant {
+	var used unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &used) // Linux always has this clock
+	return &instant{time.Now(), time.Duration(used.Nano())}
+}
+
 // node is the host of one engine: a wire to the other, and a FIB that accepts everything.
 type node struct {
 	engine *engine.Engine
 	peer   *node
 	// firstUpdate is when a Link State Update first arrived since it was cleared.
-	firstUpdate atomic.Pointer[time.Time]
+	firstUpdate atomic.Pointer[instant]
 	writes      chan []fib.Entry
 	// labels gets the number of label entries in each write to the FIB.
 	labels chan int
@@ -44,8 +57,8 @@ func (*node) Prepare(fib.Needs)                   {}
 
 func (n *node) Send(p host.Packet) error {
 	const linkStateUpdate = 4
-	if p.Data = slices.Clone(p.Data); p.Data[1] == linkStateUpdate {
-		n.peer.firstUpdate.CompareAndSwap(nil, new(time.Now()))
+	if p.Data = slices.Clone(p.Data); p.Data[1] == linkStateUpdate && n.peer.firstUpdate.Load() == nil {
+		n.peer.firstUpdate.Store(now())
 	}
 	n.peer.engine.Deliver(p)
 	return nil
@@ -173,16 +186,16 @@ func (x bench) listen(subscribers int, heard func(subscriber int)) {
 	}
 }
 
-// quiet waits until count has stood still for a while.
-func quiet(count *atomic.Int64) {
-	for last := int64(-1); last != count.Load(); time.Sleep(100 * time.Millisecond) {
+// quiet waits until count has reached least, and then stood still for a while.
+func quiet(count *atomic.Int64, least int) {
+	for last := int64(-1); last < int64(least) || last != count.Load(); time.Sleep(100 * time.Millisecond) {
 		last = count.Load()
 	}
 }
 
-func reportPercentile(b *testing.B, times []time.Duration, percent int) {
+func reportPercentile(b *testing.B, times []time.Duration, percent int, unit string) {
 	slices.Sort(times)
-	b.ReportMetric(times[len(times)*percent/100].Seconds()*1000, "p"+strconv.Itoa(percent)+"-ms")
+	b.ReportMetric(times[len(times)*percent/100].Seconds()*1000, "p"+strconv.Itoa(percent)+"-"+unit)
 	b.ReportMetric(0, "ns/op")
 }
 
@@ -214,12 +227,12 @@ func BenchmarkLSAToNotification(b *testing.B) {
 	first := make(chan time.Duration, subscribers)
 	x.listen(subscribers, func(i int) {
 		if heard.Add(1); waiting[i].Swap(false) {
-			first <- time.Since(*x.near.firstUpdate.Load())
+			first <- time.Since(x.near.firstUpdate.Load().Time)
 		}
 	})
 	var times []time.Duration
 	for round := uint32(0); b.Loop(); round++ {
-		quiet(&heard)
+		quiet(&heard, 0)
 		for i := range waiting {
 			waiting[i].Store(true)
 		}
@@ -228,8 +241,8 @@ func BenchmarkLSAToNotification(b *testing.B) {
 			times = append(times, <-first)
 		}
 	}
-	reportPercentile(b, times, 50)
-	reportPercentile(b, times, 99)
+	reportPercentile(b, times, 50, "ms")
+	reportPercentile(b, times, 99, "ms")
 }
 
 // The time is from the arrival of an LSA that moves every SID to the FIB's having the last.
@@ -239,14 +252,20 @@ func BenchmarkConvergence(b *testing.B) {
 			x := newBench(b)
 			var heard atomic.Int64
 			x.listen(subscribers, func(int) { heard.Add(1) })
-			var times []time.Duration
+			var times, cpu []time.Duration
+			var early int64
 			for round := uint32(0); b.Loop(); round++ {
-				quiet(&heard)
+				before := heard.Load()
 				x.advertise(300_000+round%2, 0)
 				x.awaitLabels(benchSIDs)
-				times = append(times, time.Since(*x.near.firstUpdate.Load()))
+				from, to := x.near.firstUpdate.Load(), now()
+				times, cpu = append(times, to.Sub(from.Time)), append(cpu, to.cpu-from.cpu)
+				early += heard.Load() - before
+				quiet(&heard, int(before)+subscribers*benchSIDs) // or this round's news would slow the next
 			}
-			reportPercentile(b, times, 50)
+			reportPercentile(b, times, 50, "ms")
+			reportPercentile(b, cpu, 50, "cpu-ms")
+			b.ReportMetric(float64(early), "heard-early")
 		})
 	}
 }
