@@ -12,6 +12,8 @@ const (
 	MaxPending = 1 << 20
 	// maxChanges bounds the rows made in one turn of the engine.
 	maxChanges = 4096
+	// maxLater bounds the touches of one table that are put off.
+	maxLater = 1 << 16
 )
 
 // Feed holds every table. Its zero value is ready to use.

@@ -60,3 +60,24 @@ func TestAReaderGetsTheLatestOfEachRowInBoundedBatches(t *testing.T) {
 		t.Errorf("%d rows went with their source, want %d", gone, count)
 	}
 }
+
+func TestATouchThatIsPutOffReachesEveryReaderAndIsBounded(t *testing.T) {
+	var f Feed
+	calls := 0
+	touch := func() { calls++; f.Allocations.Touch(state.AllocationKey{Value: 7}) }
+	cursors := []*Cursor{f.Watch(state.Allocations), f.Watch(state.Allocations)}
+	if f.Allocations.TouchLater(touch); calls != 0 {
+		t.Error("it was not put off")
+	}
+	for i, c := range cursors {
+		if !c.Pending() || len(c.Changes().Allocations.Gone) != 1 || c.Pending() || calls != 1 {
+			t.Errorf("reader %d did not hear of it once, after %d calls", i, calls)
+		}
+	}
+	for range maxLater {
+		f.Allocations.TouchLater(touch)
+	}
+	if calls != 1+maxLater {
+		t.Errorf("%d calls wait for a reader that has stalled", 1+maxLater-calls)
+	}
+}

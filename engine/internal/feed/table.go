@@ -19,6 +19,8 @@ type Source[K comparable, R any] struct {
 type Table[K comparable, R any] struct {
 	sources []*Source[K, R]
 	touched map[*Cursor]map[K]struct{}
+	// later are the calls that TouchLater has put off.
+	later []func()
 }
 
 // Attach adds a source. The function returned removes it, and must be called
@@ -51,6 +53,24 @@ func (t *Table[K, R]) Touch(k K) {
 		keys[k] = struct{}{}
 		c.pending = true
 	}
+}
+
+// TouchLater has touch called before changes are next read, so that making costly
+// keys does not delay the FIB. It cannot serve for a row that goes.
+func (t *Table[K, R]) TouchLater(touch func()) {
+	for c := range t.touched {
+		c.pending = true
+	}
+	if t.later = append(t.later, touch); !t.Watched() || len(t.later) >= maxLater {
+		t.catchUp()
+	}
+}
+
+func (t *Table[K, R]) catchUp() {
+	for _, touch := range t.later {
+		touch()
+	}
+	t.later = nil
 }
 
 // Row returns one row.
@@ -95,9 +115,15 @@ func (b binding[K, R]) watch(c *Cursor) {
 	b.table.touched[c] = map[K]struct{}{}
 }
 
-func (b binding[K, R]) unwatch(c *Cursor) { delete(b.table.touched, c) }
+func (b binding[K, R]) unwatch(c *Cursor) {
+	delete(b.table.touched, c)
+	b.table.catchUp()
+}
 
 func (b binding[K, R]) drain(c *Cursor, limit int) int {
+	pending := c.pending
+	b.table.catchUp()
+	c.pending = pending // what that touched is read now
 	keys, n := b.table.touched[c], 0
 	for k := range keys {
 		if n == limit {
