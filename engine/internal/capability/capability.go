@@ -4,10 +4,12 @@ package capability
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
 )
@@ -17,6 +19,9 @@ const (
 	firstUnreservedLabel = 16
 	lastLabel            = 1<<20 - 1
 )
+
+// maxInstances is how many of a router's LSAs in one scope count.
+const maxInstances = 64
 
 // DefaultMappingPreference is that of a mapping server that advertises none (RFC 8661 §3.2.3).
 const DefaultMappingPreference = 128
@@ -54,16 +59,26 @@ func (r Router) State() state.Capabilities {
 
 // Table is the capabilities of every router. Its zero value is ready to use.
 type Table struct {
-	routers  map[config.ID][]entry
+	// routers has an entry for each scope, the narrowest first.
+	routers map[config.ID][]entry
+	// several has the LSAs behind each entry that stands for more than one.
+	several  map[advertiser]*sorted.List[entry]
 	watchers []func(config.ID)
 }
 
-// entry is one LSA. A router's are in order of scope, then of instance ID.
+type advertiser struct {
+	router config.ID
+	scope  advert.Scope
+}
+
+// entry is an LSA, or several merged under the least instance ID.
 type entry struct {
 	scope advert.Scope
 	id    config.ID
 	Router
 }
+
+func (e entry) Compare(f entry) int { return cmp.Compare(e.id, f.id) }
 
 // Watch has changed called, from Observe, with each router whose capabilities may have changed.
 func (t *Table) Watch(changed func(router config.ID)) { t.watchers = append(t.watchers, changed) }
@@ -73,26 +88,43 @@ func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
 	if old.Capabilities == nil && now.Capabilities == nil {
 		return
 	}
-	e := entry{scope: src.Scope, id: src.ID}
-	entries := t.routers[src.AdvRouter]
-	i, found := slices.BinarySearchFunc(entries, e, func(a, b entry) int {
-		return cmp.Or(a.scope.Compare(b.scope), cmp.Compare(a.id, b.id))
-	})
+	if t.routers == nil {
+		t.routers, t.several = map[config.ID][]entry{}, map[advertiser]*sorted.List[entry]{}
+	}
+	key, entries := advertiser{src.AdvRouter, src.Scope}, t.routers[src.AdvRouter]
+	lsas := cmp.Or(t.several[key], new(sorted.List[entry]))
+	i, found := slices.BinarySearchFunc(entries, src.Scope, func(e entry, s advert.Scope) int { return e.scope.Compare(s) })
+	var before Router
 	if found {
+		if before = entries[i].Router; lsas.Len() == 0 {
+			lsas.Insert(entries[i])
+		}
 		entries = slices.Delete(entries, i, i+1)
 	}
+
+	lsas.Delete(entry{id: src.ID})
 	if c := now.Capabilities; c != nil {
-		e.Router = Router{
+		lsas.Insert(entry{src.Scope, src.ID, Router{
 			Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
 			MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6,
-		}
-		entries = slices.Insert(entries, i, e)
+		}})
 	}
-	if t.routers == nil {
-		t.routers = map[config.ID][]entry{}
+	merged, ok := lsas.First()
+	if ok {
+		for e := range lsas.Head(maxInstances) {
+			merged.fill(e.Router)
+		}
+		entries = slices.Insert(entries, i, merged)
+	}
+
+	if delete(t.several, key); lsas.Len() > 1 {
+		t.several[key] = lsas
 	}
 	if t.routers[src.AdvRouter] = entries; len(entries) == 0 {
 		delete(t.routers, src.AdvRouter)
+	}
+	if reflect.DeepEqual(before, merged.Router) {
+		return
 	}
 	for _, changed := range t.watchers {
 		changed(src.AdvRouter)
@@ -160,12 +192,12 @@ func validBlock(ranges []wire.LabelRange) config.Block {
 	for i, r := range ranges {
 		block[i] = config.LabelRange(r)
 	}
-	sorted := block
+	ordered := block
 	if len(block) > 1 {
-		sorted = slices.SortedFunc(slices.Values(block), func(a, b config.LabelRange) int { return cmp.Compare(a.First, b.First) })
+		ordered = slices.SortedFunc(slices.Values(block), func(a, b config.LabelRange) int { return cmp.Compare(a.First, b.First) })
 	}
 	next := uint32(firstUnreservedLabel)
-	for _, r := range sorted {
+	for _, r := range ordered {
 		if r.First < next || r.Size == 0 || r.First+r.Size-1 > lastLabel {
 			return config.Block{}
 		}

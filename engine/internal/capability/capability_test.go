@@ -62,3 +62,24 @@ func TestInvalidSRGBIsNoSRGB(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTheFirstInstancesOfAScopeCount(t *testing.T) {
+	var table Table
+	area, last := advert.AreaScope(0), &advert.Capabilities{Hostname: "last"}
+	observe(&table, area, maxInstances, nil, last)
+	for id := range config.ID(maxInstances) {
+		observe(&table, area, id, nil, new(advert.Capabilities))
+	}
+	if got := table.In(0, 1).Hostname; got != "" {
+		t.Errorf("the LSA beyond the limit gives the hostname %q", got)
+	}
+	for id := range config.ID(maxInstances) {
+		observe(&table, area, id, new(advert.Capabilities), nil)
+		if got := table.In(0, 1).Hostname; got != "last" {
+			t.Fatalf("with room for the last LSA the hostname is %q", got)
+		}
+	}
+	if observe(&table, area, maxInstances, last, nil); len(table.routers)+len(table.several) > 0 {
+		t.Errorf("%+v outlives its LSAs", table)
+	}
+}

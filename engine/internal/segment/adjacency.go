@@ -9,33 +9,19 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
-// AdjacencySID is a router's SID for its adjacency to a neighbour.
-type AdjacencySID struct {
-	Area config.ID
-	// Interface is the router's end of the link, as in [advert.RouterLink].
-	Interface uint32
-	// AdjSID has a Neighbor always, but for a DR whose network-LSA is missing.
-	wire.AdjSID
-}
-
-// adjacencySID is an Adj-SID as it was advertised.
-type adjacencySID struct {
-	AdjacencySID
-	lsa config.ID
-	// network is the DR's address, where that is all that names the neighbour.
-	network uint32
-}
-
 type adjacencies struct {
 	// byRouter has this router's too. One with no label stands for an exhausted SRLB.
-	byRouter map[config.ID][]adjacencySID
-	leases   *label.Leases
-	stale    bool
+	byRouter map[config.ID]*sorted.List[adjacencySID]
+	networks map[lan]*designation
 
+	own        []adjacencySID
+	leases     *label.Leases
+	stale      bool
 	advertised map[ownLink]advert.AdjacencySegments
 	installed  map[uint32]*fib.Action
 	// starved has the reason for each adjacency that has no label.
@@ -45,52 +31,6 @@ type adjacencies struct {
 type ownLink struct {
 	area config.ID
 	link advert.RouterLink
-}
-
-func (l *Layer) observeAdjacencies(src advert.Source, now []advert.AdjacencySegments) {
-	sids := slices.DeleteFunc(slices.Clone(l.adjacencies.byRouter[src.AdvRouter]), func(s adjacencySID) bool {
-		return s.Area == src.Scope.Area && s.lsa == src.ID
-	})
-	for _, segments := range now {
-		to := segments.Link.To
-		for _, sid := range segments.AdjSIDs {
-			s := adjacencySID{AdjacencySID: AdjacencySID{src.Scope.Area, segments.Link.Interface, sid}, lsa: src.ID}
-			if s.Neighbor = cmp.Or(sid.Neighbor, to.Router); s.Neighbor == 0 {
-				s.network = to.Interface
-			}
-			sids = append(sids, s)
-		}
-	}
-	slices.SortStableFunc(sids, func(a, b adjacencySID) int { return cmp.Or(cmp.Compare(a.Area, b.Area), cmp.Compare(a.lsa, b.lsa)) })
-	l.setAdjacencySIDs(src.AdvRouter, sids)
-}
-
-func (l *Layer) setAdjacencySIDs(router config.ID, sids []adjacencySID) {
-	if slices.Equal(sids, l.adjacencies.byRouter[router]) {
-		return
-	}
-	l.touchAdjacencies(router)
-	if l.adjacencies.byRouter[router] = sids; len(sids) == 0 {
-		delete(l.adjacencies.byRouter, router)
-	}
-	l.touchAdjacencies(router)
-	l.changes.Routers, l.stale = append(l.changes.Routers, router), true
-}
-
-// resolve names the DR, which an OSPFv2 Adj-SID on a LAN gives only by its address.
-func (l *Layer) resolve(s adjacencySID) AdjacencySID {
-	g := l.Routes.Graph(s.Area)
-	if s.Neighbor != 0 || g == nil {
-		return s.AdjacencySID
-	}
-	if network, found := g.Find(advert.Vertex{Network: true, Interface: s.network}); found {
-		for _, e := range g.Edges(network) {
-			if back, ok := g.EdgeTo(e.To, network); ok && back.Interface == s.network {
-				s.Neighbor = g.ID(e.To).Router
-			}
-		}
-	}
-	return s.AdjacencySID
 }
 
 // ownAdjacency is a neighbour that gets Adj-SIDs.
@@ -164,9 +104,9 @@ func (l *Layer) computeAdjacencies() {
 	}
 	l.installAdjacencies(t.installed, actions)
 	l.advertiseLinks(links)
-	t.installed, t.starved, t.stale = actions, starved, false
-	l.setAdjacencySIDs(l.self, sids)
-	l.touchAdjacencies(l.self)
+	l.replaceAdjacencySIDs(l.self, t.own, sids)
+	t.own, t.installed, t.starved, t.stale = sids, actions, starved, false
+	l.touchAdjacencies(l.self, sids...)
 }
 
 func (l *Layer) sidsOf(a ownAdjacency, starved map[AdjacencySID]string) []AdjacencySID {

@@ -35,9 +35,7 @@ func (l *Layer) newBindings() bindings {
 // assignBindings gives each family's bindings to one instance: the first with SR-MPLS.
 func (s *Space) assignBindings() {
 	carriers := map[config.Family]*Layer{}
-	for _, l := range slices.SortedFunc(slices.Values(s.layers), func(a, b *Layer) int {
-		return cmp.Or(cmp.Compare(a.env.Instance.Version, b.env.Instance.Version), cmp.Compare(a.env.Instance.Name, b.env.Instance.Name))
-	}) {
+	for _, l := range slices.SortedFunc(slices.Values(s.layers), (*Layer).compare) {
 		if c := carriers[l.family]; c == nil || l.wanted() && !c.wanted() {
 			carriers[l.family] = l
 		}

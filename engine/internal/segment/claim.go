@@ -42,7 +42,7 @@ func (l *Layer) claim(p *prefix) {
 		p.rare.mappings = nil
 	}
 	if routed {
-		for m := range l.mappings.covering(p.prefix) {
+		for m := range l.covering(&l.mappings.table, p.prefix) {
 			p.more().mappings = append(p.more().mappings, m)
 		}
 		slices.SortFunc(p.extras().mappings, mapping.compare)
@@ -202,14 +202,14 @@ type choice struct {
 // index is never used (RFC 8660 §2.6).
 func (l *Layer) choose(p *prefix, r route.Route, algorithm uint8) (choice, bool) {
 	var best *offer
-	var owners []route.Owner
+	var owners []config.ID
 	for i := range p.offers {
 		o := &p.offers[i]
 		if !l.offers(*o, r.Area, algorithm) || echoes(*o, r) || !l.keeps(p, *o) {
 			continue
 		}
 		if best != nil && owners == nil {
-			owners = l.Routes.Owners(p.prefix)
+			owners = l.owners(p.prefix)
 		}
 		if best == nil || prefer(*o, *best, owners) {
 			best = o
@@ -219,7 +219,7 @@ func (l *Layer) choose(p *prefix, r route.Route, algorithm uint8) (choice, bool)
 		return choice{offer: *best}, true
 	}
 	if m, ok := l.mappingIn(p, r.Area, algorithm); ok {
-		o := offer{value: m.indexOf(p.prefix), algorithm: algorithm, flags: hasIndex}
+		o := m.offerFor(p.prefix)
 		return choice{offer: o, mapped: true}, l.keeps(p, o)
 	}
 	return choice{}, false
@@ -239,14 +239,24 @@ func (l *Layer) keeps(p *prefix, o offer) bool {
 	return o.has(hasLabel) || l.Space.wins(o.value, fec{l, p, o.algorithm})
 }
 
-func prefer(a, b offer, owners []route.Owner) bool {
+// owners returns the routers that give a prefix its route, in order.
+func (l *Layer) owners(p netip.Prefix) []config.ID {
+	ids := []config.ID{}
+	for _, o := range l.Routes.Owners(p) {
+		ids = append(ids, o.Router)
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+func prefer(a, b offer, owners []config.ID) bool {
 	rank := func(o offer) int {
-		switch {
+		switch _, owner := slices.BinarySearch(owners, o.router); {
 		case o.has(own):
 			return 0
 		case o.has(hasLabel):
 			return 3
-		case slices.ContainsFunc(owners, func(w route.Owner) bool { return w.Router == o.router }):
+		case owner:
 			return 1
 		default:
 			return 2

@@ -143,7 +143,7 @@ func (l *Layer) continuous(p *prefix, r route.Route, c choice, h spf.NextHop) bo
 // its SID. They have no label for it, even as a router on the way to another.
 func (l *Layer) silent(p *prefix, area config.ID, algorithm uint8) (routers []config.ID) {
 	for router := range l.Routes.Summarisers(area, p.prefix) {
-		if router != l.self && !slices.ContainsFunc(p.offers, func(o offer) bool { return o.router == router && l.offers(o, area, algorithm) }) {
+		if router != l.self && !slices.ContainsFunc(p.from(router), func(o offer) bool { return l.offers(o, area, algorithm) }) {
 			routers = append(routers, router)
 		}
 	}

@@ -99,6 +99,7 @@ const (
 	routeLSA
 	segmentLSA
 	rangeLSA = 10
+	linkLSA  = 20
 )
 
 func source(scope advert.Scope, router, id config.ID) advert.Source {
@@ -131,6 +132,12 @@ func segments(p string, t wire.RouteType, sids ...wire.PrefixSID) advert.Content
 func mapped(first string, size uint16, n uint32, interArea bool) advert.Content {
 	sid := wire.PrefixSID{SID: wire.SID{Value: n}, Mapped: true}
 	return advert.Content{Ranges: []advert.Range{{Prefix: pfx(first), Size: size, InterArea: interArea, SIDs: []wire.PrefixSID{sid}}}}
+}
+
+// adjacent gives a router's interface 7 an Adj-SID.
+func adjacent(to advert.Vertex, label uint32) advert.Content {
+	sids := []wire.AdjSID{{SID: wire.SID{Value: label, IsLabel: true}}}
+	return advert.Content{AdjacencySegments: []advert.AdjacencySegments{{Link: advert.RouterLink{To: to, Interface: 7}, AdjSIDs: sids}}}
 }
 
 // populate builds 1-2-5 and 1-3 in the backbone and 1-4 in area 1. Router N has 192.0.2.N/32.
@@ -196,6 +203,23 @@ func (f *fixture) rows() map[state.SIDKey]state.SID {
 		rows[row.SIDKey] = row
 	}
 	return rows
+}
+
+// subscribe returns a function that reads the changes to the SID table, and returns what they add up to.
+func (f *fixture) subscribe() func() map[state.SIDKey]state.SID {
+	cursor, seen := f.feed.Watch(state.SIDs), map[state.SIDKey]state.SID{}
+	return func() map[state.SIDKey]state.SID {
+		for cursor.Pending() {
+			changes := cursor.Changes().SIDs
+			for _, row := range changes.Rows {
+				seen[row.SIDKey] = row
+			}
+			for _, key := range changes.Gone {
+				delete(seen, key)
+			}
+		}
+		return seen
+	}
 }
 
 func (f *fixture) reasons() string {

@@ -3,14 +3,15 @@ package segment
 import (
 	"fmt"
 	"maps"
-	"net/netip"
 	"slices"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/hostprefix"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -19,7 +20,7 @@ type flood func(n uint32) lsas
 
 const firstFlooded = 1000
 
-func nth(n uint32) string { return netip.PrefixFrom(config.ID(11<<24+n).Addr(), 32).String() }
+func nth(n uint32) string { return hostprefix.Of(config.ID(11<<24 + n).Addr()).String() }
 
 func ofRouter5(n uint32, c advert.Content) lsas {
 	return lsas{source(backbone, 5, firstFlooded+config.ID(n)): c}
@@ -53,17 +54,81 @@ var floods = map[string]flood{
 	},
 }
 
+// Beyond a limit, which advertisements count does not depend on the order that
+// they came in, and the others take their place when they go.
+func TestAFloodIsCutOffAlikeInAnyOrder(t *testing.T) {
+	const size = maxOffers + 8
+	for name, rows := range map[string]int{
+		"one prefix from many routers": maxOffers, "one prefix in many LSAs": 1, "one index for many prefixes": size,
+		"overlapping ranges": -1, "Adj-SIDs": size, "one binding": 1,
+	} {
+		t.Run(name, func(t *testing.T) {
+			forwards, backwards := newFixture().populate(), newFixture().populate()
+			send := func(f *fixture, n uint32, live bool) {
+				for src, c := range floods[name](n) {
+					if !live {
+						c = advert.Content{}
+					}
+					f.set(src, c)
+				}
+			}
+			seen := backwards.subscribe()
+			for n := range uint32(size + 8) {
+				if send(backwards, size+7-n, true); n%100 == 0 {
+					backwards.compute()
+					seen()
+				}
+			}
+			for n := range uint32(8) {
+				send(backwards, n, false)
+			}
+			for n := range uint32(size) {
+				send(forwards, 8+n, true)
+			}
+			forwards.compute()
+			backwards.compute()
+			want := forwards.rows()
+			same(t, "SID table", want, backwards.rows())
+			same(t, "subscriber's table", want, seen())
+			same(t, "FIB", forwards.entries(), backwards.entries())
+			if rows >= 0 && len(want) != rows {
+				t.Errorf("there are %d rows, want %d", len(want), rows)
+			}
+			for _, p := range forwards.prefixes {
+				if got := len(p.extras().mappings); got > 2*maxCovering {
+					t.Errorf("%v has %d mappings in two areas", p.prefix, got)
+				}
+			}
+		})
+	}
+}
+
+func TestMappingsBeyondTheLimitWaitForRoom(t *testing.T) {
+	f := newFixture().populate()
+	var lower advert.Content
+	for n := range uint32(maxMappings) {
+		lower.Ranges = append(lower.Ranges, advert.Range{Prefix: hostprefix.Of(config.ID(n).Addr()), Size: 1, SIDs: []wire.PrefixSID{index(n)}})
+	}
+	f.set(source(backbone, 9, rangeLSA), lower) // unreachable, which spares the test most of the work
+	f.set(source(backbone, 3, rangeLSA), mapped("192.0.2.2/32", 1, 7, false))
+	f.compute()
+	same(t, "FIB", nil, f.entries())
+	f.set(source(backbone, 9, rangeLSA), advert.Content{})
+	f.compute()
+	same(t, "FIB", []string{"label 1007 via 2 []"}, f.entries())
+}
+
 // BenchmarkFlood has a router learn and forget a flood, while a subscriber reads
-// its SIDs. It reports the longest turn, of as many LSAs as the engine takes in one.
+// its SIDs. It reports the processor time of the longest turn, of as many LSAs as the engine takes in one.
 func BenchmarkFlood(b *testing.B) {
 	const perTurn = 8000
 	for _, name := range slices.Sorted(maps.Keys(floods)) {
-		for _, size := range []uint32{2000, 8000, 128000} {
+		for _, size := range []uint32{2000, 8000, 64000} {
 			b.Run(fmt.Sprint(name, "/", size), func(b *testing.B) {
 				var longest time.Duration
 				for b.Loop() {
 					f := newFixture().populate()
-					cursor, start := f.feed.Watch(state.SIDs), time.Now()
+					cursor, start := f.feed.Watch(state.SIDs), processorTime(b)
 					for step := range 2 * size {
 						for src, c := range floods[name](step % size) {
 							if step >= size {
@@ -74,15 +139,24 @@ func BenchmarkFlood(b *testing.B) {
 						if (step+1)%min(size, perTurn) != 0 {
 							continue
 						}
-						for f.compute(); cursor.Pending(); start = time.Now() {
-							cursor.Changes()
-							longest = max(longest, time.Since(start))
+						for f.compute(); ; cursor.Changes() {
+							now := processorTime(b)
+							if longest, start = max(longest, now-start), now; !cursor.Pending() {
+								break
+							}
 						}
-						longest, start = max(longest, time.Since(start)), time.Now()
 					}
 				}
 				b.ReportMetric(float64(longest.Milliseconds()), "ms/turn")
 			})
 		}
 	}
+}
+
+func processorTime(b *testing.B) time.Duration {
+	var usage syscall.Rusage
+	if err := syscall.Getrusage(syscall.RUSAGE_SELF, &usage); err != nil {
+		b.Fatal(err)
+	}
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }

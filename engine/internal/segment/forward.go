@@ -116,9 +116,15 @@ func (l *Layer) outgoing(p *prefix, r route.Route, c choice, h spf.NextHop) ([]u
 	if h.Router == 0 {
 		return nil, 0 // a forwarding address outside the domain, where the segment ends
 	}
+	offers := p.from(h.Router)
+	for _, m := range p.extras().mappings {
+		if c.mapped && m.router == h.Router && m.flags != 0 {
+			offers = append(slices.Clip(offers), m.offerFor(p.prefix))
+		}
+	}
 	advertised, attachedThere := false, false
-	for _, o := range p.offers {
-		if o.router != h.Router || o.verdict != valid || !l.floods(o.scope(), h.Area) {
+	for _, o := range offers {
+		if o.verdict != valid || !l.floods(o.scope(), h.Area) {
 			continue
 		}
 		attachedThere = attachedThere || o.has(attached)
@@ -203,7 +209,7 @@ func (l *Layer) install(p *prefix) {
 	l.export(p, r, plans[:])
 	l.touchPrefix(p)
 
-	if x := p.extras(); len(x.configured)+len(x.mappings)+len(x.exports) == 0 {
+	if x := p.extras(); len(x.configured)+len(x.mappings)+len(x.exports)+x.surplus.Len() == 0 {
 		if p.rare = nil; len(p.offers) == 0 {
 			delete(l.prefixes, p.prefix)
 		}

@@ -20,6 +20,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 )
 
 // Parts are the other parts of the instance that a layer works with.
@@ -57,6 +58,9 @@ type Layer struct {
 	// asWide counts the Prefix-SIDs that this router floods through the AS.
 	asWide int
 
+	// overflowed has the limits that have been reported.
+	overflowed map[string]bool
+
 	mappings    mappings
 	adjacencies adjacencies
 	bindings    bindings
@@ -88,17 +92,17 @@ type Changes struct {
 func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 	l := &Layer{
 		Parts: parts, env: e, self: routerID,
-		wake:      e.Clock.NewTimer(func() {}),
-		announced: map[advert.Scope]advert.Capabilities{},
-		prefixes:  map[netip.Prefix]*prefix{},
-		offered:   map[config.ID]*prefixSet{},
+		wake:       e.Clock.NewTimer(func() {}),
+		announced:  map[advert.Scope]advert.Capabilities{},
+		prefixes:   map[netip.Prefix]*prefix{},
+		offered:    map[config.ID]*prefixSet{},
+		overflowed: map[string]bool{},
 	}
 	l.global = e.Forward.NewSource(forward.PrefixSID, e.Instance, l.outcomeChanged)
 	l.local = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.adjacent = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.bound = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
-	l.mappings.learnt = map[advert.Source][]mapping{}
-	l.adjacencies.byRouter = map[config.ID][]adjacencySID{}
+	l.adjacencies.byRouter, l.adjacencies.networks = map[config.ID]*sorted.List[adjacencySID]{}, map[lan]*designation{}
 	l.adjacencies.leases = parts.Space.labels.NewLeases(e.Memory, func() {
 		l.adjacencies.stale = true
 		l.interrupt()
@@ -183,13 +187,21 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 		l.observePrefixes(src, old.PrefixSegments, now.PrefixSegments)
 	}
 	if len(old.PrefixSegments)+len(now.PrefixSegments)+len(old.Ranges)+len(now.Ranges) > 0 {
-		l.observeMappings(src, now)
+		l.observeMappings(src, old, now)
 	}
-	if len(old.AdjacencySegments)+len(now.AdjacencySegments) > 0 {
-		l.observeAdjacencies(src, now.AdjacencySegments)
+	if len(old.AdjacencySegments)+len(now.AdjacencySegments) > 0 && src.Scope.Kind == areaScope {
+		l.replaceAdjacencySIDs(src.AdvRouter, readAdjacencySIDs(src, old), readAdjacencySIDs(src, now))
 	}
 	if len(old.Bindings)+len(now.Bindings) > 0 {
 		l.bindings.learnt.Observe(src, old.Bindings, now.Bindings)
+	}
+}
+
+// overflow logs, once, that other routers advertise more of something than counts.
+func (l *Layer) overflow(what string, limit int) {
+	if !l.overflowed[what] {
+		l.overflowed[what] = true
+		l.env.Log.Warn("ignoring advertisements beyond a limit", "of", what, "limit", limit)
 	}
 }
 
@@ -228,6 +240,10 @@ func (l *Layer) Compute(routes *route.Changes) *Changes {
 		l.install(p)
 	}
 
+	l.Space.touchLosers()
+	if routes.Topology {
+		l.followDesignations()
+	}
 	if l.adjacencies.stale {
 		l.computeAdjacencies()
 	}
@@ -257,6 +273,8 @@ func (l *Layer) followRouters(routes *route.Changes) {
 	for _, router := range routes.Boundaries {
 		l.markRouter(router)
 	}
+	slices.Sort(l.capable)
+	l.capable = slices.Compact(l.capable)
 	for _, router := range l.capable {
 		l.markRouter(router)
 		l.changes.Routers = append(l.changes.Routers, router)

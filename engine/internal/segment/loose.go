@@ -132,8 +132,8 @@ func (l *Layer) offerOf(p *prefix, area, router config.ID) (found offer) {
 			found.flags = e.sids[wire.AlgorithmSPF].flags
 		}
 	}
-	for _, o := range p.offers {
-		if o.router == router && !o.has(own) && o.verdict == valid && o.algorithm == wire.AlgorithmSPF && o.scope() == advert.AreaScope(area) {
+	for _, o := range p.from(router) {
+		if !o.has(own) && o.verdict == valid && o.algorithm == wire.AlgorithmSPF && o.scope() == advert.AreaScope(area) {
 			found = o
 		}
 	}

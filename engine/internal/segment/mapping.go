@@ -1,8 +1,8 @@
 package segment
 
 import (
-	"cmp"
 	"fmt"
+	"iter"
 	"maps"
 	"math"
 	"net/netip"
@@ -11,20 +11,58 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/capability"
-	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
-// maxWalked is the most prefixes of changed ranges to look up one by one, before
-// it is cheaper to go through the routing table.
-const maxWalked = 4096
+const (
+	// maxMappings is how many of other routers' ranges count: those of the lowest prefixes.
+	maxMappings = 1 << 16
+	// maxCovering is how many ranges count for one prefix, for each attached area.
+	maxCovering = 16
+	// maxWalked is the most prefixes of changed ranges to look up one by one, before
+	// it is cheaper to go through the routing table.
+	maxWalked = 4096
+)
 
-// lookupMapped returns the route to a prefix that a mapping covers.
-func (l *Layer) lookupMapped(p netip.Prefix) (route.Route, bool) {
-	for range l.mappings.covering(p) {
-		return l.lookup(p)
+// mappings is the mapping server and client.
+type mappings struct {
+	configured []config.Mapping
+	learnt     sorted.List[learntMapping]
+	servers    map[config.ID]bool
+	stale      bool
+
+	// live are the mappings of the other routers that can be reached, advertised this one's, and table has both.
+	live, advertised []mapping
+	table            rangeTable
+}
+
+type learntMapping struct {
+	mapping
+	lsa wire.Key
+}
+
+func (m learntMapping) Compare(n learntMapping) int {
+	if order := m.compareTLVs(n.mapping); order != 0 {
+		return order
 	}
-	return route.Route{}, false
+	return m.lsa.Compare(n.lsa)
+}
+
+// covering lists the mappings in a table that count for a prefix.
+func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
+	return func(yield func(mapping) bool) {
+		room := maxCovering * max(len(l.areas), 1)
+		for m := range t.covering(p) {
+			if room--; room < 0 {
+				l.overflow("mappings of one prefix in each area", maxCovering)
+				return
+			}
+			if !yield(m) {
+				return
+			}
+		}
+	}
 }
 
 func (l *Layer) configureMappings(all []config.Mapping) {
@@ -36,35 +74,46 @@ func (l *Layer) configureMappings(all []config.Mapping) {
 	}
 }
 
-func (l *Layer) observeMappings(src advert.Source, now *advert.Content) {
-	var learnt []mapping
+func readMappings(src advert.Source, c *advert.Content) (learnt []learntMapping) {
 	add := func(first netip.Prefix, size uint16, interArea bool, s wire.PrefixSID) {
 		// A label is local to its advertiser, which is not where the prefix is.
 		if !s.SID.IsLabel && size > 0 && s.SID.Value <= math.MaxUint32-uint32(size) {
-			learnt = append(learnt, mapping{
+			learnt = append(learnt, learntMapping{mapping{
 				span: span{first.Masked(), size, s.Algorithm}, index: s.SID.Value,
-				router: src.AdvRouter, scope: src.Scope, interArea: interArea,
-			})
+				router: src.AdvRouter, scope: src.Scope, interArea: interArea, flags: flagIf(!s.Mapped, sidFlags(s)),
+			}, src.Key})
 		}
 	}
-	for _, r := range now.Ranges {
+	for _, r := range c.Ranges {
 		for _, s := range r.SIDs {
 			add(r.Prefix, r.Size, r.InterArea, s)
 		}
 	}
-	for _, p := range now.PrefixSegments {
+	for _, p := range c.PrefixSegments {
 		for _, s := range p.SIDs {
 			if s.Mapped { // RFC 8666 §8.1
 				add(p.Prefix, 1, p.Type == wire.InterArea, s)
 			}
 		}
 	}
-	if t := &l.mappings; !slices.Equal(learnt, t.learnt[src]) {
-		if t.learnt[src] = learnt; learnt == nil {
-			delete(t.learnt, src)
-		}
-		t.stale, l.stale = true, true
+	return learnt
+}
+
+func (l *Layer) observeMappings(src advert.Source, old, now *advert.Content) {
+	t, gone, come := &l.mappings, readMappings(src, old), readMappings(src, now)
+	if slices.Equal(gone, come) {
+		return
 	}
+	for _, m := range gone {
+		t.learnt.Delete(m)
+	}
+	for _, m := range come {
+		t.learnt.Insert(m)
+	}
+	if t.learnt.Len() > maxMappings {
+		l.overflow("mappings", maxMappings)
+	}
+	t.stale, l.stale = true, true
 }
 
 // computeMappings rebuilds the table, and marks the prefixes of the ranges that changed.
@@ -74,25 +123,30 @@ func (l *Layer) computeMappings() {
 		return
 	}
 	t.stale = false
-	table := l.liveMappings()
-	advertised := l.ownMappings(table)
-	l.advertiseMappings(advertised)
-	table = append(table, advertised...)
-	if changed := difference(t.table, table); len(changed) > 0 {
-		t.setTable(table)
+	live := l.liveMappings()
+	advertised := l.ownMappings(live)
+	gone, come := difference(t.live, live)
+	withdrawn, originated := difference(t.advertised, advertised)
+	l.advertiseMappings(withdrawn, originated)
+	if changed := slices.Concat(gone, come, withdrawn, originated); len(changed) > 0 {
+		t.live, t.advertised, t.table = live, advertised, newRangeTable(slices.Concat(live, advertised))
 		l.markRanges(changed)
 	}
 }
 
-// difference returns the mappings that are in just one of two lists.
-func difference(a, b []mapping) map[mapping]bool {
-	changed := map[mapping]bool{}
-	for _, m := range slices.Concat(a, b) {
-		if changed[m] = !changed[m]; !changed[m] {
-			delete(changed, m)
+// difference returns the mappings that are in just one of two lists, which are in order of TLV.
+func difference(a, b []mapping) (onlyA, onlyB []mapping) {
+	for len(a) > 0 && len(b) > 0 {
+		switch {
+		case a[0] == b[0]:
+			a, b = a[1:], b[1:]
+		case a[0].compareTLVs(b[0]) < 0:
+			onlyA, a = append(onlyA, a[0]), a[1:]
+		default:
+			onlyB, b = append(onlyB, b[0]), b[1:]
 		}
 	}
-	return changed
+	return append(onlyA, a...), append(onlyB, b...)
 }
 
 // liveMappings judges the mappings of the routers that can be reached. Of one
@@ -100,31 +154,20 @@ func difference(a, b []mapping) map[mapping]bool {
 func (l *Layer) liveMappings() []mapping {
 	t := &l.mappings
 	t.servers = map[config.ID]bool{}
-	sources := make([]advert.Source, 0, len(t.learnt))
-	for src := range t.learnt {
-		t.servers[src.AdvRouter] = true
-		if l.reaches(src.Scope, src.AdvRouter) {
-			sources = append(sources, src)
+	live := make([]mapping, 0, min(t.learnt.Len(), maxMappings))
+	for learnt := range t.learnt.Head(maxMappings) {
+		m := learnt.mapping
+		t.servers[m.router] = true
+		if len(live) > 0 && m.compareTLVs(live[len(live)-1]) == 0 || !l.reaches(m.scope, m.router) {
+			continue
 		}
-	}
-	slices.SortFunc(sources, func(a, b advert.Source) int { return cmp.Or(a.Scope.Compare(b.Scope), a.Compare(b.Key)) })
-	var live []mapping
-	seen := map[mapping]bool{}
-	for _, src := range sources {
-		for _, m := range t.learnt[src] {
-			key := mapping{span: m.span, router: m.router, scope: m.scope}
-			if seen[key] {
-				continue
-			}
-			seen[key] = true
-			m.preference, m.verdict = l.Capabilities.MappingPreference(m.router), valid
-			if m.preference == 0 {
-				m.verdict = neverPreferred
-			} else if !l.advertisesAlgorithm(m.scope, m.router, m.algorithm) {
-				m.verdict = unadvertisedAlgorithm
-			}
-			live = append(live, m)
+		m.preference, m.verdict = l.Capabilities.MappingPreference(m.router), valid
+		if m.preference == 0 {
+			m.verdict = neverPreferred
+		} else if !l.advertisesAlgorithm(m.scope, m.router, m.algorithm) {
+			m.verdict = unadvertisedAlgorithm
 		}
+		live = append(live, m)
 	}
 	return live
 }
@@ -165,14 +208,14 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 		if _, ofAreaToo := best[rangeKey{m.span, false}]; key.asWide && ofAreaToo {
 			continue
 		}
-		m.interArea = true
+		m.interArea, m.flags = true, 0
 		for _, a := range l.areas {
 			if !l.floods(m.scope, a.ID) {
 				add(m, advert.AreaScope(a.ID))
 			}
 		}
 	}
-	return slices.SortedFunc(maps.Values(own), mapping.compare)
+	return slices.SortedFunc(maps.Values(own), mapping.compareTLVs)
 }
 
 type rangeKey struct {
@@ -198,10 +241,9 @@ func (l *Layer) bestRanges(learnt []mapping) map[rangeKey]mapping {
 	}
 	// A server's preference does not cross the border with its range, so a range
 	// that it would have ruled out altogether stays behind.
-	var all mappings
-	all.setTable(slices.Collect(maps.Values(best)))
+	all := newRangeTable(slices.Collect(maps.Values(best)))
 	maps.DeleteFunc(best, func(_ rangeKey, m mapping) bool {
-		for n := range all.covering(m.first) {
+		for n := range l.covering(&all, m.first) {
 			if n.preference > m.preference && n.algorithm == m.algorithm && n.scope == m.scope && n.last().compare(m.last()) >= 0 {
 				return true
 			}
@@ -211,44 +253,42 @@ func (l *Layer) bestRanges(learnt []mapping) map[rangeKey]mapping {
 	return best
 }
 
-func (l *Layer) advertiseMappings(want []mapping) {
+func (l *Layer) advertiseMappings(gone, come []mapping) {
 	name := func(m mapping) string { return fmt.Sprint(m.first, "+", m.size, " ", m.algorithm) }
-	changed := difference(l.mappings.advertised, want)
-	for _, m := range l.mappings.advertised {
-		if changed[m] {
-			l.Writer.DeleteRange(m.scope, name(m))
-		}
+	for _, m := range gone {
+		l.Writer.DeleteRange(m.scope, name(m))
 	}
-	for _, m := range want {
-		if !changed[m] {
-			continue
-		}
+	for _, m := range come {
 		sid := wire.PrefixSID{SID: wire.SID{Value: m.index}, Mapped: true, Algorithm: m.algorithm}
 		r := advert.Range{Prefix: m.first, Size: m.size, InterArea: m.interArea, SIDs: []wire.PrefixSID{sid}}
 		if err := l.Writer.SetRange(m.scope, name(m), r); err != nil {
 			l.env.Log.Error("cannot advertise a mapping", "prefix", m.first, "error", err)
 		}
 	}
-	l.mappings.advertised = want
 }
 
-func (l *Layer) markRanges(changed map[mapping]bool) {
+func (l *Layer) markRanges(changed []mapping) {
 	total := 0
-	for m := range changed {
+	for _, m := range changed {
 		total += int(m.size)
 	}
 	if total <= maxWalked {
-		for m := range changed {
+		for _, m := range changed {
 			for p := range m.prefixes {
 				l.markRoute(p)
 			}
 		}
 		return
 	}
+	table := newRangeTable(changed)
 	for p := range l.Routes.Routes() {
-		l.markRoute(p)
+		if table.covers(p) {
+			l.markRoute(p)
+		}
 	}
 	for p := range l.Border.Exported() {
-		l.markRoute(p)
+		if table.covers(p) {
+			l.markRoute(p)
+		}
 	}
 }

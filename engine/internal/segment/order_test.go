@@ -15,7 +15,6 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/wire"
 )
 
@@ -41,7 +40,7 @@ func drawLSA(t *rapid.T) (advert.Source, advert.Content) {
 	if id == 4 || oneIn(t, 6) {
 		scope = area1
 	}
-	lsa := rapid.SampledFrom([]config.ID{routerLSA, informationLSA, routeLSA, segmentLSA, segmentLSA, segmentLSA + 1, rangeLSA}).Draw(t, "LSA")
+	lsa := rapid.SampledFrom([]config.ID{routerLSA, informationLSA, routeLSA, segmentLSA, segmentLSA, segmentLSA + 1, rangeLSA, linkLSA, linkLSA + 1}).Draw(t, "LSA")
 	routeType := rapid.SampledFrom([]wire.RouteType{wire.IntraArea, wire.InterArea, wire.External1}).Draw(t, "type")
 	if lsa != routerLSA && routeType == wire.External1 {
 		scope = advert.ASScope()
@@ -62,6 +61,8 @@ func drawLSA(t *rapid.T) (advert.Source, advert.Content) {
 	case lsa == rangeLSA:
 		size := rapid.SampledFrom([]uint16{1, 3, maxWalked + 1}).Draw(t, "size")
 		c = mapped(anyPrefix.Draw(t, "first"), size, anyIndex.Draw(t, "index"), routeType == wire.InterArea)
+	case lsa >= linkLSA:
+		c = adjacent(advert.RouterVertex(config.ID(rapid.Uint32Range(1, 2).Draw(t, "neighbour"))), 16+anyIndex.Draw(t, "label"))
 	default:
 		sid := wire.PrefixSID{SID: wire.SID{Value: anyIndex.Draw(t, "index"), IsLabel: oneIn(t, 9)}, NoPHP: oneIn(t, 2), ExplicitNull: oneIn(t, 3)}
 		if oneIn(t, 5) {
@@ -96,18 +97,7 @@ func drawConfiguration(t *rapid.T, f *fixture) (mappings []config.Mapping) {
 func TestLabelsDoNotDependOnHistory(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		f := newFixture()
-		cursor, seen := f.feed.Watch(state.SIDs), map[state.SIDKey]state.SID{}
-		read := func() {
-			for cursor.Pending() {
-				changes := cursor.Changes().SIDs
-				for _, row := range changes.Rows {
-					seen[row.SIDKey] = row
-				}
-				for _, key := range changes.Gone {
-					delete(seen, key)
-				}
-			}
-		}
+		read := f.subscribe()
 		f.populate()
 		var mappings []config.Mapping
 		for range 12 {
@@ -123,7 +113,7 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 				}
 			}
 			f.compute()
-			read()
+			seen := read()
 
 			fresh := newFixture()
 			fresh.instance = f.instance
@@ -146,13 +136,13 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 		f.configure()
 		f.compute()
 		s := f.Space
-		if n := len(f.prefixes) + len(f.offered) + len(f.mappings.learnt) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asWide; n > 0 {
+		if n := len(f.prefixes) + len(f.offered) + f.mappings.learnt.Len() + len(f.adjacencies.byRouter) + len(f.adjacencies.networks) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asWide; n > 0 {
 			t.Fatalf("%d items outlive an empty database", n)
 		}
 	})
 }
 
-func same[T any](t *rapid.T, what string, want, got T) {
+func same[T any](t rapid.TB, what string, want, got T) {
 	if reflect.DeepEqual(want, got) {
 		return
 	}

@@ -4,16 +4,21 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"sort"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/wire"
 )
+
+// maxOffers is how many of other routers' offers for one prefix count: the first, in their order.
+const maxOffers = 256
 
 // prefix is everything known of one prefix's SIDs.
 type prefix struct {
 	prefix netip.Prefix
-	// offers are in the order of [offer.compare].
+	// offers are in the order of [offer.Compare].
 	offers []offer
 	// claims are the indexes that it has asked the Space for.
 	claims []sid
@@ -28,6 +33,8 @@ type rare struct {
 	// mappings are the ranges that cover it, the preferred first.
 	mappings []mapping
 	exports  []export
+	// surplus are the offers beyond [maxOffers].
+	surplus sorted.List[offer]
 }
 
 // more returns the rare parts, for changing.
@@ -44,6 +51,12 @@ func (p *prefix) extras() (r rare) {
 		r = *p.rare
 	}
 	return r
+}
+
+// from returns one router's offers.
+func (p *prefix) from(router config.ID) []offer {
+	offers := p.offers[sort.Search(len(p.offers), func(i int) bool { return p.offers[i].router >= router }):]
+	return offers[:sort.Search(len(offers), func(i int) bool { return offers[i].router > router })]
 }
 
 type sid struct {
@@ -83,6 +96,10 @@ func flagIf(set bool, f flags) flags {
 	return 0
 }
 
+func sidFlags(s wire.PrefixSID) flags {
+	return flagIf(s.SID.IsLabel, hasLabel) | flagIf(!s.SID.IsLabel, hasIndex) | flagIf(s.NoPHP, noPHP) | flagIf(s.ExplicitNull, explicitNull)
+}
+
 func (o offer) has(f flags) bool { return o.flags&f != 0 }
 
 func (o offer) hasSID() bool { return o.has(hasIndex | hasLabel) }
@@ -105,7 +122,7 @@ func (o offer) sameLSA(q offer) bool {
 	return o.sameAdvertiser(q) && o.routeType == q.routeType && o.lsa == q.lsa
 }
 
-func (o offer) compare(q offer) int {
+func (o offer) Compare(q offer) int {
 	return cmp.Or(cmp.Compare(o.router, q.router), o.scope().Compare(q.scope()), cmp.Compare(o.routeType, q.routeType),
 		cmp.Compare(o.lsa, q.lsa), cmp.Compare(o.algorithm, q.algorithm), cmp.Compare(o.value, q.value), cmp.Compare(o.flags, q.flags))
 }
@@ -141,8 +158,10 @@ func (l *Layer) mark(p *prefix) {
 func (l *Layer) markRoute(p netip.Prefix) {
 	if e := l.prefixes[p]; e != nil {
 		l.mark(e)
-	} else if _, routed := l.lookupMapped(p); routed {
-		l.mark(l.prefix(p))
+	} else if l.mappings.table.covers(p) {
+		if _, routed := l.lookup(p); routed {
+			l.mark(l.prefix(p))
+		}
 	}
 }
 
@@ -162,8 +181,7 @@ func readOffers(src advert.Source, segments []advert.PrefixSegments) []placedOff
 		for _, sid := range s.SIDs {
 			if o := bare; !sid.Mapped {
 				o.value, o.algorithm = sid.SID.Value, sid.Algorithm
-				o.flags |= flagIf(sid.SID.IsLabel, hasLabel) | flagIf(!sid.SID.IsLabel, hasIndex) |
-					flagIf(sid.NoPHP, noPHP) | flagIf(sid.ExplicitNull, explicitNull)
+				o.flags |= sidFlags(sid)
 				offers = append(offers, placedOffer{s.Prefix, o})
 			}
 		}
@@ -179,20 +197,47 @@ func (l *Layer) observePrefixes(src advert.Source, old, now []advert.PrefixSegme
 	for len(gone) > 0 && len(come) > 0 && gone[0] == come[0] {
 		gone, come = gone[1:], come[1:]
 	}
-	if len(gone)+len(come) == 0 {
-		return
-	}
 	for _, o := range gone {
 		l.removeOffer(l.prefix(o.prefix), o.offer)
 	}
 	for _, o := range come {
 		l.addOffer(l.prefix(o.prefix), o.offer)
 	}
-	l.changes.Routers = append(l.changes.Routers, src.AdvRouter)
 }
 
 func (l *Layer) addOffer(p *prefix, o offer) {
+	if len(p.offers)-len(p.from(l.self)) < maxOffers {
+		l.admit(p, o)
+		return
+	}
+	l.overflow("Prefix-SIDs for one prefix", maxOffers)
+	last := len(p.offers) - 1
+	for p.offers[last].has(own) {
+		last--
+	}
+	if ousted := p.offers[last]; o.Compare(ousted) < 0 {
+		l.dismiss(p, ousted)
+		l.admit(p, o)
+		o = ousted
+		o.verdict = unjudged
+	}
+	p.more().surplus.Insert(o)
+}
+
+func (l *Layer) removeOffer(p *prefix, o offer) {
+	if p.rare != nil && p.rare.surplus.Delete(o) || !l.dismiss(p, o) || p.rare == nil {
+		return
+	}
+	if next, ok := p.rare.surplus.First(); ok {
+		p.rare.surplus.Delete(next)
+		l.admit(p, next)
+	}
+}
+
+// admit makes an offer count.
+func (l *Layer) admit(p *prefix, o offer) {
 	l.mark(p)
+	l.changes.Routers = append(l.changes.Routers, o.router)
 	p.insert(o)
 	l.Space.count(o, +1)
 	if l.offered[o.router] == nil {
@@ -202,25 +247,25 @@ func (l *Layer) addOffer(p *prefix, o offer) {
 }
 
 func (p *prefix) insert(o offer) {
-	i, _ := slices.BinarySearchFunc(p.offers, o, offer.compare)
+	i, _ := slices.BinarySearchFunc(p.offers, o, offer.Compare)
 	p.offers = slices.Insert(p.offers, i, o)
 }
 
-func (l *Layer) removeOffer(p *prefix, o offer) {
+// dismiss undoes admit, and reports whether there was anything to undo.
+func (l *Layer) dismiss(p *prefix, o offer) bool {
 	l.mark(p)
-	l.touchPrefix(p)
-	i, found := slices.BinarySearchFunc(p.offers, o, offer.compare)
+	i, found := slices.BinarySearchFunc(p.offers, o, offer.Compare)
 	if !found {
-		return
+		return false
 	}
+	l.touchOffer(p, o)
+	l.changes.Routers = append(l.changes.Routers, o.router)
 	p.offers = slices.Delete(p.offers, i, i+1)
 	l.Space.count(o, -1)
-	if slices.ContainsFunc(p.offers, func(q offer) bool { return q.router == o.router }) {
-		return
-	}
-	if l.offered[o.router].remove(p) {
+	if len(p.from(o.router)) == 0 && l.offered[o.router].remove(p) {
 		delete(l.offered, o.router)
 	}
+	return true
 }
 
 // prefixSet is one router's prefixes. Most routers have one; a border router has thousands.

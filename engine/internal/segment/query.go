@@ -43,8 +43,8 @@ func (l *Layer) SIDOf(of netip.Prefix) (PrefixSID, bool) {
 // NodeSID returns the SID of the lowest prefix that identifies a router of an attached area.
 func (l *Layer) NodeSID(router config.ID) (best PrefixSID, found bool) {
 	consider := func(p *prefix) {
-		for _, o := range p.offers {
-			if o.router == router && o.verdict == valid && o.algorithm == wire.AlgorithmSPF && o.routeType <= wire.IntraArea &&
+		for _, o := range p.from(router) {
+			if o.verdict == valid && o.algorithm == wire.AlgorithmSPF && o.routeType <= wire.IntraArea &&
 				o.has(node) && o.has(hasIndex) && l.keeps(p, o) && (!found || p.prefix.Compare(best.Prefix) < 0) {
 				best, found = PrefixSID{p.prefix, o.value}, true
 			}
@@ -98,7 +98,11 @@ func (l *Layer) Toward(to netip.Prefix) ([]fib.NextHop, error) {
 // AdjacencySIDs returns a router's Adj-SIDs. Their labels are local to it.
 func (l *Layer) AdjacencySIDs(router config.ID) []AdjacencySID {
 	var sids []AdjacencySID
-	for _, s := range l.adjacencies.byRouter[router] {
+	for s := range l.adjacencies.of(router) {
+		if len(sids) == maxAdjacencySIDs {
+			l.overflow("Adj-SIDs of one router", maxAdjacencySIDs)
+			break
+		}
 		if s.SID != (wire.SID{IsLabel: true}) {
 			sids = append(sids, l.resolve(s))
 		}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/internal/wire"
 )
 
 // mapping is a range of prefixes with consecutive indexes (RFC 8665 §4). It is
@@ -23,6 +24,8 @@ type mapping struct {
 	interArea  bool
 	preference uint8
 	verdict    verdict
+	// flags are those of a Prefix-SID without the M flag, and otherwise none.
+	flags flags
 }
 
 // span is what a mapping maps.
@@ -38,8 +41,24 @@ func (m mapping) compare(n mapping) int {
 		cmp.Compare(m.index, n.index), cmp.Compare(m.algorithm, n.algorithm), cmp.Compare(m.router, n.router), m.scope.Compare(n.scope))
 }
 
+// compareTLVs is zero for one router's advertisements of one span into one scope.
+func (m mapping) compareTLVs(n mapping) int {
+	if m.first != n.first {
+		return m.first.Compare(n.first)
+	}
+	return cmp.Or(cmp.Compare(m.size, n.size), cmp.Compare(m.algorithm, n.algorithm), cmp.Compare(m.router, n.router), m.scope.Compare(n.scope))
+}
+
 func (m mapping) indexOf(p netip.Prefix) uint32 {
 	return m.index + uint32(numberOf(p).low-numberOf(m.first).low)
+}
+
+// offerFor returns what a mapping says of one of its prefixes.
+func (m mapping) offerFor(p netip.Prefix) offer {
+	o := newOffer(m.scope, m.router, wire.AnyRoute)
+	o.value, o.algorithm, o.verdict = m.indexOf(p), m.algorithm, m.verdict
+	o.flags |= hasIndex | m.flags
+	return o
 }
 
 // number is a prefix's place among those of its length.
@@ -86,60 +105,89 @@ func (s span) prefixes(yield func(netip.Prefix) bool) {
 	}
 }
 
-// mappings is the mapping server and client.
-type mappings struct {
-	configured []config.Mapping
-	learnt     map[advert.Source][]mapping
-	servers    map[config.ID]bool
-	stale      bool
-
-	// table is those of live routers, this one's included, in order of first prefix.
-	table []mapping
-	// reach is, for each place in the table, the last prefix covered up to there.
-	reach []number
+// rangeTable finds the mappings of a prefix or of an index.
+type rangeTable struct {
+	// nodes are in descending order of first prefix, and then of preference. They
+	// are also a binary tree, whose root is in the middle.
+	nodes []rangeNode
 	// indexes are the mapped indexes, as disjoint intervals in order.
-	indexes    []interval
-	advertised []mapping
+	indexes []interval
+}
+
+type rangeNode struct {
+	*mapping
+	from, to number
+	// reach is the last prefix covered in the node's subtree.
+	reach number
 }
 
 type interval struct{ first, last uint32 }
 
-// covering lists the mappings that cover a prefix.
-func (t *mappings) covering(p netip.Prefix) iter.Seq[mapping] {
-	return func(yield func(mapping) bool) {
-		if len(t.table) == 0 {
-			return
+func newRangeTable(mappings []mapping) (t rangeTable) {
+	t.nodes = make([]rangeNode, len(mappings))
+	indexes := make([]interval, len(mappings))
+	for i := range mappings {
+		m := &mappings[i]
+		t.nodes[i], indexes[i] = rangeNode{mapping: m, from: numberOf(m.first), to: m.last()}, interval{m.index, m.index + uint32(m.size) - 1}
+	}
+	slices.SortFunc(t.nodes, func(a, b rangeNode) int {
+		if a.from != b.from {
+			return b.from.compare(a.from)
 		}
-		n := numberOf(p)
-		after := sort.Search(len(t.table), func(i int) bool { return numberOf(t.table[i].first).compare(n) > 0 })
-		for i := after - 1; i >= 0 && t.reach[i].compare(n) >= 0; i-- {
-			if t.table[i].last().compare(n) >= 0 && !yield(t.table[i]) {
-				return
-			}
+		return a.compare(*b.mapping)
+	})
+	setReach(t.nodes)
+
+	slices.SortFunc(indexes, func(a, b interval) int { return cmp.Compare(a.first, b.first) })
+	for _, next := range indexes {
+		if n := len(t.indexes) - 1; n >= 0 && next.first <= t.indexes[n].last {
+			t.indexes[n].last = max(t.indexes[n].last, next.last)
+		} else {
+			t.indexes = append(t.indexes, next)
+		}
+	}
+	return t
+}
+
+func setReach(tree []rangeNode) (reach number) {
+	if len(tree) == 0 {
+		return reach
+	}
+	mid := len(tree) / 2
+	tree[mid].reach = slices.MaxFunc([]number{setReach(tree[:mid]), tree[mid].to, setReach(tree[mid+1:])}, number.compare)
+	return tree[mid].reach
+}
+
+// covering lists the mappings that cover a prefix, those that start nearest to it first.
+func (t *rangeTable) covering(p netip.Prefix) iter.Seq[mapping] {
+	return func(yield func(mapping) bool) {
+		if len(t.nodes) > 0 {
+			visit(t.nodes, numberOf(p), yield)
 		}
 	}
 }
 
-func (t *mappings) mapsTo(index uint32) bool {
+func (t *rangeTable) covers(p netip.Prefix) bool {
+	for range t.covering(p) {
+		return true
+	}
+	return false
+}
+
+func visit(tree []rangeNode, n number, yield func(mapping) bool) (more bool) {
+	mid := len(tree) / 2
+	if len(tree) == 0 || tree[mid].reach.compare(n) < 0 {
+		return true
+	}
+	if root := &tree[mid]; root.from.compare(n) <= 0 {
+		if !visit(tree[:mid], n, yield) || root.to.compare(n) >= 0 && !yield(*root.mapping) {
+			return false
+		}
+	}
+	return visit(tree[mid+1:], n, yield)
+}
+
+func (t *rangeTable) mapsTo(index uint32) bool {
 	i := sort.Search(len(t.indexes), func(i int) bool { return t.indexes[i].last >= index })
 	return i < len(t.indexes) && t.indexes[i].first <= index
-}
-
-func (t *mappings) setTable(table []mapping) {
-	t.table, t.reach, t.indexes = table, make([]number, len(table)), nil
-	slices.SortFunc(table, func(a, b mapping) int { return cmp.Compare(a.index, b.index) })
-	for _, m := range table {
-		last := m.index + uint32(m.size) - 1
-		if n := len(t.indexes) - 1; n >= 0 && m.index <= t.indexes[n].last {
-			t.indexes[n].last = max(t.indexes[n].last, last)
-		} else {
-			t.indexes = append(t.indexes, interval{m.index, last})
-		}
-	}
-	slices.SortFunc(table, func(a, b mapping) int { return numberOf(a.first).compare(numberOf(b.first)) })
-	for i, m := range table {
-		if t.reach[i] = m.last(); i > 0 && t.reach[i-1].compare(t.reach[i]) > 0 {
-			t.reach[i] = t.reach[i-1]
-		}
-	}
 }

@@ -2,10 +2,13 @@ package segment
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
+	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"pgregory.net/rapid"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -225,12 +228,85 @@ func TestMappings(t *testing.T) {
 	})
 }
 
+// RFC 8665 §5: it is the M flag that voids NP and E, not the kind of TLV.
+func TestARangeWithoutTheMFlagHasItsRoutersLastHopFlags(t *testing.T) {
+	from := func(router config.ID, sid wire.PrefixSID) lsas {
+		sid.SID.Value = 7
+		return lsas{source(backbone, router, rangeLSA): {Ranges: []advert.Range{{Prefix: pfx("192.0.2.2/32"), Size: 1, SIDs: []wire.PrefixSID{sid}}}}}
+	}
+	pop := []string{"label 1007 via 2 []"}
+	check(t, map[string]rule{
+		"NP clear":           {lsas: from(2, wire.PrefixSID{}), entries: pop},
+		"NP":                 {lsas: from(2, wire.PrefixSID{NoPHP: true}), entries: []string{"192.0.2.2/32 via 2 [2007]", "label 1007 via 2 [2007]"}},
+		"NP and E":           {lsas: from(2, wire.PrefixSID{NoPHP: true, ExplicitNull: true}), entries: []string{"192.0.2.2/32 via 2 [0]", "label 1007 via 2 [0]"}},
+		"M overrides them":   {lsas: from(2, wire.PrefixSID{Mapped: true, NoPHP: true, ExplicitNull: true}), entries: pop},
+		"not the next hop's": {lsas: from(3, wire.PrefixSID{NoPHP: true}), entries: pop},
+	})
+}
+
+// RFC 7684 §3.1.
+func TestOfSeveralLSAsForALinkTheLowestGivesItsAdjacencySIDs(t *testing.T) {
+	f := newFixture().populate()
+	seen := f.subscribe()
+	for _, step := range []struct {
+		lsa     config.ID
+		content advert.Content
+		want    uint32
+	}{{2, adjacent(advert.RouterVertex(5), 100), 100}, {1, adjacent(advert.RouterVertex(5), 200), 200}, {1, advert.Content{}, 100}} {
+		f.set(source(backbone, 2, linkLSA+step.lsa), step.content)
+		f.compute()
+		if sids := f.AdjacencySIDs(2); len(sids) != 1 || sids[0].SID.Value != step.want || len(f.rows()) != 1 {
+			t.Errorf("got %+v, want only label %d", sids, step.want)
+		}
+		same(t, "subscriber's table", f.rows(), seen())
+	}
+}
+
+// RFC 8665 §7.4.2: the Adj-SID of a LAN is for its DR, which only other LSAs name.
+func TestASubscriberLearnsTheDROfAnAdjacencySIDThatCameFirst(t *testing.T) {
+	f := newFixture().populate()
+	seen, network := f.subscribe(), advert.Vertex{Network: true, Interface: 55}
+	f.set(source(backbone, 2, linkLSA), adjacent(network, 100))
+	f.compute()
+	seen()
+
+	dr := router(5, []config.ID{2})
+	dr.Router.Links = append(dr.Router.Links, advert.RouterLink{Type: wire.Transit, Metric: 10, To: network, Interface: 55})
+	f.set(source(backbone, 5, routerLSA), dr)
+	f.set(source(backbone, 5, 55), advert.Content{HasNetwork: true, Network: advert.Network{Vertex: network, Attached: []config.ID{5, 2}}})
+	f.compute()
+	if rows := slices.Collect(maps.Values(seen())); len(rows) != 1 || rows[0].Neighbor != 5 {
+		t.Errorf("got %+v, want one Adj-SID to 0.0.0.5", rows)
+	}
+}
+
+func TestCoveringFindsWhatAScanDoes(t *testing.T) {
+	host := func(n uint32) netip.Prefix { return pfx(nth(n)) }
+	rapid.Check(t, func(t *rapid.T) {
+		at := rapid.Uint32Range(0, 40).Draw(t, "prefix")
+		var all []mapping
+		var want, got []uint32
+		for i := range rapid.Uint32Range(0, 30).Draw(t, "ranges") {
+			first, size := rapid.Uint32Range(0, 30).Draw(t, "first"), rapid.Uint16Range(1, 20).Draw(t, "size")
+			if all = append(all, mapping{span: span{first: host(first), size: size}, index: i}); first <= at && at < first+uint32(size) {
+				want = append(want, i)
+			}
+		}
+		table := newRangeTable(all)
+		for m := range table.covering(host(at)) {
+			got = append(got, m.index)
+		}
+		slices.Sort(got)
+		same(t, "ranges", want, got)
+	})
+}
+
 func TestRangesAreNotExpanded(t *testing.T) {
 	f := newFixture().populate()
 	f.set(source(backbone, 3, rangeLSA), mapped("192.0.0.0/32", 65535, 1, false))
 	f.compute()
 	if len(f.prefixes) != 4 || !f.Space.Taken(65535) || f.Space.Taken(65536) || f.Space.Taken(0) {
-		t.Errorf("%d prefixes are kept for 4 routes, or the wrong indexes are taken: %v", len(f.prefixes), f.mappings.indexes)
+		t.Errorf("%d prefixes are kept for 4 routes, or the wrong indexes are taken: %v", len(f.prefixes), f.mappings.table.indexes)
 	}
 }
 
@@ -240,8 +316,7 @@ func TestRangeArithmeticCarries(t *testing.T) {
 		"2001:db8::ffff:ffff:ffff:ffff/128": "2001:db8:0:1::1/128", "2001:db8:ffff::/48": "2001:db9:1::/48",
 	} {
 		m := mapping{span: span{first: pfx(first), size: 3}}
-		var table mappings
-		table.setTable([]mapping{m})
+		table := newRangeTable([]mapping{m})
 		var n uint32
 		var got netip.Prefix
 		for got = range m.prefixes {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 )
 
 // Space is the router's SRGB, which all its instances share. It gives each index
@@ -15,7 +16,9 @@ type Space struct {
 	layers []*Layer
 	// winners has the best claim on each index, and rivals the others, best first.
 	winners map[uint32]fec
-	rivals  map[uint32][]fec
+	rivals  map[uint32]*sorted.List[fec]
+	// overturned are the indexes whose losers have a new winner to name.
+	overturned map[uint32]bool
 	// advertised counts the Prefix-SIDs with each index, usable or not.
 	advertised map[uint32]int32
 }
@@ -27,17 +30,29 @@ type fec struct {
 	algorithm uint8
 }
 
-// compare is the tiebreak of RFC 8660 §2.5.1. A prefix has the same meaning in
+// tiebreak is that of RFC 8660 §2.5.1. A prefix has the same meaning in
 // every instance, so instances do not conflict over it.
-func (f fec) compare(g fec) int {
+func (f fec) tiebreak(g fec) int {
 	a, b := f.prefix.prefix, g.prefix.prefix
 	return cmp.Or(cmp.Compare(a.Addr().BitLen(), b.Addr().BitLen()), cmp.Compare(a.Bits(), b.Bits()),
 		a.Addr().Compare(b.Addr()), cmp.Compare(f.algorithm, g.algorithm))
 }
 
+// Compare puts the best claim first.
+func (f fec) Compare(g fec) int { return cmp.Or(f.tiebreak(g), f.layer.compare(g.layer)) }
+
+// compare puts a router's instances in order.
+func (l *Layer) compare(m *Layer) int {
+	a, b := l.env.Instance, m.env.Instance
+	return cmp.Or(cmp.Compare(a.Version, b.Version), cmp.Compare(a.Name, b.Name))
+}
+
 // NewSpace returns an empty space, whose indexes the allocator will avoid.
 func NewSpace(labels *label.Allocator) *Space {
-	s := &Space{labels: labels, winners: map[uint32]fec{}, rivals: map[uint32][]fec{}, advertised: map[uint32]int32{}}
+	s := &Space{
+		labels: labels, winners: map[uint32]fec{}, rivals: map[uint32]*sorted.List[fec]{},
+		overturned: map[uint32]bool{}, advertised: map[uint32]int32{},
+	}
 	labels.Avoid(s)
 	return s
 }
@@ -46,7 +61,7 @@ func NewSpace(labels *label.Allocator) *Space {
 func (s *Space) Taken(index uint32) bool {
 	_, claimed := s.winners[index]
 	return claimed || s.advertised[index] > 0 ||
-		slices.ContainsFunc(s.layers, func(l *Layer) bool { return l.mappings.mapsTo(index) })
+		slices.ContainsFunc(s.layers, func(l *Layer) bool { return l.mappings.table.mapsTo(index) })
 }
 
 // InUse implements [label.Domain].
@@ -78,7 +93,7 @@ func (s *Space) count(o offer, delta int32) {
 // wins reports whether a claim has its index.
 func (s *Space) wins(index uint32, f fec) bool {
 	winner, claimed := s.winners[index]
-	return claimed && (winner == f || winner.compare(f) == 0)
+	return claimed && (winner == f || winner.tiebreak(f) == 0)
 }
 
 func (s *Space) claim(index uint32, f fec) {
@@ -87,36 +102,52 @@ func (s *Space) claim(index uint32, f fec) {
 		s.changed(index, f.layer)
 		return
 	}
-	claims := append(s.claimants(index), f)
-	slices.SortStableFunc(claims, fec.compare)
-	s.settle(index, claims, f.layer)
+	if s.rivals[index] == nil {
+		s.rivals[index] = new(sorted.List[fec])
+	}
+	s.contest(index, f.layer, func(claims *sorted.List[fec]) { claims.Insert(f) })
 }
 
 func (s *Space) release(index uint32, f fec) {
-	if len(s.rivals[index]) == 0 {
+	if s.rivals[index] == nil {
 		delete(s.winners, index)
 		s.changed(index, f.layer)
 		return
 	}
-	s.settle(index, slices.DeleteFunc(s.claimants(index), func(g fec) bool { return g == f }), f.layer)
+	s.contest(index, f.layer, func(claims *sorted.List[fec]) { claims.Delete(f) })
 }
 
-// settle records the claims on a contested index. If its winner is new, the
-// label is withdrawn and every claimant thinks again.
-func (s *Space) settle(index uint32, claims []fec, by *Layer) {
-	before := s.winners[index]
-	s.winners[index], s.rivals[index] = claims[0], claims[1:]
-	if len(claims) == 1 {
+// contest changes the claims on an index that has several. If its winner is
+// new, the label is withdrawn, and the old winner and the new think again.
+func (s *Space) contest(index uint32, by *Layer, change func(claims *sorted.List[fec])) {
+	before, claims := s.holders(index), s.rivals[index]
+	claims.Insert(s.winners[index])
+	change(claims)
+	s.winners[index], _ = claims.First()
+	if claims.Delete(s.winners[index]); claims.Len() == 0 {
 		delete(s.rivals, index)
 	}
-	if before.compare(claims[0]) == 0 {
+	if s.wins(index, before[0]) {
 		return
 	}
-	for _, f := range claims {
+	for _, f := range append(before, s.holders(index)...) {
 		f.layer.setLabel(index, nil)
 		f.layer.mark(f.prefix)
 	}
+	s.overturned[index] = true
 	s.changed(index, by)
+}
+
+// touchLosers updates the rows that name a winner: once, however often it has changed.
+func (s *Space) touchLosers() {
+	for index := range s.overturned {
+		if losers := s.rivals[index]; losers != nil {
+			for f := range losers.All() {
+				f.layer.touchPrefix(f.prefix)
+			}
+		}
+		delete(s.overturned, index)
+	}
 }
 
 func (s *Space) changed(index uint32, by *Layer) {
@@ -129,10 +160,20 @@ func (s *Space) changed(index uint32, by *Layer) {
 	}
 }
 
-// claimants lists the claims on an index.
-func (s *Space) claimants(index uint32) []fec {
-	if winner, claimed := s.winners[index]; claimed {
-		return append([]fec{winner}, s.rivals[index]...)
+// holders returns the claims that have an index: one prefix's, from each instance that knows it.
+func (s *Space) holders(index uint32) []fec {
+	winner, claimed := s.winners[index]
+	if !claimed {
+		return nil
 	}
-	return nil
+	holders := []fec{winner}
+	if rivals := s.rivals[index]; rivals != nil {
+		for f := range rivals.All() {
+			if f.tiebreak(winner) != 0 {
+				break
+			}
+			holders = append(holders, f)
+		}
+	}
+	return holders
 }

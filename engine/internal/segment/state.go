@@ -1,8 +1,6 @@
 package segment
 
 import (
-	"cmp"
-	"fmt"
 	"net/netip"
 	"strconv"
 	"strings"
@@ -10,7 +8,6 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/feed"
-	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 )
@@ -64,12 +61,12 @@ func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 		return true
 	}
 	for _, p := range l.prefixes {
-		if !each(l.prefixRows(p, anyOwner)) {
+		if !each(l.prefixRows(p)) {
 			return
 		}
 	}
 	for router := range l.adjacencies.byRouter {
-		if !each(l.adjacencyRows(router, anyAdjacency)) {
+		if !each(l.adjacencyRows(router, l.adjacencies.of(router))) {
 			return
 		}
 	}
@@ -86,27 +83,21 @@ func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 }
 
 func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
-	head, _, ours := strings.Cut(k.ID, l.suffix())
+	head, where, ours := strings.Cut(k.ID, l.suffix())
 	kind, rest, _ := strings.Cut(head, "-")
 	subject, detail, _ := strings.Cut(rest, "-")
 	var rows []listed
 	switch {
 	case !ours:
 	case kind == adjacencyKind:
-		value, _ := strconv.ParseUint(subject, 10, 32)
-		near, far, _ := strings.Cut(detail, "-")
-		iface, _ := config.ParseID(near)
-		neighbor, _ := config.ParseID(far)
-		rows = l.adjacencyRows(k.Owner, func(s adjacencySID) bool {
-			return s.SID.Value == uint32(value) && s.Interface == uint32(iface) && s.far() == neighbor
-		})
+		rows = l.findAdjacencyRow(k.Owner, subject, detail, where)
 	case kind == bindingKind:
 		label, _ := strconv.ParseUint(subject, 10, 32)
 		to, _ := netip.ParsePrefix(detail)
 		rows = append(l.ownBindingRows(uint32(label)), l.learntBindingRows(state.BindingKey{Owner: k.Owner, Prefix: to, Label: uint32(label)})...)
 	default:
 		if of, _ := netip.ParsePrefix(subject); l.prefixes[of] != nil {
-			rows = l.prefixRows(l.prefixes[of], k.Owner)
+			rows = l.findPrefixRows(l.prefixes[of], k.Owner, kind, detail)
 		}
 	}
 	for _, r := range rows {
@@ -125,18 +116,6 @@ func (l *Layer) touch(rows []listed) {
 	}
 }
 
-func (l *Layer) touchPrefix(p *prefix) {
-	if l.env.Feed.SIDs.Watched() {
-		l.touch(l.prefixRows(p, anyOwner))
-	}
-}
-
-func (l *Layer) touchAdjacencies(router config.ID) {
-	if l.env.Feed.SIDs.Watched() {
-		l.touch(l.adjacencyRows(router, anyAdjacency))
-	}
-}
-
 // outcomeChanged hears of the kernel's answers.
 func (l *Layer) outcomeChanged(key fib.Key) {
 	if key.Prefix.IsValid() {
@@ -149,11 +128,15 @@ func (l *Layer) outcomeChanged(key fib.Key) {
 		return
 	}
 	if index, ok := l.config.SRGB.Index(key.Label); ok {
-		for _, f := range l.Space.claimants(index) {
+		for _, f := range l.Space.holders(index) {
 			f.layer.touchPrefix(f.prefix)
 		}
 	} else {
-		l.touch(l.adjacencyRows(l.self, func(s adjacencySID) bool { return s.SID.Value == key.Label }))
+		for _, s := range l.adjacencies.own {
+			if s.SID.Value == key.Label {
+				l.touchAdjacencies(l.self, s)
+			}
+		}
 	}
 }
 
@@ -174,43 +157,4 @@ func flagNames(names string, set ...bool) []string {
 		}
 	}
 	return flags
-}
-
-func anyAdjacency(adjacencySID) bool { return true }
-
-// far returns the neighbour's ID, or the address of a DR that has no other name.
-func (s adjacencySID) far() config.ID { return cmp.Or(s.Neighbor, config.ID(s.network)) }
-
-func (l *Layer) adjacencyRows(router config.ID, wanted func(adjacencySID) bool) []listed {
-	var rows []listed
-	for _, s := range l.adjacencies.byRouter[router] {
-		if wanted(s) {
-			subject := fmt.Sprint(s.SID.Value, "-", config.ID(s.Interface), "-", s.far())
-			rows = append(rows, listed{l.sidKey(router, adjacencyKind, subject, s.Area.String()), func() state.SID { return l.adjacencyRow(router, s) }})
-		}
-	}
-	return rows
-}
-
-func (l *Layer) adjacencyRow(router config.ID, advertised adjacencySID) state.SID {
-	s := l.resolve(advertised)
-	row := state.SID{
-		Type: state.AdjacencySID, Area: s.Area, Neighbor: s.Neighbor, Interface: config.ID(s.Interface), Weight: s.Weight,
-		Flags: flagNames("B V L G P", s.Backup, s.SID.IsLabel, s.SID.IsLabel, s.Group, s.Persistent),
-	}
-	if s.SID.IsLabel {
-		row.Label = s.SID.Value
-	} else {
-		row.HasIndex, row.Index = true, s.SID.Value
-	}
-	if router != l.self {
-		return row
-	}
-	if reason := l.adjacencies.starved[s]; reason != "" {
-		row.Outcome = forward.NotInstalled("%s", reason)
-		return row
-	}
-	key := fib.Key{Label: row.Label}
-	row.LocalLabel, row.NextHops, row.Outcome = row.Label, l.adjacent.NextHops(key), l.adjacent.Outcome(key)
-	return row
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/forward"
@@ -11,29 +12,64 @@ import (
 	"github.com/segue-routing/segue/fib"
 )
 
-// anyOwner is no router's ID.
-const anyOwner config.ID = 0
-
 // prefixRows lists a prefix's SIDs: the configured ones, those of other routers
 // and the mapped ones. The copies that this router takes across its borders are left out.
-func (l *Layer) prefixRows(p *prefix, owner config.ID) []listed {
-	text := p.prefix.String()
-	subject := func(algorithm uint8) string {
-		if algorithm == 0 {
-			return text
-		}
-		return text + "-algorithm" + strconv.Itoa(int(algorithm))
+func (l *Layer) prefixRows(p *prefix) []listed {
+	return slices.Concat(l.configuredRows(p), l.offerRows(p, p.offers...), l.mappingRows(p, p.extras().mappings...))
+}
+
+// findPrefixRows is prefixRows, without most of those that cannot have a key with these parts.
+func (l *Layer) findPrefixRows(p *prefix, owner config.ID, kind, detail string) (rows []listed) {
+	if kind == prefixKind {
+		return append(l.configuredRows(p), l.offerRows(p, p.from(owner)...)...)
 	}
-	var rows []listed
-	for _, s := range p.extras().configured {
-		rows = append(rows, listed{l.sidKey(l.self, prefixKind, subject(s.Algorithm), "own"), func() state.SID { return l.configuredRow(p, s) }})
-	}
-	for _, o := range p.offers {
-		if o.hasSID() && !o.has(own) && (owner == anyOwner || owner == o.router) {
-			rows = append(rows, listed{l.sidKey(o.router, prefixKind, subject(o.algorithm), scopeName(o.scope())), func() state.SID { return l.offerRow(p, o) }})
-		}
-	}
+	_, text, _ := strings.Cut(detail, "index")
+	index, _ := strconv.ParseUint(text, 10, 32)
 	for _, m := range p.extras().mappings {
+		if m.router == owner && m.indexOf(p.prefix) == uint32(index) {
+			rows = append(rows, l.mappingRows(p, m)...)
+		}
+	}
+	return rows
+}
+
+func (l *Layer) touchPrefix(p *prefix) {
+	if l.env.Feed.SIDs.Watched() {
+		l.touch(l.prefixRows(p))
+	}
+}
+
+func (l *Layer) touchOffer(p *prefix, o offer) {
+	if l.env.Feed.SIDs.Watched() {
+		l.touch(l.offerRows(p, o))
+	}
+}
+
+func (p *prefix) subject(algorithm uint8) string {
+	if algorithm == 0 {
+		return p.prefix.String()
+	}
+	return p.prefix.String() + "-algorithm" + strconv.Itoa(int(algorithm))
+}
+
+func (l *Layer) configuredRows(p *prefix) (rows []listed) {
+	for _, s := range p.extras().configured {
+		rows = append(rows, listed{l.sidKey(l.self, prefixKind, p.subject(s.Algorithm), "own"), func() state.SID { return l.configuredRow(p, s) }})
+	}
+	return rows
+}
+
+func (l *Layer) offerRows(p *prefix, offers ...offer) (rows []listed) {
+	for _, o := range offers {
+		if o.hasSID() && !o.has(own) {
+			rows = append(rows, listed{l.sidKey(o.router, prefixKind, p.subject(o.algorithm), scopeName(o.scope())), func() state.SID { return l.offerRow(p, o) }})
+		}
+	}
+	return rows
+}
+
+func (l *Layer) mappingRows(p *prefix, mappings ...mapping) (rows []listed) {
+	for _, m := range mappings {
 		where := scopeName(m.scope)
 		if m.router == l.self {
 			if m.interArea {
@@ -42,7 +78,7 @@ func (l *Layer) prefixRows(p *prefix, owner config.ID) []listed {
 			where = "own"
 		}
 		detail := "-index" + strconv.FormatUint(uint64(m.indexOf(p.prefix)), 10)
-		rows = append(rows, listed{l.sidKey(m.router, mappingKind, subject(m.algorithm)+detail, where), func() state.SID { return l.mappingRow(p, m) }})
+		rows = append(rows, listed{l.sidKey(m.router, mappingKind, p.subject(m.algorithm)+detail, where), func() state.SID { return l.mappingRow(p, m) }})
 	}
 	return rows
 }
@@ -77,9 +113,9 @@ func (l *Layer) offerRow(p *prefix, o offer) state.SID {
 }
 
 func (l *Layer) mappingRow(p *prefix, m mapping) state.SID {
-	o := offer{router: m.router, area: m.scope.Area, value: m.indexOf(p.prefix), algorithm: m.algorithm, flags: hasIndex, verdict: m.verdict}
+	o := m.offerFor(p.prefix)
 	row := describe(p, o)
-	row.Flags = flagNames("M IA", true, m.interArea)
+	row.Flags = append(flagNames("M IA", m.flags == 0, m.interArea), row.Flags...)
 	l.fillOutcome(&row, p, o, l.displacer(p, m))
 	return row
 }
