@@ -14,5 +14,6 @@ RUN make build
 FROM scratch
 COPY --from=build /src/bin/segued /src/bin/segue /usr/bin/
 VOLUME /var/lib/segue
+STOPSIGNAL SIGINT
 ENTRYPOINT ["/usr/bin/segued"]
 CMD ["--config", "/etc/segue/segue.yaml"]

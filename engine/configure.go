@@ -50,11 +50,11 @@ func (in *instance) canBecome(c config.Instance) bool {
 // shutDown takes leave of the neighbours. Nothing more is computed, so what a
 // restarting instance has in the FIB stays as it is.
 func (e *Engine) shutDown(alarm *time.Timer) {
-	restarting := false
+	leaving := e.leaving.Load()
+	restarts := func(in *instance) bool { return in.config.GracefulRestart.Restart && !leaving }
 	for _, in := range e.instances {
 		in.spfTimer.Stop()
-		in.ospf.Stop(in.config.GracefulRestart.Restart)
-		restarting = restarting || in.config.GracefulRestart.Restart
+		in.ospf.Stop(restarts(in))
 	}
 	for {
 		for _, in := range e.instances {
@@ -69,11 +69,12 @@ func (e *Engine) shutDown(alarm *time.Timer) {
 	}
 
 	for _, in := range e.instances {
-		if !in.config.GracefulRestart.Restart {
+		if !restarts(in) {
 			in.withdraw()
 		}
 		in.close()
 	}
+	restarting := slices.ContainsFunc(e.instances, restarts)
 	if !restarting {
 		e.paths.Steering.Configure(nil)
 	}

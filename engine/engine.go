@@ -14,6 +14,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"sync/atomic"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -64,6 +65,8 @@ type Engine struct {
 	stopped chan struct{}
 	// writer is held by the one open transaction.
 	writer chan struct{}
+	// leaving is set by Leave.
+	leaving atomic.Bool
 
 	// The rest belongs to Run.
 	clock     clock.Clock
@@ -124,6 +127,10 @@ func (e *Engine) Run(ctx context.Context) {
 	}
 	e.shutDown(alarm)
 }
+
+// Leave says that the router will not be back soon. When Run's context ends, the
+// engine then withdraws even where graceful restart is configured.
+func (e *Engine) Leave() { e.leaving.Store(true) }
 
 // wait blocks until there is something to do.
 func (e *Engine) wait(done <-chan struct{}, alarm *time.Timer, calls <-chan func()) {

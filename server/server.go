@@ -89,6 +89,10 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 // Wait returns once the router has stopped, with the failure that stopped it, if any.
 func (s *Server) Wait() error { return s.tasks.Wait() }
 
+// Leave says that the router will not be back soon. When it stops, it then
+// withdraws its LSAs and routes even where graceful restart is configured.
+func (s *Server) Leave() { s.engine.Leave() }
+
 // Addr returns the TCP address that gRPC is served on, or "".
 func (s *Server) Addr() string { return addressOf(s.tcp) }
 

@@ -5,6 +5,7 @@ package test
 import (
 	"context"
 	"errors"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -111,7 +112,10 @@ func TestSegueHelpsPeersRestart(t *testing.T) {
 	})
 }
 
-func TestNeighborsRerouteAtOnceAfterACleanStop(t *testing.T) {
+func TestNeighborsRerouteAtOnceAfterACleanStop(t *testing.T) { cleanStop(t, syscall.SIGTERM, false) }
+func TestSIGINTWithdrawsDespiteGracefulRestart(t *testing.T) { cleanStop(t, syscall.SIGINT, true) }
+
+func cleanStop(t *testing.T, signal syscall.Signal, gracefulRestart bool) {
 	eachPeer(t, func(t *testing.T, p peer) {
 		l := p.up(t, `
 dead: 600
@@ -123,8 +127,11 @@ links: [{routers: [r1, r2]}, {routers: [r2, r3]}, {routers: [r1, r3], metric: 10
 				return l.Takes(func() error { return r1.Ping(ctx, r3.Loopback(in.Family())) }, hops...)
 			})
 		}
+		for _, in := range r2.OSPF {
+			l.Must(r2.Update(t.Context(), in.Path()+"/global/graceful-restart/config/enabled", strconv.FormatBool(gracefulRestart)))
+		}
 		takes("r1>r2", "r2>r3")
-		l.Must(errors.Join(r2.Stop(t.Context(), syscall.SIGTERM), labtest.Same("r2's kernel", "", kernelState(t, l, r2))))
+		l.Must(errors.Join(r2.Stop(t.Context(), signal), labtest.Same("r2's kernel", "", kernelState(t, l, r2))))
 		takes("r1>r3")
 	})
 }

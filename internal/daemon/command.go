@@ -24,8 +24,9 @@ func Command() *cobra.Command {
 the kernel. It serves gNMI and the controller API on a Unix socket in its state
 directory, and with --listen on TCP too.
 
-SIGHUP reads the configuration file and the credentials again. SIGTERM and SIGINT
-stop it in good order.`,
+SIGHUP reads the configuration file and the credentials again. SIGINT withdraws
+the router from the network and stops. SIGTERM does the same, unless graceful
+restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 		Example: `  segued --config router.yaml
   segued --listen :9339 --tls-cert server.pem --tls-key server.key --tls-client-ca ca.pem --users users`,
 		Version: version.Version, Args: cobra.NoArgs, SilenceUsage: true, SilenceErrors: true,

@@ -27,7 +27,10 @@ func run(ctx context.Context, opts server.Options) error {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
-	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM, syscall.SIGINT)
+	interrupts := make(chan os.Signal, 1)
+	signal.Notify(interrupts, syscall.SIGINT)
+	defer signal.Stop(interrupts)
+	ctx, stop := signal.NotifyContext(ctx, syscall.SIGTERM)
 	defer stop()
 
 	s, err := server.Start(ctx, opts)
@@ -52,8 +55,13 @@ func run(ctx context.Context, opts server.Options) error {
 		select {
 		case <-hangups:
 			u.reload(ctx)
+		case <-interrupts:
+			s.Leave()
+			stop()
 		case <-ctx.Done():
-			stop() // so that a second signal ends the process at once
+			// A second signal ends the process at once.
+			stop()
+			signal.Stop(interrupts)
 			u.notify(systemd.SdNotifyStopping)
 			return tasks.Wait()
 		}
