@@ -123,6 +123,7 @@ var badSets = []struct {
 	{update(sids+"/prefix-sid[prefix=192.0.2.1/32]/config/index", "500"), codes.InvalidArgument, "preferred-path[name=scenic]: "},
 	{&gnmi.SetRequest{UnionReplace: ietf(metric, "1")}, codes.Unimplemented, "union_replace"},
 	{&gnmi.SetRequest{Delete: []*gnmi.Path{{Element: []string{"keychains"}}}}, codes.InvalidArgument, "deprecated"},
+	{&gnmi.SetRequest{Update: ietf("/keychains", `{"keychain": [{"name": "*"}]}`)}, codes.InvalidArgument, "wildcard"},
 	{&gnmi.SetRequest{Delete: slices.Repeat([]*gnmi.Path{path(metric)}, MaxOperations+1)}, codes.ResourceExhausted, "limit"},
 	{&gnmi.SetRequest{Extension: []*gnmi_ext.Extension{{Ext: &gnmi_ext.Extension_Depth{}}}}, codes.Unimplemented, "extensions"},
 	{&gnmi.SetRequest{Update: ietf(blocks, "[]")}, codes.InvalidArgument, "use delete"},

@@ -199,6 +199,9 @@ func keysOf(list schema.Path, entry configfile.Value) ([]schema.Value, error) {
 		if keys[i], err = decodeScalar(list.Append(schema.Step{Node: key}), v); err != nil {
 			return nil, err
 		}
+		if keys[i].Text == "*" {
+			return nil, fault(list, v, "the key %s cannot be *, which in a path is the wildcard", key.Name)
+		}
 	}
 	return keys, nil
 }
