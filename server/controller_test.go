@@ -172,7 +172,7 @@ func TestABadBatchIsRefusedWholeAndByName(t *testing.T) {
 		path(scenic + ` id_index: 50000`):                                                 "index 50000 is outside the SRGB (50000 labels)",
 		path(scenic + ` id_prefix: "10.0.0.1"`):                                           "give id_index",
 		path(scenic + ` elements {node: "192.0.2.3"}`):                                    "element 4: it repeats element 2",
-		path(onMPLS + strings.Repeat(`elements {index: 1}`, 256)):                         "the limit is 255",
+		path(onMPLS + strings.Repeat(`elements {sid_index: 1}`, 256)):                     "the limit is 255",
 		path(`prefix: "192.0.2.4/24" data_plane: DATA_PLANE_IPV4`):                        "did you mean 192.0.2.0/24?",
 		path(strings.Replace(scenic, "MPLS", "IPV4", 1)):                                  "the PPR-ID must be given",
 		path(strings.Replace(scenic, "MPLS", "IPV4", 1) + ` id_prefix: "2001:db8::9"`):    "PPR-ID",
@@ -254,7 +254,7 @@ func FuzzControllerRPCs(f *testing.F) {
 	}{
 		{seguev1.PathService_UpdatePaths_FullMethodName, &seguev1.UpdatePathsRequest{}, oneOfEach + ` lease {seconds: 60}`},
 		{seguev1.PathService_UpdatePaths_FullMethodName, &seguev1.UpdatePathsRequest{}, `delete_paths: "p" put_paths {name: "q" id_index: 9 metric: 1 area: "0" ` + onMPLS +
-			`elements {prefix_sid: 1} elements {interface: "10.0.0.1" neighbor: "192.0.2.2"} elements {service: "s" egress: true} elements {adjacency_sid: 15000}}`},
+			`elements {prefix_sid_index: 1} elements {interface_address: "10.0.0.1" neighbor: "192.0.2.2"} elements {service: "s" egress: true} elements {adjacency_sid_label: 15000}}`},
 		{seguev1.PathService_ListPaths_FullMethodName, &seguev1.ListPathsRequest{}, `owner: "te" page_size: 1 page_token: "YWZ0ZXIgcA"`},
 		{seguev1.PathService_ListBindings_FullMethodName, &seguev1.ListBindingsRequest{}, `name: "b"`},
 		{seguev1.LabelService_AllocateLabels_FullMethodName, &seguev1.AllocateLabelsRequest{}, `owner: "te" reservations {name: "r" pool: POOL_SRGB value: 9}`},

@@ -100,7 +100,7 @@ func TestConfigHistoryAndRollBack(t *testing.T) {
 	expectCode(t, err, codes.InvalidArgument, "nonsense")
 	_, err = d.ApplyConfig(ctx, &seguev1.ApplyConfigRequest{Content: smaller})
 	must(t, err)
-	_, err = d.RollBack(ctx, &seguev1.RollBackRequest{})
+	_, err = d.RollbackConfig(ctx, &seguev1.RollbackConfigRequest{})
 	must(t, err)
 	history, err := d.ListCommits(ctx, &seguev1.ListCommitsRequest{})
 	me, _ := d.GetStatus(ctx, &seguev1.GetStatusRequest{})

@@ -227,7 +227,7 @@ func rollBack(ctx context.Context, s *session, args []string) error {
 	if err != nil {
 		return err
 	}
-	reply, err := s.Config.RollBack(ctx, &seguev1.RollBackRequest{Id: id})
+	reply, err := s.Config.RollbackConfig(ctx, &seguev1.RollbackConfigRequest{Id: id})
 	if err != nil {
 		return err
 	}

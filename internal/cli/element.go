@@ -121,20 +121,20 @@ func (r *resolver) fill(e *seguev1.Element, text string) (err error) {
 	}
 	switch kind {
 	case "prefix-sid":
-		e.Id = &seguev1.Element_PrefixSid{PrefixSid: number()}
+		e.Id = &seguev1.Element_PrefixSidIndex{PrefixSidIndex: number()}
 	case "adj-sid":
-		e.Id = &seguev1.Element_AdjacencySid{AdjacencySid: number()}
+		e.Id = &seguev1.Element_AdjacencySidLabel{AdjacencySidLabel: number()}
 	case "index":
-		e.Id = &seguev1.Element_Index{Index: number()}
+		e.Id = &seguev1.Element_SidIndex{SidIndex: number()}
 	case "label":
-		e.Id = &seguev1.Element_Label{Label: number()}
+		e.Id = &seguev1.Element_SidLabel{SidLabel: number()}
 	case "end":
 		e.Id = &seguev1.Element_Srv6NodeSid{Srv6NodeSid: address(value)}
 	case "end.x":
 		e.Id = &seguev1.Element_Srv6AdjacencySid{Srv6AdjacencySid: address(value)}
 	case "if":
 		local, far, onLAN := strings.Cut(value, "@")
-		if e.Id = (&seguev1.Element_Interface{Interface: address(local)}); onLAN && err == nil {
+		if e.Id = (&seguev1.Element_InterfaceAddress{InterfaceAddress: address(local)}); onLAN && err == nil {
 			e.Neighbor, err = r.id(far)
 		}
 	case "service", "egress-service":
@@ -187,7 +187,7 @@ func (r *resolver) after(e *seguev1.Element, before string) (router, prefix stri
 		return router, prefix
 	}
 	for _, l := range r.GetLinks() {
-		if l.GetInterface() == e.GetInterface() {
+		if l.GetInterface() == e.GetInterfaceAddress() {
 			return cmp.Or(e.GetNeighbor(), l.GetTo()), ""
 		}
 	}
@@ -206,12 +206,12 @@ func (r *resolver) after(e *seguev1.Element, before string) (router, prefix stri
 func isElement(s *seguev1.Sid, e *seguev1.Element) bool {
 	_, indexed := s.GetValue().(*seguev1.Sid_Index)
 	switch id := e.GetId().(type) {
-	case *seguev1.Element_PrefixSid:
-		return indexed && s.GetIndex() == id.PrefixSid
-	case *seguev1.Element_Index:
-		return indexed && s.GetIndex() == id.Index
-	case *seguev1.Element_AdjacencySid, *seguev1.Element_Label:
-		return s.GetLabel() != 0 && s.GetLabel() == e.GetAdjacencySid()+e.GetLabel()
+	case *seguev1.Element_PrefixSidIndex:
+		return indexed && s.GetIndex() == id.PrefixSidIndex
+	case *seguev1.Element_SidIndex:
+		return indexed && s.GetIndex() == id.SidIndex
+	case *seguev1.Element_AdjacencySidLabel, *seguev1.Element_SidLabel:
+		return s.GetLabel() != 0 && s.GetLabel() == e.GetAdjacencySidLabel()+e.GetSidLabel()
 	}
 	return s.GetAddress() != "" && s.GetAddress() == e.GetSrv6NodeSid()+e.GetSrv6AdjacencySid()
 }
@@ -220,16 +220,16 @@ func isElement(s *seguev1.Sid, e *seguev1.Element) bool {
 func elementText(e *seguev1.Element) string {
 	text := cmp.Or(e.GetNode(), labelled("end:", e.GetSrv6NodeSid()), labelled("end.x:", e.GetSrv6AdjacencySid()))
 	switch id := e.GetId().(type) {
-	case *seguev1.Element_Interface:
-		text = "if:" + id.Interface + labelled("@", e.GetNeighbor())
-	case *seguev1.Element_PrefixSid:
-		text = fmt.Sprint("prefix-sid:", id.PrefixSid)
-	case *seguev1.Element_AdjacencySid:
-		text = fmt.Sprint("adj-sid:", id.AdjacencySid)
-	case *seguev1.Element_Index:
-		text = fmt.Sprint("index:", id.Index)
-	case *seguev1.Element_Label:
-		text = fmt.Sprint("label:", id.Label)
+	case *seguev1.Element_InterfaceAddress:
+		text = "if:" + id.InterfaceAddress + labelled("@", e.GetNeighbor())
+	case *seguev1.Element_PrefixSidIndex:
+		text = fmt.Sprint("prefix-sid:", id.PrefixSidIndex)
+	case *seguev1.Element_AdjacencySidLabel:
+		text = fmt.Sprint("adj-sid:", id.AdjacencySidLabel)
+	case *seguev1.Element_SidIndex:
+		text = fmt.Sprint("index:", id.SidIndex)
+	case *seguev1.Element_SidLabel:
+		text = fmt.Sprint("label:", id.SidLabel)
 	}
 	if e.GetLoose() {
 		return "~" + text
@@ -246,7 +246,7 @@ func (r *resolver) route(flag string, words []string) ([]*seguev1.ExplicitHop, e
 		var err error
 		if name, id, unnumbered := strings.Cut(text, "%"); unnumbered {
 			var ok bool
-			hops[i].Router, err = r.id(name)
+			hops[i].RouterId, err = r.id(name)
 			if hops[i].InterfaceId, ok = parseNumber(id); !ok {
 				err = fmt.Errorf("the interface ID %q is not a number", id)
 			}

@@ -204,7 +204,7 @@ type NextHop struct {
 	// The name of the outgoing interface.
 	Interface string `protobuf:"bytes,1,opt,name=interface,proto3" json:"interface,omitempty"`
 	// The neighbour's address.
-	Gateway string `protobuf:"bytes,2,opt,name=gateway,proto3" json:"gateway,omitempty"`
+	Address string `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
 	// The labels imposed, outermost first.
 	Labels []uint32 `protobuf:"varint,3,rep,packed,name=labels,proto3" json:"labels,omitempty"`
 	// The SRv6 segments imposed, in the order visited.
@@ -250,9 +250,9 @@ func (x *NextHop) GetInterface() string {
 	return ""
 }
 
-func (x *NextHop) GetGateway() string {
+func (x *NextHop) GetAddress() string {
 	if x != nil {
-		return x.Gateway
+		return x.Address
 	}
 	return ""
 }
@@ -336,7 +336,7 @@ const file_segue_v1_common_proto_rawDesc = "" +
 	"\aversion\x18\x02 \x01(\rR\aversion\"u\n" +
 	"\aNextHop\x12\x1c\n" +
 	"\tinterface\x18\x01 \x01(\tR\tinterface\x12\x18\n" +
-	"\agateway\x18\x02 \x01(\tR\agateway\x12\x16\n" +
+	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
 	"\x06labels\x18\x03 \x03(\rR\x06labels\x12\x1a\n" +
 	"\bsegments\x18\x04 \x03(\tR\bsegments\"6\n" +
 	"\n" +

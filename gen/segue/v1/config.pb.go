@@ -545,8 +545,8 @@ func (x *GetCommitResponse) GetChanges() []*ConfigChange {
 	return nil
 }
 
-// RollBackRequest names a commit.
-type RollBackRequest struct {
+// RollbackConfigRequest names a commit.
+type RollbackConfigRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The default is the one before that in force.
 	Id            uint64 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -554,20 +554,20 @@ type RollBackRequest struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *RollBackRequest) Reset() {
-	*x = RollBackRequest{}
+func (x *RollbackConfigRequest) Reset() {
+	*x = RollbackConfigRequest{}
 	mi := &file_segue_v1_config_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *RollBackRequest) String() string {
+func (x *RollbackConfigRequest) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*RollBackRequest) ProtoMessage() {}
+func (*RollbackConfigRequest) ProtoMessage() {}
 
-func (x *RollBackRequest) ProtoReflect() protoreflect.Message {
+func (x *RollbackConfigRequest) ProtoReflect() protoreflect.Message {
 	mi := &file_segue_v1_config_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -579,20 +579,20 @@ func (x *RollBackRequest) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use RollBackRequest.ProtoReflect.Descriptor instead.
-func (*RollBackRequest) Descriptor() ([]byte, []int) {
+// Deprecated: Use RollbackConfigRequest.ProtoReflect.Descriptor instead.
+func (*RollbackConfigRequest) Descriptor() ([]byte, []int) {
 	return file_segue_v1_config_proto_rawDescGZIP(), []int{10}
 }
 
-func (x *RollBackRequest) GetId() uint64 {
+func (x *RollbackConfigRequest) GetId() uint64 {
 	if x != nil {
 		return x.Id
 	}
 	return 0
 }
 
-// RollBackResponse says what changed.
-type RollBackResponse struct {
+// RollbackConfigResponse says what changed.
+type RollbackConfigResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The commit now in force.
 	Commit *Commit `protobuf:"bytes,1,opt,name=commit,proto3" json:"commit,omitempty"`
@@ -602,20 +602,20 @@ type RollBackResponse struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *RollBackResponse) Reset() {
-	*x = RollBackResponse{}
+func (x *RollbackConfigResponse) Reset() {
+	*x = RollbackConfigResponse{}
 	mi := &file_segue_v1_config_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *RollBackResponse) String() string {
+func (x *RollbackConfigResponse) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*RollBackResponse) ProtoMessage() {}
+func (*RollbackConfigResponse) ProtoMessage() {}
 
-func (x *RollBackResponse) ProtoReflect() protoreflect.Message {
+func (x *RollbackConfigResponse) ProtoReflect() protoreflect.Message {
 	mi := &file_segue_v1_config_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -627,19 +627,19 @@ func (x *RollBackResponse) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use RollBackResponse.ProtoReflect.Descriptor instead.
-func (*RollBackResponse) Descriptor() ([]byte, []int) {
+// Deprecated: Use RollbackConfigResponse.ProtoReflect.Descriptor instead.
+func (*RollbackConfigResponse) Descriptor() ([]byte, []int) {
 	return file_segue_v1_config_proto_rawDescGZIP(), []int{11}
 }
 
-func (x *RollBackResponse) GetCommit() *Commit {
+func (x *RollbackConfigResponse) GetCommit() *Commit {
 	if x != nil {
 		return x.Commit
 	}
 	return nil
 }
 
-func (x *RollBackResponse) GetChanges() []*ConfigChange {
+func (x *RollbackConfigResponse) GetChanges() []*ConfigChange {
 	if x != nil {
 		return x.Changes
 	}
@@ -681,18 +681,18 @@ const file_segue_v1_config_proto_rawDesc = "" +
 	"\x11GetCommitResponse\x12(\n" +
 	"\x06commit\x18\x01 \x01(\v2\x10.segue.v1.CommitR\x06commit\x12\x18\n" +
 	"\acontent\x18\x02 \x01(\tR\acontent\x120\n" +
-	"\achanges\x18\x03 \x03(\v2\x16.segue.v1.ConfigChangeR\achanges\"!\n" +
-	"\x0fRollBackRequest\x12\x0e\n" +
-	"\x02id\x18\x01 \x01(\x04R\x02id\"n\n" +
-	"\x10RollBackResponse\x12(\n" +
+	"\achanges\x18\x03 \x03(\v2\x16.segue.v1.ConfigChangeR\achanges\"'\n" +
+	"\x15RollbackConfigRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x04R\x02id\"t\n" +
+	"\x16RollbackConfigResponse\x12(\n" +
 	"\x06commit\x18\x01 \x01(\v2\x10.segue.v1.CommitR\x06commit\x120\n" +
-	"\achanges\x18\x02 \x03(\v2\x16.segue.v1.ConfigChangeR\achanges2\x85\x03\n" +
+	"\achanges\x18\x02 \x03(\v2\x16.segue.v1.ConfigChangeR\achanges2\x97\x03\n" +
 	"\rConfigService\x12J\n" +
 	"\vApplyConfig\x12\x1c.segue.v1.ApplyConfigRequest\x1a\x1d.segue.v1.ApplyConfigResponse\x12S\n" +
 	"\x0eValidateConfig\x12\x1f.segue.v1.ValidateConfigRequest\x1a .segue.v1.ValidateConfigResponse\x12J\n" +
 	"\vListCommits\x12\x1c.segue.v1.ListCommitsRequest\x1a\x1d.segue.v1.ListCommitsResponse\x12D\n" +
-	"\tGetCommit\x12\x1a.segue.v1.GetCommitRequest\x1a\x1b.segue.v1.GetCommitResponse\x12A\n" +
-	"\bRollBack\x12\x19.segue.v1.RollBackRequest\x1a\x1a.segue.v1.RollBackResponseB5Z3github.com/segue-routing/segue/gen/segue/v1;seguev1b\x06proto3"
+	"\tGetCommit\x12\x1a.segue.v1.GetCommitRequest\x1a\x1b.segue.v1.GetCommitResponse\x12S\n" +
+	"\x0eRollbackConfig\x12\x1f.segue.v1.RollbackConfigRequest\x1a .segue.v1.RollbackConfigResponseB5Z3github.com/segue-routing/segue/gen/segue/v1;seguev1b\x06proto3"
 
 var (
 	file_segue_v1_config_proto_rawDescOnce sync.Once
@@ -718,8 +718,8 @@ var file_segue_v1_config_proto_goTypes = []any{
 	(*ListCommitsResponse)(nil),    // 7: segue.v1.ListCommitsResponse
 	(*GetCommitRequest)(nil),       // 8: segue.v1.GetCommitRequest
 	(*GetCommitResponse)(nil),      // 9: segue.v1.GetCommitResponse
-	(*RollBackRequest)(nil),        // 10: segue.v1.RollBackRequest
-	(*RollBackResponse)(nil),       // 11: segue.v1.RollBackResponse
+	(*RollbackConfigRequest)(nil),  // 10: segue.v1.RollbackConfigRequest
+	(*RollbackConfigResponse)(nil), // 11: segue.v1.RollbackConfigResponse
 	(*timestamppb.Timestamp)(nil),  // 12: google.protobuf.Timestamp
 }
 var file_segue_v1_config_proto_depIdxs = []int32{
@@ -730,18 +730,18 @@ var file_segue_v1_config_proto_depIdxs = []int32{
 	0,  // 4: segue.v1.ListCommitsResponse.commits:type_name -> segue.v1.Commit
 	0,  // 5: segue.v1.GetCommitResponse.commit:type_name -> segue.v1.Commit
 	1,  // 6: segue.v1.GetCommitResponse.changes:type_name -> segue.v1.ConfigChange
-	0,  // 7: segue.v1.RollBackResponse.commit:type_name -> segue.v1.Commit
-	1,  // 8: segue.v1.RollBackResponse.changes:type_name -> segue.v1.ConfigChange
+	0,  // 7: segue.v1.RollbackConfigResponse.commit:type_name -> segue.v1.Commit
+	1,  // 8: segue.v1.RollbackConfigResponse.changes:type_name -> segue.v1.ConfigChange
 	2,  // 9: segue.v1.ConfigService.ApplyConfig:input_type -> segue.v1.ApplyConfigRequest
 	4,  // 10: segue.v1.ConfigService.ValidateConfig:input_type -> segue.v1.ValidateConfigRequest
 	6,  // 11: segue.v1.ConfigService.ListCommits:input_type -> segue.v1.ListCommitsRequest
 	8,  // 12: segue.v1.ConfigService.GetCommit:input_type -> segue.v1.GetCommitRequest
-	10, // 13: segue.v1.ConfigService.RollBack:input_type -> segue.v1.RollBackRequest
+	10, // 13: segue.v1.ConfigService.RollbackConfig:input_type -> segue.v1.RollbackConfigRequest
 	3,  // 14: segue.v1.ConfigService.ApplyConfig:output_type -> segue.v1.ApplyConfigResponse
 	5,  // 15: segue.v1.ConfigService.ValidateConfig:output_type -> segue.v1.ValidateConfigResponse
 	7,  // 16: segue.v1.ConfigService.ListCommits:output_type -> segue.v1.ListCommitsResponse
 	9,  // 17: segue.v1.ConfigService.GetCommit:output_type -> segue.v1.GetCommitResponse
-	11, // 18: segue.v1.ConfigService.RollBack:output_type -> segue.v1.RollBackResponse
+	11, // 18: segue.v1.ConfigService.RollbackConfig:output_type -> segue.v1.RollbackConfigResponse
 	14, // [14:19] is the sub-list for method output_type
 	9,  // [9:14] is the sub-list for method input_type
 	9,  // [9:9] is the sub-list for extension type_name

@@ -23,7 +23,7 @@ const (
 	ConfigService_ValidateConfig_FullMethodName = "/segue.v1.ConfigService/ValidateConfig"
 	ConfigService_ListCommits_FullMethodName    = "/segue.v1.ConfigService/ListCommits"
 	ConfigService_GetCommit_FullMethodName      = "/segue.v1.ConfigService/GetCommit"
-	ConfigService_RollBack_FullMethodName       = "/segue.v1.ConfigService/RollBack"
+	ConfigService_RollbackConfig_FullMethodName = "/segue.v1.ConfigService/RollbackConfig"
 )
 
 // ConfigServiceClient is the client API for ConfigService service.
@@ -43,8 +43,8 @@ type ConfigServiceClient interface {
 	ListCommits(ctx context.Context, in *ListCommitsRequest, opts ...grpc.CallOption) (*ListCommitsResponse, error)
 	// GetCommit returns one of them.
 	GetCommit(ctx context.Context, in *GetCommitRequest, opts ...grpc.CallOption) (*GetCommitResponse, error)
-	// RollBack makes one of them the configuration again, as a new commit.
-	RollBack(ctx context.Context, in *RollBackRequest, opts ...grpc.CallOption) (*RollBackResponse, error)
+	// RollbackConfig makes one of them the configuration again, as a new commit.
+	RollbackConfig(ctx context.Context, in *RollbackConfigRequest, opts ...grpc.CallOption) (*RollbackConfigResponse, error)
 }
 
 type configServiceClient struct {
@@ -95,10 +95,10 @@ func (c *configServiceClient) GetCommit(ctx context.Context, in *GetCommitReques
 	return out, nil
 }
 
-func (c *configServiceClient) RollBack(ctx context.Context, in *RollBackRequest, opts ...grpc.CallOption) (*RollBackResponse, error) {
+func (c *configServiceClient) RollbackConfig(ctx context.Context, in *RollbackConfigRequest, opts ...grpc.CallOption) (*RollbackConfigResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(RollBackResponse)
-	err := c.cc.Invoke(ctx, ConfigService_RollBack_FullMethodName, in, out, cOpts...)
+	out := new(RollbackConfigResponse)
+	err := c.cc.Invoke(ctx, ConfigService_RollbackConfig_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -122,8 +122,8 @@ type ConfigServiceServer interface {
 	ListCommits(context.Context, *ListCommitsRequest) (*ListCommitsResponse, error)
 	// GetCommit returns one of them.
 	GetCommit(context.Context, *GetCommitRequest) (*GetCommitResponse, error)
-	// RollBack makes one of them the configuration again, as a new commit.
-	RollBack(context.Context, *RollBackRequest) (*RollBackResponse, error)
+	// RollbackConfig makes one of them the configuration again, as a new commit.
+	RollbackConfig(context.Context, *RollbackConfigRequest) (*RollbackConfigResponse, error)
 	mustEmbedUnimplementedConfigServiceServer()
 }
 
@@ -146,8 +146,8 @@ func (UnimplementedConfigServiceServer) ListCommits(context.Context, *ListCommit
 func (UnimplementedConfigServiceServer) GetCommit(context.Context, *GetCommitRequest) (*GetCommitResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetCommit not implemented")
 }
-func (UnimplementedConfigServiceServer) RollBack(context.Context, *RollBackRequest) (*RollBackResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method RollBack not implemented")
+func (UnimplementedConfigServiceServer) RollbackConfig(context.Context, *RollbackConfigRequest) (*RollbackConfigResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method RollbackConfig not implemented")
 }
 func (UnimplementedConfigServiceServer) mustEmbedUnimplementedConfigServiceServer() {}
 func (UnimplementedConfigServiceServer) testEmbeddedByValue()                       {}
@@ -242,20 +242,20 @@ func _ConfigService_GetCommit_Handler(srv interface{}, ctx context.Context, dec 
 	return interceptor(ctx, in, info, handler)
 }
 
-func _ConfigService_RollBack_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(RollBackRequest)
+func _ConfigService_RollbackConfig_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RollbackConfigRequest)
 	if err := dec(in); err != nil {
 		return nil, err
 	}
 	if interceptor == nil {
-		return srv.(ConfigServiceServer).RollBack(ctx, in)
+		return srv.(ConfigServiceServer).RollbackConfig(ctx, in)
 	}
 	info := &grpc.UnaryServerInfo{
 		Server:     srv,
-		FullMethod: ConfigService_RollBack_FullMethodName,
+		FullMethod: ConfigService_RollbackConfig_FullMethodName,
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(ConfigServiceServer).RollBack(ctx, req.(*RollBackRequest))
+		return srv.(ConfigServiceServer).RollbackConfig(ctx, req.(*RollbackConfigRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -284,8 +284,8 @@ var ConfigService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _ConfigService_GetCommit_Handler,
 		},
 		{
-			MethodName: "RollBack",
-			Handler:    _ConfigService_RollBack_Handler,
+			MethodName: "RollbackConfig",
+			Handler:    _ConfigService_RollbackConfig_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

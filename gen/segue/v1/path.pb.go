@@ -300,11 +300,11 @@ type Element struct {
 	// Types that are valid to be assigned to Id:
 	//
 	//	*Element_Node
-	//	*Element_Interface
-	//	*Element_PrefixSid
-	//	*Element_AdjacencySid
-	//	*Element_Label
-	//	*Element_Index
+	//	*Element_InterfaceAddress
+	//	*Element_PrefixSidIndex
+	//	*Element_AdjacencySidLabel
+	//	*Element_SidLabel
+	//	*Element_SidIndex
 	//	*Element_Srv6NodeSid
 	//	*Element_Srv6AdjacencySid
 	//	*Element_Service
@@ -365,46 +365,46 @@ func (x *Element) GetNode() string {
 	return ""
 }
 
-func (x *Element) GetInterface() string {
+func (x *Element) GetInterfaceAddress() string {
 	if x != nil {
-		if x, ok := x.Id.(*Element_Interface); ok {
-			return x.Interface
+		if x, ok := x.Id.(*Element_InterfaceAddress); ok {
+			return x.InterfaceAddress
 		}
 	}
 	return ""
 }
 
-func (x *Element) GetPrefixSid() uint32 {
+func (x *Element) GetPrefixSidIndex() uint32 {
 	if x != nil {
-		if x, ok := x.Id.(*Element_PrefixSid); ok {
-			return x.PrefixSid
+		if x, ok := x.Id.(*Element_PrefixSidIndex); ok {
+			return x.PrefixSidIndex
 		}
 	}
 	return 0
 }
 
-func (x *Element) GetAdjacencySid() uint32 {
+func (x *Element) GetAdjacencySidLabel() uint32 {
 	if x != nil {
-		if x, ok := x.Id.(*Element_AdjacencySid); ok {
-			return x.AdjacencySid
+		if x, ok := x.Id.(*Element_AdjacencySidLabel); ok {
+			return x.AdjacencySidLabel
 		}
 	}
 	return 0
 }
 
-func (x *Element) GetLabel() uint32 {
+func (x *Element) GetSidLabel() uint32 {
 	if x != nil {
-		if x, ok := x.Id.(*Element_Label); ok {
-			return x.Label
+		if x, ok := x.Id.(*Element_SidLabel); ok {
+			return x.SidLabel
 		}
 	}
 	return 0
 }
 
-func (x *Element) GetIndex() uint32 {
+func (x *Element) GetSidIndex() uint32 {
 	if x != nil {
-		if x, ok := x.Id.(*Element_Index); ok {
-			return x.Index
+		if x, ok := x.Id.(*Element_SidIndex); ok {
+			return x.SidIndex
 		}
 	}
 	return 0
@@ -467,29 +467,29 @@ type Element_Node struct {
 	Node string `protobuf:"bytes,1,opt,name=node,proto3,oneof"`
 }
 
-type Element_Interface struct {
+type Element_InterfaceAddress struct {
 	// A link, by the address of the interface to leave by. On a LAN, give neighbor too.
-	Interface string `protobuf:"bytes,2,opt,name=interface,proto3,oneof"`
+	InterfaceAddress string `protobuf:"bytes,2,opt,name=interface_address,json=interfaceAddress,proto3,oneof"`
 }
 
-type Element_PrefixSid struct {
+type Element_PrefixSidIndex struct {
 	// A router, by the index of its Prefix-SID.
-	PrefixSid uint32 `protobuf:"varint,3,opt,name=prefix_sid,json=prefixSid,proto3,oneof"`
+	PrefixSidIndex uint32 `protobuf:"varint,3,opt,name=prefix_sid_index,json=prefixSidIndex,proto3,oneof"`
 }
 
-type Element_AdjacencySid struct {
+type Element_AdjacencySidLabel struct {
 	// A link, by the label of its Adj-SID.
-	AdjacencySid uint32 `protobuf:"varint,4,opt,name=adjacency_sid,json=adjacencySid,proto3,oneof"`
+	AdjacencySidLabel uint32 `protobuf:"varint,4,opt,name=adjacency_sid_label,json=adjacencySidLabel,proto3,oneof"`
 }
 
-type Element_Label struct {
+type Element_SidLabel struct {
 	// A segment of either kind, by its label.
-	Label uint32 `protobuf:"varint,5,opt,name=label,proto3,oneof"`
+	SidLabel uint32 `protobuf:"varint,5,opt,name=sid_label,json=sidLabel,proto3,oneof"`
 }
 
-type Element_Index struct {
+type Element_SidIndex struct {
 	// A segment of either kind, by its index.
-	Index uint32 `protobuf:"varint,6,opt,name=index,proto3,oneof"`
+	SidIndex uint32 `protobuf:"varint,6,opt,name=sid_index,json=sidIndex,proto3,oneof"`
 }
 
 type Element_Srv6NodeSid struct {
@@ -509,15 +509,15 @@ type Element_Service struct {
 
 func (*Element_Node) isElement_Id() {}
 
-func (*Element_Interface) isElement_Id() {}
+func (*Element_InterfaceAddress) isElement_Id() {}
 
-func (*Element_PrefixSid) isElement_Id() {}
+func (*Element_PrefixSidIndex) isElement_Id() {}
 
-func (*Element_AdjacencySid) isElement_Id() {}
+func (*Element_AdjacencySidLabel) isElement_Id() {}
 
-func (*Element_Label) isElement_Id() {}
+func (*Element_SidLabel) isElement_Id() {}
 
-func (*Element_Index) isElement_Id() {}
+func (*Element_SidIndex) isElement_Id() {}
 
 func (*Element_Srv6NodeSid) isElement_Id() {}
 
@@ -658,7 +658,7 @@ type ExplicitHop struct {
 	// An IPv4 or IPv6 address of a router or interface.
 	Address string `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
 	// The router ID of an unnumbered interface's router.
-	Router string `protobuf:"bytes,2,opt,name=router,proto3" json:"router,omitempty"`
+	RouterId string `protobuf:"bytes,2,opt,name=router_id,json=routerId,proto3" json:"router_id,omitempty"`
 	// The ID of the unnumbered interface.
 	InterfaceId uint32 `protobuf:"varint,3,opt,name=interface_id,json=interfaceId,proto3" json:"interface_id,omitempty"`
 	// This hop need not be adjacent to the one before it.
@@ -704,9 +704,9 @@ func (x *ExplicitHop) GetAddress() string {
 	return ""
 }
 
-func (x *ExplicitHop) GetRouter() string {
+func (x *ExplicitHop) GetRouterId() string {
 	if x != nil {
-		return x.Router
+		return x.RouterId
 	}
 	return ""
 }
@@ -1657,15 +1657,14 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\x04area\x18\b \x01(\tR\x04area\x12#\n" +
 	"\rsource_router\x18\t \x01(\tR\fsourceRouterB\x04\n" +
 	"\x02idB\t\n" +
-	"\a_metric\"\xf9\x02\n" +
+	"\a_metric\"\xac\x03\n" +
 	"\aElement\x12\x14\n" +
-	"\x04node\x18\x01 \x01(\tH\x00R\x04node\x12\x1e\n" +
-	"\tinterface\x18\x02 \x01(\tH\x00R\tinterface\x12\x1f\n" +
-	"\n" +
-	"prefix_sid\x18\x03 \x01(\rH\x00R\tprefixSid\x12%\n" +
-	"\radjacency_sid\x18\x04 \x01(\rH\x00R\fadjacencySid\x12\x16\n" +
-	"\x05label\x18\x05 \x01(\rH\x00R\x05label\x12\x16\n" +
-	"\x05index\x18\x06 \x01(\rH\x00R\x05index\x12$\n" +
+	"\x04node\x18\x01 \x01(\tH\x00R\x04node\x12-\n" +
+	"\x11interface_address\x18\x02 \x01(\tH\x00R\x10interfaceAddress\x12*\n" +
+	"\x10prefix_sid_index\x18\x03 \x01(\rH\x00R\x0eprefixSidIndex\x120\n" +
+	"\x13adjacency_sid_label\x18\x04 \x01(\rH\x00R\x11adjacencySidLabel\x12\x1d\n" +
+	"\tsid_label\x18\x05 \x01(\rH\x00R\bsidLabel\x12\x1d\n" +
+	"\tsid_index\x18\x06 \x01(\rH\x00R\bsidIndex\x12$\n" +
 	"\rsrv6_node_sid\x18\a \x01(\tH\x00R\vsrv6NodeSid\x12.\n" +
 	"\x12srv6_adjacency_sid\x18\b \x01(\tH\x00R\x10srv6AdjacencySid\x12\x1a\n" +
 	"\aservice\x18\t \x01(\fH\x00R\aservice\x12\x1a\n" +
@@ -1686,10 +1685,10 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\x06weight\x18\t \x01(\rR\x06weight\x12\x16\n" +
 	"\x06mirror\x18\n" +
 	" \x01(\bR\x06mirrorB\t\n" +
-	"\a_metric\"x\n" +
+	"\a_metric\"}\n" +
 	"\vExplicitHop\x12\x18\n" +
-	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x16\n" +
-	"\x06router\x18\x02 \x01(\tR\x06router\x12!\n" +
+	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x1b\n" +
+	"\trouter_id\x18\x02 \x01(\tR\brouterId\x12!\n" +
 	"\finterface_id\x18\x03 \x01(\rR\vinterfaceId\x12\x14\n" +
 	"\x05loose\x18\x04 \x01(\bR\x05loose\"\xc5\x02\n" +
 	"\x12UpdatePathsRequest\x12\x14\n" +
@@ -1878,11 +1877,11 @@ func file_segue_v1_path_proto_init() {
 	}
 	file_segue_v1_path_proto_msgTypes[1].OneofWrappers = []any{
 		(*Element_Node)(nil),
-		(*Element_Interface)(nil),
-		(*Element_PrefixSid)(nil),
-		(*Element_AdjacencySid)(nil),
-		(*Element_Label)(nil),
-		(*Element_Index)(nil),
+		(*Element_InterfaceAddress)(nil),
+		(*Element_PrefixSidIndex)(nil),
+		(*Element_AdjacencySidLabel)(nil),
+		(*Element_SidLabel)(nil),
+		(*Element_SidIndex)(nil),
 		(*Element_Srv6NodeSid)(nil),
 		(*Element_Srv6AdjacencySid)(nil),
 		(*Element_Service)(nil),

@@ -49,12 +49,12 @@ func (s configService) GetCommit(_ context.Context, r *seguev1.GetCommitRequest)
 	return &seguev1.GetCommitResponse{Commit: commitMessage(result.Commit), Content: content, Changes: convert(result.Changes, changeMessage)}, nil
 }
 
-func (s configService) RollBack(ctx context.Context, r *seguev1.RollBackRequest) (*seguev1.RollBackResponse, error) {
+func (s configService) RollbackConfig(ctx context.Context, r *seguev1.RollbackConfigRequest) (*seguev1.RollbackConfigResponse, error) {
 	result, err := s.committer.RollBack(ctx, r.GetId(), access.CallerOf(ctx).Name)
 	if err != nil {
 		return nil, toStatus(err)
 	}
-	return &seguev1.RollBackResponse{Commit: commitMessage(result.Commit), Changes: convert(result.Changes, changeMessage)}, nil
+	return &seguev1.RollbackConfigResponse{Commit: commitMessage(result.Commit), Changes: convert(result.Changes, changeMessage)}, nil
 }
 
 func commitMessage(c store.Commit) *seguev1.Commit {

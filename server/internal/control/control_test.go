@@ -275,12 +275,12 @@ func TestAWatcherOfTheTopologyEndsWithTheSnapshot(t *testing.T) {
 func TestEveryFieldSurvivesTheStore(t *testing.T) {
 	for _, text := range []string{
 		`put_paths {name: "p" prefix: "192.0.2.4/32" data_plane: DATA_PLANE_MPLS id_index: 0 metric: 0 area: "0.0.0.0" source_router: "192.0.2.4"
-			elements {node: "192.0.2.1"} elements {interface: "10.0.0.1"} elements {interface: "10.0.1.1" neighbor: "192.0.2.2"}
-			elements {prefix_sid: 3 loose: true} elements {adjacency_sid: 15000} elements {label: 16004} elements {index: 5} elements {service: "\xff" egress: true}}`,
+			elements {node: "192.0.2.1"} elements {interface_address: "10.0.0.1"} elements {interface_address: "10.0.1.1" neighbor: "192.0.2.2"}
+			elements {prefix_sid_index: 3 loose: true} elements {adjacency_sid_label: 15000} elements {sid_label: 16004} elements {sid_index: 5} elements {service: "\xff" egress: true}}`,
 		`put_paths {name: "p" prefix: "2001:db8::4/128" data_plane: DATA_PLANE_SRV6 id_prefix: "fc00::1/128" elements {node: "2001:db8::1"}
-			elements {interface: "2001:db8:1::1"} elements {srv6_node_sid: "fc00:2::"} elements {srv6_adjacency_sid: "fc00:2:1::"}} lease {seconds: 5}`,
+			elements {interface_address: "2001:db8:1::1"} elements {srv6_node_sid: "fc00:2::"} elements {srv6_adjacency_sid: "fc00:2:1::"}} lease {seconds: 5}`,
 		`put_bindings {name: "b" prefix: "192.0.2.0/24" label: 15000 metric: 7 weight: 2 mirror: true
-			primary {address: "192.0.2.3" loose: true} backup {router: "192.0.2.2" interface_id: 4}}`,
+			primary {address: "192.0.2.3" loose: true} backup {router_id: "192.0.2.2" interface_id: 4}}`,
 		`put_bindings {name: "b" prefix: "2001:db8::/64" locator: "main" function: 9}`,
 	} {
 		want, got, records := &seguev1.UpdatePathsRequest{}, &seguev1.UpdatePathsRequest{}, map[string][]byte{}

@@ -52,7 +52,7 @@ func rangeMessage(r config.LabelRange) *seguev1.LabelRange {
 
 func nextHopMessage(n state.NextHop) *seguev1.NextHop {
 	return &seguev1.NextHop{
-		Interface: text(n.Interface), Gateway: optional(n.Gateway),
+		Interface: text(n.Interface), Address: optional(n.Gateway),
 		Labels: n.Labels, Segments: convert(n.Segments, netip.Addr.String),
 	}
 }
@@ -87,22 +87,22 @@ func elementMessage(e config.Element) *seguev1.Element {
 	case e.Type == config.SRv6AdjacencyElement:
 		m.Id = &seguev1.Element_Srv6AdjacencySid{Srv6AdjacencySid: e.Address.String()}
 	case e.Address.IsValid():
-		m.Id = &seguev1.Element_Interface{Interface: e.Address.String()}
+		m.Id = &seguev1.Element_InterfaceAddress{InterfaceAddress: e.Address.String()}
 	case e.Type == config.PrefixSIDElement && !e.IsLabel:
-		m.Id = &seguev1.Element_PrefixSid{PrefixSid: e.SID}
+		m.Id = &seguev1.Element_PrefixSidIndex{PrefixSidIndex: e.SID}
 	case e.Type == config.AdjacencySIDElement && e.IsLabel:
-		m.Id = &seguev1.Element_AdjacencySid{AdjacencySid: e.SID}
+		m.Id = &seguev1.Element_AdjacencySidLabel{AdjacencySidLabel: e.SID}
 	case e.IsLabel:
-		m.Id = &seguev1.Element_Label{Label: e.SID}
+		m.Id = &seguev1.Element_SidLabel{SidLabel: e.SID}
 	default:
-		m.Id = &seguev1.Element_Index{Index: e.SID}
+		m.Id = &seguev1.Element_SidIndex{SidIndex: e.SID}
 	}
 	return m
 }
 
 func bindingMessage(b *config.Binding) *seguev1.Binding {
 	hop := func(e config.ERO) *seguev1.ExplicitHop {
-		return &seguev1.ExplicitHop{Address: optional(e.Address), Router: optional(e.Router), InterfaceId: e.InterfaceID, Loose: e.Loose}
+		return &seguev1.ExplicitHop{Address: optional(e.Address), RouterId: optional(e.Router), InterfaceId: e.InterfaceID, Loose: e.Loose}
 	}
 	return &seguev1.Binding{
 		Name: b.Name.Name, Prefix: optional(b.Prefix), Label: b.Label, Locator: b.Locator, Function: b.Function,

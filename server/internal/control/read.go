@@ -156,20 +156,20 @@ func (f *fields) element(m *seguev1.Element) config.Element {
 	case *seguev1.Element_Node:
 		e.Address = f.address("node", id.Node)
 		e.Type = byFamily(config.IPv4NodeElement, config.IPv6NodeElement)
-	case *seguev1.Element_Interface:
-		e.Address = f.address("interface", id.Interface)
+	case *seguev1.Element_InterfaceAddress:
+		e.Address = f.address("interface_address", id.InterfaceAddress)
 		e.Type = byFamily(config.IPv4PointToPointElement, config.IPv6PointToPointElement)
 		if e.Neighbor != 0 {
 			e.Type = byFamily(config.IPv4LANElement, config.IPv6LANElement)
 		}
-	case *seguev1.Element_PrefixSid:
-		e.Type, e.SID = config.PrefixSIDElement, id.PrefixSid
-	case *seguev1.Element_AdjacencySid:
-		e.Type, e.SID, e.IsLabel = config.AdjacencySIDElement, id.AdjacencySid, true
-	case *seguev1.Element_Label:
-		e.Type, e.SID, e.IsLabel = config.SIDElement, id.Label, true
-	case *seguev1.Element_Index:
-		e.Type, e.SID = config.SIDElement, id.Index
+	case *seguev1.Element_PrefixSidIndex:
+		e.Type, e.SID = config.PrefixSIDElement, id.PrefixSidIndex
+	case *seguev1.Element_AdjacencySidLabel:
+		e.Type, e.SID, e.IsLabel = config.AdjacencySIDElement, id.AdjacencySidLabel, true
+	case *seguev1.Element_SidLabel:
+		e.Type, e.SID, e.IsLabel = config.SIDElement, id.SidLabel, true
+	case *seguev1.Element_SidIndex:
+		e.Type, e.SID = config.SIDElement, id.SidIndex
 	case *seguev1.Element_Srv6NodeSid:
 		e.Type, e.Address = config.SRv6NodeElement, f.address("srv6_node_sid", id.Srv6NodeSid)
 	case *seguev1.Element_Srv6AdjacencySid:
@@ -200,7 +200,7 @@ func (f *fields) route(field string, hops []*seguev1.ExplicitHop) []config.ERO {
 	var route []config.ERO
 	for i, m := range hops {
 		place := fmt.Sprintf("%s hop %d", field, i+1)
-		hop := config.ERO{Router: f.id(place, m.GetRouter()), InterfaceID: m.GetInterfaceId(), Loose: m.GetLoose()}
+		hop := config.ERO{Router: f.id(place, m.GetRouterId()), InterfaceID: m.GetInterfaceId(), Loose: m.GetLoose()}
 		if m.GetAddress() != "" {
 			hop.Address = f.address(place, m.GetAddress())
 		}
