@@ -248,6 +248,11 @@ func TestChangesAreLoggedWithTheirUser(t *testing.T) {
 	must(t, err)
 	_, err = seguev1.NewConfigServiceClient(conn).ApplyConfig(t.Context(), &seguev1.ApplyConfigRequest{Content: []byte(lonelyRouter(16999))})
 	must(t, err)
+	_, err = seguev1.NewConfigServiceClient(conn).ValidateConfig(t.Context(), &seguev1.ValidateConfigRequest{Content: []byte(lonelyRouter(16998))})
+	must(t, err)
+	if regexp.MustCompile(`level=INFO.*ValidateConfig`).MatchString(d.log.String()) {
+		t.Errorf("a validation is logged as a change:\n%s", d.log.String())
+	}
 	for _, line := range []string{
 		`user=admin from=127.0.0.1:\d+ method=\S+/AllocateLabels result=OK owner=admin put="reservation vpn"`,
 		`msg="configuration changed" commit=2 user=admin`,

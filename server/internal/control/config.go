@@ -32,6 +32,7 @@ func (s configService) ApplyConfig(ctx context.Context, r *seguev1.ApplyConfigRe
 }
 
 func (s configService) ValidateConfig(ctx context.Context, r *seguev1.ValidateConfigRequest) (*seguev1.ValidateConfigResponse, error) {
+	access.Routine(ctx)
 	changes, err := s.committer.Validate(ctx, r.GetContent())
 	return &seguev1.ValidateConfigResponse{Changes: convert(changes, changeMessage)}, toStatus(err)
 }
