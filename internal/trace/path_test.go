@@ -1,6 +1,7 @@
 package trace_test
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"strings"
@@ -60,6 +61,44 @@ func TestTraceFollowsPreferredPaths(t *testing.T) {
 		}
 		if hops := follow(t, view, trace.Target{Path: "down"}); hops[0].Result != trace.Broken || !strings.Contains(hops[0].Reason, r[4].ID.String()) {
 			t.Errorf("a path that is down: %+v", hops)
+		}
+	})
+}
+
+// Router 2 has no SR-MPLS, so the loose hop from 1 to 3 is crossed by SRv6. A trace of IPv4 cannot see into that.
+func TestTraceOfANativeLooseHopFallsBackToSRv6(t *testing.T) {
+	sim.Run(t, sim.Options{Protocols: []sim.Protocol{sim.V3, sim.V2}}, func(t *testing.T, n *sim.Network) {
+		r := addRouters(n, 3)
+		n.Connect(r[0], r[1])
+		n.Connect(r[1], r[2])
+		for _, router := range []*sim.Router{r[0], r[2]} {
+			enableSR(router, 16000, config.PHP)
+			router.Ports[0].Edit(func(in *config.Instance, i *config.Interface) { i.PrefixSIDs[0].Index += 10 * uint32(in.Version) })
+		}
+		n.Start()
+		addLocators(n, 0)
+		r[1].EditInstances(func(in *config.Instance) { in.SegmentRouting.Enabled = false })
+		add := func(plane config.DataPlane, id string, family config.Family, element config.ElementType) config.PathID {
+			p := config.Path{
+				Name: config.Name{Name: fmt.Sprint(int(plane))}, Prefix: r[2].LoopbackPrefix(family), ID: config.PathID{DataPlane: plane, Prefix: netip.MustParsePrefix(id)},
+				Elements: []config.Element{{Type: element, Address: r[0].Loopback(family)}, {Type: element, Address: r[2].Loopback(family), Loose: true}},
+			}
+			r[0].Edit(func(c *config.Config) { c.Paths = append(c.Paths, p) })
+			return p.ID
+		}
+		ipv6 := add(config.NativeIPv6, "2001:db8:99::1/128", config.IPv6, config.IPv6NodeElement)
+		ipv4 := add(config.NativeIPv4, "198.51.100.1/32", config.IPv4, config.IPv4NodeElement)
+		steering := config.Steering{Prefix: r[2].LoopbackPrefix(config.IPv4), Path: add(config.SRv6, "fc00:0:3:9000::/127", config.IPv6, config.IPv6NodeElement)}
+		r[0].Edit(func(c *config.Config) { c.Steering = []config.Steering{steering} })
+		n.Converge()
+
+		view := r[0].Snapshot(trace.Tables)
+		expect(t, "IPv6", follow(t, view, trace.Target{Destination: ipv6.Prefix}), waysOf(r[0].Trace(ipv6.Prefix.Addr()))...)
+		for to, want := range map[netip.Prefix]string{ipv4.Prefix: "an SRv6 SID of r3", steering.Prefix: "fc00:0:3:9000::1"} {
+			hops := follow(t, view, trace.Target{Destination: to})
+			if err := r[0].Trace(to.Addr()).Err(); err != nil || len(hops) != 1 || hops[0].Result != trace.LeftView || !strings.Contains(hops[0].Reason, want) {
+				t.Errorf("%v: the packet's fate is %v, and the trace is %+v", to, err, hops)
+			}
 		}
 	})
 }

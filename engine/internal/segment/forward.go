@@ -207,7 +207,7 @@ func (l *Layer) install(p *prefix) {
 		p.pushed = push != nil
 	}
 	l.export(p, r, plans[:])
-	l.touchPrefix(p)
+	l.refreshPrefix(p)
 
 	if x := p.extras(); len(x.configured)+len(x.mappings)+len(x.exports)+x.surplus.Len() == 0 {
 		if p.rare = nil; len(p.offers) == 0 {

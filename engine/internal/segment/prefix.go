@@ -26,6 +26,8 @@ type prefix struct {
 	rare *rare
 	// queued is true while it waits for a calculation, and pushed while it has a labelled route.
 	queued, pushed bool
+	// refreshing is true while its rows wait to be touched.
+	refreshing bool
 }
 
 type rare struct {

@@ -143,7 +143,7 @@ func (s *Space) touchLosers() {
 	for index := range s.overturned {
 		if losers := s.rivals[index]; losers != nil {
 			for f := range losers.All() {
-				f.layer.touchPrefix(f.prefix)
+				f.layer.refreshPrefix(f.prefix)
 			}
 		}
 		delete(s.overturned, index)

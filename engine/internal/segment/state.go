@@ -129,7 +129,7 @@ func (l *Layer) outcomeChanged(key fib.Key) {
 	}
 	if index, ok := l.config.SRGB.Index(key.Label); ok {
 		for _, f := range l.Space.holders(index) {
-			f.layer.touchPrefix(f.prefix)
+			f.layer.refreshPrefix(f.prefix)
 		}
 	} else {
 		for _, s := range l.adjacencies.own {

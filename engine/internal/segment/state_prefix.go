@@ -39,6 +39,17 @@ func (l *Layer) touchPrefix(p *prefix) {
 	}
 }
 
+// refreshPrefix is a cheaper touchPrefix, for when none of its rows goes.
+func (l *Layer) refreshPrefix(p *prefix) {
+	if !p.refreshing && l.env.Feed.SIDs.Watched() {
+		p.refreshing = true
+		l.env.Feed.SIDs.TouchLater(func() {
+			p.refreshing = false
+			l.touchPrefix(p)
+		})
+	}
+}
+
 func (l *Layer) touchOffer(p *prefix, o offer) {
 	if l.env.Feed.SIDs.Watched() {
 		l.touch(l.offerRows(p, o))
