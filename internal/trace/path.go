@@ -182,10 +182,13 @@ func (n *network) towards(here, next stop, id config.PathID, p packet) decision 
 	}
 
 	sid := n.nodeSID(next.router)
-	if decapsulating := next.router.endSID(endpoint.DecapsulatesIPv6); decapsulating != nil && id.DataPlane != config.MPLS && (sid == nil || id.DataPlane == config.SRv6) {
+	carried := sid != nil && len(here.router.SRGB) > 0 && len(next.router.SRGB) > 0 && n.carries(here.router, sid) == nil
+	switch decapsulating := next.router.endSID(endpoint.DecapsulatesIPv6); {
+	case id.DataPlane == config.NativeIPv4 && !carried:
+		return leavesOverSRv6(fmt.Sprint("an SRv6 SID of ", next.router))
+	case decapsulating != nil && (id.DataPlane == config.SRv6 || id.DataPlane == config.NativeIPv6 && !carried):
 		return again(p.encapsulated(decapsulating.Address), "encapsulate to %v for the loose hop to %v", decapsulating.Address, next.router)
-	}
-	if sid == nil {
+	case sid == nil:
 		return end(Broken, "%v, the path's next loose hop, has no SID to tunnel to", next.router)
 	}
 	d := n.towardsSID(here.router, sid, p, "")
@@ -193,4 +196,9 @@ func (n *network) towards(here, next stop, id config.PathID, p packet) decision 
 		d.moves[i].operation = then(operation, d.moves[i].operation)
 	}
 	return d
+}
+
+// leavesOverSRv6 ends a trace of IPv4, whose instance knows nothing of SRv6.
+func leavesOverSRv6(to string) decision {
+	return end(LeftView, "the packet is encapsulated to %s, and goes on by IPv6 routes: trace that address", to)
 }

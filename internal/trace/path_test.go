@@ -77,7 +77,7 @@ func TestTraceOfANativeLooseHopFallsBackToSRv6(t *testing.T) {
 		}
 		n.Start()
 		addLocators(n, 0)
-		r[1].EditInstances(func(in *config.Instance) { in.SegmentRouting.Enabled = false })
+		r[1].Edit(func(c *config.Config) { c.Locators, c.Instances[0].SegmentRouting.Enabled = nil, false })
 		add := func(plane config.DataPlane, id string, family config.Family, element config.ElementType) config.PathID {
 			p := config.Path{
 				Name: config.Name{Name: fmt.Sprint(int(plane))}, Prefix: r[2].LoopbackPrefix(family), ID: config.PathID{DataPlane: plane, Prefix: netip.MustParsePrefix(id)},

@@ -286,6 +286,10 @@ func (n *network) steer(r *router, p packet, match netip.Prefix) (decision, bool
 	if best == nil {
 		return decision{}, false
 	}
+	if best.Path.DataPlane == config.SRv6 && n.Family == config.IPv4 {
+		outer, _ := best.Path.Destination(config.IPv4)
+		return leavesOverSRv6(outer.String()), true
+	}
 	steered, err := onto(r, best.Path, p)
 	if err != nil {
 		return end(Broken, "%v", err), true
