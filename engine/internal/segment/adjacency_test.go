@@ -53,6 +53,37 @@ func TestLANAdjacencySIDs(t *testing.T) {
 	})
 }
 
+// RFC 8665 §7.4.
+func TestEveryNeighborOfAMultiAccessLinkHasAnAdjacencySID(t *testing.T) {
+	for name, kind := range map[string]config.NetworkType{"NBMA": config.NBMA, "point-to-multipoint": config.PointToMultipoint} {
+		t.Run(name, func(t *testing.T) {
+			run(t, versions, 4, func(t *testing.T, n network) {
+				lan := n.LAN(n.r[1:]...)
+				for _, p := range lan.Ports {
+					p.Edit(func(in *config.Instance, c *config.Interface) {
+						c.Type = kind
+						for _, other := range lan.Ports {
+							if other != p {
+								c.Neighbors = append(c.Neighbors, config.StaticNeighbor{Address: other.Source(in.Version), Priority: 1, PollInterval: time.Minute})
+							}
+						}
+					})
+				}
+				n.up()
+				var neighbors []int
+				for _, s := range n.sids(2, state.AdjacencySID, 1) {
+					to := int(s.Neighbor & 0xff)
+					n.labelTakes(1, s.Label, to, fmt.Sprint("r1>r", to))
+					neighbors = append(neighbors, to)
+				}
+				if slices.Sort(neighbors); !slices.Equal(neighbors, []int{2, 3, 4}) {
+					t.Errorf("r2 knows %q", n.adjacencies(2, 1))
+				}
+			})
+		})
+	}
+}
+
 func TestConfiguredAndGroupAdjacencySIDs(t *testing.T) {
 	run(t, dialects, 2, func(t *testing.T, n network) {
 		first := n.Connect(n.r[1], n.r[2])

@@ -32,20 +32,16 @@ func (l *Layer) lookup(p netip.Prefix) (route.Route, bool) {
 // There may be several: owners of an anycast prefix can disagree, and areas can
 // see different mappings. A neighbour may send any that it sees, so all are accepted.
 func (l *Layer) claim(p *prefix) {
-	if p.rare != nil {
-		l.touchPrefix(p) // the rows of its mappings may go
-	}
 	r, routed := l.lookup(p.prefix)
 	l.offerOwn(p, r)
 	l.judge(p)
-	if p.rare != nil {
-		p.rare.mappings = nil
-	}
+	var mappings []mapping
 	if routed {
-		for m := range l.covering(&l.mappings.table, p.prefix) {
-			p.more().mappings = append(p.more().mappings, m)
-		}
-		slices.SortFunc(p.extras().mappings, mapping.compare)
+		mappings = l.mappingsOf(p.prefix)
+	}
+	if !slices.Equal(mappings, p.extras().mappings) {
+		l.touchPrefix(p) // the rows of its mappings may go
+		p.more().mappings = mappings
 	}
 	if !routed || len(l.config.SRGB) == 0 {
 		l.setClaims(p, nil)

@@ -80,6 +80,45 @@ func TestOnlyTheFirstPreferenceCounts(t *testing.T) {
 	}
 }
 
+// In each body, TT is the MT-ID (RFC 4915) of the only SID.
+func TestOnlyTopologyZeroIsUsed(t *testing.T) {
+	segments := func(c advert.Content) (n int) {
+		for _, p := range c.PrefixSegments {
+			n += len(p.SIDs)
+		}
+		for _, r := range c.Ranges {
+			n += len(r.SIDs)
+		}
+		return n + len(c.AdjacencySegments) + len(c.Bindings)
+	}
+	for body, key := range map[string]wire.Key{
+		"0001 0014 01 20 00 00 c0000201  0002 0008 00 00 TT 00 00000001":                 opaque(7),
+		"0002 0018 20 00 0004 00 000000 c0000201  0002 0008 20 00 TT 00 00000001":        opaque(7),
+		"8001 0018 00 20 00 00 c0000201  0003 000c 00 00 TT 00  0001 0003 003a98 00":     opaque(7),
+		"0001 0018 01000000 02020202 0a000001  0002 0007 60 00 TT 00 003a98 00":          opaque(8),
+		"0001 001c 02000000 0a000002 0a000001  0003 000b 60 00 TT 00 03030303 003a98 00": opaque(8),
+	} {
+		for topology, want := range map[string]int{"00": 1, "20": 0} {
+			if c := read(t, config.V2, key, strings.Replace(body, "TT", topology, 1)); segments(c) != want || c.Malformed > 0 {
+				t.Errorf("%s with MT-ID %s gives %+v", body, topology, c)
+			}
+		}
+	}
+}
+
+// RFC 8666 §5.
+func TestARangeIsReadFromEachExtendedPrefixLSA(t *testing.T) {
+	const mapping = "0009 0018 20 00 0004 00 000000 c0000201  0004 0008 20 00 0000 00000001"
+	for typ, start := range map[wire.LSType]string{
+		wire.V3EIntraAreaPrefix: "0000 a021 00000000 00000000", wire.V3EInterAreaPrefix: "", wire.V3EExternal: "", wire.V3NSSA.Extend(): "",
+	} {
+		c := read(t, config.V3, wire.Key{Type: typ}, start+mapping)
+		if len(c.Ranges) != 1 || c.Ranges[0].InterArea != (typ == wire.V3EInterAreaPrefix) || len(c.Prefixes) > 0 {
+			t.Errorf("LS type %v gives %+v", typ, c)
+		}
+	}
+}
+
 // In each body, RR is a reserved octet.
 func TestReservedBitsAreIgnored(t *testing.T) {
 	for _, c := range []struct {

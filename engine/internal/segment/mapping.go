@@ -1,16 +1,13 @@
 package segment
 
 import (
-	"fmt"
 	"iter"
-	"maps"
 	"math"
 	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/capability"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/wire"
 )
@@ -63,6 +60,14 @@ func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
 			}
 		}
 	}
+}
+
+// mappingsOf returns the mappings that count for a prefix, the preferred first.
+func (l *Layer) mappingsOf(p netip.Prefix) []mapping {
+	if !l.mappings.table.covers(p) {
+		return nil
+	}
+	return slices.SortedFunc(l.covering(&l.mappings.table, p), mapping.compare)
 }
 
 func (l *Layer) configureMappings(all []config.Mapping) {
@@ -172,101 +177,6 @@ func (l *Layer) liveMappings() []mapping {
 	return live
 }
 
-// ownMappings returns the configured mappings, and those that the router takes across its borders.
-func (l *Layer) ownMappings(learnt []mapping) []mapping {
-	own := map[mapping]mapping{} // by span and scope
-	add := func(m mapping, scope advert.Scope) {
-		m.router, m.scope, m.preference, m.verdict = l.self, scope, capability.DefaultMappingPreference, valid
-		if p := l.config.MappingPreference; p != nil {
-			if m.preference = *p; *p == 0 {
-				m.verdict = neverPreferred
-			}
-		}
-		if !l.runs(m.algorithm) {
-			m.verdict = unadvertisedAlgorithm
-		}
-		if key := (mapping{span: m.span, scope: scope}); own[key].size == 0 {
-			own[key] = m
-		}
-	}
-	best := l.bestRanges(learnt)
-	for _, c := range l.mappings.configured {
-		m := mapping{span: span{c.Prefix.Masked(), max(c.Size, 1), c.Algorithm}, index: c.Index}
-		delete(best, rangeKey{m.span, c.ASScope})
-		if c.ASScope {
-			add(m, advert.ASScope())
-		}
-		for _, a := range l.areas {
-			if !c.ASScope || a.Type != config.NormalArea {
-				add(m, advert.AreaScope(a.ID))
-			}
-		}
-	}
-	// A stub area or NSSA gets a copy of what floods through the AS too, or its
-	// routers would not know the labels that the rest send them.
-	for key, m := range best {
-		if _, ofAreaToo := best[rangeKey{m.span, false}]; key.asWide && ofAreaToo {
-			continue
-		}
-		m.interArea, m.flags = true, 0
-		for _, a := range l.areas {
-			if !l.floods(m.scope, a.ID) {
-				add(m, advert.AreaScope(a.ID))
-			}
-		}
-	}
-	return slices.SortedFunc(maps.Values(own), mapping.compareTLVs)
-}
-
-type rangeKey struct {
-	span
-	asWide bool
-}
-
-// bestRanges chooses the advertisement of each range that a border router passes on (RFC 8665 §4).
-func (l *Layer) bestRanges(learnt []mapping) map[rangeKey]mapping {
-	best := map[rangeKey]mapping{}
-	if !l.active() || !l.Routes.BorderRouter() {
-		return best
-	}
-	for _, m := range learnt {
-		if m.verdict != valid || !l.runs(m.algorithm) || m.interArea && m.scope != advert.AreaScope(config.Backbone) {
-			continue
-		}
-		key := rangeKey{m.span, m.scope.Kind != areaScope}
-		rival, found := best[key]
-		if !found || rival.interArea && !m.interArea || rival.interArea == m.interArea && m.compare(rival) < 0 {
-			best[key] = m
-		}
-	}
-	// A server's preference does not cross the border with its range, so a range
-	// that it would have ruled out altogether stays behind.
-	all := newRangeTable(slices.Collect(maps.Values(best)))
-	maps.DeleteFunc(best, func(_ rangeKey, m mapping) bool {
-		for n := range l.covering(&all, m.first) {
-			if n.preference > m.preference && n.algorithm == m.algorithm && n.scope == m.scope && n.last().compare(m.last()) >= 0 {
-				return true
-			}
-		}
-		return false
-	})
-	return best
-}
-
-func (l *Layer) advertiseMappings(gone, come []mapping) {
-	name := func(m mapping) string { return fmt.Sprint(m.first, "+", m.size, " ", m.algorithm) }
-	for _, m := range gone {
-		l.Writer.DeleteRange(m.scope, name(m))
-	}
-	for _, m := range come {
-		sid := wire.PrefixSID{SID: wire.SID{Value: m.index}, Mapped: true, Algorithm: m.algorithm}
-		r := advert.Range{Prefix: m.first, Size: m.size, InterArea: m.interArea, SIDs: []wire.PrefixSID{sid}}
-		if err := l.Writer.SetRange(m.scope, name(m), r); err != nil {
-			l.env.Log.Error("cannot advertise a mapping", "prefix", m.first, "error", err)
-		}
-	}
-}
-
 func (l *Layer) markRanges(changed []mapping) {
 	total := 0
 	for _, m := range changed {
@@ -275,7 +185,7 @@ func (l *Layer) markRanges(changed []mapping) {
 	if total <= maxWalked {
 		for _, m := range changed {
 			for p := range m.prefixes {
-				l.markRoute(p)
+				l.markMapped(p)
 			}
 		}
 		return
@@ -283,12 +193,19 @@ func (l *Layer) markRanges(changed []mapping) {
 	table := newRangeTable(changed)
 	for p := range l.Routes.Routes() {
 		if table.covers(p) {
-			l.markRoute(p)
+			l.markMapped(p)
 		}
 	}
 	for p := range l.Border.Exported() {
-		if table.covers(p) {
-			l.markRoute(p)
+		if _, routed := l.Routes.Lookup(p); !routed && table.covers(p) {
+			l.markMapped(p)
 		}
+	}
+}
+
+// markMapped marks a prefix unless it has the same mappings as before.
+func (l *Layer) markMapped(p netip.Prefix) {
+	if e := l.prefixes[p]; e == nil || !e.queued && !slices.Equal(e.extras().mappings, l.mappingsOf(p)) {
+		l.markRoute(p)
 	}
 }

@@ -96,7 +96,11 @@ func (l *Layer) Toward(to netip.Prefix) ([]fib.NextHop, error) {
 }
 
 // AdjacencySIDs returns a router's Adj-SIDs. Their labels are local to it.
+// One that advertises no algorithm has none (RFC 8665 §3.1).
 func (l *Layer) AdjacencySIDs(router config.ID) []AdjacencySID {
+	if router != l.self && len(l.Capabilities.Anywhere(router).Algorithms) == 0 {
+		return nil
+	}
 	var sids []AdjacencySID
 	for s := range l.adjacencies.of(router) {
 		if len(sids) == maxAdjacencySIDs {

@@ -78,7 +78,10 @@ func numberOf(p netip.Prefix) number {
 }
 
 func (n number) compare(m number) int {
-	return cmp.Or(cmp.Compare(n.bits, m.bits), cmp.Compare(n.high, m.high), cmp.Compare(n.low, m.low))
+	if n.bits == m.bits && n.high == m.high {
+		return cmp.Compare(n.low, m.low)
+	}
+	return cmp.Or(cmp.Compare(n.bits, m.bits), cmp.Compare(n.high, m.high))
 }
 
 func (s span) last() number {

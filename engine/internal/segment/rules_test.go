@@ -2,13 +2,9 @@ package segment
 
 import (
 	"fmt"
-	"maps"
-	"net/netip"
-	"slices"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
-	"pgregory.net/rapid"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -197,6 +193,11 @@ func TestMappings(t *testing.T) {
 			lsas:    with(two("192.0.2.5/32", 9, 30), source(backbone, 3, informationLSA), prefer(3, 129)),
 			entries: uses(30), reasons: "the mapping from 0.0.0.3 (index 30, preference 129) is preferred",
 		},
+		"a range that a preferred one covers is not passed on": {
+			lsas: with(lsas{source(backbone, 2, rangeLSA): mapped(far, 1, 20, false), source(backbone, 3, rangeLSA): mapped(far, 2, 30, false)},
+				source(backbone, 3, informationLSA), prefer(3, 129)),
+			advertised: []string{"area 0.0.0.1 range " + far + "+2 30 [IA]"},
+		},
 		"preference 0 never": {
 			lsas:    with(two("192.0.2.5/32", 1, 10), source(backbone, 3, informationLSA), prefer(3, 0)),
 			entries: uses(20), reasons: "0.0.0.3 has mapping preference 0",
@@ -210,6 +211,9 @@ func TestMappings(t *testing.T) {
 			lsas: two("192.0.2.4/32", 2, 30), entries: append(uses(31)[:1], "label 1030 via 4 []", uses(31)[1]),
 			reasons: "the mapping from 0.0.0.3 (index 31, preference 128) is preferred",
 		},
+		"not a range that starts at a label": {lsas: lsas{source(backbone, 3, rangeLSA): {Ranges: []advert.Range{
+			{Prefix: pfx("192.0.2.5/32"), Size: 1, SIDs: []wire.PrefixSID{{SID: wire.SID{Value: 20, IsLabel: true}, Mapped: true}}},
+		}}}},
 		"the lowest LSA of one server": {
 			lsas:    lsas{source(backbone, 3, rangeLSA): mapped("192.0.2.5/32", 1, 30, false), source(backbone, 3, rangeLSA+1): mapped("192.0.2.5/32", 1, 10, false)},
 			entries: uses(30),
@@ -242,97 +246,6 @@ func TestARangeWithoutTheMFlagHasItsRoutersLastHopFlags(t *testing.T) {
 		"M overrides them":   {lsas: from(2, wire.PrefixSID{Mapped: true, NoPHP: true, ExplicitNull: true}), entries: pop},
 		"not the next hop's": {lsas: from(3, wire.PrefixSID{NoPHP: true}), entries: pop},
 	})
-}
-
-// RFC 7684 §3.1.
-func TestOfSeveralLSAsForALinkTheLowestGivesItsAdjacencySIDs(t *testing.T) {
-	f := newFixture().populate()
-	seen := f.subscribe()
-	for _, step := range []struct {
-		lsa     config.ID
-		content advert.Content
-		want    uint32
-	}{{2, adjacent(advert.RouterVertex(5), 100), 100}, {1, adjacent(advert.RouterVertex(5), 200), 200}, {1, advert.Content{}, 100}} {
-		f.set(source(backbone, 2, linkLSA+step.lsa), step.content)
-		f.compute()
-		if sids := f.AdjacencySIDs(2); len(sids) != 1 || sids[0].SID.Value != step.want || len(f.rows()) != 1 {
-			t.Errorf("got %+v, want only label %d", sids, step.want)
-		}
-		same(t, "subscriber's table", f.rows(), seen())
-	}
-}
-
-// RFC 8665 §7.4.2: the Adj-SID of a LAN is for its DR, which only other LSAs name.
-func TestASubscriberLearnsTheDROfAnAdjacencySIDThatCameFirst(t *testing.T) {
-	f := newFixture().populate()
-	seen, network := f.subscribe(), advert.Vertex{Network: true, Interface: 55}
-	f.set(source(backbone, 2, linkLSA), adjacent(network, 100))
-	f.compute()
-	seen()
-
-	dr := router(5, []config.ID{2})
-	dr.Router.Links = append(dr.Router.Links, advert.RouterLink{Type: wire.Transit, Metric: 10, To: network, Interface: 55})
-	f.set(source(backbone, 5, routerLSA), dr)
-	f.set(source(backbone, 5, 55), advert.Content{HasNetwork: true, Network: advert.Network{Vertex: network, Attached: []config.ID{5, 2}}})
-	f.compute()
-	if rows := slices.Collect(maps.Values(seen())); len(rows) != 1 || rows[0].Neighbor != 5 {
-		t.Errorf("got %+v, want one Adj-SID to 0.0.0.5", rows)
-	}
-}
-
-func TestCoveringFindsWhatAScanDoes(t *testing.T) {
-	host := func(n uint32) netip.Prefix { return pfx(nth(n)) }
-	rapid.Check(t, func(t *rapid.T) {
-		at := rapid.Uint32Range(0, 40).Draw(t, "prefix")
-		var all []mapping
-		var want, got []uint32
-		for i := range rapid.Uint32Range(0, 30).Draw(t, "ranges") {
-			first, size := rapid.Uint32Range(0, 30).Draw(t, "first"), rapid.Uint16Range(1, 20).Draw(t, "size")
-			if all = append(all, mapping{span: span{first: host(first), size: size}, index: i}); first <= at && at < first+uint32(size) {
-				want = append(want, i)
-			}
-		}
-		table := newRangeTable(all)
-		for m := range table.covering(host(at)) {
-			got = append(got, m.index)
-		}
-		slices.Sort(got)
-		same(t, "ranges", want, got)
-	})
-}
-
-func TestRangesAreNotExpanded(t *testing.T) {
-	f := newFixture().populate()
-	f.set(source(backbone, 3, rangeLSA), mapped("192.0.0.0/32", 65535, 1, false))
-	f.compute()
-	if len(f.prefixes) != 4 || !f.Space.Taken(65535) || f.Space.Taken(65536) || f.Space.Taken(0) {
-		t.Errorf("%d prefixes are kept for 4 routes, or the wrong indexes are taken: %v", len(f.prefixes), f.mappings.table.indexes)
-	}
-}
-
-func TestRangeArithmeticCarries(t *testing.T) {
-	for first, last := range map[string]string{
-		"10.0.0.255/32": "10.0.1.1/32", "255.255.254.0/24": "255.255.255.0/24", "0.0.0.0/0": "0.0.0.0/0",
-		"2001:db8::ffff:ffff:ffff:ffff/128": "2001:db8:0:1::1/128", "2001:db8:ffff::/48": "2001:db9:1::/48",
-	} {
-		m := mapping{span: span{first: pfx(first), size: 3}}
-		table := newRangeTable([]mapping{m})
-		var n uint32
-		var got netip.Prefix
-		for got = range m.prefixes {
-			covered := false
-			for range table.covering(got) {
-				covered = true
-			}
-			if !covered || m.indexOf(got) != n {
-				t.Errorf("%v: covered is %v and the index %d, want %d", got, covered, m.indexOf(got), n)
-			}
-			n++
-		}
-		if got != pfx(last) {
-			t.Errorf("three from %s end at %v, want %s", first, got, last)
-		}
-	}
 }
 
 func TestOneNewSIDCostsOnePrefix(t *testing.T) {

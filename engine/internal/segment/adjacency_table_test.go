@@ -1,0 +1,75 @@
+package segment
+
+import (
+	"maps"
+	"slices"
+	"testing"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/internal/wire"
+)
+
+// RFC 7684 §3.1.
+func TestOfSeveralLSAsForALinkTheLowestGivesItsAdjacencySIDs(t *testing.T) {
+	f := newFixture().populate()
+	seen := f.subscribe()
+	for _, step := range []struct {
+		lsa     config.ID
+		content advert.Content
+		want    uint32
+	}{{2, adjacent(advert.RouterVertex(5), 100), 100}, {1, adjacent(advert.RouterVertex(5), 200), 200}, {1, advert.Content{}, 100}} {
+		f.set(source(backbone, 2, linkLSA+step.lsa), step.content)
+		f.compute()
+		if sids := f.AdjacencySIDs(2); len(sids) != 1 || sids[0].SID.Value != step.want || len(f.rows()) != 1 {
+			t.Errorf("got %+v, want only label %d", sids, step.want)
+		}
+		same(t, "subscriber's table", f.rows(), seen())
+	}
+}
+
+// RFC 8665 §7.4.2: the Adj-SID of a LAN is for its DR, which only other LSAs name.
+func TestASubscriberLearnsTheDROfAnAdjacencySIDThatCameFirst(t *testing.T) {
+	f := newFixture().populate()
+	seen, network := f.subscribe(), advert.Vertex{Network: true, Interface: 55}
+	f.set(source(backbone, 2, linkLSA), adjacent(network, 100))
+	f.compute()
+	seen()
+
+	dr := router(5, []config.ID{2})
+	dr.Router.Links = append(dr.Router.Links, advert.RouterLink{Type: wire.Transit, Metric: 10, To: network, Interface: 55})
+	f.set(source(backbone, 5, routerLSA), dr)
+	f.set(source(backbone, 5, 55), advert.Content{HasNetwork: true, Network: advert.Network{Vertex: network, Attached: []config.ID{5, 2}}})
+	f.compute()
+	if rows := slices.Collect(maps.Values(seen())); len(rows) != 1 || rows[0].Neighbor != 5 {
+		t.Errorf("got %+v, want one Adj-SID to 0.0.0.5", rows)
+	}
+}
+
+// RFC 8665 §3.1 and §6.1. The binding goes strictly to 2 and then to 5.
+func TestABindingUsesAnotherRoutersAdjacencySID(t *testing.T) {
+	to5 := func(sid wire.AdjSID) advert.Content {
+		link := advert.RouterLink{To: advert.RouterVertex(5), Interface: 5}
+		return advert.Content{AdjacencySegments: []advert.AdjacencySegments{{Link: link, AdjSIDs: []wire.AdjSID{sid}}}}
+	}
+	label := wire.SID{Value: 555, IsLabel: true}
+	for name, c := range map[string]struct {
+		sid          wire.AdjSID
+		capabilities advert.Content
+		want         []string
+	}{
+		"a protected label":           {wire.AdjSID{SID: label, Backup: true}, capable(2), []string{"label 99 via 2 [555]"}},
+		"an index, in its SRGB":       {wire.AdjSID{SID: wire.SID{Value: 9}}, capable(2), []string{"label 99 via 2 [2009]"}},
+		"not a group's":               {wire.AdjSID{SID: label, Group: true}, capable(2), nil},
+		"not without an SR-Algorithm": {wire.AdjSID{SID: label}, advert.Content{}, nil},
+	} {
+		f := newFixture().populate()
+		f.set(source(backbone, 2, informationLSA), c.capabilities)
+		f.set(source(backbone, 2, linkLSA), to5(c.sid))
+		f.SetBindings([]config.Binding{{Prefix: pfx("192.0.2.5/32"), Label: 99, Primary: []config.ERO{{Router: 2}, {Router: 5}}}}, nil)
+		f.compute()
+		if got := f.entries(); !slices.Equal(got, c.want) {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+	}
+}

@@ -1,0 +1,64 @@
+package segment
+
+import (
+	"net/netip"
+	"slices"
+	"testing"
+
+	"pgregory.net/rapid"
+)
+
+func TestCoveringFindsWhatAScanDoes(t *testing.T) {
+	host := func(n uint32) netip.Prefix { return pfx(nth(n)) }
+	rapid.Check(t, func(t *rapid.T) {
+		at := rapid.Uint32Range(0, 40).Draw(t, "prefix")
+		var all []mapping
+		var want, got []uint32
+		for i := range rapid.Uint32Range(0, 30).Draw(t, "ranges") {
+			first, size := rapid.Uint32Range(0, 30).Draw(t, "first"), rapid.Uint16Range(1, 20).Draw(t, "size")
+			if all = append(all, mapping{span: span{first: host(first), size: size}, index: i}); first <= at && at < first+uint32(size) {
+				want = append(want, i)
+			}
+		}
+		table := newRangeTable(all)
+		for m := range table.covering(host(at)) {
+			got = append(got, m.index)
+		}
+		slices.Sort(got)
+		same(t, "ranges", want, got)
+	})
+}
+
+func TestRangesAreNotExpanded(t *testing.T) {
+	f := newFixture().populate()
+	f.set(source(backbone, 3, rangeLSA), mapped("192.0.0.0/32", 65535, 1, false))
+	f.compute()
+	if len(f.prefixes) != 4 || !f.Space.Taken(65535) || f.Space.Taken(65536) || f.Space.Taken(0) {
+		t.Errorf("%d prefixes are kept for 4 routes, or the wrong indexes are taken: %v", len(f.prefixes), f.mappings.table.indexes)
+	}
+}
+
+func TestRangeArithmeticCarries(t *testing.T) {
+	for first, last := range map[string]string{
+		"10.0.0.255/32": "10.0.1.1/32", "255.255.254.0/24": "255.255.255.0/24", "0.0.0.0/0": "0.0.0.0/0",
+		"2001:db8::ffff:ffff:ffff:ffff/128": "2001:db8:0:1::1/128", "2001:db8:ffff::/48": "2001:db9:1::/48",
+	} {
+		m := mapping{span: span{first: pfx(first), size: 3}}
+		table := newRangeTable([]mapping{m})
+		var n uint32
+		var got netip.Prefix
+		for got = range m.prefixes {
+			covered := false
+			for range table.covering(got) {
+				covered = true
+			}
+			if !covered || m.indexOf(got) != n {
+				t.Errorf("%v: covered is %v and the index %d, want %d", got, covered, m.indexOf(got), n)
+			}
+			n++
+		}
+		if got != pfx(last) {
+			t.Errorf("three from %s end at %v, want %s", first, got, last)
+		}
+	}
+}
