@@ -26,13 +26,14 @@ func TestAListIsAStablySortedSlice(t *testing.T) {
 				t.Fatalf("step %d: got %v, want %v", step, list.runs, want)
 			}
 		}
-		if step < steps && random.IntN(4) > 0 {
+		switch {
+		case step < steps && random.IntN(4) > 0:
 			list.Insert(x)
 			after, _ := slices.BinarySearchFunc(want, item{key: x.key + 1}, item.Compare)
 			want = slices.Insert(want, after, x)
-		} else if list.Delete(x) != found {
+		case list.Delete(x) != found:
 			t.Fatalf("step %d: deleting %v did not report %v", step, x, found)
-		} else if found {
+		case found:
 			want = slices.Delete(want, at, at+1)
 		}
 	}
