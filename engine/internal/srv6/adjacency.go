@@ -57,9 +57,11 @@ func (d *domain) ignored(s *adjacencySID) string {
 	if !belongsOnLink(s.Behavior) {
 		return "ignored: its behaviour is not one of a link"
 	}
-	for a := range d.holding(s.SID) {
-		if a.source.AdvRouter == s.source.AdvRouter && a.Algorithm == s.Algorithm {
-			return ""
+	for p := range d.holding(s.SID) {
+		for a := range d.counting(p, s.source.AdvRouter) {
+			if a.Algorithm == s.Algorithm {
+				return ""
+			}
 		}
 	}
 	return "ignored: it is in none of its router's locators of that algorithm"

@@ -169,9 +169,8 @@ func (l *Layer) export(p netip.Prefix) {
 	}
 	var sids []wire.EndSID
 	for _, o := range l.Routes.Owners(p) {
-		_, tlvs := l.domain.of(p, o.Router)
-		for _, a := range tlvs {
-			if sids == nil && a.counts && a.Type.Base() == o.Type.Base() {
+		for a := range l.domain.counting(p, o.Router) {
+			if sids == nil && a.Type.Base() == o.Type.Base() {
 				sids = a.EndSIDs
 			}
 		}

@@ -5,7 +5,6 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
-	"sort"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -14,13 +13,16 @@ import (
 	"github.com/segue-routing/segue/internal/wire"
 )
 
-// maxRepeats bounds one router's TLVs for one locator, of which one in each area counts.
-const maxRepeats = 256
+const (
+	// maxRepeats bounds one router's TLVs for one locator, of which one in each area counts.
+	maxRepeats = 256
+	// maxSearched bounds the routers of one locator among which a SID is looked for.
+	maxSearched = 256
+)
 
 // domain is the locators and SIDs in the database, this router's among them.
 type domain struct {
-	// locators has each locator's advertisements, by router, scope and link-state ID.
-	locators map[netip.Prefix][]locator
+	locators map[netip.Prefix]*advertisers
 	// lengths counts the locators of each length, to find the one that holds an address.
 	lengths [129]int
 	routers map[config.ID]*router
@@ -28,6 +30,17 @@ type domain struct {
 	changedLocators []netip.Prefix
 	changed         bool
 }
+
+// advertisers are the routers of one locator.
+type advertisers struct {
+	routers sorted.List[routerID]
+	// anycast is nil until it is asked for, and again after any change.
+	anycast *bool
+}
+
+type routerID config.ID
+
+func (a routerID) Compare(b routerID) int { return cmp.Compare(a, b) }
 
 // locator is one Locator TLV.
 type locator struct {
@@ -40,14 +53,15 @@ type locator struct {
 }
 
 type router struct {
-	locators map[netip.Prefix]struct{}
+	// locators has its TLVs for each, by scope and link-state ID.
+	locators map[netip.Prefix][]locator
 	// own are those of them that it has itself, in order. The rest it passes on as a border router.
 	own         []netip.Prefix
 	adjacencies sorted.List[adjacencySID]
 }
 
 func newDomain() domain {
-	return domain{locators: map[netip.Prefix][]locator{}, routers: map[config.ID]*router{}}
+	return domain{locators: map[netip.Prefix]*advertisers{}, routers: map[config.ID]*router{}}
 }
 
 // editRouter changes what is known of a router, and forgets one of which nothing is.
@@ -55,7 +69,7 @@ func (l *Layer) editRouter(id config.ID, edit func(*router)) {
 	d := &l.domain
 	r := d.routers[id]
 	if r == nil {
-		r = &router{locators: map[netip.Prefix]struct{}{}}
+		r = &router{locators: map[netip.Prefix][]locator{}}
 		d.routers[id] = r
 	}
 	edit(r)
@@ -96,7 +110,7 @@ func (l *Layer) observeLocators(src advert.Source, old, now *advert.Content) {
 func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *locator) {
 	d := &l.domain
 	l.touchLocator(p, src.AdvRouter)
-	start, before := d.of(p, src.AdvRouter)
+	before := r.locators[p]
 	after := slices.DeleteFunc(slices.Clone(before), func(a locator) bool { return a.source == src })
 	if tlv != nil && len(after) < maxRepeats {
 		after = append(after, *tlv)
@@ -113,11 +127,8 @@ func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *lo
 	l.offerRoutes(after, true)
 	l.offerRoutes(before, false)
 
-	d.lengths[p.Bits()] += len(after) - len(before)
-	if d.locators[p] = slices.Replace(d.locators[p], start, start+len(before), after...); len(d.locators[p]) == 0 {
-		delete(d.locators, p)
-	}
-	if r.locators[p] = struct{}{}; len(after) == 0 {
+	d.list(p, src.AdvRouter, len(after) > 0)
+	if r.locators[p] = after; len(after) == 0 {
 		delete(r.locators, p)
 	}
 	switch i, listed := slices.BinarySearchFunc(r.own, p, netip.Prefix.Compare); {
@@ -130,12 +141,28 @@ func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *lo
 	l.touchLocator(p, src.AdvRouter)
 }
 
-// of returns one router's TLVs for a locator, and where they start among all of them.
-func (d *domain) of(p netip.Prefix, id config.ID) (start int, tlvs []locator) {
-	all := d.locators[p]
-	start = sort.Search(len(all), func(i int) bool { return all[i].source.AdvRouter >= id })
-	end := sort.Search(len(all), func(i int) bool { return all[i].source.AdvRouter > id })
-	return start, all[start:end]
+// list adds a router to a locator's, or removes it.
+func (d *domain) list(p netip.Prefix, id config.ID, listed bool) {
+	if d.locators[p] == nil {
+		d.locators[p] = new(advertisers)
+		d.lengths[p.Bits()]++
+	}
+	a := d.locators[p]
+	if a.routers.Delete(routerID(id)); listed {
+		a.routers.Insert(routerID(id))
+	}
+	if a.anycast = nil; a.routers.Len() == 0 {
+		delete(d.locators, p)
+		d.lengths[p.Bits()]--
+	}
+}
+
+// of returns one router's TLVs for a locator.
+func (d *domain) of(p netip.Prefix, id config.ID) []locator {
+	if r := d.routers[id]; r != nil {
+		return r.locators[p]
+	}
+	return nil
 }
 
 // offerRoutes gives the routing table the TLVs that count, or takes them back.
@@ -166,8 +193,11 @@ func (l *Layer) followDomain(routes *route.Changes) (changed bool) {
 			}
 			done[p], changed = true, true
 			l.export(p)
-			for _, a := range d.locators[p] {
-				l.touchLocator(p, a.source.AdvRouter)
+			if a := d.locators[p]; a != nil {
+				a.anycast = nil
+				for id := range a.routers.All() {
+					l.touchLocator(p, config.ID(id))
+				}
 			}
 		}
 		for _, r := range routes.Routers {
@@ -178,16 +208,38 @@ func (l *Layer) followDomain(routes *route.Changes) (changed bool) {
 	return changed
 }
 
-// holding lists the TLVs that count and whose locator holds an address, the longest first.
-func (d *domain) holding(address netip.Addr) iter.Seq[*locator] {
-	return func(yield func(*locator) bool) {
+// holding lists the locators that hold an address, the longest first.
+func (d *domain) holding(address netip.Addr) iter.Seq[netip.Prefix] {
+	return func(yield func(netip.Prefix) bool) {
 		for bits := address.BitLen(); bits > 0; bits-- {
-			if d.lengths[bits] == 0 {
-				continue
+			if d.lengths[bits] > 0 && !yield(netip.PrefixFrom(address, bits).Masked()) {
+				return
 			}
-			tlvs := d.locators[netip.PrefixFrom(address, bits).Masked()]
-			for i := range tlvs {
-				if tlvs[i].counts && !yield(&tlvs[i]) {
+		}
+	}
+}
+
+// counting lists those of one router's TLVs for a locator that count.
+func (d *domain) counting(p netip.Prefix, id config.ID) iter.Seq[*locator] {
+	return func(yield func(*locator) bool) {
+		tlvs := d.of(p, id)
+		for i := range tlvs {
+			if tlvs[i].counts && !yield(&tlvs[i]) {
+				return
+			}
+		}
+	}
+}
+
+// search lists the TLVs that count for a locator, of its first routers.
+func (d *domain) search(p netip.Prefix) iter.Seq[*locator] {
+	return func(yield func(*locator) bool) {
+		if d.locators[p] == nil {
+			return
+		}
+		for id := range d.locators[p].routers.Head(maxSearched) {
+			for a := range d.counting(p, config.ID(id)) {
+				if !yield(a) {
 					return
 				}
 			}

@@ -36,7 +36,9 @@ func newLayer(areaType config.AreaType) *Layer {
 	routes.Observe(source(advert.AreaScope(area), 0), absent, &advert.Content{HasRouter: true, Router: advert.Router{
 		Flags: wire.RouterB | wire.RouterE, Links: []advert.RouterLink{{Type: wire.PointToPoint, To: advert.RouterVertex(self)}},
 	}})
-	return &Layer{Parts: Parts{Routes: routes}, env: e, self: self, ipv6: true, domain: newDomain()}
+	l := &Layer{Parts: Parts{Routes: routes}, env: e, self: self, ipv6: true, domain: newDomain()}
+	l.bindings = l.newBindings()
+	return l
 }
 
 func source(scope advert.Scope, id config.ID) advert.Source {
@@ -198,5 +200,44 @@ func TestALocatorAtASScopeIsNotTheBackbones(t *testing.T) {
 	l.Observe(source(advert.ASScope(), 1), absent, locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: sid, Behavior: endpoint.End}))
 	if got := l.Lookup(config.Backbone, sid); got != nil {
 		t.Errorf("its SID leads to %+v", got)
+	}
+}
+
+// crowd has so many routers advertise the neighbour's locator, the highest ID first. Their IDs are above the neighbour's.
+func (l *Layer) crowd(routers config.ID, old, now *advert.Content) {
+	for i := range routers {
+		l.Observe(advert.Source{Scope: advert.AreaScope(area), Key: wire.Key{ID: 1, AdvRouter: peer + routers - i}}, old, now)
+	}
+	l.Routes.Compute()
+}
+
+func TestEveryRouterOfACrowdedLocatorIsShownAndOnlySomeAreSearched(t *testing.T) {
+	const routers = 3 * maxSearched
+	l, sid := newLayer(config.NormalArea), netip.MustParseAddr("fc00:0:2:1::")
+	l.publish()
+	lsa := locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: sid, Behavior: endpoint.End})
+	l.crowd(routers, absent, lsa)
+	view := l.env.Feed.Snapshot(state.Locators | state.SIDs)
+	if len(view.Locators.Rows) != routers || len(view.SIDs.Rows) != routers {
+		t.Errorf("%d locators and %d SIDs are shown, want %d of each", len(view.Locators.Rows), len(view.SIDs.Rows), routers)
+	}
+	if got := l.Lookup(area, sid); len(got) != maxSearched || got[0].Router != peer+1 {
+		t.Errorf("the SID leads to %+v, want the %d lowest routers", got, maxSearched)
+	}
+	if l.crowd(routers, lsa, absent); len(l.domain.routers)+len(l.domain.locators) > 0 {
+		t.Error("the locator outlives its LSAs")
+	}
+}
+
+// BenchmarkFloodOfOneLocator learns, lists and forgets one locator from 20,000 routers.
+func BenchmarkFloodOfOneLocator(b *testing.B) {
+	const routers = 20_000
+	lsa := locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: netip.MustParseAddr("fc00:0:2:1::"), Behavior: endpoint.End})
+	for b.Loop() {
+		l := newLayer(config.NormalArea)
+		l.publish()
+		l.crowd(routers, absent, lsa)
+		l.env.Feed.Snapshot(state.Locators | state.SIDs)
+		l.crowd(routers, lsa, absent)
 	}
 }

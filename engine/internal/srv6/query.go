@@ -51,9 +51,8 @@ func (l *Layer) exclusive(id config.ID) iter.Seq[*locator] {
 			if l.shared(p, id) {
 				continue
 			}
-			_, tlvs := l.domain.of(p, id)
-			for i := range tlvs {
-				if a := &tlvs[i]; a.reach != nil && l.attached(a) && !yield(a) {
+			for a := range l.domain.counting(p, id) {
+				if a.reach != nil && l.attached(a) && !yield(a) {
 					return
 				}
 			}
@@ -64,23 +63,46 @@ func (l *Layer) exclusive(id config.ID) iter.Seq[*locator] {
 // attached reports whether a TLV is that of a locator's own router, which can be reached.
 func (l *Layer) attached(a *locator) bool {
 	_, reachable := l.Routes.Router(a.source.Scope.Area, a.source.AdvRouter)
-	return a.counts && a.Type == wire.IntraArea && a.source.Scope.Kind == wire.AreaScope && reachable
+	return a.Type == wire.IntraArea && a.source.Scope.Kind == wire.AreaScope && reachable
 }
 
 // shared reports whether a router's locator is anycast, or is another's too without saying so.
 func (l *Layer) shared(p netip.Prefix, id config.ID) bool {
-	return l.anycast(p) || slices.ContainsFunc(l.domain.locators[p], func(a locator) bool { return a.source.AdvRouter != id && l.attached(&a) })
+	for a := range l.domain.search(p) {
+		if a.source.AdvRouter != id && l.attached(a) {
+			return true
+		}
+	}
+	return l.anycast(p)
 }
 
 // anycast reports whether any advertisement of a locator has the AC bit. A router
 // that gives the route is taken by its ordinary prefix, if it has one (RFC 9513 §6).
 func (l *Layer) anycast(p netip.Prefix) bool {
-	owners := l.Routes.Owners(p)
-	return slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Options&wire.PrefixAC != 0 }) ||
-		slices.ContainsFunc(l.domain.locators[p], func(a locator) bool {
-			return a.counts && a.Options&wire.PrefixAC != 0 &&
+	all := l.domain.locators[p]
+	if all.anycast == nil {
+		owners := l.Routes.Owners(p)
+		anycast := slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Options&wire.PrefixAC != 0 })
+		for a := range l.domain.search(p) {
+			anycast = anycast || a.Options&wire.PrefixAC != 0 &&
 				!slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Router == a.source.AdvRouter })
-		})
+		}
+		all.anycast = &anycast
+	}
+	return *all.anycast
+}
+
+// holders lists the TLVs whose locator holds an address, the longest first.
+func (d *domain) holders(address netip.Addr) iter.Seq[*locator] {
+	return func(yield func(*locator) bool) {
+		for p := range d.holding(address) {
+			for a := range d.search(p) {
+				if !yield(a) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // SID is where an SRv6 SID leads.
@@ -95,7 +117,7 @@ type SID struct {
 // there. An anycast SID has several, and so may an End.X.
 func (l *Layer) Lookup(area config.ID, address netip.Addr) []SID {
 	var sids []SID
-	for a := range l.domain.holding(address) {
+	for a := range l.domain.holders(address) {
 		if a.Type != wire.IntraArea || a.source.Scope != advert.AreaScope(area) {
 			continue
 		}
@@ -116,7 +138,7 @@ func (l *Layer) Lookup(area config.ID, address netip.Addr) []SID {
 
 // Displaced returns a SID of an area whose packets would match a prefix, and no longer their locator.
 func (l *Layer) Displaced(area config.ID, p netip.Prefix) (sid netip.Addr, owner config.ID, found bool) {
-	for a := range l.domain.holding(p.Addr()) {
+	for a := range l.domain.holders(p.Addr()) {
 		id := a.source.AdvRouter
 		if _, reachable := l.Routes.Router(area, id); !reachable || a.source.Scope != advert.AreaScope(area) || a.Prefix.Bits() > p.Bits() {
 			continue

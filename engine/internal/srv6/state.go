@@ -73,9 +73,8 @@ func (l *Layer) adjacencyKeys(id config.ID, list func(state.SIDKey)) {
 }
 
 func (l *Layer) endKeys(p netip.Prefix, id config.ID, list func(state.SIDKey)) {
-	_, tlvs := l.domain.of(p, id)
-	for _, a := range tlvs {
-		if a.counts && id != l.self {
+	for a := range l.domain.counting(p, id) {
+		if id != l.self {
 			for _, s := range a.EndSIDs {
 				list(l.sidKey(id, s.SID, 0))
 			}
@@ -160,20 +159,21 @@ func (l *Layer) routed(a *locator) bool {
 }
 
 func (l *Layer) endRow(owner config.ID, address netip.Addr) (state.SID, bool) {
-	for a := range l.domain.holding(address) {
-		i := slices.IndexFunc(a.EndSIDs, func(s wire.EndSID) bool { return s.SID == address })
-		if i < 0 || a.source.AdvRouter != owner {
-			continue
+	for p := range l.domain.holding(address) {
+		for a := range l.domain.counting(p, owner) {
+			i := slices.IndexFunc(a.EndSIDs, func(s wire.EndSID) bool { return s.SID == address })
+			if i < 0 {
+				continue
+			}
+			s, ignored := a.EndSIDs[i], ""
+			if !belongsInLocator(s.Behavior) {
+				ignored = "ignored: its behaviour is not one of a locator"
+			}
+			return state.SID{
+				Type: state.SRv6End, Area: a.source.Scope.Area, Prefix: a.Prefix, Algorithm: a.Algorithm,
+				Behavior: s.Behavior, Structure: state.SIDStructure(s.Structure), Outcome: l.remoteOutcome(ignored, l.routed(a)),
+			}, true
 		}
-		s, ignored := a.EndSIDs[i], ""
-		if !belongsInLocator(s.Behavior) {
-			ignored = "ignored: its behaviour is not one of a locator"
-		}
-		row := state.SID{
-			Type: state.SRv6End, Area: a.source.Scope.Area, Prefix: a.Prefix, Algorithm: a.Algorithm,
-			Behavior: s.Behavior, Structure: state.SIDStructure(s.Structure), Outcome: l.remoteOutcome(ignored, l.routed(a)),
-		}
-		return row, true
 	}
 	return state.SID{}, false
 }
@@ -251,7 +251,7 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 		row.Outcome = l.outcome(&localSID{key: fib.Key{Prefix: c.Prefix}, action: drop})
 		return row, true
 	}
-	_, tlvs := l.domain.of(k.Prefix, k.Owner)
+	tlvs := l.domain.of(k.Prefix, k.Owner)
 	if len(tlvs) == 0 {
 		return row, false
 	}
