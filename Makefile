@@ -31,8 +31,8 @@ demo: build ## Run the demo, under QEMU if this kernel lacks MPLS or SRv6
 test: test-unit test-lab test-srkernel ## Run all three kinds of test
 
 test-unit: ## Unit and simulation tests, unprivileged, with the race detector
-	@scripts/install-packages race
-	CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
+	@scripts/install-packages race $(if $(wildcard $(OC_MODELS)),yang)
+	OC_MODELS=$(abspath $(wildcard $(OC_MODELS))) CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
 
 test-lab: build ## Tests in network namespaces, as root (build tag lab)
 	@scripts/install-packages lab peers
@@ -49,6 +49,7 @@ test-install: ## Check what `make install` and `make package` produce
 lint: lint-go lint-proto lint-shell ## Run every linter
 
 lint-go:
+	go mod tidy -diff
 	"$$(scripts/tool golangci-lint)" run --allow-parallel-runners $(PKGS)
 
 lint-proto:
