@@ -91,44 +91,53 @@ func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
 	if t.routers == nil {
 		t.routers, t.several = map[config.ID][]entry{}, map[advertiser]*sorted.List[entry]{}
 	}
-	key, entries := advertiser{src.AdvRouter, src.Scope}, t.routers[src.AdvRouter]
-	lsas := cmp.Or(t.several[key], new(sorted.List[entry]))
+	entries := t.routers[src.AdvRouter]
 	i, found := slices.BinarySearchFunc(entries, src.Scope, func(e entry, s advert.Scope) int { return e.scope.Compare(s) })
-	var before Router
-	if found {
-		if before = entries[i].Router; lsas.Len() == 0 {
-			lsas.Insert(entries[i])
-		}
-		entries = slices.Delete(entries, i, i+1)
-	}
-
-	lsas.Delete(entry{id: src.ID})
-	if c := now.Capabilities; c != nil {
-		lsas.Insert(entry{src.Scope, src.ID, Router{
+	after, present := entry{scope: src.Scope, id: src.ID}, now.Capabilities != nil
+	if c := now.Capabilities; present {
+		after.Router = Router{
 			Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
 			MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6,
-		}})
-	}
-	merged, ok := lsas.First()
-	if ok {
-		for e := range lsas.Head(maxInstances) {
-			merged.fill(e.Router)
 		}
-		entries = slices.Insert(entries, i, merged)
 	}
-
-	if delete(t.several, key); lsas.Len() > 1 {
-		t.several[key] = lsas
+	unchanged := false
+	if found {
+		after, present = t.merge(advertiser{src.AdvRouter, src.Scope}, entries[i], after, present)
+		unchanged = reflect.DeepEqual(entries[i].Router, after.Router)
+		entries = slices.Delete(entries, i, i+1)
+	}
+	if present {
+		entries = slices.Insert(entries, i, after)
 	}
 	if t.routers[src.AdvRouter] = entries; len(entries) == 0 {
 		delete(t.routers, src.AdvRouter)
 	}
-	if reflect.DeepEqual(before, merged.Router) {
+	if unchanged {
 		return
 	}
 	for _, changed := range t.watchers {
 		changed(src.AdvRouter)
 	}
+}
+
+// merge puts an LSA among those behind an entry, or removes it, and returns what they say together.
+func (t *Table) merge(key advertiser, before, lsa entry, present bool) (merged entry, ok bool) {
+	lsas := t.several[key]
+	if lsas == nil {
+		lsas = new(sorted.List[entry])
+		lsas.Insert(before)
+	}
+	if lsas.Delete(lsa); present {
+		lsas.Insert(lsa)
+	}
+	if delete(t.several, key); lsas.Len() > 1 {
+		t.several[key] = lsas
+	}
+	merged, ok = lsas.First()
+	for e := range lsas.Head(maxInstances) {
+		merged.fill(e.Router)
+	}
+	return merged, ok
 }
 
 // In returns what a router tells an area, at that area's scope or the AS's.

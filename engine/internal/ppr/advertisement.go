@@ -72,7 +72,7 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 		}
 		where := "as"
 		if src.Scope.Kind == wire.AreaScope {
-			a.path.Area, where = &src.Scope.Area, src.Scope.Area.String()
+			a.path.Area, where = new(src.Scope.Area), src.Scope.Area.String()
 		}
 		a.key = l.pathKey(src.AdvRouter, fmt.Sprintf("%s-%x.%x.%d", where, uint16(src.Type), uint32(src.ID), i))
 		a.scope, a.path.ID = src.Scope, l.idOf(a)
