@@ -120,7 +120,7 @@ func (in *instance) setLinks(links []host.Link) {
 
 func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.event = true
-	in.rush.add(1)
+	in.rush.addLSA(in.ospf.Exchanging())
 	in.capabilities.Observe(src, old, now)
 	in.routes.Observe(src, old, now)
 	in.segments.Observe(src, old, now)

@@ -49,6 +49,16 @@ func (r *rush) add(work int) {
 	}
 }
 
+// addLSA counts one that comes in a database exchange tenfold. Many watchers
+// slow an exchange so much that it would otherwise never start a rush.
+func (r *rush) addLSA(exchanging bool) {
+	if exchanging {
+		r.add(10)
+	} else {
+		r.add(1)
+	}
+}
+
 func (r *rush) on() bool { return !r.began.IsZero() }
 
 // converging reports whether the FIB is far behind, or a database is being exchanged.

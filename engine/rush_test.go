@@ -38,3 +38,16 @@ func TestWatchersWaitOnlyWhileMuchIsChanging(t *testing.T) {
 		})
 	}
 }
+
+func TestOnePacketOfADatabaseExchangeHoldsWatchers(t *testing.T) {
+	const lsasInAPacket = 30
+	for _, exchanging := range []bool{false, true} {
+		r := newRush(new(clock.Clock), func() bool { return exchanging })
+		for range lsasInAPacket {
+			r.addLSA(exchanging)
+		}
+		if r.on() != exchanging {
+			t.Errorf("exchanging %v: watchers wait %v", exchanging, r.on())
+		}
+	}
+}
