@@ -52,21 +52,25 @@ func TestThousandsOfPathsAreInstalledAtBothEnds(t *testing.T) {
 }
 
 func BenchmarkInstallPaths(b *testing.B) {
-	for _, c := range []struct{ before, count int }{{0, 1000}, {0, 10_000}, {10_000, 1}} {
-		b.Run(fmt.Sprint(c.count, "-beside-", c.before), func(b *testing.B) {
+	const many = 10_000
+	for _, count := range []int{many / 10, many} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
 			for b.Loop() {
 				b.StopTimer()
-				l := pathLab(b)
-				if c.before > 0 {
-					installPaths(b, l, 1, c.before)()
-					l.Eventually("flooding ends", func(ctx context.Context) error {
-						return leafIs(ctx, l.Router("r1"), neighborLeaf(l.Link("r1-r2").End("r1"), "v2", "retransmission-queue-length"), "0")
-					})
-				}
-				install := installPaths(b, l, 1+c.before, c.count)
+				install := installPaths(b, pathLab(b), 1, count)
 				b.StartTimer()
 				install()
 			}
 		})
 	}
+	b.Run("one-more", func(b *testing.B) {
+		l := pathLab(b)
+		installPaths(b, l, 1, many)()
+		l.Eventually("flooding ends", func(ctx context.Context) error {
+			return leafIs(ctx, l.Router("r1"), neighborLeaf(l.Link("r1-r2").End("r1"), "v2", "retransmission-queue-length"), "0")
+		})
+		for next := many + 1; b.Loop(); next++ {
+			installPaths(b, l, next, 1)()
+		}
+	})
 }
