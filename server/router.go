@@ -25,6 +25,13 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 		return err
 	}
 	s.onStop(func() { s.fib.Close() })
+	if err := netio.Permitted(); err != nil {
+		if !s.opts.NoFIB {
+			return err
+		}
+		// The APIs are still of use to someone who is trying a client or a configuration.
+		s.log.Warn("no adjacency can form", "error", err)
+	}
 	network, err := netio.New(func(p host.Packet) { s.engine.Deliver(p) })
 	if err != nil {
 		return err

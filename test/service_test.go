@@ -75,14 +75,32 @@ links: [{routers: [p, s]}, {routers: [s, q]}]`)
 func TestMissingPrivilegesGetOneSentence(t *testing.T) {
 	t.Parallel()
 	l := labtest.Create(t, "routers: [{name: s}]")
-	cmd := unprivilegedSegued(t, l, nil)
-	var out strings.Builder
-	cmd.Stderr = &out
-	l.Must(l.Router("s").Do(cmd.Start))
-	err := cmd.Wait()
-	if said := out.String(); err == nil || strings.Count(said, "\n") != 1 || !strings.Contains(said, "CAP_NET_") {
-		t.Errorf("got %v and %q, want a failure and one line that names the capabilities", err, said)
+	for missing, held := range map[string][]uintptr{"CAP_NET_ADMIN": nil, "CAP_NET_RAW": {unix.CAP_NET_ADMIN}} {
+		cmd := unprivilegedSegued(t, l, held)
+		var out strings.Builder
+		cmd.Stderr = &out
+		l.Must(l.Router("s").Do(cmd.Start))
+		err := cmd.Wait()
+		if said := out.String(); err == nil || strings.Count(said, "\n") != 1 || !strings.Contains(said, missing) {
+			t.Errorf("got %v and %q, want a failure and one line that names %s", err, said, missing)
+		}
 	}
+}
+
+func TestWithNoFIBSeguedServesWithoutPrivileges(t *testing.T) {
+	t.Parallel()
+	l := labtest.Create(t, "{routers: [{name: s}, {name: h}], links: [{routers: [s, h]}]}")
+	cmd := unprivilegedSegued(t, l, nil)
+	cmd.Args, cmd.Stderr = append(cmd.Args, "--fib", "none"), t.Output()
+	l.Must(l.Router("s").Do(cmd.Start))
+	defer func() { l.Must(errors.Join(cmd.Process.Signal(syscall.SIGTERM), cmd.Wait())) }()
+	l.Eventually("the interface says why it is down", func(ctx context.Context) error {
+		out, err := exec.CommandContext(ctx, lab.Binary("segue"), "--state-dir", filepath.Join(cmd.Dir, "state"), "show", "interfaces").CombinedOutput()
+		if err != nil || !strings.Contains(string(out), "CAP_NET_RAW") {
+			return errors.Join(err, errors.New(string(out)))
+		}
+		return nil
+	})
 }
 
 // unprivilegedSegued prepares router s's daemon to run as nobody, from a directory of its own.

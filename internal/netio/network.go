@@ -40,13 +40,17 @@ type Network struct {
 
 var _ host.Network = (*Network)(nil)
 
+// Permitted says why no port could be opened, if the process may not have raw sockets.
+func Permitted() error {
+	trial, err := rawSocket(unix.AF_INET)
+	if err == nil {
+		unix.Close(trial)
+	}
+	return err
+}
+
 // New returns a network with no open port. Run calls deliver with each packet, which it may keep.
 func New(deliver func(host.Packet)) (*Network, error) {
-	trial, err := rawSocket(unix.AF_INET)
-	if err != nil {
-		return nil, err
-	}
-	unix.Close(trial)
 	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err == nil {
 		err = unix.SetNonblock(fd, true) // so that Go's poller waits on it
