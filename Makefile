@@ -6,20 +6,19 @@ FUZZTIME  ?= 1m
 PREFIX    ?= /usr/local
 DIST      ?= dist
 ARCHES    ?= amd64 arm64
-OC_MODELS ?= ../shared/openconfig
 VERSION   ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo v0.1.0-dev)
 
 export CGO_ENABLED := 0
 # Property tests repeat. RAPID_SEED=0 draws a new seed.
 export RAPID_SEED ?= 1
-LDFLAGS := -X github.com/segue-routing/segue/internal/version.Version=$(VERSION)
+LDFLAGS := -X github.com/segue-routing/segue/internal/programs/version.Version=$(VERSION)
 
 .PHONY: build help demo test test-unit test-lab test-srkernel test-install lint lint-go lint-proto lint-shell \
-	generate proto-baseline bench soak fuzz manual install package clean
+	generate promises proto-baseline bench soak fuzz manual install package clean
 .NOTPARALLEL:
 
 build: ## Build bin/segued and bin/segue, static
-	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/...
+	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/*/
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
@@ -31,8 +30,8 @@ demo: build ## Run the demo, under QEMU if this kernel lacks MPLS or SRv6
 test: test-unit test-lab test-srkernel ## Run all three kinds of test
 
 test-unit: ## Unit and simulation tests, unprivileged, with the race detector
-	@scripts/install-packages race $(if $(wildcard $(OC_MODELS)),yang)
-	OC_MODELS=$(abspath $(wildcard $(OC_MODELS))) CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
+	@scripts/install-packages race $(if $(OC_MODELS),yang)
+	OC_MODELS=$(abspath $(OC_MODELS)) CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
 
 test-lab: build ## Tests in network namespaces, as root (build tag lab)
 	@scripts/install-packages lab peers
@@ -66,6 +65,9 @@ generate: ## Regenerate gen/ from yang/, proto/ and the OpenConfig models in OC_
 	OC_MODELS=$(OC_MODELS) scripts/generate-yang
 	scripts/generate-proto
 
+promises: ## Add today's commands, gNMI paths and Go names to the lists that hold later ones
+	SEGUE_PROMISE=1 go test -p 1 -count=1 -run PromisesAreKept ./cmd/*/internal/cli ./cmd/segued/internal/daemon ./server ./test
+
 proto-baseline: ## Make today's protobuf API the one that `make lint` holds later ones to
 	"$$(scripts/tool buf)" build --exclude-source-info -o proto/baseline.binpb
 
@@ -82,7 +84,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	scripts/fuzz $(FUZZTIME) $(PKGS)
 
 manual:
-	go build -ldflags '$(LDFLAGS)' -o bin/manual ./deploy/manual
+	for program in cmd/*; do go build -ldflags '$(LDFLAGS)' -o bin/manual/$${program#cmd/} ./$$program/internal/manual || exit; done
 
 install: build manual ## Install under DESTDIR and PREFIX
 	scripts/install bin '$(DESTDIR)' '$(PREFIX)'

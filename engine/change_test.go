@@ -13,7 +13,7 @@ import (
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // withBook runs a test on r1, whose own indexes are 1 and 101 and whose neighbour's are 2 and 102.

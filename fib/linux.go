@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
-	"github.com/segue-routing/segue/internal/latch"
-	"github.com/segue-routing/segue/internal/nl"
+	"github.com/segue-routing/segue/internal/linux/latch"
+	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 const (

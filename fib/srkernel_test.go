@@ -18,7 +18,7 @@ import (
 	"golang.org/x/net/ipv6"
 
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )

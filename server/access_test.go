@@ -28,7 +28,7 @@ import (
 	"google.golang.org/protobuf/types/known/emptypb"
 
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/internal/credential"
+	"github.com/segue-routing/segue/internal/api/credential"
 	"github.com/segue-routing/segue/server"
 )
 

@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
 
-	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 

@@ -10,11 +10,11 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/bfd"
-	"github.com/segue-routing/segue/internal/netio"
-	"github.com/segue-routing/segue/internal/netmon"
 	"github.com/segue-routing/segue/server/internal/commit"
 	"github.com/segue-routing/segue/server/internal/control"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/netio"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 )
 
 // startRouter joins an engine to the host, and returns once it knows the host's links and routes.

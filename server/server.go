@@ -21,12 +21,12 @@ import (
 
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/bfd"
-	"github.com/segue-routing/segue/internal/netmon"
-	"github.com/segue-routing/segue/internal/version"
+	"github.com/segue-routing/segue/internal/programs/version"
 	"github.com/segue-routing/segue/server/internal/access"
 	"github.com/segue-routing/segue/server/internal/commit"
 	"github.com/segue-routing/segue/server/internal/control"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/store"
 )
 

@@ -14,8 +14,8 @@ import (
 
 	"github.com/segue-routing/segue/fib"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/internal/credential"
-	"github.com/segue-routing/segue/internal/version"
+	"github.com/segue-routing/segue/internal/api/credential"
+	"github.com/segue-routing/segue/internal/programs/version"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
-	"github.com/segue-routing/segue/internal/netmon"
 	"github.com/segue-routing/segue/server/internal/access"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/metrics"
 	"github.com/segue-routing/segue/server/internal/telemetry"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"

@@ -14,7 +14,7 @@ import (
 	"github.com/openconfig/ygot/ygot"
 	"google.golang.org/protobuf/encoding/prototext"
 
-	"github.com/segue-routing/segue/internal/credential"
+	"github.com/segue-routing/segue/internal/api/credential"
 	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )

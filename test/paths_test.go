@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
 

@@ -1,108 +1,28 @@
 package test
 
 import (
-	"flag"
-	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
 	"go/types"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/openconfig/goyang/pkg/yang"
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
-
-	"github.com/segue-routing/segue/internal/cli"
-	"github.com/segue-routing/segue/internal/daemon"
-	"github.com/segue-routing/segue/internal/gen/oc"
+	"github.com/segue-routing/segue/internal/programs/promise"
 )
 
-var promise = flag.Bool("promise", false, "add what is new to the lists in testdata/promises")
-
-// What users can name must stay for good. buf breaking does the same for the protobuf API.
-func TestPromisesAreKept(t *testing.T) {
-	for name, list := range map[string]func(*testing.T) []string{"go": goNames, "commands": commandNames, "gnmi": gnmiLeaves} {
-		t.Run(name, func(t *testing.T) {
-			file := filepath.Join("testdata", "promises", name+".txt")
-			text, err := os.ReadFile(file)
-			if err != nil {
-				t.Fatal(err)
-			}
-			promised, today := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' }), list(t)
-			for _, line := range without(promised, today) {
-				t.Errorf("promised, and now gone or changed: %s", line)
-			}
-			added := without(today, promised)
-			if *promise {
-				all := slices.Compact(slices.Sorted(slices.Values(append(promised, added...))))
-				if err := os.WriteFile(file, []byte(strings.Join(all, "\n")+"\n"), 0o644); err != nil {
-					t.Fatal(err)
-				}
-			} else if len(added) > 0 {
-				t.Errorf("if these are meant to stay, run `go test ./test -run Promises -promise`:\n%s", strings.Join(added, "\n"))
-			}
-		})
-	}
-}
-
-func without(lines, others []string) []string {
-	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return slices.Contains(others, line) })
-}
-
-func commandNames(*testing.T) (names []string) {
-	var walk func(*cobra.Command)
-	walk = func(c *cobra.Command) {
-		for _, name := range append([]string{c.Name()}, c.Aliases...) {
-			names = append(names, strings.TrimSuffix(c.CommandPath(), c.Name())+name)
-		}
-		c.LocalFlags().VisitAll(func(f *pflag.Flag) {
-			names = append(names, fmt.Sprintf("%s --%s %s", c.CommandPath(), f.Name, f.Value.Type()))
-			if f.Shorthand != "" {
-				names = append(names, fmt.Sprintf("%s -%s is --%s", c.CommandPath(), f.Shorthand, f.Name))
-			}
-		})
-		for _, sub := range c.Commands() {
-			if !sub.Hidden {
-				walk(sub)
-			}
-		}
-	}
-	walk(cli.Command())
-	walk(daemon.Command())
-	return names
-}
-
-func gnmiLeaves(t *testing.T) (leaves []string) {
-	schema, err := oc.Schema()
-	if err != nil {
-		t.Fatal(err)
-	}
-	var walk func(path string, e *yang.Entry)
-	walk = func(path string, e *yang.Entry) {
-		if e.Key != "" {
-			path += "[" + e.Key + "]"
-		}
-		if e.Type != nil && e.Type.Kind != yang.Yleafref {
-			leaves = append(leaves, fmt.Sprintf("%s %v", path, e.Type.Kind))
-		}
-		for name, child := range e.Dir {
-			walk(path+"/"+name, child)
-		}
-	}
-	walk("", schema.RootSchema())
-	return leaves
-}
+func TestPromisesAreKept(t *testing.T) { promise.Hold(t, "go", goNames(t)) }
 
 func goNames(t *testing.T) (names []string) {
 	for _, pkg := range []string{"engine", "engine/config", "engine/host", "engine/state", "fib", "server", "yang"} {
 		files, err := filepath.Glob(filepath.Join("..", pkg, "*.go"))
 		if err != nil {
 			t.Fatal(err)
+		}
+		if pkg == "engine/config" {
+			files = append(files, "../internal/protocol/ident/ident.go") // what its aliases stand for
 		}
 		for _, path := range files {
 			if strings.HasSuffix(path, "_test.go") {
@@ -142,7 +62,7 @@ func exported(n ast.Node) (names []string, ok bool) {
 			}
 		}
 	case *ast.TypeSpec:
-		if !n.Name.IsExported() {
+		if !n.Name.IsExported() || n.Assign.IsValid() {
 			break
 		}
 		// A struct may gain fields. An interface is one line, since a new method breaks whoever implements it.

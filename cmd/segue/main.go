@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/segue-routing/segue/internal/cli"
+	"github.com/segue-routing/segue/cmd/segue/internal/cli"
 )
 
 func main() { os.Exit(cli.Main(os.Args[1:])) }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/segue-routing/segue/internal/daemon"
+	"github.com/segue-routing/segue/cmd/segued/internal/daemon"
 )
 
 func main() {

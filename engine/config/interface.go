@@ -3,6 +3,8 @@ package config
 import (
 	"net/netip"
 	"time"
+
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // NetworkType is how OSPF treats a link.
@@ -104,30 +106,19 @@ const (
 
 // KeyVariant is a way to make an HMAC's key from a secret. Two widely used
 // routers depart from the RFCs in this, and accept only their own way.
-type KeyVariant uint8
+type KeyVariant = ident.KeyVariant
 
 // The variants.
 const (
 	// VariantRFC follows RFC 5709, 7474 and 7166.
-	VariantRFC KeyVariant = iota
+	VariantRFC = ident.VariantRFC
 	// VariantFRR8 swaps the two octets of OSPFv3's Cryptographic Protocol ID,
 	// as FRR 8.4 does on little-endian machines.
-	VariantFRR8
+	VariantFRR8 = ident.VariantFRR8
 	// VariantBIRD uses a secret that is longer than the digest as it is, as in
 	// plain HMAC. With a shorter one it is the same as VariantRFC.
-	VariantBIRD
+	VariantBIRD = ident.VariantBIRD
 )
-
-func (v KeyVariant) String() string {
-	switch v {
-	case VariantFRR8:
-		return "FRR_8"
-	case VariantBIRD:
-		return "BIRD"
-	default:
-		return "RFC"
-	}
-}
 
 // Key is one key of a keychain.
 type Key struct {

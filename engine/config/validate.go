@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/segue-routing/segue/internal/printable"
+	"github.com/segue-routing/segue/internal/common/printable"
 )
 
 // Limits on a configuration.

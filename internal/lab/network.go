@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 const (

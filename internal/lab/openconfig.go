@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // openConfig returns the whole configuration of a Segue router.
@@ -117,7 +117,7 @@ func (s segue) loopback(lo tree, in Instance) {
 		return
 	}
 	leaves := tree{"index": *s.Index}
-	if in.Family() == config.IPv6 {
+	if in.Family() == ident.IPv6 {
 		leaves["index"] = *s.Index6
 	}
 	if option, ok := map[PHP]string{NoPHP: "NO_PHP", ExplicitNull: "EXPLICIT_NULL"}[s.PHP]; ok {

@@ -17,7 +17,7 @@ import (
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 
-	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // pingTimeout is long enough for a first packet under QEMU, which must resolve each hop.
@@ -28,7 +28,7 @@ const pingTimeout = 2 * time.Second
 func (r *Router) Ping(ctx context.Context, to netip.Addr) error {
 	var from netip.Addr
 	if r.Daemon != Host {
-		from = r.Loopback(config.FamilyOf(to))
+		from = r.Loopback(ident.FamilyOf(to))
 	}
 	return r.PingFrom(ctx, from, to)
 }
@@ -94,7 +94,7 @@ func (r *Router) ping(ctx context.Context, from, to netip.Addr) error {
 func (l *Lab) PingAll(ctx context.Context) error {
 	return l.each(func(from *Router) error {
 		for _, to := range l.Routers[from.Number:] {
-			for _, family := range []config.Family{config.IPv4, config.IPv6} {
+			for _, family := range []ident.Family{ident.IPv4, ident.IPv6} {
 				if !from.routes(family) || !to.routes(family) {
 					continue
 				}
@@ -107,6 +107,6 @@ func (l *Lab) PingAll(ctx context.Context) error {
 	})
 }
 
-func (r *Router) routes(f config.Family) bool {
+func (r *Router) routes(f ident.Family) bool {
 	return slices.ContainsFunc(r.OSPF, func(in Instance) bool { return in.Family() == f })
 }

@@ -12,7 +12,7 @@ import (
 
 	"google.golang.org/grpc"
 
-	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // A Router is one network namespace and the daemon in it.
@@ -28,7 +28,7 @@ type Router struct {
 }
 
 // ID returns the router's OSPF router ID.
-func (r *Router) ID() config.ID { return config.IDFromAddr(r.Loopback4()) }
+func (r *Router) ID() ident.ID { return ident.IDFromAddr(r.Loopback4()) }
 
 // Loopback4 returns the router's IPv4 loopback address.
 func (r *Router) Loopback4() netip.Addr { return netip.AddrFrom4([4]byte{192, 0, 2, byte(r.Number)}) }
@@ -39,8 +39,8 @@ func (r *Router) Loopback6() netip.Addr {
 }
 
 // Loopback returns the router's loopback address in a family.
-func (r *Router) Loopback(f config.Family) netip.Addr {
-	if f == config.IPv4 {
+func (r *Router) Loopback(f ident.Family) netip.Addr {
+	if f == ident.IPv4 {
 		return r.Loopback4()
 	}
 	return r.Loopback6()

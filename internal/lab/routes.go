@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // A Route is an entry in a router's kernel. Routes are read through ip(8), so that
@@ -43,9 +43,9 @@ func (r Route) Devs() []string {
 
 // Routes returns one family of the kernel's main table. Of several routes to a
 // prefix it returns the one that the kernel prefers.
-func (r *Router) Routes(ctx context.Context, family config.Family) (map[netip.Prefix]Route, error) {
+func (r *Router) Routes(ctx context.Context, family ident.Family) (map[netip.Prefix]Route, error) {
 	name, everything := "inet", "0.0.0.0/0"
-	if family == config.IPv6 {
+	if family == ident.IPv6 {
 		name, everything = "inet6", "::/0"
 	}
 	routes := map[netip.Prefix]Route{}
@@ -70,7 +70,7 @@ func (r *Router) Routes(ctx context.Context, family config.Family) (map[netip.Pr
 
 // Route returns the kernel's route to exactly one address's host prefix, if any.
 func (r *Router) Route(ctx context.Context, to netip.Addr) (Route, error) {
-	routes, err := r.Routes(ctx, config.FamilyOf(to))
+	routes, err := r.Routes(ctx, ident.FamilyOf(to))
 	return routes[hostprefix.Of(to)], err
 }
 

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // The address plan has room for this many routers and links.
@@ -128,17 +128,17 @@ const (
 )
 
 // Family returns the address family that the instance routes.
-func (in Instance) Family() config.Family {
+func (in Instance) Family() ident.Family {
 	if in == V3 {
-		return config.IPv6
+		return ident.IPv6
 	}
-	return config.IPv4
+	return ident.IPv4
 }
 
 // prefixes returns those of all that the instance can route.
 func (in Instance) prefixes(all []netip.Prefix) []netip.Prefix {
 	return slices.DeleteFunc(slices.Clone(all), func(p netip.Prefix) bool {
-		return config.FamilyOf(p.Addr()) != in.Family()
+		return ident.FamilyOf(p.Addr()) != in.Family()
 	})
 }
 
@@ -198,13 +198,13 @@ const (
 )
 
 // An AreaID is written as a number or a dotted quad.
-type AreaID config.ID
+type AreaID ident.ID
 
-func (id AreaID) String() string { return config.ID(id).String() }
+func (id AreaID) String() string { return ident.ID(id).String() }
 
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (id *AreaID) UnmarshalText(text []byte) error {
-	parsed, err := config.ParseID(string(text))
+	parsed, err := ident.ParseID(string(text))
 	*id = AreaID(parsed)
 	return err
 }

@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // Every router has the same SRGB. The grid's indexes leave room for the daemon's own.

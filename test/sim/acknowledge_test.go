@@ -1,11 +1,11 @@
-package sim
+package sim_test
 
 import (
 	"testing"
 	"time"
 
-	"github.com/segue-routing/segue/internal/sim"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // RFC 2328 §13 (7a) and table 19. A duplicate goes unacknowledged only because our

@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"errors"
@@ -9,8 +9,8 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/sim"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // twoBorders has r2 and r3 between r1, in the backbone, and r4, in area 1.

@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"net/netip"
@@ -8,8 +8,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 func TestEveryNetworkTypeRoutes(t *testing.T) {

@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"fmt"
@@ -8,7 +8,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // Each of r3, r4 and r5 advertises up to 32 broken paths with the ID, and r1 a sound one of a higher metric.

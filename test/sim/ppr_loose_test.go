@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"fmt"
@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // r1 ─ r2 ─ r3 ─ r4 ─ r5, with a long link from r2 to r5. r4 has no segment routing at first.

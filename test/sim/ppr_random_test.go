@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"fmt"
@@ -10,7 +10,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // randomPath is a path with the routers that it names, for a model that knows only which links are up.

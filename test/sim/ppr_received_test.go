@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"encoding/hex"
@@ -8,8 +8,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/sim"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // Draft §3: the LSAs and forms that other implementations may send, and Segue does not. r1's SRGB starts at 101000.

@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"errors"
@@ -15,7 +15,7 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // label gives router rN the index N, and an SRGB from (100+N)000 so that a label shows whose it is.

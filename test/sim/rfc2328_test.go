@@ -1,4 +1,4 @@
-package sim
+package sim_test
 
 import (
 	"fmt"
@@ -14,7 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // sampleAS builds the Autonomous System of RFC 2328's figure 2 or, with areas, figure 6.

@@ -11,7 +11,7 @@ import (
 	"fmt"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A Dialect is the way in which one instance spells its LSAs.

@@ -14,8 +14,8 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/hostprefix"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // TestMain seeds the property tests, unless -rapid.seed does.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // OSPFv3's link-state IDs are interface IDs below these.

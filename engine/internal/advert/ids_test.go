@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // externals returns the link-state ID of each external prefix.

@@ -4,7 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A Reader reads LSAs. It is not safe for concurrent use.

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A Writer holds what this router advertises in one instance.

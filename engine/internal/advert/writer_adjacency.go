@@ -2,7 +2,7 @@ package advert
 
 import (
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // An adjacencyItem holds the segments of one link.

@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // An informationItem is the Router Information LSA of one scope. There is only

@@ -3,7 +3,7 @@ package advert
 import (
 	"net/netip"
 
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A namedItem is a range, binding or path. Each has an LSA of its own, and a

@@ -5,7 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A prefixItem holds what is said of one prefix, as one type of route, in one scope.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // The most that one legacy OSPFv3 LSA is given, so that it fits in a packet of

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // setEverything states one fact of each kind, and returns how they should read.

@@ -10,8 +10,8 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/internal/hostprefix"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // redistributed is a route of the host that is advertised as external.

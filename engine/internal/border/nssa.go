@@ -10,7 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/spf"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // translatorStabilityInterval is how long a deposed translator carries on (RFC 3101 appendix D).

@@ -6,7 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 func observe(t *Table, scope advert.Scope, instance config.ID, old, now *advert.Capabilities) {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // RFC 9513 §2

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 // An SRv6 PPR-ID belongs to its tail (draft §3.2), so it is taken from the tail's

@@ -11,7 +11,7 @@ import (
 	"maps"
 	"time"
 
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // Time is the time since an origin that the caller chooses.

@@ -7,7 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // paceInterval is how long an interface that has used up its burst waits.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // receiveHello follows RFC 2328 §10.5 and RFC 5340 §4.2.2.1.

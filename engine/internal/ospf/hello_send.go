@@ -8,7 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // staticNeighbor is a configured address that Hellos are sent to.

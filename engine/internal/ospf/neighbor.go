@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // neighbor is a router heard on an interface (RFC 2328 §10). It is deleted when

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // resynchroniseInterval keeps a database that hovers at its limit from flapping its adjacencies.

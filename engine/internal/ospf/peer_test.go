@@ -14,7 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // requestList is the link state request list (RFC 2328 §10).

@@ -10,7 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/capability"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // State returns the protocol's part of the instance's row.

@@ -2,7 +2,7 @@ package ospf
 
 import (
 	"github.com/segue-routing/segue/engine/internal/clock"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // stop is the state of an instance that is taking leave of its neighbours.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/internal/lsdb"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // receiveUpdate follows RFC 2328 §13 and RFC 5340 §4.5.1.

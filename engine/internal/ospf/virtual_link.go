@@ -3,7 +3,7 @@ package ospf
 import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 // virtualMTU is the size of packets on a virtual link, whose path MTU is unknown.

@@ -9,7 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/border"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // group is the advertisements of one PPR-ID, and the router's entry for it.

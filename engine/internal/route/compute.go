@@ -7,7 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // Changes is what a calculation may have changed. It may name more than it must.

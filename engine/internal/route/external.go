@@ -6,7 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/spf"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // considerExternal is RFC 2328 §16.4, as RFC 3101 §2.5 extends it to NSSAs.

@@ -18,7 +18,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 const self config.ID = 1

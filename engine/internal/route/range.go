@@ -4,7 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // Range is an area's address range, with the intra-area routes within it (RFC 2328 §3.5).

@@ -8,7 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // PublishTopology makes the graphs visible as state. describe fills in what a

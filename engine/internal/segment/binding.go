@@ -12,7 +12,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/ero"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // binding is one of the router's own: a label, and the next hops with their stacks.

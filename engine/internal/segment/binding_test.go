@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // ring builds 1-2-3-4 and 1-5-4, with two links from 2 to 3 and a LAN from 3 to 4.

@@ -14,8 +14,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 func unhex(t *testing.T, text string) []byte {

@@ -6,7 +6,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/border"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // export is this router's advertisement of a prefix's SIDs into one scope.

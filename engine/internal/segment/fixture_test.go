@@ -21,7 +21,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // fixture is router 1 without OSPF: a test writes its database, so it can hold

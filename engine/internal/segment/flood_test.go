@@ -11,8 +11,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/hostprefix"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A flood gives the LSAs that are the nth of its kind.

@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 func (l *Layer) adjacencyKey(router config.ID, s adjacencySID) state.SIDKey {

@@ -1,6 +1,6 @@
 package spf
 
-import "github.com/segue-routing/segue/internal/wire"
+import "github.com/segue-routing/segue/internal/protocol/wire"
 
 // unreachable is the cost of a vertex that is not on the tree. Costs that high
 // count as unreachable, which leaves room to add any metric without overflow.

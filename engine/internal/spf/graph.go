@@ -11,7 +11,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // maxFragments and maxEdges bound the LSAs and links of one vertex, and so the work

@@ -10,7 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/border"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // advertisement is what the writer has been given of the router's own.

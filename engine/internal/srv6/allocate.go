@@ -9,8 +9,8 @@ import (
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/hostprefix"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // localSID is one of the router's own SIDs.

@@ -3,7 +3,7 @@ package srv6
 import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/endpoint"
+	"github.com/segue-routing/segue/internal/api/endpoint"
 )
 
 // behavior is how one of the router's own behaviours is installed and advertised.

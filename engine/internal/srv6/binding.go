@@ -11,8 +11,8 @@ import (
 	"github.com/segue-routing/segue/engine/internal/ero"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/endpoint"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/api/endpoint"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 // binding is one of the router's own: an End.B6.Encaps SID (RFC 8986 §4.13), and its segments.

@@ -13,8 +13,8 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/endpoint"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/api/endpoint"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 const self, peer, area config.ID = 1, 2, 1

@@ -9,7 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/intent"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 const (

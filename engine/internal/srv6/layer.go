@@ -19,7 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // Parts are the other parts of the instance that a layer works with.

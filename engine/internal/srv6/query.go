@@ -8,8 +8,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/internal/hostprefix"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // The queries read the database, so every router of an area gets the same answers.

@@ -6,8 +6,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/endpoint"
-	"github.com/segue-routing/segue/internal/hostprefix"
+	"github.com/segue-routing/segue/internal/api/endpoint"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 func (l *Layer) bindingKeys(yield func(state.BindingKey) bool) {

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/segue-routing/segue/internal/nl"
+	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 // parseDest returns a route's destination if it occupies the place that one of ours would.

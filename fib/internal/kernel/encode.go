@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/segue-routing/segue/internal/nl"
+	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 // Constants of the kernel's headers that x/sys lacks.

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/segue-routing/segue/internal/nl"
+	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 // A probe's routes go to a table that no rule consults, through a link that is deleted with them.

@@ -4,7 +4,7 @@ import (
 	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
-	"github.com/segue-routing/segue/internal/nl"
+	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 // Event is something that the kernel, or other software, did.

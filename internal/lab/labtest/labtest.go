@@ -18,8 +18,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/lab"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 // Patience bounds each wait. It is only reached on the way to a failure, so it
@@ -148,8 +148,8 @@ func (l *Lab) report() {
 		const shown = 40
 		lines := strings.Split(r.Log(), "\n")
 		lines = lines[max(0, len(lines)-shown):]
-		v4, _ := r.Routes(ctx, config.IPv4)
-		v6, _ := r.Routes(ctx, config.IPv6)
+		v4, _ := r.Routes(ctx, ident.IPv4)
+		v6, _ := r.Routes(ctx, ident.IPv6)
 		labels, _ := r.Labels(ctx)
 		l.t.Logf("%s (%s):\n%s%s%s%s", r.Name, r.Daemon, strings.Join(lines, "\n"), table(v4), table(v6), table(labels))
 	}

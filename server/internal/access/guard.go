@@ -19,7 +19,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/segue-routing/segue/internal/credential"
+	"github.com/segue-routing/segue/internal/api/credential"
 )
 
 // Caller is who made a request.

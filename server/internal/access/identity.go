@@ -14,7 +14,7 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
-	"github.com/segue-routing/segue/internal/credential"
+	"github.com/segue-routing/segue/internal/api/credential"
 )
 
 // anonymous is every TCP caller of an insecure server.

@@ -15,7 +15,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/segue-routing/segue/internal/credential"
+	"github.com/segue-routing/segue/internal/api/credential"
 )
 
 const (

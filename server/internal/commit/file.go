@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/store"
 	"github.com/segue-routing/segue/server/internal/tree"
 )

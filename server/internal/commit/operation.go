@@ -9,7 +9,7 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"google.golang.org/grpc/codes"
 
-	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/tree"
 )

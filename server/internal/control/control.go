@@ -19,7 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/config"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/internal/printable"
+	"github.com/segue-routing/segue/internal/common/printable"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 

@@ -25,8 +25,8 @@ import (
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/internal/sim"
-	"github.com/segue-routing/segue/internal/trace"
+	"github.com/segue-routing/segue/server/internal/trace"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // disk is a store that can be full.

@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/internal/trace"
+	"github.com/segue-routing/segue/server/internal/trace"
 )
 
 const maxLabel = 1<<20 - 1

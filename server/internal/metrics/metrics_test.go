@@ -13,7 +13,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/bfd"
-	"github.com/segue-routing/segue/internal/version"
+	"github.com/segue-routing/segue/internal/programs/version"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/openconfig/ygot/ytypes"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/printable"
+	"github.com/segue-routing/segue/internal/common/printable"
 )
 
 // MaxTextLength bounds the bytes of one value.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/openconfig/goyang/pkg/yang"
 
-	"github.com/segue-routing/segue/internal/gen/oc"
+	"github.com/segue-routing/segue/server/internal/oc"
 )
 
 // Kind is the sort of a schema node.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/openconfig/goyang/pkg/yang"
 
-	"github.com/segue-routing/segue/internal/gen/oc"
+	"github.com/segue-routing/segue/server/internal/oc"
 )
 
 // Value is the value of a leaf. Its zero is no value. Values of one leaf may be compared with ==.

@@ -19,8 +19,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/sim"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
+	"github.com/segue-routing/segue/test/sim"
 )
 
 // steady leaves out what ticks, which ON_CHANGE does not keep current.

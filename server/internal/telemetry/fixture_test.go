@@ -10,9 +10,9 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/bfd"
-	"github.com/segue-routing/segue/internal/netmon"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 )
 
 // The fixture is a router whose state has every leaf somewhere.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
-	"github.com/segue-routing/segue/internal/gen/oc"
+	"github.com/segue-routing/segue/server/internal/oc"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/yang"
 )

@@ -10,8 +10,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/bfd"
-	"github.com/segue-routing/segue/internal/netmon"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 	"github.com/segue-routing/segue/server/internal/tree"
 )

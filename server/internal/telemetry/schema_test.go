@@ -11,7 +11,7 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/ygot/ytypes"
 
-	"github.com/segue-routing/segue/internal/gen/oc"
+	"github.com/segue-routing/segue/server/internal/oc"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/tree"
 )

@@ -15,8 +15,8 @@ import (
 	"github.com/openconfig/ygot/ygot"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/configfile"
-	"github.com/segue-routing/segue/internal/gen/oc"
+	"github.com/segue-routing/segue/internal/api/configfile"
+	"github.com/segue-routing/segue/server/internal/oc"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/tree"
 )

@@ -5,7 +5,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/segue-routing/segue/internal/configfile"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/schema"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/internal/printable"
+	"github.com/segue-routing/segue/internal/common/printable"
 )
 
 type output struct {

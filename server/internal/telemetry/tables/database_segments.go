@@ -3,7 +3,7 @@ package tables
 import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/wire"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/bfd"
-	"github.com/segue-routing/segue/internal/netmon"
-	"github.com/segue-routing/segue/internal/printable"
+	"github.com/segue-routing/segue/internal/common/printable"
+	"github.com/segue-routing/segue/server/internal/linux/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/endpoint"
-	"github.com/segue-routing/segue/internal/printable"
+	"github.com/segue-routing/segue/internal/api/endpoint"
+	"github.com/segue-routing/segue/internal/common/printable"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 

@@ -1,0 +1,90 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/openconfig/gnmi/proto/gnmi"
+	"github.com/openconfig/gnmi/proto/gnmi_ext"
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/segue-routing/segue/internal/api/configfile"
+)
+
+// trialID names the commits that this command makes to be confirmed. It is fixed,
+// since only one can wait, and the session that made it may be what it cut off.
+const trialID = "segue"
+
+func withCommit(request *gnmi.SetRequest, commit *gnmi_ext.Commit) *gnmi.SetRequest {
+	request.Extension = []*gnmi_ext.Extension{{Ext: &gnmi_ext.Extension_Commit{Commit: commit}}}
+	return request
+}
+
+// applyOnTrial applies a file through gNMI's commit-confirmed extension.
+func applyOnTrial(ctx context.Context, s *session, name string, within time.Duration) error {
+	if within <= 0 {
+		return misuse("--confirm-within must be more than zero")
+	}
+	content, checked, err := check(ctx, s, name) // which knows the file's line numbers
+	if err != nil {
+		return err
+	}
+	if len(checked.GetChanges()) == 0 {
+		s.Linef("Nothing changed, so there is nothing to confirm.")
+		return nil
+	}
+	document, err := configfile.Parse(content)
+	if err != nil {
+		return err
+	}
+	_, err = s.GNMI.Set(ctx, withCommit(
+		&gnmi.SetRequest{Replace: jsonUpdate(&gnmi.Path{}, []byte(toJSON(document)))},
+		&gnmi_ext.Commit{Id: trialID, Action: &gnmi_ext.Commit_Commit{Commit: &gnmi_ext.CommitRequest{RollbackDuration: durationpb.New(within)}}}))
+	if err == nil {
+		writeChanges(s.Printer, checked.GetChanges())
+		s.Linef("Applied. It will be undone in %v unless you run `segue config confirm`.", within)
+	}
+	return err
+}
+
+// toJSON quotes every scalar, and leaves it to the daemon's schema to type them.
+func toJSON(v configfile.Value) string {
+	quote := func(s string) string {
+		text, _ := json.Marshal(s) // a string cannot fail
+		return string(text)
+	}
+	switch v.Kind {
+	case configfile.Scalar:
+		return quote(v.Text)
+	case configfile.Array:
+		return "[" + strings.Join(each(v.Items, toJSON), ",") + "]"
+	case configfile.Object:
+		return "{" + strings.Join(each(v.Items, func(m configfile.Value) string { return quote(m.Name) + ":" + toJSON(m) }), ",") + "}"
+	}
+	return "null"
+}
+
+// settleCommand returns confirm if keep is set, and otherwise cancel.
+func settleCommand(c *connection, keep bool) *cobra.Command {
+	verb, what, done := "cancel", "Undo", "The commit is undone."
+	commit := &gnmi_ext.Commit{Action: &gnmi_ext.Commit_Cancel{Cancel: &gnmi_ext.CommitCancel{}}}
+	if keep {
+		verb, what, done = "confirm", "Keep", "The commit is confirmed."
+		commit.Action = &gnmi_ext.Commit_Confirm{Confirm: &gnmi_ext.CommitConfirm{}}
+	}
+	cmd := command(verb+" [ID]", what+` the commit that waits to be confirmed
+
+Only a commit that another gNMI client made needs its ID.`, "  segue config "+verb)
+	return c.call(cmd, func(ctx context.Context, s *session, args []string) error {
+		commit.Id = cmp.Or(strings.Join(args, ""), trialID)
+		_, err := s.GNMI.Set(ctx, withCommit(&gnmi.SetRequest{}, commit))
+		if err == nil {
+			s.Linef("%s", done)
+		}
+		return err
+	})
+}

@@ -1,0 +1,161 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/segue-routing/segue/cmd/segue/internal/client"
+	"github.com/segue-routing/segue/cmd/segue/internal/terminal"
+	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+)
+
+func traceCommand(c *connection) *cobra.Command {
+	cmd := command("trace TARGET", `Follow a packet hop by hop, through the database
+
+Nothing is sent: each router's operation is worked out from what it advertises.
+Equal-cost branches have a line each. If any branch breaks, the exit status is 1.
+
+TARGET is one of:
+
+  192.0.2.4, 2001:db8::/64   an address or prefix, an SRv6 SID or an IP PPR-ID
+  16004                      a label, as the first router would receive it
+  index:4                    an index in the SRGB
+  scenic                     a path that this router advertises, or else a router
+  path:NAME                  a path, whatever its name looks like`, `  segue trace 192.0.2.4
+  segue trace 16004 --from r2
+  segue trace scenic`)
+	from := cmd.Flags().String("from", "", "start at this `ROUTER` (default: a path's head, or else this router)")
+	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) error {
+		request, err := parseTarget(args[0])
+		if err != nil {
+			return err
+		}
+		if request.From = *from; request.GetPath() == args[0] {
+			if err := aimAtRouter(ctx, s, request); err != nil {
+				return err
+			}
+		}
+		reply, err := s.Topology.Trace(ctx, request)
+		if err != nil {
+			return err
+		}
+		return cmp.Or(s.reply(reply, func() { writeTrace(s.Printer, reply.GetHops()) }), breakIn(reply.GetHops()))
+	})
+}
+
+func parseTarget(text string) (*seguev1.TraceRequest, error) {
+	if p, err := parsePrefix(text); err == nil {
+		return &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Destination{Destination: p.Masked().String()}}, nil
+	}
+	if label, ok := parseNumber(text); ok {
+		return &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Label{Label: label}}, nil
+	}
+	if rest, found := strings.CutPrefix(text, "index:"); found {
+		index, ok := parseNumber(rest)
+		if !ok {
+			return nil, misuse("the index %q is not a number", rest)
+		}
+		return &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Index{Index: index}}, nil
+	}
+	return &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Path{Path: strings.TrimPrefix(text, "path:")}}, nil
+}
+
+// aimAtRouter makes a request for a name that no path has into one for the router of that name.
+func aimAtRouter(ctx context.Context, s *session, request *seguev1.TraceRequest) error {
+	name := request.GetPath()
+	paths, err := s.Read(ctx, client.Paths.Only("state/name", "state/controller"))
+	if isPath, _ := pathSelector(name); err != nil || slices.ContainsFunc(paths, isPath) {
+		return err
+	}
+	network, err := s.Network(ctx)
+	if err != nil {
+		return err
+	}
+	ids, err := network.Find(name)
+	if err != nil {
+		return err
+	}
+	address := cmp.Or(network.HostAddress(ids, false), network.HostAddress(ids, true))
+	if !address.IsValid() {
+		return fmt.Errorf("%q is not an address, a label, a path of this router or a router with a host address: see `segue show paths` and `segue show routers`", name)
+	}
+	request.Target = &seguev1.TraceRequest_Destination{Destination: address.String()}
+	return nil
+}
+
+func hopRouter(h *seguev1.TraceHop) string { return cmp.Or(h.GetHostname(), h.GetRouter()) }
+
+func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
+	order, depth := orderHops(hops)
+	var rows [][]string
+	for _, i := range order {
+		h := hops[i]
+		carried := join(" ", stack(h.GetLabels()), strings.Join(h.GetSegments(), ","))
+		row := func(cells ...string) {
+			rows = append(rows, append([]string{strconv.Itoa(depth[i] + 1), hopRouter(h), carried}, cells...))
+		}
+		for n, b := range h.GetBranches() {
+			var share string
+			if len(h.GetBranches()) > 1 {
+				share = fmt.Sprintf("%d of %d", n+1, len(h.GetBranches()))
+			}
+			row(b.GetOperation(), hopRouter(hops[b.GetNext()]), b.GetInterface(), share)
+		}
+		switch h.GetResult() {
+		case seguev1.TraceResult_TRACE_RESULT_BROKEN:
+			row("BROKEN: " + h.GetReason())
+		case seguev1.TraceResult_TRACE_RESULT_LEFT_VIEW:
+			row("out of view: " + h.GetReason())
+		case seguev1.TraceResult_TRACE_RESULT_DELIVERED:
+			row(join(": ", "delivered", h.GetReason()))
+		}
+	}
+	p.Table([]string{"HOP", "ROUTER", "ARRIVES WITH", "OPERATION", "TO", "BY", "ECMP"}, rows)
+}
+
+func stack(labels []uint32) string {
+	return strings.Join(each(labels, func(l uint32) string { return fmt.Sprint(l) }), "/")
+}
+
+// orderHops puts each hop after all that lead to it, and gives its distance from the first.
+func orderHops(hops []*seguev1.TraceHop) (order, depth []int) {
+	depth, waiting := make([]int, len(hops)), make([]int, len(hops))
+	for _, h := range hops {
+		for _, b := range h.GetBranches() {
+			waiting[b.GetNext()]++
+		}
+	}
+	for start := range hops { // only a loop leaves any but the first to start from
+		if waiting[start] < 0 {
+			continue
+		}
+		waiting[start] = -1
+		for queue := []int{start}; len(queue) > 0; queue = queue[1:] {
+			order = append(order, queue[0])
+			for _, b := range hops[queue[0]].GetBranches() {
+				if next := int(b.GetNext()); waiting[next] > 0 {
+					depth[next] = max(depth[next], depth[queue[0]]+1)
+					if waiting[next]--; waiting[next] == 0 {
+						waiting[next], queue = -1, append(queue, next)
+					}
+				}
+			}
+		}
+	}
+	return order, depth
+}
+
+func breakIn(hops []*seguev1.TraceHop) error {
+	for _, h := range hops {
+		if h.GetResult() == seguev1.TraceResult_TRACE_RESULT_BROKEN {
+			return fmt.Errorf("the path breaks at %s: %s", hopRouter(h), h.GetReason())
+		}
+	}
+	return nil
+}

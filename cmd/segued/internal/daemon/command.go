@@ -1,0 +1,79 @@
+// Package daemon is segued as a process: its flags, its log, its signals, and
+// its dealings with systemd.
+package daemon
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/segue-routing/segue/internal/programs/version"
+	"github.com/segue-routing/segue/server"
+)
+
+// Command returns the segued command.
+func Command() *cobra.Command {
+	var opts server.Options
+	var fib, logLevel, logFormat string
+	cmd := &cobra.Command{
+		Use:   "segued",
+		Short: "Route with OSPF and segment routing",
+		Long: `segued runs OSPFv2 and OSPFv3 with SR-MPLS, SRv6 and preferred paths, and programs
+the kernel. It serves gNMI and the controller API on a Unix socket in its state
+directory, and with --listen on TCP too.
+
+SIGHUP reads the configuration file and the credentials again. SIGINT withdraws
+the router from the network and stops. SIGTERM does the same, unless graceful
+restart is enabled: then it asks the neighbors for help and leaves the routes.`,
+		Example: `  segued --config router.yaml
+  segued --listen :9339 --tls-cert server.pem --tls-key server.key --tls-client-ca ca.pem --users users`,
+		Version: version.Version, Args: cobra.NoArgs, SilenceUsage: true, SilenceErrors: true,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if opts.NoFIB = fib == "none"; !opts.NoFIB && fib != "kernel" {
+				return fmt.Errorf("--fib is kernel or none, not %q", fib)
+			}
+			if opts.Logger, err = newLogger(cmd.ErrOrStderr(), logLevel, logFormat); err != nil {
+				return err
+			}
+			return run(cmd.Context(), opts)
+		},
+	}
+	cmd.SetVersionTemplate("segued {{.Version}}\n")
+	cmd.CompletionOptions.DisableDefaultCmd = true
+	f := cmd.Flags()
+	f.SortFlags = false
+	f.StringVar(&opts.ConfigFile, "config", "", "JSON or YAML `FILE`, applied when it differs from the last time")
+	f.StringVar(&opts.StateDir, "state-dir", "/var/lib/segue", "`DIR` for the store and the Unix socket")
+	f.StringVar(&fib, "fib", "kernel", "what to program: `kernel|none`")
+	f.StringVar(&opts.Listen, "listen", "", "serve gRPC on `HOST:PORT` too, with TLS and --users or else --insecure")
+	f.BoolVar(&opts.Insecure, "insecure", false, "serve --listen with no TLS and no authentication")
+	f.StringVar(&opts.TLSCert, "tls-cert", "", "the server's certificate, a PEM `FILE`")
+	f.StringVar(&opts.TLSKey, "tls-key", "", "the server's private key, a PEM `FILE`")
+	f.StringVar(&opts.TLSClientCA, "tls-client-ca", "", "the authorities of client certificates, a PEM `FILE`")
+	f.StringVar(&opts.Users, "users", "", "`FILE` of users, their roles and their password hashes")
+	f.StringVar(&opts.Metrics, "metrics", "", "serve Prometheus metrics, to anyone, on `HOST:PORT`")
+	f.StringVar(&logLevel, "log-level", "info", "the least to log: `debug|info|warn|error`")
+	f.StringVar(&logFormat, "log-format", "text", "how to log: `text|json`")
+	for flag, values := range map[string][]string{
+		"fib": {"kernel", "none"}, "log-level": {"debug", "info", "warn", "error"}, "log-format": {"text", "json"},
+	} {
+		cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
+	}
+	return cmd
+}
+
+func newLogger(w io.Writer, level, format string) (*slog.Logger, error) {
+	var least slog.Level
+	if least.UnmarshalText([]byte(level)) != nil {
+		return nil, fmt.Errorf("--log-level is debug, info, warn or error, not %q", level)
+	}
+	switch opts := (&slog.HandlerOptions{Level: least}); format {
+	case "text":
+		return slog.New(slog.NewTextHandler(w, opts)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(w, opts)), nil
+	}
+	return nil, fmt.Errorf("--log-format is text or json, not %q", format)
+}

@@ -1,2 +1,0 @@
-// Package sim tests whole networks of engines on virtual time.
-package sim
