@@ -1,6 +1,7 @@
 package fib
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -32,6 +33,13 @@ type Entry struct {
 type Action struct {
 	Type     ActionType
 	NextHops []NextHop
+	// Backup is used once every one of NextHops has lost its link or its neighbour.
+	// It may push labels or segments whatever they do.
+	Backup []NextHop
+	// Metric is that of an IP route in the kernel. Zero is 20.
+	Metric uint32
+	// Source, if valid, is the preferred source address of an IP route, and of the same family.
+	Source netip.Addr
 	// PSP and NextCSID are flavours of End and End.X. NextCSID needs the lengths
 	// of the locator block and of one compressed SID.
 	PSP, NextCSID       bool
@@ -66,6 +74,8 @@ type NextHop struct {
 	Gateway netip.Addr
 	// OnLink says that the gateway is in none of the link's subnets.
 	OnLink bool
+	// Weight is this next hop's share of the flows, against the others of its list. Zero is 1.
+	Weight uint8
 	// Labels, outermost first, are pushed on an IP packet or replace the incoming
 	// label. None on a label's entry is a pop.
 	Labels []uint32
@@ -80,12 +90,18 @@ func (a *Action) Equal(b *Action) bool {
 	}
 	return a.Type == b.Type && a.PSP == b.PSP && a.NextCSID == b.NextCSID &&
 		a.BlockBits == b.BlockBits && a.CSIDBits == b.CSIDBits &&
-		slices.EqualFunc(a.NextHops, b.NextHops, NextHop.Equal)
+		a.metric() == b.metric() && a.Source == b.Source &&
+		slices.EqualFunc(a.NextHops, b.NextHops, NextHop.Equal) && slices.EqualFunc(a.Backup, b.Backup, NextHop.Equal)
 }
+
+// defaultMetric is the metric of an action that names none.
+const defaultMetric = 20
+
+func (a *Action) metric() uint32 { return cmp.Or(a.Metric, defaultMetric) }
 
 // Equal reports whether two next hops send a packet the same way.
 func (n NextHop) Equal(m NextHop) bool {
-	return n.Link == m.Link && n.Gateway == m.Gateway && n.OnLink == m.OnLink &&
+	return n.Link == m.Link && n.Gateway == m.Gateway && n.OnLink == m.OnLink && max(n.Weight, 1) == max(m.Weight, 1) &&
 		slices.Equal(n.Labels, m.Labels) && slices.Equal(n.Segments, m.Segments)
 }
 
@@ -95,6 +111,8 @@ type Result struct {
 	// Err is nil once the entry is installed. A failed entry is retried, and
 	// reported again when its outcome changes.
 	Err error
+	// BackupActive says that the entry forwards on its Backup. The entry is reported again when this changes.
+	BackupActive bool
 }
 
 // Capabilities says what a forwarding plane can do. Each error is nil where it

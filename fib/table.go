@@ -228,7 +228,7 @@ func (t *table) answer(send func([]Result), ready func(*entry) bool) {
 		if results == nil {
 			results = make([]Result, 0, min(len(t.dirty)-i, resultBatch))
 		}
-		if results = append(results, Result{Entry{keyOf(e.dest), e.want}, err}); len(results) == resultBatch {
+		if results = append(results, Result{Entry: Entry{keyOf(e.dest), e.want}, Err: err}); len(results) == resultBatch {
 			send(results)
 			results = nil
 		}
