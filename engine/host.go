@@ -74,8 +74,10 @@ func (e *Engine) prepareFIB() {
 		}
 	}
 	for _, l := range e.links {
-		if inside[l.Name] {
+		if isInside, configured := inside[l.Name]; isInside {
 			n.Links = append(n.Links, l.Index)
+		} else if configured {
+			n.Edge = append(n.Edge, l.Index)
 		}
 	}
 	e.opts.FIB.Prepare(n)

@@ -3,10 +3,11 @@
 // The engine says what it wants with [FIB.Apply]. The FIB writes the difference
 // in batches, answers for each entry, retries what was refused, and restores
 // what a link or other software removes. It changes no route but its own, which
-// are those of protocol ospf with metric 20 in the main table, and in the label table.
+// are those of its protocol with metric 20 in the main table, and in the label table.
 package fib
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"slices"
@@ -61,8 +62,15 @@ type Counter struct {
 
 // Open probes the kernel and adopts the routes of an earlier run. If there are
 // any, nothing is written until Settle. The FIB must be closed.
-func Open(log *slog.Logger) (*FIB, error) {
-	l, err := openLinux(log)
+func Open(log *slog.Logger) (*FIB, error) { return OpenWith(log, Options{}) }
+
+// OpenWith is [Open] with options.
+func OpenWith(log *slog.Logger, opts Options) (*FIB, error) {
+	opts.Protocol = cmp.Or(opts.Protocol, DefaultProtocol)
+	if err := CheckProtocol(opts.Protocol); err != nil {
+		return nil, err
+	}
+	l, err := openLinux(log, opts)
 	if err != nil {
 		return nil, err
 	}

@@ -31,21 +31,11 @@ type linux struct {
 	problemsChanged latch.Latch
 	counters        counters
 
-	log      *slog.Logger
-	conn     *kernel.Conn
-	watcher  kernel.Watcher
-	table    *table
-	settings settings
-
-	// asked is what the engine last asked for, and implied what its entries add.
-	asked, implied Needs
-	links          map[int]string
-	// The sysctls need another look: now if stale, and with the next audit if suspect.
-	hostStale, hostSuspect bool
-	// labelsStale says that the counted labels need one.
-	labelsStale  bool
-	hostProblems []Problem
-	countingErr  error
+	log     *slog.Logger
+	conn    *kernel.Conn
+	watcher kernel.Watcher
+	table   *table
+	hostState
 
 	// holding keeps an earlier run's routes untouched, and inherited lasts until they have been brought into line.
 	holding, inherited bool
@@ -58,9 +48,9 @@ type linux struct {
 	retryPause                  time.Duration
 }
 
-func openLinux(log *slog.Logger) (_ *linux, err error) {
-	l := &linux{log: log, settings: settings{log: log, opened: map[knob]bool{}}}
-	if l.conn, err = kernel.Dial(); err != nil {
+func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
+	l := &linux{log: log}
+	if l.conn, err = kernel.Dial(opts.Protocol); err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -72,7 +62,10 @@ func openLinux(log *slog.Logger) (_ *linux, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.counters.sids, err = kernel.Dial(); err != nil {
+	if l.counters.sids, err = kernel.Dial(opts.Protocol); err != nil {
+		return nil, err
+	}
+	if err := l.openHost(opts); err != nil {
 		return nil, err
 	}
 	if l.watcher, err = l.conn.Watch(); err != nil {
@@ -92,7 +85,7 @@ func openLinux(log *slog.Logger) (_ *linux, err error) {
 }
 
 func (l *linux) close() {
-	l.counters.close()
+	l.closeHost()
 	if l.watcher.Listener != nil {
 		l.watcher.Close()
 	}
@@ -108,6 +101,7 @@ func (l *linux) run(ctx context.Context, f *FIB, report func([]Result)) error {
 			return l.finish(f.take(), report)
 		case <-f.wake:
 		case <-l.watcher.Ready():
+		case <-l.firewallChanged:
 		case <-timer.C:
 		}
 		l.turn(f.take(), report)
@@ -167,9 +161,7 @@ func (l *linux) turn(w work, report func([]Result)) {
 			l.log.Info("took over the routes of an earlier run", "changed", t.stats.Writes-writes)
 		}
 	}
-	if l.labelsStale {
-		l.count()
-	}
+	l.tendHost()
 	l.publishProblems()
 	l.publishStats()
 }

@@ -36,7 +36,7 @@ type settings struct {
 
 // apply sets each sysctl when it is first needed, and returns what is wrong. One
 // that somebody changes afterwards is reported, and not fought over.
-func (s *settings) apply(n Needs, links map[int]string) (problems []Problem) {
+func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Problem) {
 	needed := map[knob]bool{}
 	need := func(k knob, value int, purpose string) (changed bool) {
 		now, err := k.Get()
@@ -87,6 +87,17 @@ func (s *settings) apply(n Needs, links map[int]string) (problems []Problem) {
 		}
 		if n.IPv4 && (index != kernel.Loopback || n.MPLS) {
 			problems = append(problems, checkReversePath(name)...)
+		}
+	}
+	for _, some := range []map[int]string{links, edge} {
+		for _, index := range slices.Sorted(maps.Keys(some)) {
+			if index == kernel.Loopback {
+				continue
+			}
+			// Otherwise the connected route of a link without carrier hides the detour to its subnet.
+			for _, family := range []string{"ipv4", "ipv6"} {
+				open(knob{sysctl.OfLink(family, some[index], "ignore_routes_with_linkdown"), index}, "routing around a dead link")
+			}
 		}
 	}
 	s.tried = needed

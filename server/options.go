@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -8,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 
@@ -22,6 +24,8 @@ type Options struct {
 	ConfigFile string
 	// NoFIB programs nothing, and advertises every data plane.
 	NoFIB bool
+	// RouteProtocol marks the daemon's routes in the kernel. Zero is [fib.DefaultProtocol].
+	RouteProtocol uint8
 
 	// Listen is a TCP address to serve gRPC on. It needs either Insecure, or
 	// TLSCert, TLSKey and Users.
@@ -39,6 +43,8 @@ func (o *Options) files() access.Files {
 	return access.Files{Cert: o.TLSCert, Key: o.TLSKey, ClientCA: o.TLSClientCA, Users: o.Users}
 }
 
+func (o *Options) routeProtocol() uint8 { return cmp.Or(o.RouteProtocol, fib.DefaultProtocol) }
+
 func (o *Options) socket() string { return filepath.Join(o.StateDir, SocketName) }
 
 func (o *Options) check() error {
@@ -54,6 +60,9 @@ func (o *Options) check() error {
 		return errors.New("--insecure turns off TLS and authentication, so it cannot go with --users or the --tls flags")
 	case o.Listen != "" && !o.Insecure && (o.TLSCert == "" || o.TLSKey == "" || o.Users == ""):
 		return errors.New("--listen needs --tls-cert, --tls-key and --users (`segue cert` makes them), or else --insecure")
+	}
+	if err := fib.CheckProtocol(o.routeProtocol()); err != nil {
+		return fmt.Errorf("--route-protocol: %w", err)
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ import (
 func (s *Server) startRouter(ctx context.Context) (err error) {
 	if s.opts.NoFIB {
 		s.fib = fib.None()
-	} else if s.fib, err = fib.Open(s.log); err != nil {
+	} else if s.fib, err = fib.OpenWith(s.log, fib.Options{Protocol: s.opts.routeProtocol()}); err != nil {
 		return err
 	}
 	s.onStop(func() { s.fib.Close() })
@@ -45,7 +45,7 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	s.run(s.bfd.Run)
 	s.run(func(ctx context.Context) error { return s.fib.Run(ctx, s.engine.Report) })
 
-	if s.monitor, err = netmon.Open(s.log); err != nil {
+	if s.monitor, err = netmon.Open(s.log, s.opts.routeProtocol()); err != nil {
 		return err
 	}
 	setLinks, linksKnown := first(s.engine.SetLinks)

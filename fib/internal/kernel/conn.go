@@ -17,6 +17,8 @@ const Device = "segue-sid"
 // Its Put and Delete methods queue a request, and Flush completes those queued.
 type Conn struct {
 	nl *nl.Conn
+	// protocol marks our routes and nexthop objects.
+	protocol uint8
 	// sent counts the requests since the last Flush that have left the batch.
 	sent     int
 	refusals []Refusal
@@ -29,12 +31,12 @@ type Refusal struct {
 }
 
 // Dial connects in the calling thread's network namespace.
-func Dial() (*Conn, error) {
+func Dial(protocol uint8) (*Conn, error) {
 	conn, err := nl.Dial(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{nl: conn}, nil
+	return &Conn{nl: conn, protocol: protocol}, nil
 }
 
 // Close closes the connection.
@@ -42,17 +44,17 @@ func (c *Conn) Close() { c.nl.Release() }
 
 // PutRoute writes a route. It does not keep r.
 func (c *Conn) PutRoute(r *Route, mode Mode) {
-	appendRoute(c.room(), unix.RTM_NEWROUTE, mode, unix.RT_TABLE_MAIN, r)
+	appendRoute(c.room(), unix.RTM_NEWROUTE, mode, unix.RT_TABLE_MAIN, c.protocol, r)
 }
 
 // DeleteRoute deletes our route to a destination, or if r has hops, only those.
 // For an IP route the kernel checks that it is ours, and for a label it does not.
 func (c *Conn) DeleteRoute(r *Route) {
-	appendRoute(c.room(), unix.RTM_DELROUTE, 0, unix.RT_TABLE_MAIN, r)
+	appendRoute(c.room(), unix.RTM_DELROUTE, 0, unix.RT_TABLE_MAIN, c.protocol, r)
 }
 
 // PutNexthop writes a nexthop object.
-func (c *Conn) PutNexthop(n *Nexthop, mode Mode) { appendNexthop(c.room(), mode, n) }
+func (c *Conn) PutNexthop(n *Nexthop, mode Mode) { appendNexthop(c.room(), mode, c.protocol, n) }
 
 // DeleteNexthop deletes a nexthop object, and with it any route that uses it.
 func (c *Conn) DeleteNexthop(id uint32) {
@@ -93,14 +95,14 @@ func (c *Conn) Routes(ours func(*Route), rival func(Dest)) error {
 	each := func(message nl.Message) {
 		m := nl.ParseRoute(message.Body)
 		switch d, ok := parseDest(m); {
-		case ok && m.Protocol == Protocol:
+		case ok && m.Protocol == c.protocol:
 			route.parse(d, m)
 			ours(&route)
 		case ok && rival != nil:
 			rival(d)
 		}
 	}
-	protocol := uint8(Protocol)
+	protocol := c.protocol
 	if rival != nil {
 		protocol = 0
 	}
@@ -115,7 +117,7 @@ func (c *Conn) Routes(ours func(*Route), rival func(Dest)) error {
 func (c *Conn) Nexthops() (nexthops []Nexthop, err error) {
 	beginNexthop(&c.nl.Batch, unix.RTM_GETNEXTHOP, unix.NLM_F_DUMP, unix.AF_UNSPEC, 0, 0)
 	err = c.nl.Dump(func(m nl.Message) {
-		if n, ours := parseNexthop(m.Body); ours {
+		if n, ours := parseNexthop(m.Body, c.protocol); ours {
 			nexthops = append(nexthops, n)
 		}
 	})
@@ -132,7 +134,7 @@ func (c *Conn) SIDCounters() (map[Dest]Counter, error) {
 		return nil, err
 	}
 	counters := map[Dest]Counter{}
-	c.nl.BeginRouteDump(unix.AF_INET6, Protocol)
+	c.nl.BeginRouteDump(unix.AF_INET6, c.protocol)
 	c.nl.Uint32(unix.RTA_OIF, uint32(device))
 	err = c.nl.Dump(func(message nl.Message) {
 		m := nl.ParseRoute(message.Body)

@@ -91,7 +91,7 @@ func parseCounter(m nl.Route) (c Counter, ok bool) {
 }
 
 // parseNexthop reads struct nhmsg and its attributes.
-func parseNexthop(body nl.Value) (n Nexthop, ours bool) {
+func parseNexthop(body nl.Value, protocol uint8) (n Nexthop, ours bool) {
 	get := body.From(8).Get
 	n = Nexthop{ID: get(unix.NHA_ID).Uint32(), Hop: Hop{
 		Link: int(get(unix.NHA_OIF).Uint32()), Gateway: get(unix.NHA_GATEWAY).Addr(),
@@ -101,5 +101,5 @@ func parseNexthop(body nl.Value) (n Nexthop, ours bool) {
 	for group := get(unix.NHA_GROUP); len(group) > 0; group = group.From(8) {
 		n.Members = append(n.Members, group.Uint32())
 	}
-	return n, body.From(2).Uint8() == Protocol
+	return n, body.From(2).Uint8() == protocol
 }

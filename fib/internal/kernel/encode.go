@@ -54,7 +54,7 @@ func (h *Hop) flags() uint8 {
 }
 
 // appendRoute encodes RTM_NEWROUTE, or RTM_DELROUTE.
-func appendRoute(b *nl.Batch, kind uint16, mode Mode, table uint8, r *Route) {
+func appendRoute(b *nl.Batch, kind uint16, mode Mode, table, protocol uint8, r *Route) {
 	d := r.Dest
 	scope, routeType := uint8(unix.RT_SCOPE_UNIVERSE), r.Type
 	switch {
@@ -65,7 +65,7 @@ func appendRoute(b *nl.Batch, kind uint16, mode Mode, table uint8, r *Route) {
 	case r.Type == Local:
 		scope = unix.RT_SCOPE_HOST
 	}
-	b.Begin(kind, uint16(mode), d.family, d.bits, 0, 0, table, Protocol, scope, uint8(routeType))
+	b.Begin(kind, uint16(mode), d.family, d.bits, 0, 0, table, protocol, scope, uint8(routeType))
 	if len(r.Hops) == 1 {
 		b.Append32(uint32(r.Hops[0].flags()))
 	} else {
@@ -218,16 +218,16 @@ func beginNexthop(b *nl.Batch, kind, flags uint16, family, protocol, hopFlags ui
 	b.Append32(uint32(hopFlags))
 }
 
-func appendNexthop(b *nl.Batch, mode Mode, n *Nexthop) {
+func appendNexthop(b *nl.Batch, mode Mode, protocol uint8, n *Nexthop) {
 	if len(n.Members) == 0 {
-		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), familyOf(n.Hop.Gateway), Protocol, n.Hop.flags())
+		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), familyOf(n.Hop.Gateway), protocol, n.Hop.flags())
 		b.Uint32(unix.NHA_OIF, uint32(n.Hop.Link))
 		if n.Hop.Gateway.IsValid() {
 			b.Addr(unix.NHA_GATEWAY, n.Hop.Gateway)
 		}
 		inNexthop.append(b, &n.Hop)
 	} else {
-		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), unix.AF_UNSPEC, Protocol, 0)
+		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), unix.AF_UNSPEC, protocol, 0)
 		group := b.Open(unix.NHA_GROUP)
 		for _, id := range n.Members {
 			b.Append32(id)

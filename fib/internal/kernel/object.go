@@ -11,11 +11,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// What marks a route as ours, together with its table, which is main.
-const (
-	Protocol = unix.RTPROT_OSPF
-	Metric   = 20
-)
+// Metric marks a route as ours, together with its protocol and its table, which is main.
+const Metric = 20
 
 // Dest is what a route matches: an IP prefix or an incoming label. It is small
 // and free of pointers, since there is one for every entry.

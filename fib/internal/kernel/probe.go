@@ -36,7 +36,7 @@ func (c *Conn) CanEncapsulate() error {
 
 // probeDelete deletes a route that does not exist. The kernel checks the request before it finds that out.
 func (c *Conn) probeDelete(r *Route) error {
-	appendRoute(&c.nl.Batch, unix.RTM_DELROUTE, 0, probeTable, r)
+	appendRoute(&c.nl.Batch, unix.RTM_DELROUTE, 0, probeTable, c.protocol, r)
 	if err := c.nl.Do(nil); !errors.Is(err, unix.ESRCH) {
 		return err
 	}
@@ -52,7 +52,7 @@ func (c *Conn) TrySRv6(trials func(try func(Behavior, Hop) error)) error {
 	trials(func(behavior Behavior, hop Hop) error {
 		hop.Link = device
 		route := Route{Dest: probeDest, Type: Unicast, Hops: []Hop{hop}, Behavior: behavior}
-		appendRoute(&c.nl.Batch, unix.RTM_NEWROUTE, Replace, probeTable, &route)
+		appendRoute(&c.nl.Batch, unix.RTM_NEWROUTE, Replace, probeTable, c.protocol, &route)
 		if err := c.nl.Do(nil); err != nil {
 			return err
 		}
@@ -64,7 +64,7 @@ func (c *Conn) TrySRv6(trials func(try func(Behavior, Hop) error)) error {
 // readBack catches the attributes that an older kernel ignores without a word.
 func (c *Conn) readBack(want *Route) error {
 	var got Route
-	c.nl.BeginRouteDump(unix.AF_INET6, Protocol)
+	c.nl.BeginRouteDump(unix.AF_INET6, c.protocol)
 	c.nl.Uint32(unix.RTA_OIF, uint32(want.Hops[0].Link))
 	if err := c.nl.Dump(func(m nl.Message) { got.parse(want.Dest, nl.ParseRoute(m.Body)) }); err != nil {
 		return err

@@ -24,14 +24,17 @@ const (
 	// RivalAdded and RivalDeleted concern another's route, in the place that ours has or would have.
 	RivalAdded
 	RivalDeleted
-	// HostChanged concerns a link, an address or a sysctl. Routes and nexthop objects may have gone without notice.
+	// HostChanged concerns a link, an address, a tc filter or a sysctl. Routes and nexthop objects may have gone without notice.
 	HostChanged
 	// Lost says that there were more events than could be queued.
 	Lost
 )
 
 // Watcher reports what happens to the forwarding tables, other than through one connection.
-type Watcher struct{ *nl.Listener }
+type Watcher struct {
+	*nl.Listener
+	protocol uint8
+}
 
 // Watch subscribes to everything but the effects of c's own requests, which the kernel discards.
 func (c *Conn) Watch() (Watcher, error) {
@@ -41,15 +44,15 @@ func (c *Conn) Watch() (Watcher, error) {
 		bpf.RetConstant{Val: 1 << 16},
 		bpf.RetConstant{},
 	}, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_MPLS_ROUTE, unix.RTNLGRP_NEXTHOP,
-		unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
+		unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
 		unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF, unix.RTNLGRP_MPLS_NETCONF)
-	return Watcher{listener}, err
+	return Watcher{listener, c.protocol}, err
 }
 
 // Events passes on the waiting events, without blocking.
 func (w Watcher) Events(each func(Event)) {
 	lost := w.Drain(func(m nl.Message) {
-		if event, relevant := parseEvent(m); relevant {
+		if event, relevant := w.parseEvent(m); relevant {
 			each(event)
 		}
 	})
@@ -58,13 +61,13 @@ func (w Watcher) Events(each func(Event)) {
 	}
 }
 
-func parseEvent(m nl.Message) (event Event, relevant bool) {
+func (w Watcher) parseEvent(m nl.Message) (event Event, relevant bool) {
 	switch m.Type {
 	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
 		route := nl.ParseRoute(m.Body)
 		event.Dest, relevant = parseDest(route)
 		switch {
-		case route.Protocol == Protocol:
+		case route.Protocol == w.protocol:
 			event.Kind = Tampered
 		case m.Type == unix.RTM_NEWROUTE:
 			event.Kind = RivalAdded
@@ -74,7 +77,7 @@ func parseEvent(m nl.Message) (event Event, relevant bool) {
 		return event, relevant
 	case unix.RTM_NEWNEXTHOP, unix.RTM_DELNEXTHOP:
 		// Another's object can take the place of ours, and is then announced as theirs.
-		n, ours := parseNexthop(m.Body)
+		n, ours := parseNexthop(m.Body, w.protocol)
 		return Event{Kind: Tampered}, ours || n.ID >= FirstNexthopID
 	}
 	return Event{Kind: HostChanged}, true

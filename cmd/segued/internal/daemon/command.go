@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/programs/version"
 	"github.com/segue-routing/segue/server"
 )
@@ -16,7 +17,7 @@ import (
 // Command returns the segued command.
 func Command() *cobra.Command {
 	var opts server.Options
-	var fib, logLevel, logFormat string
+	var plane, logLevel, logFormat string
 	cmd := &cobra.Command{
 		Use:   "segued",
 		Short: "Route with OSPF and segment routing",
@@ -31,8 +32,11 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
   segued --listen :9339 --tls-cert server.pem --tls-key server.key --tls-client-ca ca.pem --users users`,
 		Version: version.Version, Args: cobra.NoArgs, SilenceUsage: true, SilenceErrors: true,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			if opts.NoFIB = fib == "none"; !opts.NoFIB && fib != "kernel" {
-				return fmt.Errorf("--fib is kernel or none, not %q", fib)
+			if opts.NoFIB = plane == "none"; !opts.NoFIB && plane != "kernel" {
+				return fmt.Errorf("--fib is kernel or none, not %q", plane)
+			}
+			if err := fib.CheckProtocol(opts.RouteProtocol); err != nil {
+				return fmt.Errorf("--route-protocol: %w", err)
 			}
 			if opts.Logger, err = newLogger(cmd.ErrOrStderr(), logLevel, logFormat); err != nil {
 				return err
@@ -46,7 +50,8 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 	f.SortFlags = false
 	f.StringVar(&opts.ConfigFile, "config", "", "JSON or YAML `FILE`, applied when it differs from the last time")
 	f.StringVar(&opts.StateDir, "state-dir", "/var/lib/segue", "`DIR` for the store and the Unix socket")
-	f.StringVar(&fib, "fib", "kernel", "what to program: `kernel|none`")
+	f.StringVar(&plane, "fib", "kernel", "what to program: `kernel|none`")
+	f.Uint8Var(&opts.RouteProtocol, "route-protocol", fib.DefaultProtocol, "the protocol `NUMBER` that marks the daemon's routes in the kernel")
 	f.StringVar(&opts.Listen, "listen", "", "serve gRPC on `HOST:PORT` too, with TLS and --users or else --insecure")
 	f.BoolVar(&opts.Insecure, "insecure", false, "serve --listen with no TLS and no authentication")
 	f.StringVar(&opts.TLSCert, "tls-cert", "", "the server's certificate, a PEM `FILE`")

@@ -30,7 +30,7 @@ func start(t *testing.T) *watch {
 routers: [{name: a, daemon: host}, {name: b, daemon: host}]
 links: [{name: x, routers: [a, b]}]`)}
 	var m *netmon.Monitor
-	w.Must(w.Router("a").Do(func() (err error) { m, err = netmon.Open(slog.Default()); return err }))
+	w.Must(w.Router("a").Do(func() (err error) { m, err = netmon.Open(slog.Default(), 188); return err }))
 	done := make(chan error)
 	go func() {
 		done <- m.Run(t.Context(), func(links []host.Link) {

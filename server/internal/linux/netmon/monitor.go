@@ -29,16 +29,18 @@ const (
 )
 
 // notOurRoutes keeps the FIB's own writes, and other tables' routes, in the kernel.
-var notOurRoutes = []bpf.Instruction{
-	bpf.LoadAbsolute{Off: nl.OffsetType, Size: 2},
-	bpf.JumpIf{Val: nl.Loaded16(unix.RTM_NEWROUTE), SkipTrue: 1},
-	bpf.JumpIf{Val: nl.Loaded16(unix.RTM_DELROUTE), SkipFalse: 4},
-	bpf.LoadAbsolute{Off: nl.OffsetBody + nl.RouteProtocol, Size: 1},
-	bpf.JumpIf{Val: unix.RTPROT_OSPF, SkipTrue: 3},
-	bpf.LoadAbsolute{Off: nl.OffsetBody + nl.RouteTable, Size: 1},
-	bpf.JumpIf{Val: unix.RT_TABLE_MAIN, SkipFalse: 1},
-	bpf.RetConstant{Val: 1 << 16},
-	bpf.RetConstant{},
+func notOurRoutes(protocol uint8) []bpf.Instruction {
+	return []bpf.Instruction{
+		bpf.LoadAbsolute{Off: nl.OffsetType, Size: 2},
+		bpf.JumpIf{Val: nl.Loaded16(unix.RTM_NEWROUTE), SkipTrue: 1},
+		bpf.JumpIf{Val: nl.Loaded16(unix.RTM_DELROUTE), SkipFalse: 4},
+		bpf.LoadAbsolute{Off: nl.OffsetBody + nl.RouteProtocol, Size: 1},
+		bpf.JumpIf{Val: uint32(protocol), SkipTrue: 3},
+		bpf.LoadAbsolute{Off: nl.OffsetBody + nl.RouteTable, Size: 1},
+		bpf.JumpIf{Val: unix.RT_TABLE_MAIN, SkipFalse: 1},
+		bpf.RetConstant{Val: 1 << 16},
+		bpf.RetConstant{},
+	}
 }
 
 // Monitor watches one network namespace.
@@ -56,13 +58,13 @@ type Monitor struct {
 	routes     []host.Route
 }
 
-// Open subscribes to changes. The monitor must then be Run.
-func Open(log *slog.Logger) (*Monitor, error) {
+// Open subscribes to changes, other than to routes of the given protocol, which are our own. The monitor must then be Run.
+func Open(log *slog.Logger, protocol uint8) (*Monitor, error) {
 	conn, err := nl.Dial(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, err
 	}
-	listener, err := nl.Listen(notOurRoutes, unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
+	listener, err := nl.Listen(notOurRoutes(protocol), unix.RTNLGRP_LINK, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
 		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE)
 	if err != nil {
 		conn.Release()
