@@ -4,31 +4,21 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/openconfig/goyang/pkg/yang"
-
 	"github.com/segue-routing/segue/internal/programs/promise"
-	"github.com/segue-routing/segue/server/internal/oc"
+	"github.com/segue-routing/segue/server/internal/schema"
 )
 
-func TestPromisesAreKept(t *testing.T) { promise.Hold(t, "gnmi", gnmiLeaves(t)) }
+func TestPromisesAreKept(t *testing.T) { promise.Hold(t, "gnmi", gnmiLeaves("", schema.Root())) }
 
-func gnmiLeaves(t *testing.T) (leaves []string) {
-	schema, err := oc.Schema()
-	if err != nil {
-		t.Fatal(err)
+func gnmiLeaves(path string, n *schema.Node) (leaves []string) {
+	if n.Kind == schema.List {
+		path += "[" + n.KeyNames() + "]"
 	}
-	var walk func(path string, e *yang.Entry)
-	walk = func(path string, e *yang.Entry) {
-		if e.Key != "" {
-			path += "[" + e.Key + "]"
-		}
-		if e.Type != nil && e.Type.Kind != yang.Yleafref {
-			leaves = append(leaves, fmt.Sprintf("%s %v", path, e.Type.Kind))
-		}
-		for name, child := range e.Dir {
-			walk(path+"/"+name, child)
-		}
+	if n.IsLeaf() && !n.Leafref {
+		return []string{fmt.Sprintf("%s %v", path, n.Type.Kind)}
 	}
-	walk("", schema.RootSchema())
+	for _, c := range n.Children {
+		leaves = append(leaves, gnmiLeaves(path+"/"+c.Name, c)...)
+	}
 	return leaves
 }

@@ -114,7 +114,7 @@ func readUpdate(kind gnmi.UpdateResult_Operation, prefix *gnmi.Path, update *gnm
 	for i, step := range path {
 		wholeList := i == len(path)-1 && step.Keys == nil
 		if step.Node.Kind == schema.List && !wholeList && (step.Keys == nil || slices.ContainsFunc(step.Keys, schema.Value.IsZero)) {
-			return operation{}, path[:i+1].Invalid("give every key of the list: %s", step.Node.Entry.Key)
+			return operation{}, path[:i+1].Invalid("give every key of the list: %s", step.Node.KeyNames())
 		}
 	}
 	document, err := readValue(path, update.GetVal())

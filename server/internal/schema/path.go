@@ -93,7 +93,7 @@ func (n *Node) parseKeys(elem *gnmi.PathElem) ([]Value, error) {
 	for name, text := range elem.GetKey() {
 		key := n.Child(Unqualified(name))
 		if key == nil || key.Index >= len(keys) {
-			return nil, fmt.Errorf("%.64q is not a key of %s, which is keyed by %s", name, n.Name, n.Entry.Key)
+			return nil, fmt.Errorf("%.64q is not a key of %s, which is keyed by %s", name, n.Name, n.KeyNames())
 		}
 		if text == "*" {
 			continue

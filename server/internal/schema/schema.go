@@ -4,27 +4,21 @@ package schema
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
-	"reflect"
-	"regexp"
-	"slices"
 	"strings"
 	"sync"
 
-	"github.com/openconfig/goyang/pkg/yang"
-
 	"github.com/segue-routing/segue/server/internal/oc"
+	"github.com/segue-routing/segue/server/internal/schema/model"
 )
 
-// Kind is the sort of a schema node.
-type Kind uint8
-
-// The kinds. Choices and cases leave no trace in data, and are flattened away.
+// The kinds of node.
 const (
-	Container Kind = iota
-	List
-	Leaf
-	LeafList
+	Container = model.Container
+	List      = model.List
+	Leaf      = model.Leaf
+	LeafList  = model.LeafList
 )
 
 // Node is a node of the schema. It must not be changed.
@@ -32,7 +26,7 @@ type Node struct {
 	Name string
 	// Module is the one whose namespace the node is in (RFC 7951 §4).
 	Module string
-	Kind   Kind
+	Kind   model.Kind
 	Parent *Node
 	// Children are a list's keys, then config, then the rest by name.
 	Children []*Node
@@ -46,104 +40,72 @@ type Node struct {
 	Ordered bool
 
 	// Type is that of a leaf or leaf-list, with any leafref followed.
-	Type    *yang.YangType
+	Type    *model.Type
+	Leafref bool
 	Default Value
 	// Secret leaves are write-only.
 	Secret bool
-	Entry  *yang.Entry
 }
 
 // Root returns the root of the schema.
-var Root = sync.OnceValue(func() *Node {
-	root := build(oc.SchemaTree["Root"], nil, "", reflect.TypeFor[oc.Root]())
-	root.Name = ""
-	// The models cannot say so: see yang/segue-state-deviations.yang.
-	root.Child("interfaces").Walk(func(n *Node) { n.Config = false })
-	root.Walk(func(n *Node) {
-		if !n.IsLeaf() {
-			return
-		}
-		n.Type = n.resolve(n.Entry.Type)
-		if text, ok := n.Entry.SingleDefaultValue(); ok {
-			var err error
-			if n.Default, err = n.Parse(text); err != nil {
-				panic(fmt.Sprintf("schema: the default of %s: %v", n, err))
-			}
-		}
-	})
+func Root() *Node {
+	root, _ := load()
 	return root
+}
+
+// Modules lists the modules that nodes or identities come from, and Segue's own.
+func Modules() []model.Module {
+	_, modules := load()
+	return modules
+}
+
+var load = sync.OnceValues(func() (*Node, []model.Module) {
+	var compiled model.Schema
+	must(json.Unmarshal(oc.Schema, &compiled))
+	return build(&compiled.Root, nil, map[string]*model.Type{}), compiled.Modules
 })
 
-// build makes the node for an entry. Only the generated struct's tags say which module a node is in.
-func build(e *yang.Entry, parent *Node, module string, generated reflect.Type) *Node {
-	n := &Node{Name: e.Name, Module: module, Parent: parent, Config: !e.ReadOnly(), Entry: e}
-	switch {
-	case e.IsLeafList():
-		n.Kind = LeafList
-		return n
-	case e.IsLeaf():
-		n.Kind, n.Secret = Leaf, e.Name == "secret-key"
-		return n
-	case e.IsList():
-		n.Kind, n.Ordered = List, e.ListAttr.OrderedByUser
+func must(err error) {
+	if err != nil {
+		panic(fmt.Sprint("schema: ", err))
 	}
-	for generated.Kind() != reflect.Struct {
-		generated = generated.Elem()
+}
+
+// build makes a node and those below it. Leaves of equal type share one, which types has by its text.
+func build(m *model.Node, parent *Node, types map[string]*model.Type) *Node {
+	n := &Node{
+		Name: m.Name, Kind: m.Kind, Parent: parent, Config: true, Ordered: m.Ordered,
+		Leafref: m.Leafref, Secret: m.Name == "secret-key",
 	}
-	for field := range generated.Fields() {
-		n.Children = append(n.Children, build(dataChild(e, field.Tag.Get("path")), n, field.Tag.Get("module"), field.Type))
+	if parent != nil {
+		n.Module, n.Config = cmp.Or(m.Module, parent.Module), parent.Config && !m.State
 	}
-	keys := strings.Fields(e.Key)
-	first := append(slices.Clone(keys), "config")
-	rank := func(c *Node) uint { return uint(slices.Index(first, c.Name)) } // absent is last
-	slices.SortFunc(n.Children, func(a, b *Node) int {
-		return cmp.Or(cmp.Compare(rank(a), rank(b)), cmp.Compare(a.Name, b.Name))
-	})
-	for i, c := range n.Children {
-		c.Index = i
+	if n.Type = types[string(m.Type)]; n.Type == nil && m.Type != nil {
+		must(json.Unmarshal(m.Type, &n.Type))
+		types[string(m.Type)] = n.Type
 	}
-	n.Keys = n.Children[:len(keys):len(keys)]
+	if m.Default != "" {
+		var err error
+		n.Default, err = n.Parse(m.Default)
+		must(err)
+	}
+	for _, c := range m.Children {
+		if !c.Unsupported {
+			child := build(c, n, types)
+			child.Index, n.Children = len(n.Children), append(n.Children, child)
+		}
+	}
+	n.Keys = n.Children[:m.Keys:m.Keys]
 	return n
 }
 
-// dataChild finds a child, looking through choices and cases.
-func dataChild(e *yang.Entry, name string) *yang.Entry {
-	for _, c := range e.Dir {
-		if c.IsChoice() || c.IsCase() {
-			if found := dataChild(c, name); found != nil {
-				return found
-			}
-		} else if c.Name == name {
-			return c
-		}
+// KeyNames returns the names of a list's keys, with spaces between them.
+func (n *Node) KeyNames() string {
+	var names []string
+	for _, key := range n.Keys {
+		names = append(names, key.Name)
 	}
-	return nil
-}
-
-var predicate = regexp.MustCompile(`\[[^\]]*\]`)
-
-// resolve follows a leafref to the type of its target.
-func (n *Node) resolve(t *yang.YangType) *yang.YangType {
-	if t.Kind != yang.Yleafref {
-		return t
-	}
-	target := n
-	for name := range strings.SplitSeq(predicate.ReplaceAllString(t.Path, ""), "/") {
-		switch name {
-		case "":
-			for target.Parent != nil {
-				target = target.Parent
-			}
-		case "..":
-			target = target.Parent
-		default:
-			target = target.Child(name[strings.IndexByte(name, ':')+1:])
-		}
-		if target == nil {
-			panic(fmt.Sprintf("schema: %s refers to %s, which is not there", n, t.Path))
-		}
-	}
-	return target.resolve(target.Entry.Type)
+	return strings.Join(names, " ")
 }
 
 // IsLeaf reports whether n is a leaf or a leaf-list.

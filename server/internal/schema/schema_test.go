@@ -100,19 +100,6 @@ func TestCoercion(t *testing.T) {
 	}
 }
 
-func TestEveryIdentityKnowsItsModule(t *testing.T) {
-	Root().Walk(func(n *Node) {
-		if !n.IsLeaf() {
-			return
-		}
-		for _, name := range names(n.Type) {
-			if strings.HasPrefix((Value{name, n.Type}).Qualified(), ":") {
-				t.Errorf("%s: %s", n, name)
-			}
-		}
-	})
-}
-
 func FuzzResolve(f *testing.F) {
 	for _, seed := range []string{sid, "/.../config/*", "/*/*[name=x]/.../.../enabled", iface + "/config/metirc"} {
 		f.Add("openconfig", seed)

@@ -3,13 +3,13 @@ package schema
 import (
 	"cmp"
 	"encoding/json"
+	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/openconfig/goyang/pkg/yang"
 
-	"github.com/segue-routing/segue/server/internal/oc"
+	"github.com/segue-routing/segue/server/internal/schema/model"
 )
 
 // Value is the value of a leaf. Its zero is no value. Values of one leaf may be compared with ==.
@@ -18,7 +18,7 @@ type Value struct {
 	// quads, and identities without their module.
 	Text string
 	// Type is, for a union, the member that Text belongs to.
-	Type *yang.YangType
+	Type *model.Type
 }
 
 // IsZero reports whether v is no value.
@@ -34,10 +34,7 @@ func (v Value) Uint() uint64 {
 }
 
 // IsUint reports whether v is an unsigned number.
-func (v Value) IsUint() bool { return !v.IsZero() && isUint(v.Type.Kind) }
-
-func isUint(k yang.TypeKind) bool { return yang.Yuint8 <= k && k <= yang.Yuint64 }
-func isInt(k yang.TypeKind) bool  { return yang.Yint8 <= k && k <= yang.Yint64 }
+func (v Value) IsUint() bool { return !v.IsZero() && v.Type.IsUint() }
 
 // Compare orders values: numbers by size, and the rest as text.
 func (v Value) Compare(w Value) int {
@@ -54,37 +51,18 @@ func (v Value) Compare(w Value) int {
 
 // Qualified returns Text, after the module if v is an identity.
 func (v Value) Qualified() string {
-	if v.Type.Kind != yang.Yidentityref {
+	i := slices.Index(v.Type.Names, v.Text)
+	if i < 0 || v.Type.Kind != yang.Yidentityref {
 		return v.Text
 	}
-	return identityModules()[identity{baseName(v.Type.IdentityBase.Name), v.Text}] + ":" + v.Text
+	return v.Type.Modules[i] + ":" + v.Text
 }
-
-type identity struct{ base, name string }
-
-// baseName is the same for interface-type and for ygot's InterfaceType.
-func baseName(s string) string { return strings.ToLower(strings.ReplaceAll(s, "-", "")) }
-
-// identityModules says where each identity is defined. ygot keeps that with its
-// enumerations, which it names E_Module_BASE.
-var identityModules = sync.OnceValue(func() map[identity]string {
-	modules := map[identity]string{}
-	for typeName, values := range oc.ΛEnum {
-		_, base, _ := strings.Cut(strings.TrimPrefix(typeName, "E_"), "_")
-		for _, v := range values {
-			if v.DefiningModule != "" {
-				modules[identity{baseName(base), v.Name}] = v.DefiningModule
-			}
-		}
-	}
-	return modules
-})
 
 // AppendJSON appends v as JSON, by the rules of RFC 7951 if ietf is set.
 func (v Value) AppendJSON(b []byte, ietf bool) []byte {
 	kind, text := v.Type.Kind, v.Text
 	wide := kind == yang.Yuint64 || kind == yang.Yint64
-	if kind == yang.Ybool || (isUint(kind) || isInt(kind)) && (!wide || !ietf) {
+	if kind == yang.Ybool || (v.Type.IsUint() || v.Type.IsInt()) && (!wide || !ietf) {
 		return append(b, text...)
 	}
 	if ietf {

@@ -13,7 +13,6 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/openconfig/gnmi/proto/gnmi"
-	"github.com/openconfig/ygot/ytypes"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -107,7 +106,7 @@ func TestAStreamThroughChurnEndsWithWhatGetReturns(t *testing.T) {
 					got := streams[i].take()
 					c.agrees(p, data{}.apply(got...))
 					if i == 0 && seed == 0 {
-						validate(t, got, ytypes.LeafrefOptions{IgnoreMissingData: true})
+						validate(t, got)
 					}
 				}
 			})
@@ -181,7 +180,7 @@ func TestAStreamFromARealEngineEndsWithWhatGetReturns(t *testing.T) {
 			n.Converge()
 			c.agrees("/", known.apply(s.take()...))
 		}
-		validateJSON(t, c)
+		validate(t, c.get(getOf(scalars, "/")))
 		if known[peerOf(2)] == "" && known[peerOf(3)] == "" {
 			t.Error("the stream has no neighbour")
 		}

@@ -156,7 +156,7 @@ func TestSecretsAreNeverRead(t *testing.T) {
 
 func TestAnUnconfiguredRouterHasItsNetworkInstance(t *testing.T) {
 	c := serve(t, newRouter().sources())
-	validateJSON(t, c)
+	validate(t, c.get(getOf(scalars, "/")))
 	req := edited(getOf(gnmi.Encoding_JSON, "/"), func(r *gnmi.GetRequest) { r.Type = gnmi.GetRequest_CONFIG })
 	if got := lines(c.get(req)); !slices.Equal(got, []string{"/ = {}"}) {
 		t.Errorf("the configuration is %s", got)

@@ -1,53 +1,72 @@
 package telemetry
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
-	"github.com/openconfig/ygot/ytypes"
+	"github.com/openconfig/gnmi/value"
+	"github.com/openconfig/goyang/pkg/yang"
 
-	"github.com/segue-routing/segue/server/internal/oc"
+	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
 
-// validate has ygot read notifications into the generated structs, and check those.
-func validate(t *testing.T, notifications []*gnmi.Notification, options ...ytypes.LeafrefOptions) {
+// validate holds the keys and values of notifications in the PROTO encoding to their types.
+// It is libyang that checks the JSON encoding, and references.
+func validate(t *testing.T, notifications []*gnmi.Notification) {
 	t.Helper()
-	root := new(oc.Root)
 	for _, n := range notifications {
 		for _, u := range n.GetUpdate() {
-			full := &gnmi.Path{Elem: slices.Concat(n.GetPrefix().GetElem(), u.GetPath().GetElem())}
-			if err := ytypes.SetNode(oc.SchemaTree["Root"], root, full, u.GetVal(), &ytypes.InitMissingElements{}); err != nil {
-				t.Fatalf("%s = %s: %v", pathText(full, nil), valueText(u.GetVal()), err)
+			paths, err := schema.Resolve(nil, path(unmapped.Replace(pathText(n.GetPrefix(), u.GetPath()))))
+			if err != nil {
+				t.Fatal(err)
+			}
+			leaf, values := paths[0].Node(), []*gnmi.TypedValue{u.GetVal()}
+			if leaf.Kind == schema.LeafList {
+				values = u.GetVal().GetLeaflistVal().GetElement()
+			}
+			if len(values) == 0 || slices.ContainsFunc(values, func(v *gnmi.TypedValue) bool { return !fits(leaf, v) }) {
+				t.Fatalf("%s = %v, which is not %s", paths[0], u.GetVal(), leaf.Type.Describe())
 			}
 		}
 	}
-	if err := root.Validate(&append(options, ytypes.LeafrefOptions{})[0]); err != nil {
-		t.Error(err)
-	}
 }
 
-func validateJSON(t *testing.T, c client) {
-	t.Helper()
-	root := new(oc.Root)
-	if err := oc.Unmarshal(c.get(getOf(gnmi.Encoding_JSON_IETF, "/"))[0].GetUpdate()[0].GetVal().GetJsonIetfVal(), root); err != nil {
-		t.Fatal(err)
+// unmapped disguises IPv4-mapped addresses, which a neighbour can advertise and no client may give.
+var unmapped = strings.NewReplacer("::ffff:", "::fffe:")
+
+func fits(leaf *schema.Node, v *gnmi.TypedValue) bool {
+	scalar, _ := value.ToScalar(v)
+	if _, ok := scalar.([]byte); ok {
+		return leaf.Type.Kind == yang.Ybinary
 	}
-	if err := root.Validate(); err != nil {
-		t.Error(err)
+	parsed, err := leaf.Parse(unmapped.Replace(fmt.Sprint(scalar)))
+	if err != nil {
+		return false
 	}
+	want := reflect.String
+	switch {
+	case parsed.Type.IsUint():
+		want = reflect.Uint64
+	case parsed.Type.IsInt():
+		want = reflect.Int64
+	case parsed.Type.Kind == yang.Ybool:
+		want = reflect.Bool
+	}
+	return reflect.ValueOf(scalar).Kind() == want
 }
 
 func TestEverythingSentIsValidUnderTheSchema(t *testing.T) {
 	run(t, func(t *testing.T, _ *router, c client) {
 		validate(t, c.subscribe(listOf(gnmi.SubscriptionList_ONCE, onChange("/"))).take())
-		validateJSON(t, c)
 	})
 }
 
@@ -64,7 +83,7 @@ func TestEveryExampleReadsBackValid(t *testing.T) {
 			t.Fatal(err)
 		}
 		r.configure(t, string(text))
-		validateJSON(t, c)
+		validate(t, c.get(getOf(scalars, "/")))
 
 		all := data{}.apply(c.get(getOf(scalars, "/"))...)
 		for p, setting := range all {

@@ -41,7 +41,7 @@ func modelArguments(t *testing.T) []string {
 	return args
 }
 
-// Unlike ygot, libyang checks when and must.
+// libyang reads the models for itself, and checks types, references, when and must.
 func TestLibyangAcceptsTheModelsAndWhatIsServed(t *testing.T) {
 	args, dir := modelArguments(t), t.TempDir()
 	byType := map[string][]string{"config": {"../../../examples/router.json"}}

@@ -57,7 +57,7 @@ func probe(root *tree.Node, path schema.Path, seen func(*config.Config)) (effect
 			bases = append(bases, tree.Delete(bases[0], other))
 		}
 	}
-	names, _ := strings.CutPrefix(schema.Describe(leaf.Type), "one of ")
+	names, _ := strings.CutPrefix(leaf.Type.Describe(), "one of ")
 	for _, base := range bases {
 		first, _ := Translate(base)
 		if base == bases[0] && first == nil {

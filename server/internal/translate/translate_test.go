@@ -1,8 +1,6 @@
 package translate
 
 import (
-	"encoding/json"
-	"fmt"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -16,7 +14,6 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/api/configfile"
-	"github.com/segue-routing/segue/server/internal/oc"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/tree"
 )
@@ -97,38 +94,14 @@ func edited(t *testing.T, root *tree.Node, edits ...string) *tree.Node {
 	return root
 }
 
-func TestEveryExampleLoadsAndSatisfiesYgot(t *testing.T) {
+func TestEveryExampleLoadsAndIsStoredWhole(t *testing.T) {
 	for _, file := range append(examples(t), "testdata/everything.yaml") {
-		t.Run(filepath.Base(file), func(t *testing.T) {
-			root := load(t, file)
-			translated(t, root)
-			var generated oc.Root
-			if err := oc.Unmarshal(root.JSON(), &generated); err != nil {
-				t.Fatal(err)
-			}
-			if err := generated.Validate(); err != nil {
-				t.Fatal(err)
-			}
-			// ygot writes RFC 7951 independently, module prefixes included.
-			theirs, err := ygot.Marshal7951(&generated, &ygot.RFC7951JSONConfig{AppendModuleName: true})
-			if err != nil {
-				t.Fatal(err)
-			}
-			if diff := cmp.Diff(plainJSON(t, theirs), plainJSON(t, root.JSON()), cmpopts.SortSlices(bySprint)); diff != "" {
-				t.Errorf("JSON (-ygot +ours):\n%s", diff)
-			}
-		})
+		root := load(t, file)
+		translated(t, root)
+		if again, err := tree.Parse(root.JSON()); err != nil || len(tree.Diff(root, again)) > 0 {
+			t.Errorf("%s reads back with %v, %v", file, tree.Diff(root, again), err)
+		}
 	}
-}
-
-func bySprint(a, b any) bool { return fmt.Sprint(a) < fmt.Sprint(b) }
-
-func plainJSON(t *testing.T, data []byte) (v any) {
-	t.Helper()
-	if err := json.Unmarshal(data, &v); err != nil {
-		t.Fatal(err)
-	}
-	return v
 }
 
 // The wanted value starts from the engine's defaults, so this also shows that YANG's are the same.

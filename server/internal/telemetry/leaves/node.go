@@ -106,7 +106,7 @@ func (n *Node) Value(text string) schema.Value {
 	}
 	// Each union here has at most one sort of number, and text has one encoding.
 	number := strings.Trim(text, "0123456789") == ""
-	for _, member := range t.Type {
+	for _, member := range t.Members {
 		if v := (schema.Value{Text: text, Type: member}); v.IsUint() == number {
 			return v
 		}
