@@ -28,11 +28,12 @@ Secrets are left out. Applying the result keeps them.`, "  segue config show > r
 	rollback := command("rollback [COMMIT]", `Return to an earlier configuration, as a new commit
 
 The default is the commit before the latest.`, "  segue config rollback\n  segue config rollback 7")
-	cmd := group("config", "Show, check, apply and roll back the configuration",
-		initCommand(), c.call(withJSON(show), showConfig), c.call(validate, validateConfig), diffCommand(c), applyCommand(c),
+	cmd := group("config", "Show, change, check and roll back the configuration",
+		initCommand(), c.call(withJSON(show), showConfig), setCommand(c), unsetCommand(c),
+		c.call(validate, validateConfig), diffCommand(c), applyCommand(c),
 		settleCommand(c, true), settleCommand(c, false), c.call(withJSON(history), listCommits), c.call(withJSON(rollback), rollBack))
-	cmd.Long = "Work with whole configurations. A FILE is OpenConfig in JSON or YAML, and - is standard input."
-	cmd.Example = "  segue config show > router.yaml\n  segue config diff router.yaml\n  segue config apply router.yaml --confirm-within 2m"
+	cmd.Long = "Change one setting, or work with whole configurations.\nA FILE is OpenConfig in JSON or YAML, and - is standard input."
+	cmd.Example = "  segue config set interface eth1 metric 50\n  segue config show > router.yaml\n  segue config diff router.yaml\n  segue config apply router.yaml --confirm-within 2m"
 	return cmd
 }
 
@@ -187,9 +188,9 @@ func applyCommand(c *connection) *cobra.Command {
 It takes effect at once, whole or not at all. With --confirm-within the daemon undoes
 it unless "segue config confirm" follows in time, even across a restart.`, `  segue config apply router.yaml
   segue config apply router.yaml --confirm-within 2m && segue config confirm`)
-	within := cmd.Flags().Duration("confirm-within", 0, "undo it unless it is confirmed within this long")
+	within := addConfirmFlag(cmd)
 	return c.call(cmd, func(ctx context.Context, s *session, args []string) error {
-		if s.given("confirm-within") {
+		if s.given(confirmFlag) {
 			return applyOnTrial(ctx, s, args[0], *within)
 		}
 		content, err := s.readFile(args[0])

@@ -19,34 +19,57 @@ import (
 // since only one can wait, and the session that made it may be what it cut off.
 const trialID = "segue"
 
+const (
+	confirmFlag          = "confirm-within"
+	nothingToConfirm     = "Nothing changed, so there is nothing to confirm."
+	awaitingConfirmation = "Applied. It will be undone in %v unless you run `segue config confirm`."
+)
+
 func withCommit(request *gnmi.SetRequest, commit *gnmi_ext.Commit) *gnmi.SetRequest {
 	request.Extension = []*gnmi_ext.Extension{{Ext: &gnmi_ext.Extension_Commit{Commit: commit}}}
 	return request
 }
 
-// applyOnTrial applies a file through gNMI's commit-confirmed extension.
-func applyOnTrial(ctx context.Context, s *session, name string, within time.Duration) error {
+func addConfirmFlag(cmd *cobra.Command) *time.Duration {
+	return cmd.Flags().Duration(confirmFlag, 0, "undo it unless it is confirmed within this long")
+}
+
+// onTrial gives a request gNMI's commit-confirmed extension.
+func onTrial(request *gnmi.SetRequest, within time.Duration) (*gnmi.SetRequest, error) {
 	if within <= 0 {
-		return misuse("--confirm-within must be more than zero")
+		return nil, misuse("--%s must be more than zero", confirmFlag)
+	}
+	action := &gnmi_ext.Commit_Commit{Commit: &gnmi_ext.CommitRequest{RollbackDuration: durationpb.New(within)}}
+	return withCommit(request, &gnmi_ext.Commit{Id: trialID, Action: action}), nil
+}
+
+func confirmAction() *gnmi_ext.Commit_Confirm {
+	return &gnmi_ext.Commit_Confirm{Confirm: &gnmi_ext.CommitConfirm{}}
+}
+
+// applyOnTrial applies a file as a commit that must be confirmed.
+func applyOnTrial(ctx context.Context, s *session, name string, within time.Duration) error {
+	request, err := onTrial(new(gnmi.SetRequest), within)
+	if err != nil {
+		return err
 	}
 	content, checked, err := check(ctx, s, name) // which knows the file's line numbers
 	if err != nil {
 		return err
 	}
 	if len(checked.GetChanges()) == 0 {
-		s.Linef("Nothing changed, so there is nothing to confirm.")
+		s.Linef(nothingToConfirm)
 		return nil
 	}
 	document, err := configfile.Parse(content)
 	if err != nil {
 		return err
 	}
-	_, err = s.GNMI.Set(ctx, withCommit(
-		&gnmi.SetRequest{Replace: jsonUpdate(&gnmi.Path{}, []byte(toJSON(document)))},
-		&gnmi_ext.Commit{Id: trialID, Action: &gnmi_ext.Commit_Commit{Commit: &gnmi_ext.CommitRequest{RollbackDuration: durationpb.New(within)}}}))
+	request.Replace = jsonUpdate(&gnmi.Path{}, []byte(toJSON(document)))
+	_, err = s.GNMI.Set(ctx, request)
 	if err == nil {
 		writeChanges(s.Printer, checked.GetChanges())
-		s.Linef("Applied. It will be undone in %v unless you run `segue config confirm`.", within)
+		s.Linef(awaitingConfirmation, within)
 	}
 	return err
 }
@@ -74,7 +97,7 @@ func settleCommand(c *connection, keep bool) *cobra.Command {
 	commit := &gnmi_ext.Commit{Action: &gnmi_ext.Commit_Cancel{Cancel: &gnmi_ext.CommitCancel{}}}
 	if keep {
 		verb, what, done = "confirm", "Keep", "The commit is confirmed."
-		commit.Action = &gnmi_ext.Commit_Confirm{Confirm: &gnmi_ext.CommitConfirm{}}
+		commit.Action = confirmAction()
 	}
 	cmd := command(verb+" [ID]", what+` the commit that waits to be confirmed
 
