@@ -48,6 +48,9 @@ func (n *Node) Parse(text string) (Value, error) {
 
 func parse(t *model.Type, text string) (Value, bool) {
 	trimmed := strings.TrimSpace(text)
+	if t.Name == model.InstanceName && text == "default" { // as Cisco and Arista write it
+		return Value{"DEFAULT", t}, true
+	}
 	if t.IsArea() {
 		id, err := config.ParseID(trimmed)
 		return Value{id.String(), t.Members[slices.IndexFunc(t.Members, isString)]}, err == nil

@@ -35,6 +35,7 @@ func TestEverySpellingOfAPathResolvesAlike(t *testing.T) {
 			{"=OSPF3", "=openconfig-policy-types:OSPF3"},
 			{"=OSPF3", "=oc-pol-types:OSPF3"},
 			{"=0.0.0.0", "=0"},
+			{"=DEFAULT", "=default"},
 			{"2001:db8::a", "2001:DB8:0:0::000A"},
 		} {
 			text := strings.Replace(sid, change[0], change[1], 1)

@@ -33,7 +33,7 @@ const (
 	scalars = gnmi.Encoding_PROTO
 )
 
-// client speaks to a service through real gRPC, on its default settings.
+// client speaks to a service through real gRPC.
 type client struct {
 	gnmi.GNMIClient
 	t       testing.TB
@@ -46,6 +46,7 @@ func serve(t testing.TB, sources tables.Sources) client {
 	gnmi.RegisterGNMIServer(server, service)
 	go server.Serve(listener) //nolint:errcheck // it ends with Stop
 	conn, err := grpc.NewClient("passthrough:///test", grpc.WithTransportCredentials(insecure.NewCredentials()),
+		grpc.WithStaticStreamWindowSize(1<<16), // a window that grew would let a stalled client's reply through
 		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return listener.Dial() }))
 	if err != nil {
 		t.Fatal(err)

@@ -189,6 +189,9 @@ func (c *compiler) typeOf(e *yang.Entry, t *yang.YangType) *model.Type {
 		}
 	case yang.Ystring:
 		compiled.Range.YangRange = t.Length
+		if e.Name == "name" && e.Parent.Parent.Name == "network-instance" {
+			compiled.Name = model.InstanceName
+		}
 		if _, isAddress := model.AddressForms[t.Name]; !isAddress {
 			patterns, _ := util.SanitizedPattern(t)
 			for _, p := range patterns {

@@ -52,6 +52,9 @@ func (t *Type) IsInt() bool { return yang.Yint8 <= t.Kind && t.Kind <= yang.Yint
 // IsArea reports whether t is an OSPF area ID, which is a union of two ways to write one number.
 func (t *Type) IsArea() bool { return t.Name == "ospf-area-identifier" }
 
+// InstanceName names the type of a network instance's name, which OpenConfig leaves a plain string.
+const InstanceName = "network-instance-name"
+
 // AddressForm is a string type that net/netip reads better than its pattern does.
 type AddressForm struct {
 	description  string

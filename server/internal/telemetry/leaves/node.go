@@ -15,7 +15,7 @@ import (
 )
 
 // Tables is a set of tables, a bit for each.
-type Tables uint32
+type Tables uint64
 
 // Traits are what the schema does not say about a node.
 type Traits struct {
@@ -91,7 +91,7 @@ func (n *Node) Walk(visit func(*Node)) {
 func (n *Node) Covers(m *Node) bool { return n.first <= m.first && m.first <= n.last }
 
 // Shared reports whether several tables write below n.
-func (n *Node) Shared() bool { return bits.OnesCount32(uint32(n.Tables)) > 1 }
+func (n *Node) Shared() bool { return bits.OnesCount64(uint64(n.Tables)) > 1 }
 
 // OwnKeys picks the keys of the list n from those of a path through it.
 func (n *Node) OwnKeys(keys []string) []string {

@@ -22,13 +22,29 @@ type output struct {
 // was not asked for, and leaves out what has no value: empty text, a zero time,
 // an invalid address.
 //
-// A name that the node lacks is skipped, so that one function serves places
-// that differ in a few leaves.
+// A name that the node lacks is a mistake, and is passed to [OnUnknownName].
 type Writer struct {
 	out *output
 	// node is nil if nothing below it is wanted.
 	node *Node
 	in   *Entry
+}
+
+// OnUnknownName is called when a table writes a name that the schema lacks. Tests
+// replace it, so that they fail. In the daemon the leaf is left out.
+var OnUnknownName = func(*Node, string) {}
+
+// Has reports whether w has a child of that name. With it, one function serves
+// places that differ in a few leaves.
+func (w Writer) Has(name string) bool { return w.node.Find(name) != nil }
+
+// find returns the node at a path below w.
+func (w Writer) find(path string) *Node {
+	n := w.node.Find(path)
+	if n == nil && w.node != nil {
+		OnUnknownName(w.node, path)
+	}
+	return n
 }
 
 // Wanted reports whether writing can have any effect.
@@ -39,7 +55,8 @@ func (w Writer) WantsSteady() bool { return w.node != nil && w.out.motion&Steady
 
 // In returns the writer of a container below w.
 func (w Writer) In(path string) Writer {
-	if w.node = w.node.Find(path); !w.out.selection.wants(w.node) {
+	w.node = w.find(path)
+	if !w.out.selection.wants(w.node) {
 		w.node = nil
 	}
 	return w
@@ -47,7 +64,8 @@ func (w Writer) In(path string) Writer {
 
 // Entry adds an entry to a list below w, and returns its writer.
 func (w Writer) Entry(path string, keys ...string) Writer {
-	if w = w.Within(path, keys...); w.node != nil {
+	w = w.Within(path, keys...)
+	if w.node != nil {
 		w.keys()
 	}
 	return w
@@ -55,7 +73,8 @@ func (w Writer) Entry(path string, keys ...string) Writer {
 
 // Within returns the writer of an entry that has been added already.
 func (w Writer) Within(path string, keys ...string) Writer {
-	if w = w.In(path); w.node == nil {
+	w = w.In(path)
+	if w.node == nil {
 		return w
 	}
 	entry := NewEntry(w.node, slices.Concat(w.in.Keys, keys)...)
@@ -86,7 +105,7 @@ func (w Writer) leaf(name string) *Node {
 	if w.node == nil {
 		return nil
 	}
-	n, motion := w.node.byName[name], Steady
+	n, motion := w.find(name), Steady
 	if !w.out.selection.wants(n) || n.Tables != w.out.table {
 		return nil
 	}
@@ -128,8 +147,8 @@ func (w Writer) Uint(name string, v uint64) {
 
 // NonZero writes a number for which zero means none.
 func (w Writer) NonZero(name string, v uint64) {
-	if v != 0 {
-		w.Uint(name, v)
+	if n := w.leaf(name); n != nil && v != 0 {
+		w.put(n, strconv.FormatUint(v, 10))
 	}
 }
 
@@ -141,8 +160,8 @@ func (w Writer) ID(name string, id config.ID) { w.Addr(name, id.Addr()) }
 
 // Router writes an ID for which zero means none.
 func (w Writer) Router(name string, id config.ID) {
-	if id != 0 {
-		w.ID(name, id)
+	if n := w.leaf(name); n != nil && id != 0 {
+		w.put(n, id.String())
 	}
 }
 
@@ -162,8 +181,8 @@ func (w Writer) Prefix(name string, p netip.Prefix) {
 
 // Time writes a time as nanoseconds since the Unix epoch.
 func (w Writer) Time(name string, t time.Time) {
-	if !t.IsZero() {
-		w.Uint(name, uint64(t.UnixNano()))
+	if n := w.leaf(name); n != nil && !t.IsZero() {
+		w.put(n, strconv.FormatInt(t.UnixNano(), 10))
 	}
 }
 

@@ -19,7 +19,7 @@ func (s Sources) aft() *Table {
 		label: node(afts + "mpls/label-entry"),
 		group: node(afts + "next-hop-groups/next-hop-group"), hop: node(afts + "next-hops/next-hop"),
 	}
-	return engineTable(s.Engine, aft, state.Forwarding, func() func(*state.View) Update {
+	return engineTable(s.Engine, state.Forwarding, func() func(*state.View) Update {
 		t := &aftTranslator{aftNodes: nodes, groupOf: map[fib.Key]*nextHopGroup{}, groups: map[uint64]*nextHopGroup{}, hopUsers: map[uint64]int{}}
 		return t.update
 	})
@@ -72,7 +72,7 @@ func (t *aftTranslator) update(v *state.View) (u Update) {
 			t.groupOf[e.Key] = t.use(e.NextHops, &u)
 			entry.group = t.groupOf[e.Key].id
 		}
-		u.Rows = append(u.Rows, newRow(aft, t.place(e.Key), entry, writeAFTEntry))
+		u.Rows = append(u.Rows, newRow(t.place(e.Key), entry, writeAFTEntry))
 	}
 	for _, k := range v.Forwarding.Gone {
 		release(k.Key)
@@ -113,10 +113,10 @@ func (t *aftTranslator) use(hops []state.NextHop, u *Update) *nextHopGroup {
 		t.groups[id] = g
 		for _, member := range members {
 			if t.hopUsers[member]++; t.hopUsers[member] == 1 {
-				u.Rows = append(u.Rows, newRow(aft, place(t.hop, leaves.Decimal(member)), hops[slices.Index(ids, member)], writeAFTNextHop))
+				u.Rows = append(u.Rows, newRow(place(t.hop, leaves.Decimal(member)), hops[slices.Index(ids, member)], writeAFTNextHop))
 			}
 		}
-		u.Rows = append(u.Rows, newRow(aft, place(t.group, leaves.Decimal(id)), members, writeAFTGroup))
+		u.Rows = append(u.Rows, newRow(place(t.group, leaves.Decimal(id)), members, writeAFTGroup))
 	}
 	g.users++
 	return g
@@ -157,9 +157,10 @@ func hash(b []byte) uint64 {
 func writeAFTEntry(entry leaves.Writer, e *aftEntry) {
 	w := entry.In("state")
 	w.Text("action", enum(e.action, "FORWARD", "LOCAL", "DROP", "END", "END_X", "END_DT6", "END_DT4", "END_B6_ENCAPS"))
-	w.Text("origin-protocol", identifier(e.version))
 	w.NonZero("next-hop-group", e.group)
-	if e.action != fib.Drop {
+	if w.Has("origin-protocol") { // a label has none
+		w.Text("origin-protocol", identifier(e.version))
+	} else if e.action != fib.Drop {
 		// To OpenConfig a swap is a pop here and a push on the next hop.
 		leaves.List(w, "popped-mpls-label-stack", []uint32{e.label}, labelText)
 	}

@@ -17,9 +17,9 @@ func (s Sources) configChanged() <-chan struct{} {
 
 // configuration is one row, so that an entry which goes is one delete.
 func (s Sources) configuration() *Table {
-	return smallTable(Configuration, s.configChanged, func(context.Context) ([]*leaves.Row, error) {
+	return smallTable(s.configChanged, func(context.Context) ([]*leaves.Row, error) {
 		root, _ := s.Config()
-		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Table: Configuration, Write: func(w leaves.Writer) {
+		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Write: func(w leaves.Writer) {
 			writeSettings(w, schema.Root(), root)
 			if instanceOf(root) == nil {
 				writeImplied(w.Within(networkInstance, defaultInstance))

@@ -14,7 +14,7 @@ import (
 func (s Sources) database() *Table {
 	at := node(protocol + "/database/lsa")
 	return described[state.LSAKey, state.LSA]{
-		id: database, from: state.LSAs, write: writeLSA,
+		from: state.LSAs, write: writeLSA,
 		rows: func(v *state.View) state.Rows[state.LSAKey, state.LSA] { return v.LSAs },
 		key:  func(r *state.LSA) state.LSAKey { return r.LSAKey },
 		place: func(k state.LSAKey) leaves.Entry {

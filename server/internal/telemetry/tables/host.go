@@ -13,10 +13,10 @@ import (
 
 func (s Sources) links() *Table {
 	at := node("interfaces/interface")
-	return smallTable(links, s.LinksChanged, func(context.Context) (rows []*leaves.Row, err error) {
+	return smallTable(s.LinksChanged, func(context.Context) (rows []*leaves.Row, err error) {
 		all, err := s.Links()
 		for _, link := range all {
-			rows = append(rows, newRow(links, leaves.NewEntry(at, printable.Escape(link.Name)), link, writeLink))
+			rows = append(rows, newRow(leaves.NewEntry(at, printable.Escape(link.Name)), link, writeLink))
 		}
 		return rows, err
 	})
@@ -78,10 +78,10 @@ func upOrDown(up bool) string {
 func (s Sources) kernel() *Table {
 	stats, problem := node(networkInstance+"/kernel/state"), node(networkInstance+"/kernel/problems/problem")
 	writeProblem := func(w leaves.Writer, p *fib.Problem) { w.In("state").Text("remedy", p.Remedy) }
-	return smallTable(kernel, s.FIB.ProblemsChanged, func(context.Context) ([]*leaves.Row, error) {
-		rows := []*leaves.Row{newRow(kernel, place(stats), s.FIB.Stats(), writeStats)}
+	return smallTable(s.FIB.ProblemsChanged, func(context.Context) ([]*leaves.Row, error) {
+		rows := []*leaves.Row{newRow(place(stats), s.FIB.Stats(), writeStats)}
 		for _, p := range s.FIB.Problems() {
-			rows = append(rows, newRow(kernel, place(problem, printable.Escape(p.Cause)), p, writeProblem))
+			rows = append(rows, newRow(place(problem, printable.Escape(p.Cause)), p, writeProblem))
 		}
 		return rows, nil
 	})
@@ -105,11 +105,11 @@ func writeStats(w leaves.Writer, s *fib.Stats) {
 
 func (s Sources) bfdSessions() *Table {
 	at := node(networkInstance + "/bfd-sessions/bfd-session")
-	return smallTable(bfdSessions, s.BFD.Changed, func(context.Context) (rows []*leaves.Row, _ error) {
+	return smallTable(s.BFD.Changed, func(context.Context) (rows []*leaves.Row, _ error) {
 		for _, session := range s.BFD.Sessions() {
 			p := session.Peer
 			entry := place(at, leaves.Decimal(uint32(p.Link)), leaves.AddrText(p.Local), leaves.AddrText(p.Remote))
-			rows = append(rows, newRow(bfdSessions, entry, session, writeSession))
+			rows = append(rows, newRow(entry, session, writeSession))
 		}
 		return rows, nil
 	})

@@ -14,7 +14,7 @@ import (
 func (s Sources) instances() *Table {
 	at := inBothVersions("global/state")
 	return described[state.InstanceKey, state.Instance]{
-		id: instances, from: state.Instances, write: writeInstance,
+		from: state.Instances, write: writeInstance,
 		rows:  func(v *state.View) state.Rows[state.InstanceKey, state.Instance] { return v.Instances },
 		key:   func(r *state.Instance) state.InstanceKey { return r.InstanceKey },
 		place: func(k state.InstanceKey) leaves.Entry { return placeIn(k, at[k.Version]) },
@@ -55,7 +55,7 @@ const (
 // for a moment, the engine may be ahead of it or behind.
 func (s Sources) interfaces() *Table {
 	physical, virtual := inBothVersions(areaInterface), inBothVersions(virtualLink)
-	return s.joinedTable(interfaces, state.Interfaces, func(v *state.View, n names) (rows []*leaves.Row) {
+	return s.joinedTable(state.Interfaces, func(v *state.View, n names) (rows []*leaves.Row) {
 		for _, i := range v.Interfaces.Rows {
 			at, key := physical, n.interfaces[i.InterfaceKey]
 			if key == "" {
@@ -63,7 +63,7 @@ func (s Sources) interfaces() *Table {
 			}
 			if key != "" {
 				entry := placeIn(i.Instance, at[i.Instance.Version], i.Area.String(), key)
-				rows = append(rows, newRow(interfaces, entry, i, writeInterface))
+				rows = append(rows, newRow(entry, i, writeInterface))
 			}
 		}
 		return rows
@@ -77,10 +77,12 @@ func writeInterface(entry leaves.Writer, i *state.Interface) {
 	w.Prefix("address", i.Address)
 	w.NonZero("mtu", uint64(i.MTU))
 	w.Uint("cost", uint64(i.Cost))
-	w.Router("dr-router-id", i.DR)
-	w.Router("bdr-router-id", i.BDR)
-	w.Addr("dr-ip-address", i.DRAddress)
-	w.Addr("bdr-ip-address", i.BDRAddress)
+	if w.Has("dr-router-id") {
+		w.Router("dr-router-id", i.DR)
+		w.Router("bdr-router-id", i.BDR)
+		w.Addr("dr-ip-address", i.DRAddress)
+		w.Addr("bdr-ip-address", i.BDRAddress)
+	}
 
 	w, c := w.In("counters"), &i.Counters
 	writePackets(w, "in-", c.Received)
@@ -112,7 +114,7 @@ type neighbor struct {
 
 func (s Sources) neighbors() *Table {
 	physical, virtual := inBothVersions(areaInterface+"/neighbors/neighbor"), inBothVersions(virtualLink)
-	return s.joinedTable(neighbors, state.Neighbors, func(v *state.View, n names) (rows []*leaves.Row) {
+	return s.joinedTable(state.Neighbors, func(v *state.View, n names) (rows []*leaves.Row) {
 		addresses := map[state.NeighborKey]netip.Addr{}
 		for _, r := range v.Neighbors.Rows {
 			addresses[r.NeighborKey] = r.Address
@@ -129,7 +131,7 @@ func (s Sources) neighbors() *Table {
 				continue
 			}
 			dr, bdr := state.NeighborKey{Interface: i, RouterID: r.DR}, state.NeighborKey{Interface: i, RouterID: r.BDR}
-			rows = append(rows, newRow(neighbors, at, neighbor{r, addresses[dr], addresses[bdr], n.interfaces[i] == ""}, writeNeighbor))
+			rows = append(rows, newRow(at, neighbor{r, addresses[dr], addresses[bdr], n.interfaces[i] == ""}, writeNeighbor))
 		}
 		return rows
 	})
@@ -139,13 +141,14 @@ func writeNeighbor(entry leaves.Writer, n *neighbor) {
 	w := entry.In("state")
 	w.Text("adjacency-state", enum(n.State, "DOWN", "ATTEMPT", "INIT", "TWO_WAY", "EXSTART", "EXCHANGE", "LOADING", "FULL"))
 	w.Text("reason", n.Reason)
-	if n.virtual {
+	if !n.virtual {
+		w.Text("bfd-state", enum(n.BFD, "", "ADMIN_DOWN", "DOWN", "UP"))
+	} else if w.Has("router-id") {
 		w.ID("router-id", n.RouterID) // elsewhere it is the key
 	}
 	w.Addr("neighbor-ip-address", n.Address)
 	w.Text("neighbor-hostname", n.Hostname)
 	w.Uint("priority", uint64(n.Priority))
-	w.Text("bfd-state", enum(n.BFD, "", "ADMIN_DOWN", "DOWN", "UP"))
 	w.Bool("helping", n.Helping)
 	w.Time("last-established-time", n.Established)
 	w.Uint("state-changes", uint64(n.StateChanges))
@@ -167,7 +170,7 @@ func writeNeighbor(entry leaves.Writer, n *neighbor) {
 func (s Sources) routers() *Table {
 	at := node(protocol + "/routers/router")
 	return described[state.RouterKey, state.Router]{
-		id: routers, from: state.Routers, write: writeRouter,
+		from: state.Routers, write: writeRouter,
 		rows:  func(v *state.View) state.Rows[state.RouterKey, state.Router] { return v.Routers },
 		key:   func(r *state.Router) state.RouterKey { return r.RouterKey },
 		place: func(k state.RouterKey) leaves.Entry { return placeIn(k.Instance, at, k.Area.String(), k.ID.String()) },
@@ -191,7 +194,7 @@ func writeRouter(entry leaves.Writer, r *state.Router) {
 func (s Sources) routes() *Table {
 	at := node(protocol + "/routes/route")
 	return described[state.RouteKey, state.Route]{
-		id: routes, from: state.Routes, write: writeRoute,
+		from: state.Routes, write: writeRoute,
 		rows:  func(v *state.View) state.Rows[state.RouteKey, state.Route] { return v.Routes },
 		key:   func(r *state.Route) state.RouteKey { return r.RouteKey },
 		place: func(k state.RouteKey) leaves.Entry { return placeIn(k.Instance, at, leaves.PrefixText(k.Prefix)) },

@@ -11,7 +11,7 @@ import (
 func (s Sources) bindings() *Table {
 	at := node(segmentRouting + "/known-bindings/known-binding")
 	return described[state.BindingKey, state.Binding]{
-		id: bindings, from: state.Bindings, write: writeBinding,
+		from: state.Bindings, write: writeBinding,
 		rows: func(v *state.View) state.Rows[state.BindingKey, state.Binding] { return v.Bindings },
 		key:  func(r *state.Binding) state.BindingKey { return r.BindingKey },
 		place: func(k state.BindingKey) leaves.Entry {
@@ -63,7 +63,7 @@ func eroText(hop config.ERO) string {
 func (s Sources) paths() *Table {
 	at := node(segmentRouting + "/known-paths/known-path")
 	return described[state.PathKey, state.Path]{
-		id: paths, from: state.Paths, write: writePath,
+		from: state.Paths, write: writePath,
 		rows:  func(v *state.View) state.Rows[state.PathKey, state.Path] { return v.Paths },
 		key:   func(r *state.Path) state.PathKey { return r.PathKey },
 		place: func(k state.PathKey) leaves.Entry { return place(at, k.Advertiser.String(), printable.Escape(k.ID)) },
@@ -127,7 +127,7 @@ func writePathID(w leaves.Writer, id config.PathID) {
 func (s Sources) steering() *Table {
 	at := node(segmentRouting + "/steered-prefixes/steered-prefix")
 	return described[state.SteeringKey, state.Steering]{
-		id: steering, from: state.Steered,
+		from:  state.Steered,
 		rows:  func(v *state.View) state.Rows[state.SteeringKey, state.Steering] { return v.Steered },
 		key:   func(r *state.Steering) state.SteeringKey { return r.SteeringKey },
 		place: func(k state.SteeringKey) leaves.Entry { return place(at, leaves.PrefixText(k.Prefix)) },

@@ -16,7 +16,7 @@ import (
 func (s Sources) sids() *Table {
 	at := node(segmentRouting + "/sids/sid")
 	d := described[state.SIDKey, state.SID]{
-		id: sids, from: state.SIDs, write: writeSID,
+		from: state.SIDs, write: writeSID,
 		rows:  func(v *state.View) state.Rows[state.SIDKey, state.SID] { return v.SIDs },
 		key:   func(r *state.SID) state.SIDKey { return r.SIDKey },
 		place: func(k state.SIDKey) leaves.Entry { return place(at, k.Owner.String(), printable.Escape(k.ID)) },
@@ -61,11 +61,11 @@ func writeTraffic(w leaves.Writer, c *fib.Counter) {
 func (s Sources) labelCounters() *Table {
 	at := node(networkInstance + "/mpls/signaling-protocols/segment-routing/aggregate-sid-counters/aggregate-sid-counter")
 	write := func(w leaves.Writer, c *fib.Counter) { writeTraffic(w.In("state"), c) }
-	return &Table{ID: labelCounters, Snapshot: func(context.Context) (rows []*leaves.Row, err error) {
+	return &Table{Snapshot: func(context.Context) (rows []*leaves.Row, err error) {
 		counters, err := s.FIB.Counters()
 		for k, c := range counters {
 			if !k.Prefix.IsValid() {
-				rows = append(rows, newRow(labelCounters, place(at, labelText(k.Label)), c, write))
+				rows = append(rows, newRow(place(at, labelText(k.Label)), c, write))
 			}
 		}
 		return rows, err
@@ -140,16 +140,18 @@ func (s Sources) pools() *Table {
 	pool, srgb := node(segmentRouting+"/label-pools/label-pool"), node(segmentRouting+"/srgbs/srgb")
 	write := func(entry leaves.Writer, b *state.Block) {
 		w := entry.In("state")
-		leaves.List(w, "ranges", b.Ranges, rangeText)
+		if w.Has("ranges") {
+			leaves.List(w, "ranges", b.Ranges, rangeText)
+		}
 		w.Uint("size", uint64(b.Ranges.Size()))
 		w.Uint("used", uint64(b.Used))
 	}
-	return s.joinedTable(pools, state.Blocks, func(v *state.View, n names) (rows []*leaves.Row) {
+	return s.joinedTable(state.Blocks, func(v *state.View, n names) (rows []*leaves.Row) {
 		for _, b := range v.Blocks.Rows {
-			rows = append(rows, newRow(pools, place(pool, poolName(b.Pool)), b, write))
+			rows = append(rows, newRow(place(pool, poolName(b.Pool)), b, write))
 			for name := range n.srgbs {
 				if b.Pool == config.SRGBIndexes {
-					rows = append(rows, newRow(pools, place(srgb, name), b, write))
+					rows = append(rows, newRow(place(srgb, name), b, write))
 				}
 			}
 		}
@@ -160,7 +162,7 @@ func (s Sources) pools() *Table {
 func (s Sources) allocations() *Table {
 	at := node(segmentRouting + "/allocations/allocation")
 	return described[state.AllocationKey, state.Allocation]{
-		id: allocations, from: state.Allocations,
+		from:  state.Allocations,
 		rows:  func(v *state.View) state.Rows[state.AllocationKey, state.Allocation] { return v.Allocations },
 		key:   func(r *state.Allocation) state.AllocationKey { return r.AllocationKey },
 		place: func(k state.AllocationKey) leaves.Entry { return place(at, poolName(k.Pool), leaves.Decimal(k.Value)) },
@@ -180,7 +182,7 @@ func writeName(w leaves.Writer, n config.Name) {
 func (s Sources) locators() *Table {
 	at := node(segmentRouting + "/known-locators/known-locator")
 	return described[state.LocatorKey, state.Locator]{
-		id: locators, from: state.Locators, write: writeLocator,
+		from: state.Locators, write: writeLocator,
 		rows: func(v *state.View) state.Rows[state.LocatorKey, state.Locator] { return v.Locators },
 		key:  func(r *state.Locator) state.LocatorKey { return r.LocatorKey },
 		place: func(k state.LocatorKey) leaves.Entry {

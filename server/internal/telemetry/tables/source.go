@@ -52,13 +52,12 @@ func inBothVersions(path string) versioned {
 }
 
 // newRow returns a row with its own copy of a value, so that it keeps no view alive.
-func newRow[R any](table leaves.Tables, at leaves.Entry, value R, write func(leaves.Writer, *R)) *leaves.Row {
-	return &leaves.Row{Entry: at, Table: table, Write: func(w leaves.Writer) { write(w, &value) }}
+func newRow[R any](at leaves.Entry, value R, write func(leaves.Writer, *R)) *leaves.Row {
+	return &leaves.Row{Entry: at, Write: func(w leaves.Writer) { write(w, &value) }}
 }
 
 // described is an engine table whose rows are placed by their keys alone.
 type described[K comparable, R any] struct {
-	id    leaves.Tables
 	from  state.Tables
 	rows  func(*state.View) state.Rows[K, R]
 	key   func(*R) K
@@ -70,7 +69,7 @@ func (d described[K, R]) update(v *state.View) Update {
 	changes := d.rows(v)
 	u := Update{Rows: make([]*leaves.Row, len(changes.Rows)), Gone: make([]string, len(changes.Gone))}
 	for i := range changes.Rows {
-		u.Rows[i] = newRow(d.id, d.place(d.key(&changes.Rows[i])), changes.Rows[i], d.write)
+		u.Rows[i] = newRow(d.place(d.key(&changes.Rows[i])), changes.Rows[i], d.write)
 	}
 	for i, k := range changes.Gone {
 		u.Gone[i] = d.place(k).ID
@@ -79,14 +78,13 @@ func (d described[K, R]) update(v *state.View) Update {
 }
 
 func (d described[K, R]) table(e Engine) *Table {
-	return engineTable(e, d.id, d.from, func() func(*state.View) Update { return d.update })
+	return engineTable(e, d.from, func() func(*state.View) Update { return d.update })
 }
 
 // engineTable follows the engine change by change. Each reading gets a
 // translator of its own, which is given a snapshot first.
-func engineTable(e Engine, id leaves.Tables, from state.Tables, translator func() func(*state.View) Update) *Table {
+func engineTable(e Engine, from state.Tables, translator func() func(*state.View) Update) *Table {
 	return &Table{
-		ID: id,
 		Snapshot: func(ctx context.Context) ([]*leaves.Row, error) {
 			v, err := e.Snapshot(ctx, from)
 			if err != nil {
@@ -117,8 +115,8 @@ func follow(ctx context.Context, e Engine, from state.Tables, handle func(*state
 }
 
 // smallTable is read whole each time that it signals a change.
-func smallTable(id leaves.Tables, changed func() <-chan struct{}, read func(context.Context) ([]*leaves.Row, error)) *Table {
-	return &Table{ID: id, Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
+func smallTable(changed func() <-chan struct{}, read func(context.Context) ([]*leaves.Row, error)) *Table {
+	return &Table{Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
 		return reread(ctx, changed, nil, read, publish)
 	}}
 }
@@ -144,7 +142,7 @@ func reread(ctx context.Context, changed func() <-chan struct{}, also <-chan str
 
 // joinedTable is a small engine table whose rows are placed by the names that
 // the configuration gives. It is read whole when either of them changes.
-func (s Sources) joinedTable(id leaves.Tables, from state.Tables, rows func(*state.View, names) []*leaves.Row) *Table {
+func (s Sources) joinedTable(from state.Tables, rows func(*state.View, names) []*leaves.Row) *Table {
 	read := func(ctx context.Context) ([]*leaves.Row, error) {
 		v, err := s.Engine.Snapshot(ctx, from)
 		if err != nil {
@@ -153,7 +151,7 @@ func (s Sources) joinedTable(id leaves.Tables, from state.Tables, rows func(*sta
 		root, _ := s.Config()
 		return rows(v, namesIn(root)), nil
 	}
-	return &Table{ID: id, Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
+	return &Table{Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
 		changed := make(chan struct{}, 1)

@@ -2,12 +2,15 @@
 //
 // A table is a set of rows that can be copied and followed. Each is described
 // by the place of its rows in the schema, and a function that writes a row's
-// leaves. To add a leaf, add it to yang/ and one line to that function.
+// leaves. To add a leaf, add it to yang/ and one line to that function. To add a
+// table, give it a line in definitions.
 package tables
 
 import (
+	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/segue-routing/segue/engine"
@@ -86,68 +89,83 @@ type Update struct {
 	Whole bool
 }
 
-// The tables.
-const (
-	// Configuration also has each setting's twin under state.
-	Configuration leaves.Tables = 1 << iota
-	links
-	kernel
-	bfdSessions
-	instances
-	interfaces
-	neighbors
-	routers
-	database
-	routes
-	pools
-	allocations
-	sids
-	locators
-	bindings
-	paths
-	steering
-	labelCounters
-	aft
-)
-
-// Open returns every table, the configuration first. None is read until it is asked for.
-func Open(s Sources) []*Table {
-	return []*Table{
-		s.configuration(), s.links(), s.kernel(), s.bfdSessions(),
-		s.instances(), s.interfaces(), s.neighbors(), s.routers(), s.database(), s.routes(),
-		s.pools(), s.allocations(), s.sids(), s.locators(), s.bindings(), s.paths(), s.steering(),
-		s.labelCounters(), s.aft(),
+// definitions has a line for each table: the function that opens it, and the nodes
+// whose state it writes, as name or parent/name. The innermost such node counts.
+func definitions() []definition {
+	return []definition{
+		{Sources.configuration, ""},
+		{Sources.links, "/interfaces"},
+		{Sources.kernel, "network-instance/kernel"},
+		{Sources.bfdSessions, "bfd-sessions"},
+		{Sources.instances, "global"},
+		{Sources.interfaces, "areas"},
+		{Sources.neighbors, "neighbors"},
+		{Sources.routers, "routers"},
+		{Sources.database, "database"},
+		{Sources.routes, "routes"},
+		{Sources.pools, "srgbs label-pools"},
+		{Sources.allocations, "allocations"},
+		{Sources.sids, "segment-routing/sids"},
+		{Sources.locators, "known-locators"},
+		{Sources.bindings, "known-bindings"},
+		{Sources.paths, "known-paths"},
+		{Sources.steering, "steered-prefixes"},
+		{Sources.labelCounters, "aggregate-sid-counters"},
+		{Sources.aft, "afts"},
 	}
 }
 
-// homes are the nodes, by name, whose state a table writes. The innermost counts.
-var homes = map[string]leaves.Tables{
-	"kernel": kernel, "bfd-sessions": bfdSessions,
-	"global": instances, "areas": interfaces, "neighbors": neighbors,
-	"routers": routers, "database": database, "routes": routes,
-	"srgbs": pools, "label-pools": pools, "allocations": allocations,
-	"known-locators": locators, "known-bindings": bindings, "known-paths": paths, "steered-prefixes": steering,
-	"aggregate-sid-counters": labelCounters, "afts": aft,
+type definition struct {
+	open  func(Sources) *Table
+	nodes string
 }
 
-// tableOf returns the table that writes a leaf.
-func tableOf(leaf *schema.Node) leaves.Tables {
+// Configuration is the first table. It also has each setting's twin under state.
+const Configuration leaves.Tables = 1
+
+// Open returns every table, the configuration first. None is read until it is asked for.
+func Open(s Sources) (all []*Table) {
+	for i, d := range definitions() {
+		all = append(all, d.open(s).withID(1<<i))
+	}
+	return all
+}
+
+// withID returns t, marking each of its rows with id.
+func (t *Table) withID(id leaves.Tables) *Table {
+	mark := func(rows []*leaves.Row) []*leaves.Row {
+		for _, r := range rows {
+			r.Table = id
+		}
+		return rows
+	}
+	marked := &Table{ID: id, Snapshot: func(ctx context.Context) ([]*leaves.Row, error) {
+		rows, err := t.Snapshot(ctx)
+		return mark(rows), err
+	}}
+	if t.Watch != nil {
+		marked.Watch = func(ctx context.Context, publish func(Update)) error {
+			return t.Watch(ctx, func(u Update) { publish(Update{mark(u.Rows), u.Gone, u.Whole}) })
+		}
+	}
+	return marked
+}
+
+// tableOf returns the table that writes a leaf, given each table by its nodes. It returns zero if none does.
+func tableOf(leaf *schema.Node, byNode map[string]leaves.Tables) leaves.Tables {
 	holder := leaf.Parent.Parent
 	switch {
 	case leaf.Config || leaf.Parent.Name == "state" && has(holder, "config", leaf.Name):
 		return Configuration
 	case holder.Name == "virtual-link" && has(holder.Parent.Parent, "interfaces", "interface", "neighbors", "neighbor", "state", leaf.Name):
-		return neighbors // a virtual link is an interface and a neighbour in one
+		return byNode["neighbors"] // a virtual link is an interface and a neighbour in one
 	}
 	for n := leaf.Parent; n.Parent != nil; n = n.Parent {
-		switch {
-		case homes[n.Name] != 0:
-			return homes[n.Name]
-		case n.Name == "sids" && n.Parent.Name == "segment-routing":
-			return sids
+		if id := cmp.Or(byNode[n.Parent.Name+"/"+n.Name], byNode[n.Name]); id != 0 {
+			return id
 		}
 	}
-	return links
+	return 0
 }
 
 func has(n *schema.Node, path ...string) bool {
@@ -166,11 +184,27 @@ var ticking = []string{
 	"holding", "transmit-interval", "detection-time", "remote-session-state", "remote-diagnostic", "remote-discriminator",
 }
 
+var (
+	compiled    *leaves.Node
+	compileOnce sync.Once
+)
+
 // Root returns the root of the schema, with the traits of each node.
-var Root = sync.OnceValue(func() *leaves.Node {
+func Root() *leaves.Node {
+	compileOnce.Do(func() { compiled = compile() })
+	return compiled
+}
+
+func compile() *leaves.Node {
+	byNode := map[string]leaves.Tables{}
+	for i, d := range definitions() {
+		for name := range strings.FieldsSeq(d.nodes) {
+			byNode[name] = 1 << i
+		}
+	}
 	return leaves.Compile(func(s *schema.Node) (t leaves.Traits) {
 		if s.IsLeaf() {
-			t.Tables = tableOf(s)
+			t.Tables = tableOf(s, byNode)
 			for n := s; n != nil; n = n.Parent {
 				t.Ticks = t.Ticks || slices.Contains(ticking, n.Name)
 			}
@@ -179,4 +213,4 @@ var Root = sync.OnceValue(func() *leaves.Node {
 		t.Atomic = s.Kind == schema.List && s.Parent.Parent != nil && s.Parent.Parent.Name == "afts"
 		return t
 	})
-})
+}
