@@ -34,6 +34,11 @@ type Content struct {
 	Bindings          []Binding
 	Paths             []Path
 
+	LinkAttributes []LinkAttributes
+	// RouterAddress is the stable address in a TE LSA, or the zero Addr.
+	RouterAddress   netip.Addr
+	BoundaryMetrics []BoundaryMetrics
+
 	// Malformed counts the TLVs that were ignored as faulty, and Fault
 	// describes the first. An LSA that is ignored whole counts as one.
 	Malformed int
@@ -53,6 +58,8 @@ func (c *Content) Reset() {
 		Locators:          c.Locators[:0],
 		Bindings:          c.Bindings[:0],
 		Paths:             c.Paths[:0],
+		LinkAttributes:    c.LinkAttributes[:0],
+		BoundaryMetrics:   c.BoundaryMetrics[:0],
 	}
 }
 
@@ -62,6 +69,8 @@ type (
 	Grace = wire.GraceLSA
 	// Capabilities are a router's hostname and segment routing capabilities.
 	Capabilities = wire.RouterInformationLSA
+	// Definition defines a flexible algorithm.
+	Definition = wire.Definition
 	// Range is a mapping server's range of prefixes, with their first SIDs.
 	Range = wire.PrefixRange
 	// Locator is an SRv6 locator with its End SIDs.
@@ -136,7 +145,8 @@ type Prefix struct {
 	Options wire.PrefixOptions
 	// Locator marks an SRv6 locator of Algorithm 0 or 1. When read, it comes
 	// from a Locator TLV, and an ordinary advertisement of the same prefix is
-	// preferred (RFC 9513 §5). When written, both are advertised.
+	// preferred (RFC 9513 §5). When written, both are advertised, but a
+	// flexible algorithm's locator is advertised alone.
 	Locator   bool
 	Algorithm uint8
 	Metric    uint32
@@ -151,6 +161,12 @@ type BoundaryRouter struct {
 	Router  config.ID
 	Metric  uint32
 	Options wire.Options // OSPFv3: those of its router-LSA
+}
+
+// BoundaryMetrics are the metrics of the paths to an AS boundary router in flexible algorithms.
+type BoundaryMetrics struct {
+	Router  config.ID
+	Metrics []wire.AlgorithmMetric
 }
 
 // Link is what an OSPFv3 router tells the others on one of its links.
@@ -172,6 +188,8 @@ type PrefixSegments struct {
 	Attached bool // the A flag or, in OSPFv3, the LA bit of an inter-area or external prefix
 	Anycast  bool
 	SIDs     []wire.PrefixSID
+	// Metrics are those of an inter-area or external prefix in flexible algorithms.
+	Metrics []wire.AlgorithmMetric
 }
 
 // AdjacencySegments are the SIDs and depths of one of a router's links.

@@ -149,6 +149,11 @@ func (db *database) read(d Dialect, scope Scope) Content {
 		all.Locators = append(all.Locators, c.Locators...)
 		all.Bindings = append(all.Bindings, c.Bindings...)
 		all.Paths = append(all.Paths, c.Paths...)
+		all.LinkAttributes = append(all.LinkAttributes, c.LinkAttributes...)
+		all.BoundaryMetrics = append(all.BoundaryMetrics, c.BoundaryMetrics...)
+		if c.RouterAddress.IsValid() {
+			all.RouterAddress = c.RouterAddress
+		}
 		all.Malformed += c.Malformed
 	}
 	return all

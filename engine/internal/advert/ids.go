@@ -20,7 +20,7 @@ const (
 // replaces its earlier LSAs, unless two keys collide. opaque is OSPFv2's opaque type.
 func (w *Writer) hashedID(b *itemBase, typ wire.LSType, opaque uint8) config.ID {
 	for _, name := range b.previous {
-		if name.typ == typ {
+		if name.typ == typ && (!w.dialect.v2() || uint8(name.id>>24) == opaque) {
 			return name.id
 		}
 	}
@@ -30,7 +30,8 @@ func (w *Writer) hashedID(b *itemBase, typ wire.LSType, opaque uint8) config.ID 
 			name.id = wire.OpaqueID(opaque, n)
 		}
 		_, used := w.current[name]
-		if _, taken := w.next[name]; !used && !taken {
+		reserved := name.id == wire.OpaqueID(wire.OpaqueTE, 0) // for the router's address
+		if _, taken := w.next[name]; !used && !taken && !reserved {
 			return name.id
 		}
 	}
@@ -40,6 +41,9 @@ func (k *itemKey) hash() uint32 {
 	b := append(make([]byte, 0, 64), byte(k.kind), byte(k.routeType), byte(k.link.typ), byte(k.prefix.Bits()))
 	for _, n := range []uint32{uint32(k.link.to.Router), k.link.to.Interface, k.link.iface} {
 		b = binary.BigEndian.AppendUint32(b, n)
+	}
+	if k.kind == boundaryKind {
+		b = binary.BigEndian.AppendUint32(b, k.id)
 	}
 	h := fnv.New64a()
 	h.Write(append(append(b, k.prefix.Addr().AsSlice()...), k.name...))

@@ -67,7 +67,7 @@ func (in *reading) topology(body wire.Body) {
 	case *wire.PrefixLSA:
 		in.prefixes(b)
 	case *wire.InterAreaRouterLSA:
-		if b.Metric < wire.LSInfinity {
+		if b.Metric < wire.LSInfinity && !in.key.Type.Opaque(in.Version) {
 			in.BoundaryRouters = append(in.BoundaryRouters, BoundaryRouter{b.Router, b.Metric, b.Options})
 		}
 	case *wire.LinkLSA:

@@ -18,6 +18,12 @@ func (in *reading) segments(body wire.Body) {
 		if !in.ipv4() {
 			in.locators(b.Locators)
 		}
+	case *wire.TELSA:
+		in.legacyAttributes(b)
+	case *wire.InterAreaRouterLSA:
+		if len(b.AlgorithmMetrics) > 0 {
+			in.BoundaryMetrics = append(in.BoundaryMetrics, BoundaryMetrics{b.Router, b.AlgorithmMetrics})
+		}
 	case *wire.ExtendedLinkLSA:
 		in.adjacencies(b.Links)
 	case *wire.RouterLSA:
@@ -36,8 +42,13 @@ func (in *reading) segments(body wire.Body) {
 func (in *reading) adjacencies(links []wire.RouterLink) {
 	for i := range links {
 		l := &links[i]
+		link, ok := in.readLink(l)
+		if !ok {
+			continue
+		}
+		in.specificAttributes(link, l)
 		adjSIDs := slices.DeleteFunc(l.AdjSIDs, func(s wire.AdjSID) bool { return s.MTID != 0 })
-		if link, ok := in.readLink(l); ok && len(adjSIDs)+len(l.EndXSIDs)+len(l.MSDs) > 0 {
+		if len(adjSIDs)+len(l.EndXSIDs)+len(l.MSDs) > 0 {
 			in.AdjacencySegments = append(in.AdjacencySegments, AdjacencySegments{link, adjSIDs, l.EndXSIDs, l.MSDs})
 		}
 	}
@@ -55,7 +66,7 @@ var v2Types = [...]wire.LSType{
 func (in *reading) prefixSegments(prefixes []wire.Prefix) {
 	for i := range prefixes {
 		p := &prefixes[i]
-		s := PrefixSegments{Prefix: p.Prefix, SIDs: in.prefixSIDs(p.SIDs)}
+		s := PrefixSegments{Prefix: p.Prefix, SIDs: in.prefixSIDs(p.SIDs), Metrics: p.AlgorithmMetrics}
 		if in.v2() {
 			t := slices.Index(v2Types[:], p.LSType)
 			if t < 0 {
@@ -68,7 +79,7 @@ func (in *reading) prefixSegments(prefixes []wire.Prefix) {
 			s.Type = routeTypeOf(in.key.Kind(in.Version))
 			s.Node, s.Anycast = p.Options&wire.PrefixN != 0, p.Options&wire.PrefixAC != 0
 			s.Attached = p.Options&wire.PrefixLA != 0 && s.Type != wire.IntraArea // RFC 8666 §6
-			if len(s.SIDs) == 0 && !s.Attached {
+			if len(s.SIDs)+len(s.Metrics) == 0 && !s.Attached {
 				continue
 			}
 		}

@@ -114,6 +114,7 @@ const (
 	rangeKind
 	bindingKind
 	pathKind
+	routerAddressKind
 )
 
 // NewWriter returns a Writer that advertises nothing.

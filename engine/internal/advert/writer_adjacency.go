@@ -2,13 +2,15 @@ package advert
 
 import (
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/protocol/te"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// An adjacencyItem holds the segments of one link.
+// An adjacencyItem holds the segments and attributes of one link.
 type adjacencyItem struct {
 	itemBase
-	planes [planes]*AdjacencySegments
+	planes     [planes]*AdjacencySegments
+	attributes *LinkAttributes
 }
 
 func (w *Writer) adjacency(area config.ID, link RouterLink) *adjacencyItem {
@@ -31,7 +33,9 @@ func (w *Writer) DeleteAdjacencySegments(area config.ID, plane Plane, link Route
 	w.adjacency(area, link).planes[plane] = nil
 }
 
-func (a *adjacencyItem) empty() bool { return a.planes == [planes]*AdjacencySegments{} }
+func (a *adjacencyItem) empty() bool {
+	return a.planes == [planes]*AdjacencySegments{} && a.attributes == nil
+}
 
 func (a *adjacencyItem) addTo(link *wire.RouterLink) {
 	for _, s := range a.planes {
@@ -41,9 +45,16 @@ func (a *adjacencyItem) addTo(link *wire.RouterLink) {
 			link.MSDs = mergeMSDs(link.MSDs, s.MSDs)
 		}
 	}
+	if a.attributes != nil {
+		a.attributes.addTo(link)
+	}
 }
 
 func (a *adjacencyItem) write(w *Writer) {
+	if a.attributes != nil && a.attributes.Applications&te.Legacy != 0 {
+		typ := w.dialect.teType()
+		w.put(&a.itemBase, typ, w.hashedID(&a.itemBase, typ, wire.OpaqueTE), 0, a.attributes.teLSA(w.dialect))
+	}
 	if a.empty() || w.dialect.full() {
 		return
 	}
@@ -54,8 +65,12 @@ func (a *adjacencyItem) write(w *Writer) {
 			l, known = s.Link, true
 		}
 	}
+	if !known {
+		l = a.attributes.Link
+	}
 	link := w.dialect.wireLink(l)
-	if a.addTo(&link); len(link.AdjSIDs)+len(link.EndXSIDs)+len(link.MSDs) == 0 {
+	a.addTo(&link)
+	if len(link.AdjSIDs)+len(link.EndXSIDs)+len(link.MSDs)+len(link.ASLAs) == 0 && link.Common.Has == 0 {
 		return
 	}
 	if w.dialect.v2() {

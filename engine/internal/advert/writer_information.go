@@ -12,7 +12,8 @@ import (
 // ever instance 0.
 type informationItem struct {
 	itemBase
-	planes [planes]*Capabilities
+	planes      [planes]*Capabilities
+	definitions []Definition
 }
 
 func informationKey(scope Scope) itemKey { return itemKey{kind: informationKind, scope: scope} }
@@ -54,11 +55,18 @@ func (w *Writer) DeleteCapabilities(scope Scope, plane Plane) {
 	w.information(scope).planes[plane] = nil
 }
 
-func (i *informationItem) empty() bool { return i.planes == [planes]*Capabilities{} }
+// SetDefinitions advertises definitions of flexible algorithms in a scope. None withdraws them.
+func (w *Writer) SetDefinitions(scope Scope, definitions []Definition) {
+	w.information(scope).definitions = definitions
+}
+
+func (i *informationItem) empty() bool {
+	return i.planes == [planes]*Capabilities{} && len(i.definitions) == 0
+}
 
 func (i *informationItem) write(w *Writer) {
 	scope := i.key.scope
-	body := &Capabilities{Informational: w.informational}
+	body := &Capabilities{Informational: w.informational, Definitions: i.definitions}
 	if scope.Kind == wire.AreaScope {
 		body.Hostname = w.hostname
 	}

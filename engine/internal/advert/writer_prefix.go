@@ -63,10 +63,11 @@ func (w *Writer) DeletePrefix(scope Scope, t RouteType, prefix netip.Prefix) {
 }
 
 // SetPrefixSegments advertises a prefix's SIDs and flags, with or without a
-// route to it. Without SIDs, it is advertised only if it is Attached.
+// route to it. Without SIDs, it is advertised only if it is Attached or has Metrics.
 func (w *Writer) SetPrefixSegments(scope Scope, s PrefixSegments) {
 	p := w.prefix(scope, s.Type, s.Prefix)
-	if p.segments = nil; len(s.SIDs) > 0 || s.Attached && p.key.routeType != wire.IntraArea {
+	p.segments = nil
+	if len(s.SIDs) > 0 || (s.Attached || len(s.Metrics) > 0) && p.key.routeType != wire.IntraArea {
 		s.Type = p.key.routeType
 		p.segments = &s
 	}
@@ -85,6 +86,15 @@ func (w *Writer) SetEndSIDs(scope Scope, t RouteType, locator netip.Prefix, sids
 
 func (p *prefixItem) needsNetworkID(d Dialect) bool {
 	return d.v2() && p.key.routeType > wire.IntraArea && p.key.prefix.Addr().Is4()
+}
+
+// route returns the prefix as routers without segment routing are to see it, or
+// nil. They must not reach a flexible algorithm's locator (RFC 9350 §14.2).
+func (p *prefixItem) route() *Prefix {
+	if p.reach != nil && p.reach.Locator && p.reach.Algorithm >= wire.FirstFlexAlgorithm {
+		return nil
+	}
+	return p.reach
 }
 
 func (p *prefixItem) empty() bool { return p.reach == nil && p.segments == nil && len(p.endSIDs) == 0 }
@@ -108,7 +118,7 @@ func (p *prefixItem) writeV2(w *Writer) {
 	// One prefix in each LSA: FRR keeps no more.
 	if s := p.segments; s != nil {
 		flags := bit(s.Attached, wire.PrefixAttached) | bit(s.Node, wire.PrefixNode) | bit(s.Anycast, wire.PrefixAnycast)
-		body := &wire.PrefixLSA{Prefixes: []wire.Prefix{{Prefix: p.key.prefix, LSType: typ, Flags: flags, SIDs: s.SIDs}}}
+		body := &wire.PrefixLSA{Prefixes: []wire.Prefix{{Prefix: p.key.prefix, LSType: typ, Flags: flags, SIDs: s.SIDs, AlgorithmMetrics: s.Metrics}}}
 		opaque := opaqueType(p.key.scope)
 		w.put(&p.itemBase, opaque, w.hashedID(&p.itemBase, opaque, wire.OpaqueExtendedPrefix), 0, body)
 	}
@@ -126,7 +136,8 @@ func (p *prefixItem) writeV3(w *Writer) {
 	}
 
 	// An intra-area route is in the router's LSAs, and in full mode its segments are too.
-	reach, own := p.reach, p.reach != nil
+	reach := p.route()
+	own := reach != nil
 	if p.key.routeType == wire.IntraArea {
 		reach, own = w.routerOf(&p.itemBase).reaches(p.key.prefix), false
 		if reach != nil && w.dialect.Full {
@@ -183,7 +194,7 @@ func (s *PrefixSegments) markAnycast(p *wire.Prefix) {
 // addTo joins s to an OSPFv3 prefix TLV. Its flags replace the route's, so that
 // they read back as they were set.
 func (s *PrefixSegments) addTo(p *wire.Prefix) {
-	p.SIDs = s.SIDs
+	p.SIDs, p.AlgorithmMetrics = s.SIDs, s.Metrics
 	p.Options = p.Options&^wire.PrefixN | bit(s.Node, wire.PrefixN)
 	s.markAnycast(p)
 	if s.Type != wire.IntraArea {

@@ -109,7 +109,7 @@ func (r *routerItem) reaches(prefix netip.Prefix) *Prefix {
 	}
 	var extra *Prefix
 	if it := r.intraArea[prefix]; it != nil {
-		extra = it.reach
+		extra = it.route()
 	}
 	if own, ok := r.prefixes[prefix]; ok && (extra == nil || own.Metric < extra.Metric) {
 		return &own

@@ -80,15 +80,3 @@ func (w *Writer) SetGrace(scope Scope, interfaceID uint32, g Grace) {
 
 // DeleteGrace withdraws what SetGrace set.
 func (w *Writer) DeleteGrace(scope Scope) { w.setSimple(graceKind, scope, 0) }
-
-// SetBoundaryRouter advertises into an area a path to an AS boundary router.
-func (w *Writer) SetBoundaryRouter(area config.ID, b BoundaryRouter) {
-	body := &wire.InterAreaRouterLSA{Router: b.Router, Metric: b.Metric, Options: b.Options}
-	w.setSimple(boundaryKind, AreaScope(area), uint32(b.Router),
-		simpleLSA{w.dialect.lsType(wire.V2ASBRSummary, wire.V3InterAreaRouter), b.Router, body})
-}
-
-// DeleteBoundaryRouter withdraws what SetBoundaryRouter set.
-func (w *Writer) DeleteBoundaryRouter(area, router config.ID) {
-	w.setSimple(boundaryKind, AreaScope(area), uint32(router))
-}

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/internal/protocol/ident"
+	"github.com/segue-routing/segue/internal/protocol/te"
 )
 
 // A Codec reads and writes the LSA bodies of one instance. OSPFv3's prefixes do
@@ -64,6 +65,8 @@ type RouterLink struct {
 	AdjSIDs  []AdjSID
 	EndXSIDs []EndXSID
 	MSDs     []MSD
+	ASLAs    []ASLA
+	Common   te.Attributes // those of every application: the maximum bandwidth
 	Unknown  []TLV
 }
 
@@ -91,14 +94,16 @@ type NetworkLSA struct {
 	Unknown  []TLV
 }
 
-// InterAreaRouterLSA is the body of an ASBR-summary-LSA or an (E-)Inter-Area-Router-LSA.
+// InterAreaRouterLSA is the body of an ASBR-summary-LSA, an
+// (E-)Inter-Area-Router-LSA or an Extended Inter-Area ASBR LSA.
 type InterAreaRouterLSA struct {
-	Router     ID // in OSPFv2, from the link-state ID
-	Metric     uint32
-	Options    Options // OSPFv3
-	Topologies []TopologyMetric
-	UnknownSub []TLV // within the Inter-Area-Router TLV
-	Unknown    []TLV
+	Router           ID // of an ASBR-summary-LSA, from the link-state ID
+	Metric           uint32
+	Options          Options // OSPFv3
+	Topologies       []TopologyMetric
+	AlgorithmMetrics []AlgorithmMetric
+	UnknownSub       []TLV // within the Inter-Area-Router TLV
+	Unknown          []TLV
 }
 
 // LinkLSA is the body of a link-LSA or E-Link-LSA.
@@ -139,9 +144,10 @@ type Prefix struct {
 	LSType LSType // its Route Type: 0 for any, or 1, 3, 5 or 7
 	Flags  PrefixFlags
 
-	Topologies []TopologyMetric
-	SIDs       []PrefixSID
-	Unknown    []TLV
+	Topologies       []TopologyMetric
+	SIDs             []PrefixSID
+	AlgorithmMetrics []AlgorithmMetric
+	Unknown          []TLV
 }
 
 // PrefixFlags are the flags of an OSPFv2 Extended Prefix TLV.
@@ -189,6 +195,7 @@ type RouterInformationLSA struct {
 	MSDs           []MSD
 	SRMSPreference *uint8
 	SRv6           *SRv6Capabilities
+	Definitions    []Definition
 	Unknown        []TLV
 
 	// unpaddedRanges records that the length of each range TLV left out its

@@ -96,7 +96,7 @@ func (d *Decoder) body(c *cursor, id ID) Body {
 		return d.routerLSA(c)
 	case KindNetwork:
 		return d.networkLSA(c)
-	case KindInterAreaRouter:
+	case KindInterAreaRouter, KindExtendedASBR:
 		return d.interAreaRouterLSA(c, id)
 	case KindInterAreaPrefix, KindExternal, KindNSSA, KindIntraAreaPrefix, KindExtendedPrefix:
 		return d.prefixLSA(c, id)
@@ -108,6 +108,8 @@ func (d *Decoder) body(c *cursor, id ID) Body {
 		return decodeGrace(c)
 	case KindRouterInformation:
 		return decodeRouterInformation(c)
+	case KindTE:
+		return decodeTE(c)
 	case KindLocator:
 		return decodeLocators(c)
 	default:

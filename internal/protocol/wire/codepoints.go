@@ -46,9 +46,51 @@ const (
 	tlvNodeMSD          = 12
 	tlvSRLB             = 14
 	tlvSRMSPreference   = 15
+	tlvDefinition       = 16
 	tlvSRv6Capabilities = 20
 
 	subFirstLabel = 1
+)
+
+// Sub-TLVs of a Flexible Algorithm Definition (RFC 9350 §7).
+const (
+	subExclude = 1 + iota
+	subIncludeAny
+	subIncludeAll
+	subDefinitionFlags
+	subExcludeSRLG
+)
+
+// The TLV of OSPFv2's Extended Inter-Area ASBR LSA (RFC 9350 §10.1.1).
+const tlvExtendedASBR = 1
+
+// The TE LSA's Link TLV, and the sub-TLVs that identify its link (RFC 3630, 4203, 5329).
+const (
+	tlvTELink = 2
+
+	subTELinkType    = 1
+	subTELinkID      = 2
+	subTELocalIPv4   = 3
+	subTERemoteIPv4  = 4
+	subTEIdentifiers = 11
+	subTENeighborID  = 18
+	subTELocalIPv6   = 19
+	subTERemoteIPv6  = 20
+)
+
+// attributeCodePoints number the link attributes within one kind of parent TLV.
+// One that cannot occur there is zero.
+type attributeCodePoints struct {
+	metric, maxBandwidth, group, extendedGroup, srlg uint16
+	delay, minMaxDelay, delayVariation, loss         uint16
+}
+
+var (
+	teCodePoints = attributeCodePoints{
+		metric: 5, maxBandwidth: 6, group: 9, srlg: 16, extendedGroup: 26, delay: 27, minMaxDelay: 28, delayVariation: 29, loss: 30,
+	}
+	// linkCodePoints are those beside a link's ASLAs, in both versions (RFC 9492 §7).
+	linkCodePoints = attributeCodePoints{maxBandwidth: 23}
 )
 
 // TLVs of the grace-LSA.
@@ -82,6 +124,12 @@ const (
 type codePoints struct {
 	prefixRange, prefixSID     uint16
 	adjSID, lanAdjSID, linkMSD uint16
+	prefixMetric, asbrMetric   uint16
+	asla                       uint16
+	attributes                 attributeCodePoints // within an ASLA
+
+	// Within a TE LSA:
+	routerAddress, farEnd uint16
 
 	// Within a Binding TLV, as in the drafts:
 	binding, bindingSID, eroMetric uint16
@@ -96,13 +144,17 @@ type eroCodePoints struct {
 var (
 	v2CodePoints = codePoints{
 		prefixRange: tlvRangeV2, prefixSID: 2, adjSID: 2, lanAdjSID: 3, linkMSD: 6,
-		binding: 3, bindingSID: 1, eroMetric: 8,
+		prefixMetric: 3, asbrMetric: 1, asla: 10, routerAddress: 1, farEnd: subTELinkID,
+		attributes: attributeCodePoints{srlg: 11, delay: 12, minMaxDelay: 13, delayVariation: 14, loss: 15, group: 19, extendedGroup: 20, metric: 22},
+		binding:    3, bindingSID: 1, eroMetric: 8,
 		primary: eroCodePoints{ipv4: 4, unnumbered: 5},
 		backup:  eroCodePoints{ipv4: 6, unnumbered: 7},
 	}
 	v3CodePoints = codePoints{
 		prefixRange: tlvRangeV3, prefixSID: 4, adjSID: 5, lanAdjSID: 6, linkMSD: 9,
-		binding: 7, bindingSID: 3, eroMetric: 8,
+		prefixMetric: 26, asbrMetric: 33, asla: 11, routerAddress: 3, farEnd: subTENeighborID,
+		attributes: attributeCodePoints{srlg: 12, delay: 13, minMaxDelay: 14, delayVariation: 15, loss: 16, group: 20, extendedGroup: 21, metric: 22},
+		binding:    7, bindingSID: 3, eroMetric: 8,
 		primary: eroCodePoints{ipv4: 9, ipv6: 10, unnumbered: 11},
 		backup:  eroCodePoints{ipv4: 12, ipv6: 13, unnumbered: 14},
 	}

@@ -23,6 +23,9 @@ const (
 const (
 	prefixV2  = "01 20 00 40 c0000201"
 	prefixV3  = "00000000 20 00 0000 20010db8"
+	linkV2    = "01000000 02020202 0a000001"
+	flexAlgo  = "04 00 0000 10000000"
+	teLink    = "0001 0001 01000000  0002 0004 02020202"
 	linkV3    = "01 00 000a 00000001 00000002 02020202"
 	locator   = "01 00 20 00 00000000 fcbb0000"
 	srv6SID   = "fcbb0000 00010000 00000000 00000000"
@@ -92,6 +95,32 @@ var faults = []struct {
 		tlvIgnored, "00000013" + tlv(1, linkV3)},
 	{"RFC 9513 10: structure of 8 octets", v3, located, tlv(1, locator+tlv(1, "00000001"+srv6SID+tlv(10, "20101000 00000000"))), tlvIgnored, tlv(1, locator)},
 	{"RFC 9513 2: second Capabilities", v3, Key{Type: V3RouterInformation}, tlv(20, "00000000") + tlv(20, "40000000"), tlvIgnored, tlv(20, "00000000")},
+	{"RFC 7684 5: attribute overruns its ASLA", v2, extendedLink, tlv(1, linkV2+tlv(10, flexAlgo+"0016 0008 00000007")), rejected, ""},
+	{"RFC 7684 5: mask overruns its ASLA", v2, extendedLink, tlv(1, linkV2+tlv(10, "08000000 10000000")), rejected, ""},
+	{"RFC 8362 6.3: short Min/Max Delay", v3, eRouter, "00000013" + tlv(1, linkV3+tlv(11, flexAlgo+tlv(14, "00000001"))), rejected, ""},
+	{"RFC 8362 6.3: short prefix metric", v3, eInter, tlv(3, prefixV3+tlv(26, "80000000")), rejected, ""},
+	{"RFC 9492 5: mask of 1 octet", v2, extendedLink, tlv(1, linkV2+tlv(10, "01000000 10000000"+tlv(22, "00000007"))), tlvIgnored, tlv(1, linkV2)},
+	{"RFC 9492 5: user mask of 12 octets", v3, eRouter, "00000013" + tlv(1, linkV3+tlv(11, "000c0000")), tlvIgnored, "00000013" + tlv(1, linkV3)},
+	{"RFC 9492 5: second TE metric", v2, extendedLink, tlv(1, linkV2+tlv(10, flexAlgo+tlv(22, "00000007")+tlv(22, "00000008"))),
+		tlvIgnored, tlv(1, linkV2+tlv(10, flexAlgo+tlv(22, "00000007")))},
+	{"RFC 7471 4.1.2: delay of 8 octets", v2, extendedLink, tlv(1, linkV2+tlv(10, flexAlgo+tlv(12, "00000001 00000001")+tlv(22, "00000007"))),
+		tlvIgnored, tlv(1, linkV2+tlv(10, flexAlgo+tlv(22, "00000007")))},
+	{"bandwidth that is not a number", v2, extendedLink, tlv(1, linkV2+tlv(23, "7fc00000")), tlvIgnored, tlv(1, linkV2)},
+	{"RFC 7308 2.1: empty extended group", v2, teV2, tlv(2, teLink+tlv(26, "")), tlvIgnored, tlv(2, teLink)},
+	{"RFC 7308 2.3.1: groups that disagree", v2, teV2, tlv(2, teLink+tlv(26, "00000001 00000004")+tlv(9, "00000002")), tlvIgnored, tlv(2, teLink+tlv(26, "00000002 00000004"))},
+	{"RFC 4203 1.3: half an SRLG", v2, teV2, tlv(2, teLink+tlv(16, "00000001 0002")), tlvIgnored, tlv(2, teLink)},
+	{"RFC 3630 2.4.2: no Link ID", v2, teV2, tlv(2, tlv(1, "01")), tlvIgnored, ""},
+	{"RFC 3630 2.4.2: second link", v2, teV2, tlv(2, teLink) + tlv(2, teLink), tlvIgnored, tlv(2, teLink)},
+	{"RFC 5329 4.1: Link ID in place of Neighbor ID", v3, Key{Type: V3TE}, tlv(2, teLink), tlvIgnored, ""},
+	{"TLV overruns a TE LSA", v2, teV2, "0002 0100", lsaIgnored, ""},
+	{"RFC 9350 5.3: algorithm 127", v2, informationV2, tlv(16, "7f000080") + tlv(8, "00"), tlvIgnored, tlv(8, "00")},
+	{"RFC 9350 5.2: second definition", v2, informationV2, tlv(16, "80000001") + tlv(16, "800000ff"), tlvIgnored, tlv(16, "80000001")},
+	{"RFC 9350 7.1: two exclude rules", v2, informationV2, tlv(16, "80000080"+tlv(1, "00000001")+tlv(1, "00000002")), tlvIgnored, ""},
+	{"RFC 9350 7.4: flags of 1 octet", v2, informationV2, tlv(16, "80000080"+tlv(4, "80")), tlvIgnored, ""},
+	{"RFC 9350 9: second prefix metric", v2, extendedPrefix, tlv(1, prefixV2+tlv(3, "80000000 00000001")+tlv(3, "80000000 00000002")),
+		tlvIgnored, tlv(1, prefixV2+tlv(3, "80000000 00000001"))},
+	{"RFC 9350 9: metric of algorithm 0", v2, extendedPrefix, tlv(1, prefixV2+tlv(3, "00000000 00000001")), tlvIgnored, tlv(1, prefixV2)},
+	{"RFC 9350 10.1.1: ASBR without a sub-TLV", v2, extendedASBR, tlv(1, "09090909"), lsaIgnored, ""},
 	{"node element with a neighbor", v2, extendedPrefix, tlv(tlvPath, pathStart+pathID+tlv(3, "01040400 4000 0a000001 0000"+tlv(4, "04040404"))), tlvIgnored, ""},
 	{"OSPFv2 path of AF 1", v2, extendedPrefix, tlv(tlvPath, "0000 01 00"+tlv(1, "00042000 20010db8")+pathID+element), tlvIgnored, ""},
 	{"path prefix shorter than its mask", v2, extendedPrefix, tlv(tlvPath, "00000000"+tlv(1, "00031900 c00002")+pathID+element), tlvIgnored, ""},

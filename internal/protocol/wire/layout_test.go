@@ -30,7 +30,7 @@ const referenced = "0000 a021 00000000 01010101\n"
 
 func layouts() []layout {
 	var all []layout
-	for _, group := range [][]layout{baseLayouts, segmentLayouts, pathLayouts} {
+	for _, group := range [][]layout{baseLayouts, segmentLayouts, pathLayouts, attributeLayouts, algorithmLayouts} {
 		all = append(all, group...)
 	}
 	return all
@@ -112,8 +112,8 @@ var baseLayouts = []layout{
 
 	{"RFC 8362 4.2 E-Network", v3, Key{Type: V3ENetwork}, "00 000013  0002 0008 01010101 02020202  7000 0001 ab000000",
 		&NetworkLSA{Options: 0x13, Attached: []ID{0x01010101, 0x02020202}, Unknown: []TLV{{0x7000, []byte{0xab}}}}},
-	{"RFC 8362 4.4 E-Inter-Area-Router", v3, Key{Type: V3EInterAreaRouter}, "0004 0010 00 000013 00 00000a 09090909  0021 0000",
-		&InterAreaRouterLSA{Router: 0x09090909, Metric: 10, Options: 0x13, UnknownSub: []TLV{{Type: 33}}}},
+	{"RFC 8362 4.4 E-Inter-Area-Router", v3, Key{Type: V3EInterAreaRouter}, "0004 0010 00 000013 00 00000a 09090909  0063 0000",
+		&InterAreaRouterLSA{Router: 0x09090909, Metric: 10, Options: 0x13, UnknownSub: []TLV{{Type: 99}}}},
 	{"RFC 8362 4.5 E-AS-External", v3, Key{Type: V3EExternal}, `
 		0005 0028  04 000014  20 00 0000 20010db8       # E, metric; length, options, prefix
 		0001 0010  20010db8 00000000 00000000 00000001  # IPv6-Forwarding-Address

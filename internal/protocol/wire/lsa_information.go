@@ -2,8 +2,8 @@ package wire
 
 import "slices"
 
-// Router Information LSAs: RFC 7770, with RFC 5642 §3.1, RFC 8476 §2, RFC 8665 §3
-// and RFC 9513 §2.
+// Router Information LSAs: RFC 7770, with RFC 5642 §3.1, RFC 8476 §2, RFC 8665 §3,
+// RFC 9350 §5.2 and RFC 9513 §2.
 
 // MaxHostnameLen is the length of the longest hostname (RFC 5642 §3.1).
 const MaxHostnameLen = 255
@@ -19,6 +19,8 @@ func decodeRouterInformation(c *cursor) *RouterInformationLSA {
 			r.SRGB = r.appendRange(r.SRGB, &t)
 		case tlvSRLB:
 			r.SRLB = r.appendRange(r.SRLB, &t)
+		case tlvDefinition:
+			r.addDefinition(&t)
 		case tlvInformational, tlvFunctional, tlvHostname, tlvAlgorithms, tlvNodeMSD, tlvSRMSPreference, tlvSRv6Capabilities:
 			if t.first(&seen) {
 				r.decodeSingle(&t)
@@ -106,6 +108,9 @@ func (r *RouterInformationLSA) encode(e *encoder) {
 		e.u16(0)
 		e.unknown(r.SRv6.Unknown)
 		e.close(start)
+	}
+	for i := range r.Definitions {
+		r.Definitions[i].encode(e)
 	}
 	e.unknown(r.Unknown)
 }

@@ -79,6 +79,11 @@ func (c Codec) forwardingSubTLV() uint16 {
 	return subIPv6Forwarding
 }
 
+// hasPrefixMetrics reports whether an LSA's prefixes may have flexible algorithms' metrics (RFC 9350 §9).
+func hasPrefixMetrics(k Kind) bool {
+	return k == KindExtendedPrefix || prefixTLV(k) != tlvIntraAreaPrefix
+}
+
 func decodePrefixTLV(c *cursor) Prefix {
 	p := decodePrefixFields(c)
 	codec, external := c.d.codec, c.d.kind.external()
@@ -87,6 +92,8 @@ func decodePrefixTLV(c *cursor) Prefix {
 		switch t := c.tlv(); {
 		case t.typ == codec.codePoints().prefixSID:
 			p.SIDs = appendPrefixSID(p.SIDs, &t)
+		case t.typ == codec.codePoints().prefixMetric && hasPrefixMetrics(c.d.kind):
+			p.AlgorithmMetrics = appendAlgorithmMetric(p.AlgorithmMetrics, &t, algorithmMetricE)
 		case external && t.typ == codec.forwardingSubTLV():
 			if t.first(&seen) {
 				p.ForwardingAddress = forwarding(t.address(codec.family(), addressSize(codec.family())))
@@ -115,6 +122,9 @@ func (p *Prefix) encodeTLV(e *encoder) {
 	}
 	for _, s := range p.SIDs {
 		s.encode(e)
+	}
+	if hasPrefixMetrics(e.kind) {
+		e.algorithmMetrics(e.codePoints().prefixMetric, p.AlgorithmMetrics)
 	}
 	e.unknown(p.Unknown)
 	e.close(start)

@@ -131,6 +131,7 @@ func (x *ExtendedLinkLSA) encode(e *encoder) {
 
 func (l *RouterLink) decodeSubTLVs(c *cursor) {
 	points, v3 := c.d.codec.codePoints(), c.d.codec.Version == V3
+	common := attributeDecoder{points: &linkCodePoints}
 	var seen uint32
 	for c.more() {
 		switch t := c.tlv(); {
@@ -146,10 +147,15 @@ func (l *RouterLink) decodeSubTLVs(c *cursor) {
 			if s := decodeEndX(&t); c.d.survived() {
 				l.EndXSIDs = append(l.EndXSIDs, s)
 			}
-		default:
+		case t.typ == points.asla:
+			if a := decodeASLA(&t); c.d.survived() {
+				l.ASLAs = append(l.ASLAs, a)
+			}
+		case !common.decode(&t):
 			t.keep(&l.Unknown)
 		}
 	}
+	l.Common = common.attributes
 }
 
 func (l *RouterLink) encodeSubTLVs(e *encoder) {
@@ -162,5 +168,9 @@ func (l *RouterLink) encodeSubTLVs(e *encoder) {
 			l.EndXSIDs[i].encode(e)
 		}
 	}
+	for i := range l.ASLAs {
+		l.ASLAs[i].encode(e)
+	}
+	e.attributes(&linkCodePoints, &l.Common)
 	e.unknown(l.Unknown)
 }

@@ -29,6 +29,7 @@ const (
 	V3Link            LSType = 0x0008
 	V3IntraAreaPrefix LSType = 0x2009
 	V3Grace           LSType = 0x000b
+	V3TE              LSType = 0xa00a
 
 	V3ERouter          LSType = 0xa021
 	V3ENetwork         LSType = 0xa022
@@ -54,10 +55,12 @@ const (
 
 // OSPFv2's opaque types: the top octet of an opaque LSA's link-state ID.
 const (
+	OpaqueTE                = 1
 	OpaqueGrace             = 3
 	OpaqueRouterInformation = 4
 	OpaqueExtendedPrefix    = 7
 	OpaqueExtendedLink      = 8
+	OpaqueExtendedASBR      = 11
 )
 
 // OpaqueID returns the link-state ID of an OSPFv2 opaque LSA.
@@ -133,12 +136,14 @@ const (
 	KindExtendedPrefix                // *PrefixLSA; OSPFv2
 	KindExtendedLink                  // *ExtendedLinkLSA; OSPFv2
 	KindLocator                       // *LocatorLSA; OSPFv3
+	KindTE                            // *TELSA
+	KindExtendedASBR                  // *InterAreaRouterLSA; OSPFv2
 )
 
 func (k Kind) String() string {
 	return enumName(uint8(k), "unknown", "router", "network", "inter-area-prefix", "inter-area-router",
 		"external", "nssa", "link", "intra-area-prefix", "grace", "router-information",
-		"extended-prefix", "extended-link", "srv6-locator")
+		"extended-prefix", "extended-link", "srv6-locator", "traffic-engineering", "extended-inter-area-asbr")
 }
 
 // Kind returns the kind of the LSA that k names.
@@ -168,6 +173,10 @@ func opaqueKind(t LSType, opaqueType uint8) Kind {
 		return KindExtendedPrefix
 	case opaqueType == OpaqueExtendedLink && t == V2OpaqueArea:
 		return KindExtendedLink
+	case opaqueType == OpaqueTE && t == V2OpaqueArea:
+		return KindTE
+	case opaqueType == OpaqueExtendedASBR && t == V2OpaqueArea:
+		return KindExtendedASBR
 	default:
 		return KindUnknown
 	}
@@ -175,6 +184,8 @@ func opaqueKind(t LSType, opaqueType uint8) Kind {
 
 func v3Kind(t LSType) Kind {
 	switch {
+	case t == V3TE:
+		return KindTE
 	case t&^uBit == V3Grace:
 		return KindGrace
 	case t&functionCode == V3RouterInformation&functionCode:

@@ -97,11 +97,11 @@ func (t *text) record(depth int, name string, v reflect.Value) {
 		}
 		key := strings.ToLower(field.Name)
 		switch value = reflect.Indirect(value); {
-		case value.Kind() == reflect.Slice && field.Type.Elem().Kind() == reflect.Struct:
+		case value.Kind() == reflect.Slice && isRecord(field.Type.Elem()):
 			for j := range value.Len() {
 				t.record(depth+1, key, value.Index(j))
 			}
-		case value.Kind() == reflect.Struct && !value.Type().Implements(reflect.TypeFor[fmt.Stringer]()):
+		case isRecord(value.Type()):
 			t.record(depth+1, key, value)
 		case value.Kind() == reflect.Bool:
 			t.lines[at] += " " + key
@@ -109,6 +109,10 @@ func (t *text) record(depth int, name string, v reflect.Value) {
 			t.lines[at] += " " + key + "=" + t.scalar(key, value)
 		}
 	}
+}
+
+func isRecord(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && !t.Implements(reflect.TypeFor[fmt.Stringer]())
 }
 
 func (t *text) scalar(key string, v reflect.Value) string {

@@ -292,9 +292,11 @@ func (e *encoder) tlv(typ uint16, value ...byte) {
 	e.close(start)
 }
 
-func (e *encoder) tlv32(typ uint16, value uint32) {
+func (e *encoder) tlv32(typ uint16, words ...uint32) {
 	start := e.open(typ)
-	e.u32(value)
+	for _, word := range words {
+		e.u32(word)
+	}
 	e.close(start)
 }
 

@@ -104,11 +104,22 @@ func prefixesEnd(b []byte, at int, count uint32) int {
 type shape struct {
 	typ  uint16
 	size int // of the fixed part
-	// bitsAt, unless zero, is one more than the offset of the length of an
-	// OSPFv3 prefix that follows the fixed part.
+	// bitsAt, if above zero, is one more than the offset of the length of an
+	// OSPFv3 prefix that follows the fixed part. It may also be afterMasks.
 	bitsAt int
 	nested bool // sub-TLVs follow
 	subs   []shape
+}
+
+// afterMasks marks an ASLA, whose two masks follow the fixed part.
+const afterMasks = -1
+
+func attributeShapes(p *attributeCodePoints) []shape {
+	shapes := []shape{{typ: p.minMaxDelay, size: 8}}
+	for _, typ := range []uint16{p.metric, p.group, p.extendedGroup, p.delay, p.delayVariation, p.loss} {
+		shapes = append(shapes, shape{typ: typ, size: 4})
+	}
+	return shapes
 }
 
 var (
@@ -116,16 +127,17 @@ var (
 		{typ: tlvExtendedPrefix, size: 8, nested: true},
 		{typ: tlvRangeV2, size: 12, nested: true},
 	}
-	extendedLinkShapes = []shape{{typ: tlvExtendedLink, size: 12, nested: true}}
+	extendedLinkShapes = []shape{{typ: tlvExtendedLink, size: 12, nested: true, subs: []shape{{v2CodePoints.asla, 4, afterMasks, true, nil}}}}
 
-	structureShape = []shape{{typ: subEndXStructure, size: 4}}
-	prefixSIDShape = shape{typ: v3CodePoints.prefixSID, size: 7}
+	structureShape    = []shape{{typ: subEndXStructure, size: 4}}
+	prefixSIDShape    = shape{typ: v3CodePoints.prefixSID, size: 7}
+	prefixMetricShape = shape{typ: v3CodePoints.prefixMetric, size: 8}
 	// A range's prefix is as long as its AF says, so the decoder checks the rest.
 	rangeShape       = shape{typ: tlvRangeV3, size: 8}
 	intraPrefixShape = shape{tlvIntraAreaPrefix, 8, 5, true, []shape{prefixSIDShape}}
 	externalShapes   = []shape{
 		{tlvExternalPrefix, 8, 5, true, []shape{
-			prefixSIDShape, {typ: subIPv6Forwarding, size: 16}, {typ: subIPv4Forwarding, size: 4}, {typ: subRouteTag, size: 4},
+			prefixSIDShape, prefixMetricShape, {typ: subIPv6Forwarding, size: 16}, {typ: subIPv4Forwarding, size: 4}, {typ: subRouteTag, size: 4},
 		}},
 		rangeShape,
 	}
@@ -141,10 +153,12 @@ var (
 			{typ: v3CodePoints.lanAdjSID, size: 11},
 			{subEndX, 24, 0, true, structureShape},
 			{subLANEndX, 28, 0, true, structureShape},
+			{v3CodePoints.asla, 4, afterMasks, true, attributeShapes(&v3CodePoints.attributes)},
+			{typ: linkCodePoints.maxBandwidth, size: 4},
 		}}}},
 		KindNetwork:         {4, tlvAttachedRouters, []shape{{typ: tlvAttachedRouters, size: 4}}},
-		KindInterAreaPrefix: {0, tlvInterAreaPrefix, []shape{{tlvInterAreaPrefix, 8, 5, true, []shape{prefixSIDShape}}, rangeShape}},
-		KindInterAreaRouter: {0, tlvInterAreaRouter, []shape{{typ: tlvInterAreaRouter, size: 12, nested: true}}},
+		KindInterAreaPrefix: {0, tlvInterAreaPrefix, []shape{{tlvInterAreaPrefix, 8, 5, true, []shape{prefixSIDShape, prefixMetricShape}}, rangeShape}},
+		KindInterAreaRouter: {0, tlvInterAreaRouter, []shape{{tlvInterAreaRouter, 12, 0, true, []shape{{typ: v3CodePoints.asbrMetric, size: 8}}}}},
 		KindExternal:        {0, tlvExternalPrefix, externalShapes},
 		KindNSSA:            {0, tlvExternalPrefix, externalShapes},
 		KindLink:            {4, 0, []shape{intraPrefixShape, {typ: tlvIPv6LinkLocal, size: 16}, {typ: tlvIPv4LinkLocal, size: 4}}},
@@ -202,8 +216,14 @@ func checkTLVs(b []byte, shapes []shape) error {
 
 func (s *shape) check(value []byte) error {
 	size := s.size
-	if s.bitsAt != 0 {
+	switch {
+	case s.bitsAt > 0:
 		size = prefixesEnd(value, s.bitsAt-1, 1)
+	case s.bitsAt == afterMasks && len(value) >= size:
+		if !validMaskLength(value[0]) || !validMaskLength(value[1]) {
+			return nil // RFC 9492 §5: only the ASLA is ignored
+		}
+		size += int(value[0] + value[1])
 	}
 	if len(value) < size {
 		return errorf(MalformedLSA, "TLV %d does not fit its length of %d", s.typ, len(value))
