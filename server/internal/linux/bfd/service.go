@@ -74,18 +74,19 @@ type Service struct {
 	mu              sync.Mutex
 	sessions        map[neighbor]*session
 	byDiscriminator map[uint32]*session
-	// receivers holds a socket for each family that has a session. The key says whether it is IPv4.
-	receivers map[bool]*receiver
+	receiver        receiver
 }
 
 var _ host.Liveness = (*Service)(nil)
 
 // New returns a service that calls changed with each change of a watched peer, in order.
 func New(log *slog.Logger, changed func(host.Peer, host.PeerState)) *Service {
-	return &Service{
+	s := &Service{
 		log: log, report: changed, reports: make(chan report, maxReports), wake: make(chan struct{}, 1),
-		sessions: map[neighbor]*session{}, byDiscriminator: map[uint32]*session{}, receivers: map[bool]*receiver{},
+		sessions: map[neighbor]*session{}, byDiscriminator: map[uint32]*session{},
 	}
+	s.receiver = receiver{arrived: s.signal, sockets: map[port]int{}}
+	return s
 }
 
 func (s *Service) signal() {
@@ -181,12 +182,10 @@ func (s *Service) turn() time.Time {
 	defer s.mu.Unlock()
 	// Packets are read after the clock, so that a stall of our own is not taken for silence.
 	now := time.Now()
-	for _, r := range s.receivers {
-		if r.drain(s.receive) {
-			s.signal()
-		}
+	if s.receiver.drain(s.receive) {
+		s.signal()
 	}
-	next, inUse := now.Add(idle), map[bool]bool{}
+	next, inUse := now.Add(idle), map[port]bool{}
 	for key, x := range s.sessions {
 		x.expire(now)
 		s.transmit(x, now)
@@ -195,14 +194,9 @@ func (s *Service) turn() time.Time {
 			s.forget(key, x)
 			continue
 		}
-		next, inUse[key.addr.Is4()] = x.deadline(next), true
+		next, inUse[portOf(x.record.Peer)] = x.deadline(next), true
 	}
-	for is4, r := range s.receivers {
-		if !inUse[is4] {
-			r.close()
-			delete(s.receivers, is4)
-		}
-	}
+	s.receiver.keep(inUse)
 	return next
 }
 
@@ -242,12 +236,8 @@ func (s *Service) transmit(x *session, now time.Time) {
 }
 
 func (s *Service) open(x *session) (err error) {
-	if is4 := x.record.Peer.Remote.Is4(); s.receivers[is4] == nil {
-		r, err := openReceiver(is4, s.signal)
-		if err != nil {
-			return err
-		}
-		s.receivers[is4] = r
+	if err := s.receiver.listen(portOf(x.record.Peer)); err != nil {
+		return err
 	}
 	if x.sender == nil {
 		x.sender, err = openSender(x.record.Peer)
@@ -301,8 +291,5 @@ func (s *Service) stop() {
 		s.transmit(x, now)
 		s.forget(key, x)
 	}
-	for _, r := range s.receivers {
-		r.close()
-	}
-	clear(s.receivers)
+	s.receiver.keep(nil)
 }

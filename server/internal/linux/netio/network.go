@@ -31,10 +31,14 @@ type Network struct {
 	// poller is an epoll instance that holds every socket.
 	poller *os.File
 	pollFD int
+	// device is the index of the VRF device, or zero.
+	device int
+	reader *reader
 
 	// mu is held for writing to open or close a socket, so that none is closed in use.
 	mu      sync.RWMutex
 	sockets map[host.Port]*socket
+	foreign map[int]bool
 	stopped bool
 }
 
@@ -50,7 +54,22 @@ func Permitted() error {
 }
 
 // New returns a network with no open port. Run calls deliver with each packet, which it may keep.
-func New(deliver func(host.Packet)) (*Network, error) {
+func New(deliver func(host.Packet)) (*Network, error) { return newNetwork(0, newReader(), deliver) }
+
+// InVRF returns another network, for the VRF whose device has an index. It is Run by itself.
+func (n *Network) InVRF(device int, deliver func(host.Packet)) (*Network, error) {
+	return newNetwork(device, n.reader, deliver)
+}
+
+// SetForeign names the links that are in VRFs. While net.ipv4.raw_l3mdev_accept
+// is 1, the kernel gives their packets to the default VRF's routed port too.
+func (n *Network) SetForeign(links map[int]bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.foreign = links
+}
+
+func newNetwork(device int, r *reader, deliver func(host.Packet)) (*Network, error) {
 	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err == nil {
 		err = unix.SetNonblock(fd, true) // so that Go's poller waits on it
@@ -58,7 +77,10 @@ func New(deliver func(host.Packet)) (*Network, error) {
 	if err != nil {
 		return nil, fmt.Errorf("create an epoll instance: %w", err)
 	}
-	return &Network{deliver: deliver, poller: os.NewFile(uintptr(fd), "epoll"), pollFD: fd, sockets: map[host.Port]*socket{}}, nil
+	return &Network{
+		deliver: deliver, poller: os.NewFile(uintptr(fd), "epoll"), pollFD: fd,
+		device: device, reader: r, sockets: map[host.Port]*socket{},
+	}, nil
 }
 
 // Open starts receiving on a port.
@@ -72,7 +94,7 @@ func (n *Network) Open(port host.Port) error {
 		s.opens++
 		return nil
 	}
-	s, err := openSocket(port)
+	s, err := openSocket(port, n.device)
 	if err != nil {
 		return err
 	}
@@ -129,7 +151,6 @@ func (n *Network) Run(ctx context.Context) error {
 		events  [64]unix.EpollEvent
 		ready   int
 		packets []host.Packet
-		reader  = newReader()
 	)
 	poll := func(fd uintptr) bool {
 		ready, _ = unix.EpollWait(int(fd), events[:], 0) // an interrupted call gives -1, and is repeated
@@ -140,7 +161,7 @@ func (n *Network) Run(ctx context.Context) error {
 			break
 		}
 		for _, event := range events[:max(ready, 0)] {
-			packets = n.receive(host.Port{Version: config.Version(event.Pad), Link: int(event.Fd)}, reader, packets[:0])
+			packets = n.receive(host.Port{Version: config.Version(event.Pad), Link: int(event.Fd)}, packets[:0])
 			for _, p := range packets {
 				n.deliver(p)
 			}
@@ -154,18 +175,21 @@ func (n *Network) Run(ctx context.Context) error {
 }
 
 // receive appends one batch of a port's packets.
-func (n *Network) receive(port host.Port, r *reader, packets []host.Packet) []host.Packet {
+func (n *Network) receive(port host.Port, packets []host.Packet) []host.Packet {
 	n.mu.RLock()
 	defer n.mu.RUnlock()
 	s := n.sockets[port]
 	if s == nil {
 		return packets
 	}
+	r := n.reader
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	for i := range r.read(s.fd) {
 		p, ok := r.packet(i, port.Version)
 		// The routed port's socket gets a copy of what the ports on links receive,
 		// and any socket may hold strays from before it was bound.
-		if ok && (p.Port == port || port.Link == 0 && n.sockets[p.Port] == nil) {
+		if ok && (p.Port == port || port.Link == 0 && n.sockets[p.Port] == nil && !n.foreign[p.Port.Link]) {
 			p.Port = port
 			packets = append(packets, p)
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"net/netip"
+	"sync"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -18,8 +19,9 @@ const (
 	maxPacket = 1 << 16
 )
 
-// reader holds the buffers of recvmmsg(2), which all sockets share.
+// reader holds the buffers of recvmmsg(2), which the sockets of all VRFs share.
 type reader struct {
+	mu      sync.Mutex
 	headers [batchSize]struct {
 		unix.Msghdr
 		length uint32

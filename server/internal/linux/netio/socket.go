@@ -1,6 +1,7 @@
 package netio
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -66,7 +67,7 @@ func rawSocket(domain int) (int, error) {
 	return fd, nil
 }
 
-func openSocket(port host.Port) (*socket, error) {
+func openSocket(port host.Port, vrfDevice int) (*socket, error) {
 	f := families[port.Version]
 	if f == nil {
 		return nil, fmt.Errorf("there is no OSPF version %d", port.Version)
@@ -76,14 +77,14 @@ func openSocket(port host.Port) (*socket, error) {
 		return nil, err
 	}
 	s := &socket{family: f, fd: fd, link: port.Link, opens: 1}
-	if err := s.configure(); err != nil {
+	if err := s.configure(vrfDevice); err != nil {
 		unix.Close(fd)
 		return nil, fmt.Errorf("set up the OSPF socket: %w", err)
 	}
 	return s, nil
 }
 
-func (s *socket) configure() error {
+func (s *socket) configure(vrfDevice int) error {
 	var err error
 	set := func(level, option, value int) {
 		if err == nil {
@@ -93,8 +94,8 @@ func (s *socket) configure() error {
 	ttl := routedTTL
 	if s.link != 0 {
 		ttl = 1
-		set(unix.SOL_SOCKET, unix.SO_BINDTOIFINDEX, s.link)
 	}
+	set(unix.SOL_SOCKET, unix.SO_BINDTOIFINDEX, cmp.Or(s.link, vrfDevice))
 	for option, value := range s.options {
 		set(s.level, option, value)
 	}
