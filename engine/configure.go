@@ -24,6 +24,7 @@ func (e *Engine) configure(c *config.Config) {
 	if len(e.instances) < before {
 		e.sidsChanged()
 	}
+	e.forward.Configure(c.Instances)
 	for i := range c.Instances {
 		want := &c.Instances[i]
 		if at := slices.IndexFunc(e.instances, func(in *instance) bool { return in.canBecome(*want) }); at >= 0 {

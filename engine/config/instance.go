@@ -20,6 +20,7 @@ type Instance struct {
 
 	Redistribute []Redistribution
 	DefaultRoute *DefaultRoute
+	Kernel       Kernel
 
 	StubRouter      StubRouter
 	Backoff         Backoff

@@ -32,7 +32,7 @@ const (
 func (c *Config) Validate() error {
 	for i := range c.Instances {
 		in := &c.Instances[i]
-		if err := cmp.Or(in.validate(), in.checkBeside(c.Instances[:i])); err != nil {
+		if err := cmp.Or(in.validate(), in.checkKernel(), in.checkBeside(c.Instances[:i])); err != nil {
 			err.Instance = in
 			return err
 		}

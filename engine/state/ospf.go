@@ -27,6 +27,8 @@ type Instance struct {
 	Overflow bool
 	// MPLSProblem and SRv6Problem say why a configured data plane is not advertised.
 	MPLSProblem, SRv6Problem string
+	// SourceProblem says why the preferred source address is not in use.
+	SourceProblem string
 
 	Counters InstanceCounters // ticks
 }

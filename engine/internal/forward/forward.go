@@ -43,6 +43,7 @@ type Table struct {
 	// unanswered counts the slots whose entries the FIB has yet to answer for.
 	unanswered int
 	links      map[int]string
+	kernel     kernelState
 }
 
 type claim struct {
@@ -114,6 +115,7 @@ func (s *Source) Set(key fib.Key, action *fib.Action) { s.SetWith(new(Handle), k
 // SetWith is Set, with the key's handle.
 func (s *Source) SetWith(h *Handle, key fib.Key, action *fib.Action) {
 	t := s.table
+	action = s.applyKernel(key, action)
 	if h.slot == nil || h.slot.action == nil {
 		if h.slot = t.slots[key]; h.slot == nil && action == nil {
 			return
@@ -176,6 +178,7 @@ func (s *slot) notify(key fib.Key, except *Source) {
 
 // Close releases all of the source's claims.
 func (s *Source) Close() {
+	maps.DeleteFunc(s.table.kernel.rejected, func(c claimKey, _ *fib.Action) bool { return c.source == s })
 	for key, at := range s.table.slots {
 		if at.source == s || at.losers != nil {
 			s.SetWith(&Handle{at}, key, nil)
@@ -187,6 +190,7 @@ func (s *Source) Close() {
 func (t *Table) Batch() []fib.Entry {
 	batch := t.batch
 	t.batch = nil
+	t.kernel.forgetAdjusted()
 	return batch
 }
 

@@ -16,6 +16,9 @@ func NotInstalled(format string, args ...any) state.Outcome {
 
 // Outcome returns what became of the source's claim on a key.
 func (s *Source) Outcome(key fib.Key) state.Outcome {
+	if s.rejected(key) != nil {
+		return NotInstalled("the install policy rejects it")
+	}
 	at := s.table.slots[key]
 	if at == nil {
 		return state.Outcome{Status: state.Known}
@@ -40,6 +43,9 @@ func (s *Source) labelledBy(winner *Source) bool {
 // NextHops returns the next hops of the source's claim on a key, as they are
 // installed: a route's have the labels of its Prefix-SID.
 func (s *Source) NextHops(key fib.Key) []state.NextHop {
+	if action := s.rejected(key); action != nil {
+		return s.table.Describe(action)
+	}
 	at := s.table.slots[key]
 	if at == nil {
 		return nil
@@ -62,12 +68,14 @@ func (t *Table) outcome(key fib.Key) state.Outcome {
 	return state.Outcome{Status: state.Installed}
 }
 
-// SetLinks gives the names for Describe.
+// SetLinks gives the names for Describe, and the addresses that can be a preferred source.
 func (t *Table) SetLinks(links []host.Link) {
 	t.links = make(map[int]string, len(links))
 	for _, l := range links {
 		t.links[l.Index] = l.Name
 	}
+	t.kernel.links = links
+	t.updateKernel()
 }
 
 // Describe returns the next hops of an action, which may be nil, as state.

@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/segue-routing/segue/engine"
+	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/store"
 	"github.com/segue-routing/segue/server/internal/translate"
@@ -36,6 +37,8 @@ type Committer struct {
 	store  *store.Store
 	engine Engine
 	log    *slog.Logger
+
+	configureVRFs func(map[string]*config.Config)
 
 	current atomic.Pointer[snapshot]
 
@@ -62,7 +65,7 @@ type Result struct {
 
 // New returns a committer whose configuration is empty until [Committer.Start].
 func New(s *store.Store, e Engine, log *slog.Logger) *Committer {
-	c := &Committer{store: s, engine: e, log: log, turn: make(chan struct{}, 1)}
+	c := &Committer{store: s, engine: e, log: log, turn: make(chan struct{}, 1), configureVRFs: func(map[string]*config.Config) {}}
 	c.current.Store(&snapshot{replaced: make(chan struct{})})
 	return c
 }
@@ -140,16 +143,16 @@ func (c *Committer) enact(ctx context.Context, p proposal, changes []tree.Change
 	return Result{commit, changes}, nil
 }
 
-func (c *Committer) prepare(ctx context.Context, root *tree.Node) (*engine.Transaction, error) {
+func (c *Committer) prepare(ctx context.Context, root *tree.Node) (transaction, error) {
 	t, err := translate.Translate(root)
 	if err != nil {
-		return nil, err
+		return transaction{}, err
 	}
 	tx, err := c.engine.Prepare(ctx, engine.Change{Config: t.Config})
 	if err != nil && ctx.Err() != nil {
-		return nil, status.FromContextError(ctx.Err()).Err()
+		return transaction{}, status.FromContextError(ctx.Err()).Err()
 	}
-	return tx, t.Locate(err)
+	return transaction{tx, func() { c.configureVRFs(t.VRFs) }}, t.Locate(err)
 }
 
 func (c *Committer) publish(commit store.Commit, root *tree.Node) {

@@ -57,6 +57,7 @@ func (t *translator) instance(protocol, ospf *cursor, version config.Version) co
 	in.StubRouter = stubRouter(global.at("timers/max-metric"))
 	in.GracefulRestart = gracefulRestart(global.at("graceful-restart"))
 	in.DefaultRoute = defaultRoute(global.at("default-route"))
+	in.Kernel = t.kernel(global.at("kernel"))
 	in.Redistribute = t.redistribution(protocol)
 	in.Areas = each(ospf, "areas/area", t.area)
 	in.SegmentRouting = t.instanceSegmentRouting(global.at("segment-routing"), in.Areas)

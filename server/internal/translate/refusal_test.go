@@ -43,7 +43,7 @@ func TestRefusalsNameThePathAndTheCause(t *testing.T) {
 			{v2 + "/ospfv3", "~/global/config/router-id=1.1.1.1", "configured under ospfv2"},
 			{niPath + "/protocols/protocol[identifier=OSPF][name=w]", "~/ospfv2/global/config/router-id=1.1.1.1", "v2 is already the OSPFv2 instance"},
 			{niPath + "/protocols/protocol[identifier=BGP][name=b]/config/identifier", "~=BGP", "BGP is not supported: use OSPF, OSPF3"},
-			{"/network-instances/network-instance[name=red]", "~/config/name=red", "one network instance"},
+			{"/network-instances/network-instance[name=red]", "~/config/name=red", "give any other the type L3VRF"},
 			{v2Path + area0, "~/config/type=STUB", "the backbone cannot be"},
 			{eth1, "~/timers/config/hello-interval=4", "dead interval (4s) must be longer than the hello interval (4s)"},
 			{eth1, "~/interface-ref/config/interface=a-name-that-is-too-long", "1 to 15 bytes"},

@@ -16,12 +16,14 @@ import (
 	"github.com/segue-routing/segue/server/internal/tree"
 )
 
-// networkInstance is the name of the only network instance.
+// networkInstance is the name of the default network instance.
 const networkInstance = "DEFAULT"
 
 // Translation is a valid configuration, and where its parts came from.
 type Translation struct {
+	// Config is that of the default network instance, and VRFs has the others by name.
 	Config *config.Config
+	VRFs   map[string]*config.Config
 	places []place
 }
 
@@ -53,30 +55,39 @@ type translator struct {
 func Translate(root *tree.Node) (*Translation, error) {
 	var failure error
 	top := &cursor{schema: schema.Root(), node: root, failure: &failure}
-	t := translator{
-		Translation: Translation{Config: &config.Config{}},
-		keychains:   define(top, "keychains/keychain", keychain),
-		policies:    policies(top.at("routing-policy")),
-	}
-	var switches []switches
-	for _, t.network = range top.entries("network-instances/network-instance") {
-		if t.network.key() != networkInstance {
-			t.network.fail("there is one network instance, %s", networkInstance)
+	shared := translator{keychains: define(top, "keychains/keychain", keychain), policies: policies(top.at("routing-policy"))}
+	whole := Translation{Config: &config.Config{}, VRFs: map[string]*config.Config{}}
+	for _, network := range top.entries("network-instances/network-instance") {
+		t := shared
+		t.networkInstance(network)
+		if network.key() == networkInstance {
+			whole.Config, whole.places = t.Config, t.places
+		} else {
+			whole.addVRF(network, t.Config)
 		}
-		choose(t.network.leaf("type"), map[string]bool{"DEFAULT_INSTANCE": true})
-		t.segmentRouting(t.network.at("segment-routing"))
-		switches = t.protocols()
-		t.tableConnections()
 	}
 	if failure != nil {
 		return nil, failure
 	}
+	return &whole, nil
+}
+
+// networkInstance translates and validates what one engine runs.
+func (t *translator) networkInstance(c *cursor) {
+	t.network, t.Config = c, &config.Config{}
+	checkNetworkInstance(c)
+	t.segmentRouting(t.network.at("segment-routing"))
+	switches := t.protocols()
+	t.tableConnections()
+	if *c.failure != nil {
+		return
+	}
 	// What is switched off is checked too, so that switching it on cannot fail.
 	if err := t.Config.Validate(); err != nil {
-		return nil, t.Locate(err)
+		*c.failure = t.Locate(err)
+		return
 	}
 	switchOff(t.Config, switches)
-	return &t.Translation, nil
 }
 
 func (t *translator) place(at *cursor, subject string) {

@@ -7,6 +7,9 @@ keychains:
           - key-id: 1
             config: {crypto-algorithm: HMAC_SHA_256, secret-key: one}
             send-lifetime: {config: {send-and-receive: false, end-time: 1893456000000000000}}
+routing-policy:
+  policy-definitions:
+    policy-definition: {name: customers, statements: {statement: {name: all, actions: {config: {policy-result: ACCEPT_ROUTE}}}}}
 network-instances:
   network-instance:
     - name: DEFAULT
@@ -50,6 +53,7 @@ network-instances:
               global:
                 <<: &global
                   default-route: {config: {enabled: true}}
+                  kernel: {config: {metric: 200, install-policy: customers}}
                   graceful-restart: {config: {enabled: true}}
                   timers: {max-metric: {config: {trigger: MAX_METRIC_ON_SYSTEM_BOOT, timeout: 60}}}
                 segment-routing:
