@@ -82,6 +82,8 @@ type Engine struct {
 	sessions  map[host.Peer]*sharedSession
 	rush      *rush
 	watchers  map[*Watcher]struct{}
+	// lostNeighbors are those that the FIB has been told to avoid, each with the timer that ends that.
+	lostNeighbors map[lostNeighbor]*clock.Timer
 	// config is nil until the first commit.
 	config *config.Config
 	// settled is true once the FIB has been told so.

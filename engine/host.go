@@ -28,7 +28,7 @@ func (e *Engine) readHost() {
 			in.border.SetHost(e.links, e.statics)
 		}
 		for _, c := range news.peers {
-			in.ospf.ReportPeer(c.peer, c.state)
+			e.reportPeer(in, c)
 		}
 	}
 	if news.links != nil {
@@ -44,6 +44,7 @@ func (e *Engine) readHost() {
 // program hands the turn's entries to the FIB, and lets it delete those of an
 // earlier run once every instance has caught up.
 func (e *Engine) program() {
+	e.restoreNeighbors()
 	if batch := e.forward.Batch(); len(batch) > 0 {
 		e.rush.add(len(batch))
 		e.opts.FIB.Apply(batch)

@@ -26,6 +26,8 @@ const (
 type Outcome struct {
 	Status Status
 	Reason string
+	// BackupActive says that packets take the backup next hops, all others having failed.
+	BackupActive bool
 }
 
 // RouteType is a kind of path, in order of preference (RFC 2328 §11, RFC 3101).
@@ -66,6 +68,19 @@ type NextHop struct {
 	// Labels are outermost first. None on a SID's next hop is a pop.
 	Labels   []uint32
 	Segments []netip.Addr
+	// Weight is its share of the flows. Zero is 1.
+	Weight uint8
+	// Backup marks one that is used only once the others have failed. Backups are last in a list.
+	Backup bool
+}
+
+// SplitBackup divides a list of next hops into the primaries and the backups.
+func SplitBackup(hops []NextHop) (primary, backup []NextHop) {
+	n := len(hops)
+	for n > 0 && hops[n-1].Backup {
+		n--
+	}
+	return hops[:n], hops[n:]
 }
 
 // EntryKey names a forwarding entry.

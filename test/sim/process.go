@@ -26,6 +26,8 @@ type process struct {
 	// held are the entries that wait for Settle. It is nil if there is no such wait.
 	held     map[fib.Key]*fib.Action
 	sessions map[host.Peer]*session
+	// protected holds the entries that have backups, and whether each was last reported to be on them.
+	protected map[fib.Key]bool
 }
 
 func (p *process) ifAlive(do func()) {
@@ -145,6 +147,7 @@ func (p *process) program(entries []fib.Entry) {
 			}
 		}
 		p.router.write(e)
+		results[i].BackupActive = p.noteBackup(e.Key, e.Action)
 	}
 	if len(results) > 0 {
 		p.engine.Report(results)

@@ -35,6 +35,7 @@ type Router struct {
 	side    int      // of a partition
 	memory  map[string][]byte
 	fib     map[fib.Key]*fib.Action
+	lost    map[neighbor]bool
 	writes  int
 	refuse  func(fib.Entry) error
 }
@@ -78,14 +79,14 @@ func (r *Router) Start() {
 	p := &process{
 		router: r, cancel: cancel, ended: make(chan struct{}),
 		open: map[host.Port]int{}, designated: map[host.Port]int{},
-		sessions: map[host.Peer]*session{},
+		sessions: map[host.Peer]*session{}, protected: map[fib.Key]bool{},
 	}
 	p.engine = engine.New(engine.Options{
 		Network: p, FIB: p, Liveness: p, Memory: p,
 		Capabilities: r.Capabilities, BootCount: r.boots, Logger: n.logger(r.Name),
 	})
 	n.mu.Lock()
-	r.process = p
+	r.process, r.lost = p, map[neighbor]bool{}
 	if len(r.fib) > 0 {
 		p.held = map[fib.Key]*fib.Action{}
 	}
@@ -179,6 +180,7 @@ func (r *Router) reportLinks() {
 		link.Addresses = slices.Clone(link.Addresses)
 		links = append(links, link)
 	}
+	r.process.reportBackups()
 	r.process.engine.SetLinks(links)
 }
 

@@ -31,7 +31,7 @@ func (t *tracer) endpoint(r *Router, f frame, hops []Hop, action *fib.Action) er
 	}
 	f.headers = slices.Concat([][]netip.Addr{outer}, inner)
 	if action.Type != fib.End {
-		return t.forward(r, f, hops, action.NextHops)
+		return t.forward(r, f, hops, action)
 	}
 	t.visit(r, f, hops)
 	return nil

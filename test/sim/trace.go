@@ -44,6 +44,8 @@ type Path struct {
 	// End is the router that took the packet, or lost it if Err is not nil.
 	End *Router
 	Err error
+	// Share is the fraction of flows that go this way, by the next hops' weights.
+	Share float64
 }
 
 // String returns text such as "r1>r2 [16003], r2>r3" or "r1>r2 (fc00:3::1), lost at r2: no route".
@@ -113,10 +115,11 @@ type frame struct {
 	// by the segments that are left.
 	headers [][]netip.Addr
 	lookups int
+	share   float64
 }
 
 func (p Packet) frame() frame {
-	return frame{labels: p.Labels, headers: [][]netip.Addr{{p.Destination}}}.encapsulate(p.Segments)
+	return frame{labels: p.Labels, headers: [][]netip.Addr{{p.Destination}}, share: 1}.encapsulate(p.Segments)
 }
 
 func (f frame) encapsulate(segments []netip.Addr) frame {
@@ -147,7 +150,7 @@ func (t *tracer) visit(r *Router, f frame, hops []Hop) {
 		ended, err = t.route(r, f, hops)
 	}
 	if ended || err != nil {
-		t.paths = append(t.paths, Path{hops, r, err})
+		t.paths = append(t.paths, Path{hops, r, err, f.share})
 	}
 }
 
@@ -161,7 +164,7 @@ func (t *tracer) switchLabel(r *Router, f frame, hops []Hop) error {
 	case action == nil || action.Type != fib.Forward:
 		return fmt.Errorf("no entry for label %d", label)
 	default:
-		return t.forward(r, f, hops, action.NextHops)
+		return t.forward(r, f, hops, action)
 	}
 	return nil
 }
@@ -179,13 +182,13 @@ func (t *tracer) route(r *Router, f frame, hops []Hop) (arrived bool, err error)
 	case connected != nil && (connected.Link == nil || len(connected.Link.Ports) == 1):
 		return true, nil // a stub network
 	case connected != nil:
-		return false, t.forward(r, f, hops, []fib.NextHop{{Link: connected.device.Index}})
+		return false, t.forward(r, f, hops, &fib.Action{NextHops: []fib.NextHop{{Link: connected.device.Index}}})
 	case action == nil:
 		return false, errors.New("no route")
 	case action.Type == fib.Drop:
 		return false, errors.New("dropped")
 	case action.Type == fib.Forward:
-		return false, t.forward(r, f, hops, action.NextHops)
+		return false, t.forward(r, f, hops, action)
 	}
 	return false, t.endpoint(r, f, hops, action)
 }
@@ -211,11 +214,17 @@ func (r *Router) lookUp(destination netip.Addr) (*fib.Action, *Port) {
 	return nil, connected
 }
 
-func (t *tracer) forward(r *Router, f frame, hops []Hop, nextHops []fib.NextHop) error {
+func (t *tracer) forward(r *Router, f frame, hops []Hop, action *fib.Action) error {
+	nextHops, _ := r.inUse(action)
 	if len(nextHops) == 0 {
 		return errors.New("no next hop")
 	}
+	share, weights := f.share, 0.0
 	for _, next := range nextHops {
+		weights += float64(max(next.Weight, 1))
+	}
+	for _, next := range nextHops {
+		f.share = share * float64(max(next.Weight, 1)) / weights
 		if len(next.Segments) > 0 {
 			t.visit(r, f.encapsulate(next.Segments), hops) // Linux routes by the first segment
 			continue
@@ -224,7 +233,7 @@ func (t *tracer) forward(r *Router, f frame, hops []Hop, nextHops []fib.NextHop)
 		out.labels = slices.Concat(next.Labels, f.labels)
 		from, to, err := r.resolve(next, f.headers[0][0])
 		if err != nil {
-			t.paths = append(t.paths, Path{hops, r, err})
+			t.paths = append(t.paths, Path{hops, r, err, f.share})
 			continue
 		}
 		hop := Hop{From: from, To: to, Labels: out.labels}

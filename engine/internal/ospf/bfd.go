@@ -1,6 +1,8 @@
 package ospf
 
 import (
+	"net/netip"
+
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 )
@@ -33,11 +35,12 @@ func (n *neighbor) updateBFD() {
 }
 
 // ReportPeer takes a neighbour down when its BFD session fails (RFC 5882 §4.2),
-// unless it is restarting, which stops its BFD too (§4.3.2).
-func (in *Instance) ReportPeer(peer host.Peer, s host.PeerState) {
+// unless it is restarting, which stops its BFD too (§4.3.2). It returns the
+// next-hop address of a neighbour that it took down.
+func (in *Instance) ReportPeer(peer host.Peer, s host.PeerState) (lost netip.Addr) {
 	i := in.running[uint32(peer.Link)]
 	if i == nil || s == host.PeerUnwatched {
-		return
+		return lost
 	}
 	for _, n := range i.facing(peer.Remote).neighbors {
 		if n.bfd.peer != peer {
@@ -47,8 +50,22 @@ func (in *Instance) ReportPeer(peer host.Peer, s host.PeerState) {
 		n.bfd.state = s
 		n.touch()
 		if failed && n.helper == nil {
+			lost = n.nextHop()
 			n.kill("its BFD session went down")
 		}
-		return
+		break
 	}
+	return lost
+}
+
+// HasNeighbor reports whether a bidirectional neighbour on a link has the given next-hop address.
+func (in *Instance) HasNeighbor(link int, nextHop netip.Addr) bool {
+	if i := in.running[uint32(link)]; i != nil {
+		for _, n := range i.neighbors {
+			if n.bidirectional() && n.nextHop() == nextHop {
+				return true
+			}
+		}
+	}
+	return false
 }
