@@ -3,11 +3,11 @@ package telemetry
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
-	"github.com/openconfig/ygot/ygot"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -106,8 +106,7 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, patterns []leaves.Pat
 	case err != nil:
 		return nil, err
 	case !found && len(g.prefix.GetElem())+len(path.GetElem()) > 0:
-		text, _ := ygot.PathToString(&gnmi.Path{Elem: slices.Concat(g.prefix.GetElem(), path.GetElem())}) // it has been resolved
-		return nil, status.Errorf(codes.NotFound, "%s: there is no data here", text)
+		return nil, status.Errorf(codes.NotFound, "%s: there is no data here", requested(g.prefix, path))
 	case !found && g.encoding != gnmi.Encoding_PROTO:
 		matches = []match{{document: newDocument(tables.Root(), nil)}} // the root is always there
 	}
@@ -119,6 +118,17 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, patterns []leaves.Pat
 		return nil, errTooLarge
 	}
 	return n.message(), nil
+}
+
+// requested returns a path as the client gave it. ygot can too, but would add a megabyte to the daemon.
+func requested(prefix, path *gnmi.Path) (text string) {
+	for _, elem := range slices.Concat(prefix.GetElem(), path.GetElem()) {
+		text += "/" + elem.GetName()
+		for _, name := range slices.Sorted(maps.Keys(elem.GetKey())) {
+			text += "[" + name + "=" + elem.GetKey()[name] + "]"
+		}
+	}
+	return text
 }
 
 // exists reports whether there is data at any depth.
