@@ -9,8 +9,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/openconfig/goyang/pkg/yang"
-
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/common/printable"
 	"github.com/segue-routing/segue/server/internal/schema/model"
@@ -60,7 +58,7 @@ func parse(t *model.Type, text string) (Value, bool) {
 		return Value{canonical, t}, ok
 	}
 	switch kind := t.Kind; {
-	case kind == yang.Yunion:
+	case kind == model.Union:
 		for _, member := range t.Members {
 			if v, ok := parse(member, text); ok {
 				return v, true
@@ -69,14 +67,14 @@ func parse(t *model.Type, text string) (Value, bool) {
 		return Value{}, false
 	case t.IsUint():
 		n, ok := parseUint(trimmed)
-		return Value{strconv.FormatUint(n, 10), t}, ok && t.Range.Has(yang.FromUint(n))
+		return Value{strconv.FormatUint(n, 10), t}, ok && t.Range.Has(n)
 	case t.IsInt():
 		n, err := strconv.ParseInt(trimmed, 10, 64)
-		return Value{strconv.FormatInt(n, 10), t}, err == nil && t.Range.Has(yang.FromInt(n))
-	case kind == yang.Ybool:
+		return Value{strconv.FormatInt(n, 10), t}, err == nil && t.Range.HasSigned(n)
+	case kind == model.Boolean:
 		canonical, ok := booleans[strings.ToLower(trimmed)]
 		return Value{canonical, t}, ok
-	case kind == yang.Yenum || kind == yang.Yidentityref:
+	case kind == model.Enumeration || kind == model.Identityref:
 		bare := Unqualified(trimmed)
 		for _, name := range t.Names {
 			if strings.EqualFold(name, bare) {
@@ -89,10 +87,10 @@ func parse(t *model.Type, text string) (Value, bool) {
 	for _, pattern := range t.Patterns {
 		ok = ok && pattern.MatchString(text)
 	}
-	return Value{text, t}, ok && t.Range.Has(yang.FromInt(int64(utf8.RuneCountInString(text))))
+	return Value{text, t}, ok && t.Range.Has(uint64(utf8.RuneCountInString(text)))
 }
 
-func isString(t *model.Type) bool { return t.Kind == yang.Ystring }
+func isString(t *model.Type) bool { return t.Kind == model.String }
 
 var booleans = map[string]string{"true": "true", "yes": "true", "on": "true", "false": "false", "no": "false", "off": "false"}
 

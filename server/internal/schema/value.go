@@ -7,8 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/openconfig/goyang/pkg/yang"
-
 	"github.com/segue-routing/segue/server/internal/schema/model"
 )
 
@@ -52,7 +50,7 @@ func (v Value) Compare(w Value) int {
 // Qualified returns Text, after the module if v is an identity.
 func (v Value) Qualified() string {
 	i := slices.Index(v.Type.Names, v.Text)
-	if i < 0 || v.Type.Kind != yang.Yidentityref {
+	if i < 0 || v.Type.Kind != model.Identityref {
 		return v.Text
 	}
 	return v.Type.Modules[i] + ":" + v.Text
@@ -61,8 +59,8 @@ func (v Value) Qualified() string {
 // AppendJSON appends v as JSON, by the rules of RFC 7951 if ietf is set.
 func (v Value) AppendJSON(b []byte, ietf bool) []byte {
 	kind, text := v.Type.Kind, v.Text
-	wide := kind == yang.Yuint64 || kind == yang.Yint64
-	if kind == yang.Ybool || (v.Type.IsUint() || v.Type.IsInt()) && (!wide || !ietf) {
+	wide := kind == "uint64" || kind == "int64"
+	if kind == model.Boolean || (v.Type.IsUint() || v.Type.IsInt()) && (!wide || !ietf) {
 		return append(b, text...)
 	}
 	if ietf {

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
-	"github.com/openconfig/goyang/pkg/yang"
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/segue-routing/segue/server/internal/schema"
+	"github.com/segue-routing/segue/server/internal/schema/model"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
@@ -115,15 +115,15 @@ func (n *notification) jsonField() protowire.Number {
 }
 
 func (n *notification) scalar(v schema.Value) {
-	switch v.Type.Kind {
-	case yang.Yuint8, yang.Yuint16, yang.Yuint32, yang.Yuint64:
+	switch t := v.Type; {
+	case t.IsUint():
 		n.varint(valueUint, v.Uint())
-	case yang.Yint8, yang.Yint16, yang.Yint32, yang.Yint64:
+	case t.IsInt():
 		i, _ := strconv.ParseInt(v.Text, 10, 64) // the text is canonical
 		n.varint(valueInt, uint64(i))
-	case yang.Ybool:
+	case t.Kind == model.Boolean:
 		n.varint(valueBool, protowire.EncodeBool(v.Text == "true"))
-	case yang.Ybinary:
+	case t.Kind == model.Binary:
 		octets, _ := base64.StdEncoding.DecodeString(v.Text) // and so is this
 		n.string(valueBytes, string(octets))
 	default:

@@ -12,9 +12,9 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/gnmi/value"
-	"github.com/openconfig/goyang/pkg/yang"
 
 	"github.com/segue-routing/segue/server/internal/schema"
+	"github.com/segue-routing/segue/server/internal/schema/model"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
@@ -46,7 +46,7 @@ var unmapped = strings.NewReplacer("::ffff:", "::fffe:")
 func fits(leaf *schema.Node, v *gnmi.TypedValue) bool {
 	scalar, _ := value.ToScalar(v)
 	if _, ok := scalar.([]byte); ok {
-		return leaf.Type.Kind == yang.Ybinary
+		return leaf.Type.Kind == model.Binary
 	}
 	parsed, err := leaf.Parse(unmapped.Replace(fmt.Sprint(scalar)))
 	if err != nil {
@@ -58,7 +58,7 @@ func fits(leaf *schema.Node, v *gnmi.TypedValue) bool {
 		want = reflect.Uint64
 	case parsed.Type.IsInt():
 		want = reflect.Int64
-	case parsed.Type.Kind == yang.Ybool:
+	case parsed.Type.Kind == model.Boolean:
 		want = reflect.Bool
 	}
 	return reflect.ValueOf(scalar).Kind() == want

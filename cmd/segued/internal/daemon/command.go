@@ -18,6 +18,7 @@ import (
 func Command() *cobra.Command {
 	var opts server.Options
 	var plane, logLevel, logFormat string
+	var showVersion bool
 	cmd := &cobra.Command{
 		Use:   "segued",
 		Short: "Route with OSPF and segment routing",
@@ -30,8 +31,12 @@ the router from the network and stops. SIGTERM does the same, unless graceful
 restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 		Example: `  segued --config router.yaml
   segued --listen :9339 --tls-cert server.pem --tls-key server.key --tls-client-ca ca.pem --users users`,
-		Version: version.Version, Args: cobra.NoArgs, SilenceUsage: true, SilenceErrors: true,
+		Args: cobra.NoArgs, SilenceUsage: true, SilenceErrors: true,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if showVersion {
+				fmt.Fprintln(cmd.OutOrStdout(), "segued", version.Version)
+				return nil
+			}
 			if opts.NoFIB = plane == "none"; !opts.NoFIB && plane != "kernel" {
 				return fmt.Errorf("--fib is kernel or none, not %q", plane)
 			}
@@ -44,7 +49,6 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 			return run(cmd.Context(), opts)
 		},
 	}
-	cmd.SetVersionTemplate("segued {{.Version}}\n")
 	cmd.CompletionOptions.DisableDefaultCmd = true
 	f := cmd.Flags()
 	f.SortFlags = false
@@ -61,6 +65,8 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 	f.StringVar(&opts.Metrics, "metrics", "", "serve Prometheus metrics, to anyone, on `HOST:PORT`")
 	f.StringVar(&logLevel, "log-level", "info", "the least to log: `debug|info|warn|error`")
 	f.StringVar(&logFormat, "log-format", "text", "how to log: `text|json`")
+	// Not cobra's own, whose template would have the linker keep every method of every type.
+	f.BoolVarP(&showVersion, "version", "v", false, "version for segued")
 	for flag, values := range map[string][]string{
 		"fib": {"kernel", "none"}, "log-level": {"debug", "info", "warn", "error"}, "log-format": {"text", "json"},
 	} {

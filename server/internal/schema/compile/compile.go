@@ -155,7 +155,7 @@ func (c *compiler) compile(e *yang.Entry, parent *node) *node {
 	if len(e.Default) == 1 {
 		n.Default = e.Default[0]
 	}
-	if n.typ.Kind == yang.Yidentityref {
+	if n.typ.Kind == model.Identityref {
 		n.Default = unprefixed(n.Default)
 	}
 	return n
@@ -165,7 +165,10 @@ func unprefixed(name string) string { return name[strings.IndexByte(name, ':')+1
 
 // typeOf compiles t, which is the type of e or a member of it.
 func (c *compiler) typeOf(e *yang.Entry, t *yang.YangType) *model.Type {
-	compiled := &model.Type{Name: t.Name, Kind: t.Kind}
+	compiled := &model.Type{Kind: model.Base(t.Kind.String())}
+	if t.Name != t.Kind.String() {
+		compiled.Name = t.Name
+	}
 	switch t.Kind {
 	case yang.Yleafref:
 		if target := c.follow(e, t.Path); target != nil {
@@ -188,7 +191,7 @@ func (c *compiler) typeOf(e *yang.Entry, t *yang.YangType) *model.Type {
 			compiled.Names, compiled.Modules = append(compiled.Names, identity.Name), append(compiled.Modules, module)
 		}
 	case yang.Ystring:
-		compiled.Range.YangRange = t.Length
+		compiled.Range = rangeOf(t.Length)
 		if e.Name == "name" && e.Parent.Parent.Name == "network-instance" {
 			compiled.Name = model.InstanceName
 		}
@@ -200,11 +203,20 @@ func (c *compiler) typeOf(e *yang.Entry, t *yang.YangType) *model.Type {
 		}
 	case yang.Ybool, yang.Ybinary:
 	default:
-		if compiled.Range.YangRange = t.Range; !compiled.IsUint() && !compiled.IsInt() {
+		compiled.Range = rangeOf(t.Range)
+		if !compiled.IsUint() && !compiled.IsInt() {
 			c.failf(e, "the type %v is not supported", t.Kind)
 		}
 	}
 	return compiled
+}
+
+func rangeOf(from yang.YangRange) (r model.Range) {
+	for _, part := range from {
+		least, _ := part.Min.Int() // no range starts above 2^63
+		r = append(r, model.Interval{Min: least, Max: part.Max.Value})
+	}
+	return r
 }
 
 var predicate = regexp.MustCompile(`\[[^\]]*\]`)

@@ -1,19 +1,30 @@
 package model
 
 import (
-	"encoding/json"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+)
 
-	"github.com/openconfig/goyang/pkg/yang"
+// Base is a built-in type of YANG, by its name.
+type Base string
+
+// The bases, besides the integers.
+const (
+	Binary      Base = "binary"
+	Boolean     Base = "boolean"
+	Enumeration Base = "enumeration"
+	Identityref Base = "identityref"
+	String      Base = "string"
+	Union       Base = "union"
 )
 
 // Type is the type of a leaf or leaf-list.
 type Type struct {
-	// Name is the typedef's, or else the built-in type's.
-	Name string
-	Kind yang.TypeKind
+	// Name is that of the typedef, if there is one.
+	Name string `json:",omitzero"`
+	Kind Base
 	// Range bounds a number, or the length of a string.
 	Range Range `json:",omitzero"`
 	// Patterns must all match a string.
@@ -25,29 +36,37 @@ type Type struct {
 	Members []*Type `json:",omitzero"`
 }
 
-// Range is a YANG range, written as YANG writes it.
-type Range struct{ yang.YangRange }
+// Range is a YANG range. An empty one allows everything.
+type Range []Interval
 
-// MarshalJSON implements [json.Marshaler].
-func (r Range) MarshalJSON() ([]byte, error) { return json.Marshal(r.String()) }
-
-// UnmarshalText implements [encoding.TextUnmarshaler].
-func (r *Range) UnmarshalText(text []byte) (err error) {
-	r.YangRange, err = yang.ParseRangesInt(string(text))
-	return err
+// Interval is a part of a range.
+type Interval struct {
+	Min int64 `json:",omitzero"`
+	Max uint64
 }
 
-// IsZero reports whether the range allows everything.
-func (r Range) IsZero() bool { return len(r.YangRange) == 0 }
-
 // Has reports whether n is in the range.
-func (r Range) Has(n yang.Number) bool { return r.Contains(yang.YangRange{{Min: n, Max: n}}) }
+func (r Range) Has(n uint64) bool {
+	return len(r) == 0 || slices.ContainsFunc(r, func(i Interval) bool { return uint64(max(i.Min, 0)) <= n && n <= i.Max })
+}
+
+// HasSigned is Has for a number that may be negative.
+func (r Range) HasSigned(n int64) bool { return n >= 0 && r.Has(uint64(n)) || n < 0 && r[0].Min <= n }
+
+// String returns the range as YANG writes it.
+func (r Range) String() string {
+	var parts []string
+	for _, i := range r {
+		parts = append(parts, strings.Join(slices.Compact([]string{fmt.Sprint(i.Min), fmt.Sprint(i.Max)}), ".."))
+	}
+	return strings.Join(parts, "|")
+}
 
 // IsUint reports whether t is an unsigned number.
-func (t *Type) IsUint() bool { return yang.Yuint8 <= t.Kind && t.Kind <= yang.Yuint64 }
+func (t *Type) IsUint() bool { return strings.HasPrefix(string(t.Kind), "uint") }
 
 // IsInt reports whether t is a signed number.
-func (t *Type) IsInt() bool { return yang.Yint8 <= t.Kind && t.Kind <= yang.Yint64 }
+func (t *Type) IsInt() bool { return strings.HasPrefix(string(t.Kind), "int") }
 
 // IsArea reports whether t is an OSPF area ID, which is a union of two ways to write one number.
 func (t *Type) IsArea() bool { return t.Name == "ospf-area-identifier" }
@@ -79,7 +98,7 @@ func (t *Type) Describe() string {
 	switch {
 	case t.IsArea():
 		return "a dotted quad or a 32-bit number"
-	case t.Kind == yang.Yunion:
+	case t.Kind == Union:
 		var members []string
 		for _, member := range t.Members {
 			members = append(members, member.Describe())
@@ -87,7 +106,7 @@ func (t *Type) Describe() string {
 		return strings.Join(slices.Compact(members), " or ")
 	case t.IsUint() || t.IsInt():
 		return "a number in " + t.Range.String()
-	case t.Kind == yang.Ybool:
+	case t.Kind == Boolean:
 		return "true or false"
 	case len(t.Names) == 1:
 		return t.Names[0]
@@ -95,7 +114,7 @@ func (t *Type) Describe() string {
 		return "one of " + strings.Join(t.Names, ", ")
 	case len(t.Patterns) > 0:
 		return "text that matches " + t.Patterns[0].String()
-	case !t.Range.IsZero():
+	case len(t.Range) > 0:
 		return "printable text of " + t.Range.String() + " characters"
 	}
 	return "printable text"

@@ -9,9 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/openconfig/goyang/pkg/yang"
-
 	"github.com/segue-routing/segue/server/internal/schema"
+	"github.com/segue-routing/segue/server/internal/schema/model"
 )
 
 // Tables is a set of tables, a bit for each.
@@ -101,7 +100,7 @@ func (n *Node) OwnKeys(keys []string) []string {
 // Value gives canonical text the type of the leaf n.
 func (n *Node) Value(text string) schema.Value {
 	t := n.Schema.Type
-	if t.Kind != yang.Yunion {
+	if t.Kind != model.Union {
 		return schema.Value{Text: text, Type: t}
 	}
 	// Each union here has at most one sort of number, and text has one encoding.
