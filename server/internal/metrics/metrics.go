@@ -56,30 +56,37 @@ func (c *collector) Collect(out chan<- prometheus.Metric) {
 	if time.Since(c.lastAt) >= MinScrapeInterval {
 		ctx, cancel := context.WithTimeout(context.Background(), scrapeTimeout)
 		defer cancel()
-		c.last = nil
+		c.last = scrape{}
 		c.last.read(ctx, c.sources)
 		c.last.gauge("gnmi_subscriptions", "Subscribe calls that are open.", float64(c.subscriptions()))
 		c.lastAt = time.Now()
 	}
-	for _, m := range c.last {
+	for _, m := range c.last.metrics {
 		out <- m
 	}
 }
 
 // scrape is the metrics of one reading. Its methods take labels as names and values in turn.
-type scrape []prometheus.Metric
+type scrape struct {
+	metrics []prometheus.Metric
+	// vrf labels what is added. The default network instance has no such label.
+	vrf string
+}
 
 func (s *scrape) add(t prometheus.ValueType, name, help string, value float64, labels ...string) {
 	constant := prometheus.Labels{}
 	for i := 0; i < len(labels); i += 2 {
 		constant[labels[i]] = labels[i+1]
 	}
+	if s.vrf != "" {
+		constant["vrf"] = s.vrf
+	}
 	desc := prometheus.NewDesc("segue_"+name, help, nil, constant)
 	m, err := prometheus.NewConstMetric(desc, t, value)
 	if err != nil {
 		m = prometheus.NewInvalidMetric(desc, err)
 	}
-	*s = append(*s, m)
+	s.metrics = append(s.metrics, m)
 }
 
 func (s *scrape) gauge(name, help string, value float64, labels ...string) {

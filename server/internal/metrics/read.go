@@ -21,13 +21,27 @@ var (
 
 func (s *scrape) read(ctx context.Context, from tables.Sources) {
 	s.gauge("build_info", "The version of segued.", 1, "version", version.Version)
+	s.segments(s.networkInstance(ctx, &tables.VRF{Engine: from.Engine, FIB: from.FIB, BFD: from.BFD}))
+	if from.VRFs == nil {
+		return
+	}
+	vrfs, _ := from.VRFs()
+	for _, v := range vrfs {
+		s.networkInstance(ctx, v)
+	}
+}
+
+// networkInstance adds what each of them has, and returns the view that it read, or nil.
+func (s *scrape) networkInstance(ctx context.Context, from *tables.VRF) *state.View {
+	s.vrf = from.Name
+	defer func() { s.vrf = "" }()
 	s.kernel(from.FIB)
 	s.tally("bfd_sessions", "BFD sessions.", "state", bfdStates,
 		count(from.BFD.Sessions(), bfdStates, func(r *bfd.Session) int { return int(r.State) }))
 
 	v, err := from.Engine.Snapshot(ctx, state.Instances|state.Interfaces|state.Neighbors|state.Blocks|state.SIDs|state.Paths)
 	if s.flag("engine_up", "Whether the engine answered this scrape.", err == nil); err != nil {
-		return
+		return nil
 	}
 	for _, in := range v.Instances.Rows {
 		s.instance(in)
@@ -38,6 +52,13 @@ func (s *scrape) read(ctx context.Context, from tables.Sources) {
 	}
 	for _, i := range v.Interfaces.Rows {
 		s.ospfInterface(i, neighbors[i.InterfaceKey])
+	}
+	return v
+}
+
+func (s *scrape) segments(v *state.View) {
+	if v == nil {
+		return
 	}
 	for _, b := range v.Blocks.Rows {
 		pool := map[config.Pool]string{config.SRGBIndexes: "srgb", config.SRLBLabels: "srlb"}[b.Pool]

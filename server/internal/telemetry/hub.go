@@ -91,8 +91,8 @@ func (h *hub) apply(u tables.Update) {
 	}
 	if u.Whole {
 		kept := byID(u.Rows)
-		for id := range h.rows {
-			if kept[id] == nil {
+		for id, r := range h.rows {
+			if (u.Instance == "" || r.Keys[0] == u.Instance) && kept[id] == nil {
 				u.Gone = append(u.Gone, id)
 			}
 		}

@@ -27,6 +27,13 @@ func NewEntry(n *Node, keys ...string) Entry {
 	return Entry{Node: n, Keys: keys, ID: string(id)}
 }
 
+// WithFirstKey returns the ID of the place that differs from another in its first key alone.
+func WithFirstKey(id, key string) string {
+	const nodeBytes = 2
+	_, rest, _ := strings.Cut(id[nodeBytes:], "\x00")
+	return id[:nodeBytes] + key + "\x00" + rest
+}
+
 // Covers reports whether other is e or below it.
 func (e *Entry) Covers(other *Entry) bool {
 	return e.Node.Covers(other.Node) && slices.Equal(e.Keys, other.Keys[:len(e.Keys)])

@@ -21,7 +21,7 @@ func (s Sources) configuration() *Table {
 		root, _ := s.Config()
 		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Write: func(w leaves.Writer) {
 			writeSettings(w, schema.Root(), root)
-			if instanceOf(root) == nil {
+			if instanceOf(root, defaultInstance) == nil {
 				writeImplied(w.Within(networkInstance, defaultInstance))
 			}
 		}}}, nil
@@ -100,9 +100,9 @@ type names struct {
 	srgbs map[string]bool
 }
 
-func namesIn(root *tree.Node) names {
+func namesIn(network *tree.Node) names {
 	n := names{map[state.InterfaceKey]string{}, map[state.InterfaceKey]string{}, map[string]bool{}}
-	for _, p := range entries(instanceOf(root), "protocols", "protocol") {
+	for _, p := range entries(network, "protocols", "protocol") {
 		instance, ospf := state.InstanceKey{Name: setting(p, "name"), Version: config.V2}, p.Child("ospfv2")
 		if ospf == nil {
 			instance.Version, ospf = config.V3, p.Child("ospfv3")
@@ -128,9 +128,9 @@ func namesIn(root *tree.Node) names {
 	return n
 }
 
-func instanceOf(root *tree.Node) *tree.Node {
+func instanceOf(root *tree.Node, name string) *tree.Node {
 	for _, instance := range entries(root, "network-instances", "network-instance") {
-		if setting(instance, "name") == defaultInstance {
+		if setting(instance, "name") == name {
 			return instance
 		}
 	}

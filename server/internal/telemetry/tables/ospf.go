@@ -29,6 +29,7 @@ func writeInstance(w leaves.Writer, in *state.Instance) {
 	w.Bool("database-overflow", in.Overflow)
 	w.Text("mpls-problem", in.MPLSProblem)
 	w.Text("srv6-problem", in.SRv6Problem)
+	w.Text("preferred-source-problem", in.SourceProblem)
 
 	w, c := w.In("counters"), &in.Counters
 	w.Uint("lsas", c.LSAs)

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -8,7 +9,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-// The one network instance, and the paths that most tables are under.
+// The default network instance, and the paths that most tables are under.
 const (
 	defaultInstance = "DEFAULT"
 
@@ -149,7 +150,7 @@ func (s Sources) joinedTable(from state.Tables, rows func(*state.View, names) []
 			return nil, err
 		}
 		root, _ := s.Config()
-		return rows(v, namesIn(root)), nil
+		return rows(v, namesIn(instanceOf(root, cmp.Or(s.vrf, defaultInstance)))), nil
 	}
 	return &Table{Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
 		ctx, stop := context.WithCancelCause(ctx)

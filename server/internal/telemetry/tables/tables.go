@@ -33,6 +33,11 @@ type Sources struct {
 	LinksChanged func() <-chan struct{}
 	FIB          FIB
 	BFD          BFD
+	// VRFs, unless it is nil, returns the other network instances.
+	VRFs func() ([]*VRF, <-chan struct{})
+
+	// vrf names the one that Engine, FIB and BFD are of. It is empty for the default instance.
+	vrf string
 }
 
 // Engine is the part of an [engine.Engine] that is read.
@@ -85,8 +90,9 @@ type Update struct {
 	Rows []*leaves.Row
 	// Gone are the IDs of rows that there may have been.
 	Gone []string
-	// Whole says that there are no rows but these.
-	Whole bool
+	// Whole says that there are no rows but these: in Instance, if that names a network instance.
+	Whole    bool
+	Instance string
 }
 
 // definitions has a line for each table: the function that opens it, and the nodes
@@ -126,7 +132,7 @@ const Configuration leaves.Tables = 1
 // Open returns every table, the configuration first. None is read until it is asked for.
 func Open(s Sources) (all []*Table) {
 	for i, d := range definitions() {
-		all = append(all, d.open(s).withID(1<<i))
+		all = append(all, d.everywhere(s).withID(1<<i))
 	}
 	return all
 }
@@ -145,7 +151,7 @@ func (t *Table) withID(id leaves.Tables) *Table {
 	}}
 	if t.Watch != nil {
 		marked.Watch = func(ctx context.Context, publish func(Update)) error {
-			return t.Watch(ctx, func(u Update) { publish(Update{mark(u.Rows), u.Gone, u.Whole}) })
+			return t.Watch(ctx, func(u Update) { publish(Update{mark(u.Rows), u.Gone, u.Whole, u.Instance}) })
 		}
 	}
 	return marked
