@@ -146,8 +146,8 @@ func (g *get) each(ctx context.Context, patterns []leaves.Pattern, depth int, vi
 	sel := g.selection(patterns, depth, g.dataType)
 	var rendered []leaves.Leaf
 	for _, src := range g.service.sourcesOf(sel.Tables) {
-		if g.snapshots[src] == nil {
-			snap, err := src.snapshot(ctx)
+		if had := g.snapshots[src]; had == nil || had.instance != "" && had.instance != sel.FirstKey() {
+			snap, err := src.snapshot(ctx, sel)
 			if err != nil {
 				return err
 			}

@@ -18,7 +18,8 @@ type source struct {
 	restUntil time.Time // guarded by turn
 
 	mu sync.Mutex
-	// next is the snapshot that has been asked for and not yet begun.
+	// next is the snapshot that has been asked for and not yet begun. One of a
+	// single network instance is shared with nobody who wants another.
 	next *snapshot
 	hub  *hub
 }
@@ -27,6 +28,8 @@ type snapshot struct {
 	rows  []*leaves.Row
 	time  time.Time
 	share *share
+	// instance, unless it is empty, is the only network instance that was read.
+	instance string
 }
 
 // maxRest bounds the pause between two snapshots of a table.
@@ -34,14 +37,19 @@ const maxRest = 100 * time.Millisecond
 
 func newSource(t *tables.Table) *source { return &source{table: t, turn: make(chan struct{}, 1)} }
 
-// snapshot returns the table as it is at some moment after the call.
+// snapshot returns at least the selected rows of the table, as it is at some moment after the call.
 //
 // The engine stands still while it copies a table. So those who ask at the same
 // time share a copy, and after each the table rests for as long as that took.
-func (s *source) snapshot(ctx context.Context) (*snapshot, error) {
+func (s *source) snapshot(ctx context.Context, selection *leaves.Selection) (*snapshot, error) {
+	instance, read := "", s.table.Snapshot
+	if s.table.SnapshotOf != nil {
+		instance = selection.FirstKey()
+		read = func(ctx context.Context) ([]*leaves.Row, error) { return s.table.SnapshotOf(ctx, instance) }
+	}
 	s.mu.Lock()
-	if s.next == nil {
-		s.next = new(snapshot)
+	if s.next == nil || s.next.instance != instance {
+		s.next = &snapshot{instance: instance}
 	}
 	shared := s.next
 	s.mu.Unlock()
@@ -59,11 +67,13 @@ func (s *source) snapshot(ctx context.Context) (*snapshot, error) {
 		time.Sleep(rest)
 	}
 	s.mu.Lock()
-	s.next = nil
+	if s.next == shared {
+		s.next = nil
+	}
 	s.mu.Unlock()
 
 	began := time.Now()
-	rows, err := s.table.Snapshot(ctx)
+	rows, err := read(ctx)
 	if err != nil {
 		return nil, err // the next in turn tries for itself
 	}

@@ -63,7 +63,7 @@ func (f *feed) release() {
 
 // snapshot returns the selected rows of a table, which count as held until the next or a release.
 func (g *group) snapshot(ctx context.Context, f *feed) ([]*leaves.Row, time.Time, error) {
-	snap, err := f.source.snapshot(ctx)
+	snap, err := f.source.snapshot(ctx, g.selection)
 	if err != nil {
 		return nil, time.Time{}, err
 	}

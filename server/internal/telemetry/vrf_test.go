@@ -73,6 +73,15 @@ func TestEachVRFHasItsOwnRowsWhileItLasts(t *testing.T) {
 		if !slices.Equal(s.syncs, []int{4}) {
 			t.Errorf("syncs came after %v notifications", s.syncs)
 		}
+		mainReads := main.reads[state.Routes]
+		if got := (data{}).apply(c.get(getOf(scalars, in("blue")+routeCost))...); got[in("blue")+routeCost] != "2" || main.reads[state.Routes] != mainReads {
+			t.Errorf("a Get in the VRF gave %v, and read the default instance %d times", got, main.reads[state.Routes]-mainReads)
+		}
+		both := getOf(scalars, in("blue")+routeCost)
+		both.Path = append(both.Path, path(in("DEFAULT")+routeCost))
+		if got := (data{}).apply(c.get(both)...); len(got) != 2 {
+			t.Errorf("a Get in both instances gave %v", got)
+		}
 		blue.put(route(3), eth1(3))
 		check("after a change in the VRF", "1", "1", "3", "3")
 		main.put(eth1(4))

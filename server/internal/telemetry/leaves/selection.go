@@ -86,6 +86,17 @@ func (s *Selection) reaches(p *Pattern, leaf *Node) bool {
 
 func (s *Selection) wants(n *Node) bool { return n != nil && (s == nil || s.wanted[n.first]) }
 
+// FirstKey returns the first key of every selected leaf, or nothing if they may differ in it.
+func (s *Selection) FirstKey() (key string) {
+	for i, p := range s.patterns {
+		if len(p.Keys) == 0 || p.Keys[0] == AnyKey || i > 0 && p.Keys[0] != key {
+			return ""
+		}
+		key = p.Keys[0]
+	}
+	return key
+}
+
 // Touches reports whether any leaf of an entry may be selected.
 func (s *Selection) Touches(e *Entry) bool {
 	if s == nil || !s.wanted[e.Node.first] {

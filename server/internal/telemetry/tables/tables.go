@@ -79,6 +79,8 @@ func (e realEngine) Watch(ctx context.Context, t state.Tables) (Watcher, error) 
 type Table struct {
 	ID       leaves.Tables
 	Snapshot func(context.Context) ([]*leaves.Row, error)
+	// SnapshotOf, unless it is nil, reads one network instance, or all if that is empty.
+	SnapshotOf func(ctx context.Context, instance string) ([]*leaves.Row, error)
 	// Watch publishes every row and then what changes, until it fails or the
 	// context ends. It is nil for a table that is nothing but counters.
 	Watch func(ctx context.Context, publish func(Update)) error
@@ -149,6 +151,12 @@ func (t *Table) withID(id leaves.Tables) *Table {
 		rows, err := t.Snapshot(ctx)
 		return mark(rows), err
 	}}
+	if t.SnapshotOf != nil {
+		marked.SnapshotOf = func(ctx context.Context, instance string) ([]*leaves.Row, error) {
+			rows, err := t.SnapshotOf(ctx, instance)
+			return mark(rows), err
+		}
+	}
 	if t.Watch != nil {
 		marked.Watch = func(ctx context.Context, publish func(Update)) error {
 			return t.Watch(ctx, func(u Update) { publish(Update{mark(u.Rows), u.Gone, u.Whole, u.Instance}) })

@@ -28,7 +28,8 @@ func (d definition) everywhere(s Sources) *Table {
 		return d.open(s)
 	}
 	t := &instanceTables{Sources: s, open: d.open, main: d.open(s)}
-	return &Table{Snapshot: t.snapshot, Watch: t.watch}
+	all := func(ctx context.Context) ([]*leaves.Row, error) { return t.snapshot(ctx, "") }
+	return &Table{Snapshot: all, SnapshotOf: t.snapshot, Watch: t.watch}
 }
 
 // instanceTables is one table, in each network instance.
@@ -44,13 +45,17 @@ func (t *instanceTables) in(v *VRF) *Table {
 	return t.open(s)
 }
 
-func (t *instanceTables) snapshot(ctx context.Context) ([]*leaves.Row, error) {
-	rows, err := t.main.Snapshot(ctx)
-	if err != nil {
-		return nil, err
+func (t *instanceTables) snapshot(ctx context.Context, only string) (rows []*leaves.Row, err error) {
+	if only == "" || only == defaultInstance {
+		if rows, err = t.main.Snapshot(ctx); err != nil {
+			return nil, err
+		}
 	}
 	vrfs, _ := t.VRFs()
 	for _, v := range vrfs {
+		if only != "" && only != v.Name {
+			continue
+		}
 		more, err := t.in(v).Snapshot(ctx)
 		if err != nil && !errors.Is(err, engine.ErrStopped) { // a VRF may go at any time
 			return nil, err
