@@ -64,6 +64,11 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 		<-e.writer
 		return nil, err
 	}
+	// With its routes at hand, the configuration takes effect in one step.
+	if err := t.selectRoutes(ctx, e.written, c.Config); err != nil {
+		t.Abort()
+		return nil, err
+	}
 	return t, nil
 }
 
@@ -143,7 +148,11 @@ func (t *Transaction) finish(how func(*intent.Tx)) error {
 	}
 	t.book = nil
 	defer func() { <-t.engine.writer }()
-	return t.engine.call(context.Background(), func() { how(book) })
+	if err := t.engine.call(context.Background(), func() { how(book) }); err != nil {
+		return err
+	}
+	_ = t.selectRoutes(context.Background(), t.engine.written) // fewer than before, which cannot fail
+	return nil
 }
 
 // Configure prepares and commits a new configuration.

@@ -8,8 +8,14 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 )
 
-// configure starts, changes and stops instances to match a configuration.
-func (e *Engine) configure(c *config.Config) {
+// configure puts a configuration into effect.
+func (e *Engine) configure(written *config.Config) {
+	e.written = written
+	e.apply(expand(written, e.links))
+}
+
+// apply starts, changes and stops instances to match an expanded configuration.
+func (e *Engine) apply(c *config.Config) {
 	before := len(e.instances)
 	e.instances = slices.DeleteFunc(e.instances, func(in *instance) bool {
 		if slices.ContainsFunc(c.Instances, in.canBecome) {

@@ -55,6 +55,11 @@ type Options struct {
 	// packets for replays.
 	BootCount uint32
 	Logger    *slog.Logger
+	// VRF names the Linux VRF whose links the engine runs on. It is empty for the default one.
+	VRF string
+	// SelectRoutes, if not nil, is told which routes [Engine.SetRoutes] needs to be given. It is
+	// called by whoever changes the configuration, and returns once they have been.
+	SelectRoutes func(context.Context, []host.Selection) error
 }
 
 // Engine is one router. Its methods may be called from any goroutine.
@@ -84,8 +89,9 @@ type Engine struct {
 	watchers  map[*Watcher]struct{}
 	// lostNeighbors are those that the FIB has been told to avoid, each with the timer that ends that.
 	lostNeighbors map[lostNeighbor]*clock.Timer
-	// config is nil until the first commit.
-	config *config.Config
+	// written is the configuration as it was given, which the holder of writer may read too.
+	// config is what that comes to on the host's links. Both are nil until the first commit.
+	written, config *config.Config
 	// settled is true once the FIB has been told so.
 	settled bool
 }

@@ -14,7 +14,7 @@ func (e *Engine) readHost() {
 	news := e.inbox.takeNews()
 	e.notePeers(news.peers)
 	if news.links != nil {
-		e.links = *news.links
+		e.links = seenFrom(e.opts.VRF, *news.links)
 		e.forward.SetLinks(e.links)
 	}
 	if news.routes != nil {
@@ -32,6 +32,7 @@ func (e *Engine) readHost() {
 		}
 	}
 	if news.links != nil {
+		e.expandAgain()
 		e.prepareFIB()
 	}
 	for _, results := range news.results {
@@ -75,6 +76,9 @@ func (e *Engine) prepareFIB() {
 		}
 	}
 	for _, l := range e.links {
+		if l.Unusable != "" {
+			continue
+		}
 		if isInside, configured := inside[l.Name]; isInside {
 			n.Links = append(n.Links, l.Index)
 		} else if configured {

@@ -44,7 +44,8 @@ func (e *Engine) SetLinks(links []host.Link) {
 	e.inbox.put(func(b *inbox) { b.news.links = &links })
 }
 
-// SetRoutes gives the engine all of the host's static routes. It keeps the slice.
+// SetRoutes gives the engine the host's routes, the better first where a prefix has
+// several. It keeps the slice.
 func (e *Engine) SetRoutes(routes []host.Route) {
 	e.inbox.put(func(b *inbox) { b.news.routes = &routes })
 }

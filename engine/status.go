@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -38,6 +39,7 @@ func (in *instance) publish(inbox *inbox) {
 			row := in.ospf.State()
 			row.MPLSProblem, row.SRv6Problem = in.segments.Problem(), in.srv6.Problem()
 			row.SourceProblem = in.env.Forward.SourceProblem(key)
+			row.Problems = strings.Join(slices.Concat(in.ospf.Problems(), in.border.Problems()), "\n")
 			c := &row.Counters
 			c.SPFRuns, c.PartialRuns = in.runs.full, in.runs.partial
 			c.LastSPF, c.LastSPFTime, c.TotalSPFTime = in.runs.last, in.runs.took, in.runs.total

@@ -1,4 +1,4 @@
-# A boundary router: every connected route, some of the kernel's static routes, and a default route.
+# A boundary router: every connected route, some static routes, some of other daemons' routes, and a default route.
 routing-policy:
   defined-sets:
     prefix-sets:
@@ -7,6 +7,9 @@ routing-policy:
           prefixes:
             prefix:
               - {ip-prefix: 198.51.100.0/24, masklength-range: 24..32}
+    tag-sets:
+      tag-set:
+        - {name: anycast, config: {tag-value: [7]}}
   policy-definitions:
     policy-definition:
       - name: customers
@@ -25,6 +28,16 @@ routing-policy:
                   config: {mode: INLINE}
                   inline:
                     config: {tag: [65001]}
+      - name: anycast-from-bird
+        statements:
+          statement:
+            - name: accept
+              conditions:
+                config: {install-protocol-eq: KERNEL, kernel-protocol: [bird]}
+                match-tag-set:
+                  config: {tag-set: anycast}
+              actions:
+                config: {policy-result: ACCEPT_ROUTE}
 network-instances:
   network-instance:
     - name: DEFAULT
@@ -34,6 +47,10 @@ network-instances:
              config: {default-import-policy: ACCEPT_ROUTE}}
           - {src-protocol: STATIC, dst-protocol: OSPF, address-family: IPV4,
              config: {import-policy: [customers]}}
+          - {src-protocol: BGP, dst-protocol: OSPF, address-family: IPV4,
+             config: {import-policy: [customers]}}
+          - {src-protocol: KERNEL, dst-protocol: OSPF, address-family: IPV4,
+             config: {import-policy: [anycast-from-bird]}}
       protocols:
         protocol:
           - identifier: OSPF

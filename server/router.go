@@ -17,7 +17,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
 )
 
-// startRouter joins an engine to the host, and returns once it knows the host's links and routes.
+// startRouter joins an engine to the host, and returns once it knows the host's links.
 func (s *Server) startRouter(ctx context.Context) (err error) {
 	if s.opts.NoFIB {
 		s.fib = fib.None()
@@ -36,30 +36,28 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if s.monitor, err = netmon.Open(s.log, s.opts.routeProtocol()); err != nil {
+		return err
+	}
+	routes := s.monitor.Table("", func(routes []host.Route) { s.engine.SetRoutes(routes) })
 	s.bfd = bfd.New(s.log, func(p host.Peer, state host.PeerState) { s.engine.ReportPeer(p, state) })
 	s.engine = engine.New(engine.Options{
 		Network: network, FIB: s.fib, Capabilities: s.fib.Capabilities(), Liveness: s.bfd,
-		Memory: s.store.Memory(), BootCount: s.store.Boots(), Logger: s.log,
+		Memory: s.store.Memory(), BootCount: s.store.Boots(), Logger: s.log, SelectRoutes: routes.Select,
 	})
 	s.run(network.Run)
 	s.run(s.bfd.Run)
 	s.run(func(ctx context.Context) error { return s.fib.Run(ctx, s.engine.Report) })
 
-	if s.monitor, err = netmon.Open(s.log, s.opts.routeProtocol()); err != nil {
-		return err
-	}
 	setLinks, linksKnown := first(s.engine.SetLinks)
-	setRoutes, routesKnown := first(s.engine.SetRoutes)
-	s.run(func(ctx context.Context) error { return s.monitor.Run(ctx, setLinks, setRoutes) })
+	s.run(func(ctx context.Context) error { return s.monitor.Run(ctx, setLinks) })
 	s.run(infallible(s.engine.Run))
-	for _, known := range []<-chan struct{}{linksKnown, routesKnown} {
-		select {
-		case <-known:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	select {
+	case <-linksKnown:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
 	}
-	return nil
 }
 
 // first returns f, and a channel that is closed once that has been called.

@@ -42,6 +42,7 @@ func (d *daemonService) GetStatus(ctx context.Context, _ *seguev1.GetStatusReque
 	for _, p := range s.fib.Problems() {
 		reply.Problems = append(reply.Problems, p.Cause+"; "+p.Remedy)
 	}
+	reply.Problems = append(reply.Problems, s.monitor.Problems()...)
 	if p := s.fileProblem.Load(); p != nil {
 		reply.Problems = append(reply.Problems, *p)
 	}

@@ -20,7 +20,9 @@ type Instance struct {
 
 	Redistribute []Redistribution
 	DefaultRoute *DefaultRoute
-	Kernel       Kernel
+	// SummaryFilters has at most one for each pair of areas. A pair with none is not filtered.
+	SummaryFilters []SummaryFilter
+	Kernel         Kernel
 
 	StubRouter      StubRouter
 	Backoff         Backoff
@@ -117,38 +119,6 @@ type AddressRange struct {
 	DoNotAdvertise bool
 	// NSSA makes this a Type-7 address range (RFC 3101 §2.2).
 	NSSA bool
-}
-
-// Origin is where a redistributed route comes from.
-type Origin uint8
-
-// The origins.
-const (
-	Connected Origin = iota + 1
-	Static
-)
-
-// Redistribution advertises the host's routes of one origin as external routes.
-type Redistribution struct {
-	Origin Origin
-	// The first rule that matches decides. A route that none matches is left out.
-	Rules []Rule
-}
-
-// Rule accepts or rejects routes for redistribution.
-type Rule struct {
-	// A route matches if it is in one of Prefixes, or with Invert if it is in
-	// none. So a rule with Invert and no prefixes matches every route.
-	Prefixes []PrefixRange
-	Invert   bool
-	Accept   bool
-	External External
-}
-
-// PrefixRange is the prefixes within Prefix whose length is between MinBits and MaxBits.
-type PrefixRange struct {
-	Prefix           netip.Prefix
-	MinBits, MaxBits int
 }
 
 // External holds what an external route is advertised with.

@@ -22,12 +22,16 @@ const (
 
 // Interface runs OSPF on one of the host's links.
 type Interface struct {
-	// Name is the link's name on the host. The link need not exist yet.
+	// Name is the link's name on the host. The link need not exist yet. With * or ? it is a
+	// pattern, for every link that matches and has no interface under its own name.
 	Name     string
 	Type     NetworkType
 	Passive  bool
 	Cost     uint16
 	Priority uint8
+	// ReferenceBandwidth, unless it is zero, is divided by the link's speed to give
+	// the cost. Both are in Mbit/s. Cost then applies only while the speed is not known.
+	ReferenceBandwidth uint32
 	// InstanceID is OSPFv3's. RFC 5838 gives 0-31 to IPv6 and 64-95 to IPv4.
 	InstanceID uint8
 	IgnoreMTU  bool

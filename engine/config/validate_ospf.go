@@ -47,6 +47,9 @@ func (in *Instance) validate() *Error {
 		unique(in.Areas, (*Area).subject),
 		each(interfaces, "interfaces", maxInterfaces, in.checkInterface),
 		unique(interfaces, (*Interface).subject),
+		in.checkPatterns(),
+		each(in.SummaryFilters, "summary filters", maxItems, in.checkSummaryFilter),
+		unique(in.SummaryFilters, (*SummaryFilter).subject),
 		in.checkSegmentRouting(interfaces),
 	)
 }
@@ -57,7 +60,7 @@ func (in *Instance) externalFault() fault {
 		return faultIf(e.Metric >= lsInfinity, "external metric %d is above %d", e.Metric, lsInfinity-1)
 	}
 	for _, r := range in.Redistribute {
-		f = cmp.Or(f, faultIf(r.Origin != Connected && r.Origin != Static, "only connected and static routes can be redistributed"))
+		f = cmp.Or(f, faultIf(r.Origin < Connected || r.Origin > OtherProtocol, "there is no origin %d to redistribute", r.Origin))
 		for _, rule := range r.Rules {
 			f = cmp.Or(f, metric(rule.External))
 		}
@@ -93,6 +96,17 @@ func (in *Instance) checkArea(a *Area) *Error {
 				v.Timers.fault(), v.Authentication.fault(in.Version))
 		}),
 	)
+}
+
+func (f *SummaryFilter) subject() string {
+	return "the filter from area " + f.From.String() + " into " + f.Into.String()
+}
+
+func (in *Instance) checkSummaryFilter(f *SummaryFilter) *Error {
+	missing := func(id ID) fault {
+		return faultIf(!slices.ContainsFunc(in.Areas, func(a Area) bool { return a.ID == id }), "there is no area %v", id)
+	}
+	return refuse(f.subject(), missing(f.From), missing(f.Into), faultIf(f.From == f.Into, "routes within an area cannot be filtered"))
 }
 
 func (i *Interface) subject() string { return "interface " + i.Name }

@@ -18,8 +18,18 @@ type Link struct {
 	Enabled, Up bool
 	Loopback    bool
 	MTU         int
-	// Addresses are those that are usable, primary ones first.
+	// Addresses are those that are usable. In each family, the likeliest to stay is first.
 	Addresses []Address
+	// Speed is in Mbit/s, and zero if it is not known.
+	Speed uint32
+	// Enslaved is true of a port of a bridge or bond.
+	Enslaved bool
+	// VRF names the VRF device that the link belongs to, and Table is its routing table.
+	// A VRF device has its own name here. Both are zero in the default VRF.
+	VRF   string
+	Table uint32
+	// Unusable, if not empty, says why OSPF cannot run on the link. The engine sets it.
+	Unusable string
 }
 
 // Address is an address of a link.
@@ -28,12 +38,8 @@ type Address struct {
 	Prefix netip.Prefix
 	// Peer is set where the address was given with one.
 	Peer netip.Prefix
-}
-
-// Route is a static route of the host, which may be redistributed.
-type Route struct {
-	Prefix  netip.Prefix
-	Gateway netip.Addr
+	// Scoped is true of an address that is valid only on its link, or within the host.
+	Scoped bool
 }
 
 // Port is where one version of OSPF meets one link.

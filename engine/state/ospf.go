@@ -29,6 +29,8 @@ type Instance struct {
 	MPLSProblem, SRv6Problem string
 	// SourceProblem says why the preferred source address is not in use.
 	SourceProblem string
+	// Problems are the other lasting faults, one to a line: its cause, a semicolon and its remedy.
+	Problems string
 
 	Counters InstanceCounters // ticks
 }

@@ -34,6 +34,8 @@ type Writer struct {
 	current map[lsaName]lsaContent // as last flushed
 	next    map[lsaName]lsaContent // the dirty items' LSAs, during a flush
 	errs    []error
+	// unencodable holds the error of each item whose last writing failed.
+	unencodable map[itemKey]error
 }
 
 // Plane tells apart the two packages that add to the same capabilities and links.
@@ -204,6 +206,16 @@ func (w *Writer) Flush(sink func(Origination)) error {
 	return errors.Join(errs...)
 }
 
+// Unencodable returns an error of some Flush whose LSA still does not say what it should, or nil.
+func (w *Writer) Unencodable() (first error) {
+	for _, err := range w.unencodable {
+		if first == nil || err.Error() < first.Error() {
+			first = err
+		}
+	}
+	return first
+}
+
 // write returns every LSA that the dirty items had or have. All of the old ones
 // are given up first, because a link-state ID may pass from one item to another.
 func (w *Writer) write() (map[lsaName]lsaContent, []error) {
@@ -211,6 +223,7 @@ func (w *Writer) write() (map[lsaName]lsaContent, []error) {
 	for _, it := range w.dirty {
 		b := it.base()
 		b.previous, b.lsas = b.lsas, nil
+		delete(w.unencodable, b.key)
 		for _, name := range b.previous {
 			w.next[name] = lsaContent{}
 		}
@@ -241,6 +254,10 @@ func (w *Writer) put(b *itemBase, typ wire.LSType, id config.ID, options wire.Op
 		return
 	}
 	w.errs = append(w.errs, fmt.Errorf("%v: %s: %w", b.key.scope, wire.Key{Type: typ, ID: id, AdvRouter: w.routerID}.Text(w.dialect.Version), err))
+	if w.unencodable == nil {
+		w.unencodable = map[itemKey]error{}
+	}
+	w.unencodable[b.key] = w.errs[len(w.errs)-1]
 	name := lsaName{b.key.scope, typ, id}
 	if old, ok := w.current[name]; ok {
 		b.lsas, w.next[name] = append(b.lsas, name), old

@@ -17,6 +17,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/fib"
 )
@@ -53,11 +54,16 @@ type Border struct {
 
 	interfaces []local.Interface
 	links      []host.Link
-	statics    []host.Route
+	hostRoutes []host.Route
 
 	situation situation
 	externals map[netip.Prefix]redistributed
-	nssas     map[config.ID]*nssa
+	// changedExternals have yet to be exported.
+	changedExternals map[netip.Prefix]bool
+	// unaddressed are the externals that lack a forwarding address.
+	unaddressed map[netip.Prefix]bool
+	problems    *problem.Set
+	nssas       map[config.ID]*nssa
 	// reconsider has every export worked out again.
 	reconsider bool
 
@@ -78,7 +84,8 @@ type situation struct {
 // New returns a Border that advertises nothing.
 func New(e env.Env, w *advert.Writer, routes *route.Table) *Border {
 	return &Border{
-		env: e, writer: w, routes: routes,
+		env: e, writer: w, routes: routes, problems: problem.NewSet(e),
+		changedExternals: map[netip.Prefix]bool{}, unaddressed: map[netip.Prefix]bool{},
 		nssas: map[config.ID]*nssa{}, exports: map[netip.Prefix][]Export{}, boundaries: map[config.ID][]boundaryExport{},
 		discards: e.Forward.NewSource(forward.Discard, e.Instance, func(fib.Key) {}), discarded: map[netip.Prefix]bool{},
 	}
@@ -98,9 +105,9 @@ func (b *Border) Configure(c *config.Instance) {
 	b.redistribute()
 }
 
-// SetHost takes the host's links and static routes.
-func (b *Border) SetHost(links []host.Link, statics []host.Route) {
-	b.links, b.statics = links, statics
+// SetHost takes the host's links and routes.
+func (b *Border) SetHost(links []host.Link, routes []host.Route) {
+	b.links, b.hostRoutes = links, routes
 	b.redistribute()
 }
 
@@ -138,11 +145,16 @@ func (b *Border) Compute(changes *route.Changes) {
 	if b.reconsider {
 		b.reconsider = false
 		b.computeAll(changes)
-		return
+	} else if b.situation.border {
+		b.computeChanged(changes)
 	}
-	if !b.situation.border {
-		return
+	if len(b.changedExternals) > 0 {
+		b.exportEach(b.changedExternals, changes)
+		b.changedExternals = map[netip.Prefix]bool{}
 	}
+}
+
+func (b *Border) computeChanged(changes *route.Changes) {
 	for _, id := range changes.Boundaries {
 		b.exportBoundary(id)
 	}
@@ -222,6 +234,8 @@ type plan struct {
 	// discard keeps the unused parts of a range from following a default route (RFC 2328 §11.1),
 	// or an external route to the range's prefix. Either would bring the packets back.
 	discard bool
+	// unaddressed are the NSSAs that lack an export because it would have no forwarding address.
+	unaddressed []config.ID
 }
 
 // add adds an export, unless its scope already has one of that kind.
@@ -239,6 +253,7 @@ var discard = &fib.Action{Type: fib.Drop}
 func (b *Border) export(p netip.Prefix) bool {
 	var want plan
 	b.planExternal(p, &want)
+	b.noteUnaddressed(p, want.unaddressed)
 	if b.situation.border {
 		b.planDefaults(p, &want)
 		b.planTranslation(p, &want)

@@ -1,18 +1,22 @@
 package border
 
 import (
-	"maps"
+	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/internal/common/hostprefix"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
+
+// protocolKernel is the kernel's number for the protocol of connected routes.
+const protocolKernel = 2
 
 // redistributed is a route of the host that is advertised as external.
 type redistributed struct {
@@ -23,27 +27,42 @@ type redistributed struct {
 // redistribute works out which of the host's routes to advertise, and which to
 // keep OSPF's routes from overriding.
 func (b *Border) redistribute() {
-	externals := map[netip.Prefix]redistributed{}
-	withheld := map[netip.Prefix]route.Withholding{}
-	for _, r := range b.statics {
-		b.offer(externals, config.Static, r)
+	externals := make(map[netip.Prefix]redistributed, len(b.externals))
+	withheld := make(map[netip.Prefix]route.Withholding, len(b.externals))
+	selection := host.SelectionOf(b.config)
+	offer := func(r host.Route) {
+		if rule := selection.Accepts(r); rule != nil && advert.Routable(r.Prefix.Addr()) {
+			externals[r.Prefix] = redistributed{rule.External, r.Gateway}
+		}
+	}
+	for _, r := range slices.Backward(b.hostRoutes) { // of two to one prefix, the first counts
+		offer(r)
+	}
+	runsOn := map[int]bool{}
+	for _, i := range b.interfaces {
+		runsOn[i.Index] = true
 	}
 	for _, l := range b.links {
 		for _, a := range l.Addresses {
-			if !l.Up || !a.Prefix.Addr().IsGlobalUnicast() {
+			// Where an address has a peer, that is what the link leads to.
+			subnet := cmp.Or(a.Peer, a.Prefix).Masked()
+			if !l.Up || !cmp.Or(a.Peer, a.Prefix).Addr().IsGlobalUnicast() && !a.Prefix.Addr().IsGlobalUnicast() {
 				continue
 			}
-			subnet := a.Prefix.Masked()
-			withheld[subnet] = route.Connected
+			withheld[a.Prefix.Masked()] = route.Connected
 			withheld[hostprefix.Of(a.Prefix.Addr())] = route.Connected
-			if !b.runsOn(l.Index) {
-				b.offer(externals, config.Connected, host.Route{Prefix: subnet})
+			if runsOn[l.Index] { // its peer may be a neighbour's loopback address, which needs its labels
+				continue
+			}
+			withheld[subnet] = route.Connected
+			if !a.Scoped {
+				offer(host.Route{Prefix: subnet, Origin: config.Connected, Protocol: protocolKernel})
 			}
 		}
 	}
 	if d := b.config.DefaultRoute; d != nil {
 		all := b.defaultPrefix()
-		if d.Always || slices.ContainsFunc(b.statics, func(r host.Route) bool { return r.Prefix == all }) {
+		if d.Always || slices.ContainsFunc(b.hostRoutes, func(r host.Route) bool { return r.Prefix == all }) {
 			externals[all] = redistributed{External: d.External}
 		}
 	}
@@ -58,36 +77,22 @@ func (b *Border) redistribute() {
 		}
 	}
 	b.routes.Withhold(withheld)
-	if !maps.Equal(externals, b.externals) {
-		b.externals, b.reconsider = externals, true
-	}
+	b.setExternals(externals)
 }
 
-func (b *Border) runsOn(link int) bool {
-	return slices.ContainsFunc(b.interfaces, func(i local.Interface) bool { return i.Index == link })
-}
-
-// offer applies the rules for an origin to a route. The default route is left
-// to its own setting, so that a host's way out is never advertised by accident.
-func (b *Border) offer(externals map[netip.Prefix]redistributed, origin config.Origin, r host.Route) {
-	if r.Prefix.Bits() == 0 || config.FamilyOf(r.Prefix.Addr()) != b.config.Family || !advert.Routable(r.Prefix.Addr()) {
-		return
-	}
-	for _, c := range b.config.Redistribute {
-		if c.Origin != origin {
-			continue
-		}
-		i := slices.IndexFunc(c.Rules, func(rule config.Rule) bool { return matches(rule, r.Prefix) })
-		if i >= 0 && c.Rules[i].Accept {
-			externals[r.Prefix] = redistributed{c.Rules[i].External, r.Gateway}
+// setExternals notes which differ from before, so that one route's change costs one export.
+func (b *Border) setExternals(externals map[netip.Prefix]redistributed) {
+	for p, now := range externals {
+		if before, ok := b.externals[p]; !ok || before != now {
+			b.changedExternals[p] = true
 		}
 	}
-}
-
-func matches(rule config.Rule, p netip.Prefix) bool {
-	return rule.Invert != slices.ContainsFunc(rule.Prefixes, func(r config.PrefixRange) bool {
-		return route.Covers(r.Prefix, p) && p.Bits() >= r.MinBits && p.Bits() <= r.MaxBits
-	})
+	for p := range b.externals {
+		if _, ok := externals[p]; !ok {
+			b.changedExternals[p] = true
+		}
+	}
+	b.externals = externals
 }
 
 // planExternal is RFC 2328 §12.4.4 and RFC 3101 §2.4.
@@ -128,6 +133,7 @@ func (b *Border) planExternal(p netip.Prefix, want *plan) {
 				e.ForwardingAddress = b.addressIn(a.ID)
 			}
 			if !e.ForwardingAddress.IsValid() {
+				want.unaddressed = append(want.unaddressed, a.ID)
 				continue // RFC 3101 §2.3
 			}
 			e.Options |= wire.PrefixP
@@ -154,22 +160,44 @@ func (b *Border) areaOf(gateway netip.Addr) (config.Area, bool) {
 	return config.Area{}, false
 }
 
-// addressIn returns the router's best address in an NSSA: a host address, then
-// one on a stub network, then any (RFC 3101 §2.3).
+// addressIn returns the router's best address in an NSSA: a host address, then one on a
+// stub network, then any (RFC 3101 §2.3). Only an interface's first address counts, since
+// a later one may float between routers.
 func (b *Border) addressIn(areaID config.ID) (best netip.Addr) {
 	bestScore := 0
 	for _, i := range b.interfaces {
-		for _, p := range i.Prefixes {
-			score := 1
-			if p.IsSingleIP() {
-				score = 3
-			} else if !i.Transit {
-				score = 2
-			}
-			if i.Area == areaID && p.Addr().IsGlobalUnicast() && (score > bestScore || score == bestScore && p.Addr().Less(best)) {
-				best, bestScore = p.Addr(), score
-			}
+		if i.Area != areaID || len(i.Prefixes) == 0 || !i.Prefixes[0].Addr().IsGlobalUnicast() {
+			continue
+		}
+		p, score := i.Prefixes[0], 1
+		if p.IsSingleIP() {
+			score = 3
+		} else if !i.Transit {
+			score = 2
+		}
+		if score > bestScore || score == bestScore && p.Addr().Less(best) {
+			best, bestScore = p.Addr(), score
 		}
 	}
 	return best
 }
+
+// noteUnaddressed records the NSSAs that a prefix is kept out of for want of a forwarding address.
+func (b *Border) noteUnaddressed(p netip.Prefix, areas []config.ID) {
+	if len(areas) > 0 {
+		b.unaddressed[p] = true
+		b.problems.Raise(noForwardingAddress,
+			fmt.Sprintf("redistributed routes are not advertised in NSSA %v, where this router has no address to give as their forwarding address", areas[0]),
+			fmt.Sprintf("put an interface with a global IPv%d address in that area, such as the loopback", b.config.Family))
+	} else if b.unaddressed[p] {
+		delete(b.unaddressed, p)
+		if len(b.unaddressed) == 0 {
+			b.problems.Clear(noForwardingAddress)
+		}
+	}
+}
+
+var noForwardingAddress = problem.Key{Kind: "forwarding address"}
+
+// Problems returns the lasting faults that keep routes from being advertised.
+func (b *Border) Problems() []string { return b.problems.List() }

@@ -22,17 +22,28 @@ func (b *Border) planSummaries(p netip.Prefix, want *plan) {
 			continue
 		}
 		for _, from := range b.situation.areas {
-			if summary, ok := b.rangeSummary(from.ID, into.ID, p); ok {
+			if summary, ok := b.rangeSummary(from.ID, into.ID, p); ok && b.passes(from.ID, into.ID, p) {
 				before := len(want.exports)
 				want.add(summaryExport(into.ID, p, summary, Originated))
 				want.discard = want.discard || len(want.exports) > before && r.Type != wire.IntraArea
 			}
 		}
 		inRange := r.Type == wire.IntraArea && b.applicableRange(r.Area, into.ID, p) != nil
-		if crosses(r, into.ID) && !inRange && !b.hasItselfIn(into.ID, p) {
+		if crosses(r, into.ID) && !inRange && !b.hasItselfIn(into.ID, p) && b.passes(r.Area, into.ID, p) {
 			want.add(summaryExport(into.ID, p, r, Summarised))
 		}
 	}
+}
+
+// passes reports whether the filter between two areas, if there is one, accepts a prefix.
+func (b *Border) passes(from, into config.ID, p netip.Prefix) bool {
+	for _, f := range b.config.SummaryFilters {
+		if f.From == from && f.Into == into {
+			rule := config.Decide(f.Rules, config.Candidate{Prefix: p})
+			return rule != nil && rule.Accept
+		}
+	}
+	return true
 }
 
 // hasItselfIn reports whether the router advertises a prefix as its own in an area, as it does a locator in all.

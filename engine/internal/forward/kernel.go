@@ -159,8 +159,8 @@ func adjust(a *fib.Action, metric uint32, source netip.Addr) *fib.Action {
 }
 
 func (k *kernelSettings) installs(p netip.Prefix) bool {
-	i := slices.IndexFunc(k.InstallPolicy, func(r config.Rule) bool { return matches(r, p) })
-	return k.InstallPolicy == nil || i >= 0 && k.InstallPolicy[i].Accept
+	rule := config.Decide(k.InstallPolicy, config.Candidate{Prefix: p})
+	return k.InstallPolicy == nil || rule != nil && rule.Accept
 }
 
 // rejected returns the action of a claim that the install policy rejects, or nil.
@@ -170,10 +170,4 @@ func (k *kernelState) forgetAdjusted() {
 	for i := range k.settings {
 		k.settings[i].adjusted = nil
 	}
-}
-
-func matches(rule config.Rule, p netip.Prefix) bool {
-	return rule.Invert != slices.ContainsFunc(rule.Prefixes, func(r config.PrefixRange) bool {
-		return r.Prefix.Contains(p.Addr()) && p.Bits() >= r.MinBits && p.Bits() <= r.MaxBits
-	})
 }

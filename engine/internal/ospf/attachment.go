@@ -7,7 +7,6 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
-	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/state"
 )
 
@@ -18,6 +17,8 @@ type attachment struct {
 	source netip.Prefix
 	// nextHop is where neighbours should send traffic.
 	nextHop netip.Addr
+	// unnumbered is set where an IPv4 address of another link stands in for the link's own.
+	unnumbered bool
 	// remote is the far end of a virtual link.
 	remote netip.Addr
 	cost   uint16
@@ -35,6 +36,7 @@ type identity struct {
 }
 
 func (in *Instance) attachInterfaces() {
+	in.keepsAddress = false
 	for _, i := range in.configured {
 		i.attach()
 	}
@@ -43,11 +45,12 @@ func (in *Instance) attachInterfaces() {
 
 // listInterfaces makes the lists that include secondaries.
 func (in *Instance) listInterfaces() {
-	in.interfaces = nil
+	in.interfaces, in.byKey = nil, make(map[state.InterfaceKey]*iface, len(in.configured))
 	for _, a := range in.areas {
 		a.interfaces = nil
 	}
 	for _, i := range in.configured {
+		in.byKey[i.key] = i
 		all := i.withSecondaries()
 		in.interfaces, i.area.interfaces = append(in.interfaces, all...), append(i.area.interfaces, all...)
 	}
@@ -117,6 +120,8 @@ func (i *iface) resolve() resolution {
 	switch {
 	case link == nil:
 		return resolution{problem: "the host has no such link"}
+	case link.Unusable != "":
+		return resolution{problem: link.Unusable}
 	case !link.Enabled:
 		return resolution{problem: "the link is administratively down"}
 	case !link.Up:
@@ -126,17 +131,9 @@ func (i *iface) resolve() resolution {
 		identity: identity{link.Index, uint32(link.Index), i.config.Type, link.Loopback, i.config.Passive},
 		cost:     i.config.Cost, mtu: min(link.MTU, 0xffff),
 	}
-	var linkLocal netip.Prefix
-	var addresses []host.Address
+	chosen := i.chooseAddresses(link)
+	addresses, linkLocal := chosen.routable, chosen.linkLocal
 	var secondaries []netip.Prefix
-	for _, address := range link.Addresses {
-		switch ip := address.Prefix.Addr(); {
-		case ip.Is6() && ip.IsLinkLocalUnicast():
-			linkLocal = cmp.Or(linkLocal, address.Prefix)
-		case advert.Routable(ip) && config.FamilyOf(ip) == in.dialect.Family:
-			addresses = append(addresses, address)
-		}
-	}
 	if !a.loopback && !a.passive {
 		addresses, secondaries = i.share(addresses)
 	}
@@ -148,8 +145,8 @@ func (i *iface) resolve() resolution {
 	}
 
 	if in.dialect.Family == config.IPv4 {
-		if !a.source.IsValid() {
-			a.source = netip.PrefixFrom(in.links.borrow(in.routerID), 32)
+		if chosen.borrowed.IsValid() {
+			a.source, a.unnumbered = netip.PrefixFrom(chosen.borrowed, 32), true
 		}
 		if !a.source.IsValid() {
 			return resolution{problem: "the link has no IPv4 address, and the loopback link has none to lend"}
@@ -168,7 +165,7 @@ func (i *iface) resolve() resolution {
 	if a.source.IsSingleIP() && a.networkType == config.Broadcast {
 		a.networkType = config.PointToPoint
 	}
-	numbered := !a.source.IsSingleIP() || len(addresses) > 0 && addresses[0].Peer.IsValid() && !in.borrowed(addresses[0])
+	numbered := !a.source.IsSingleIP() || !a.unnumbered && addresses[0].Peer.IsValid() && !in.borrowed(addresses[0])
 	if numbered || a.networkType != config.PointToPoint {
 		a.id = uint32(config.IDFromAddr(a.source.Addr()))
 	}

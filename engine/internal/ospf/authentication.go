@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"math"
 	"net/netip"
 	"time"
@@ -80,8 +81,8 @@ func (i *iface) seal(packet []byte, to netip.Addr) ([]byte, error) {
 	if key == nil {
 		return nil, errNoKey
 	}
-	if expired && i.warnings.allow("expired key") {
-		in.log.Warn("the last key has expired, and stays in use until there is another", "interface", i.key.Name, "key", key.ID)
+	if expired {
+		i.raise(keyExpired, fmt.Sprintf("the last key has expired, and key %d stays in use until there is another", key.ID), "add a key to the keychain")
 	}
 	var sequence uint64
 	switch key.Type(in.version) {

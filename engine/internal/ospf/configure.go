@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -112,7 +113,7 @@ func (in *Instance) removeUnwanted(wanted []config.Area) {
 			i.interfaceDown("it is no longer configured")
 		}
 	}
-	in.configured = slices.DeleteFunc(in.configured, func(i *iface) bool { return !interfaces[i.key] })
+	maps.DeleteFunc(in.byKey, func(key state.InterfaceKey, _ *iface) bool { return !interfaces[key] })
 	for id, a := range in.areas {
 		if !areas[id] {
 			a.scope.empty()
@@ -139,13 +140,9 @@ func (in *Instance) configureAreas(wanted []config.Area) {
 		in.renewScope(a.scope)
 	}
 
-	existing := make(map[state.InterfaceKey]*iface, len(in.configured))
-	for _, i := range in.configured {
-		existing[i.key] = i
-	}
 	in.configured = nil
 	place := func(key state.InterfaceKey, a *area, c *config.Interface) *iface {
-		i := existing[key]
+		i := in.byKey[key]
 		if i == nil {
 			i = in.newInterface(key, a, c)
 		}

@@ -8,6 +8,7 @@
 //	§8         packet.go                sending and receiving
 //	§9.1-9.3   interface.go             the interface state machine
 //	§9         attachment.go            what an interface comes to on the host's links
+//	§9         address.go               which of a link's addresses it uses
 //	§9         subnet.go                OSPFv2 on a link with several subnets
 //	§9.4       election.go              the Designated Router
 //	§9.5       hello_send.go            and §10.5 in hello_receive.go

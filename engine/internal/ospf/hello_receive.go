@@ -35,6 +35,7 @@ func (i *iface) receiveHello(p *packet) *fault {
 		return nil
 	}
 	n.twoWayReceived()
+	n.checkNetworkType(h)
 
 	name := n.name()
 	if i.state == state.Waiting {

@@ -12,6 +12,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/lsdb"
+	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -41,6 +42,12 @@ type Instance struct {
 	areas map[config.ID]*area
 	// interfaces are those configured, and their secondaries.
 	configured, interfaces []*iface
+	// byKey holds those configured.
+	byKey map[state.InterfaceKey]*iface
+	// keepsAddress is set while an interface stays on an address only because it has
+	// neighbours there. reattach then looks again when a neighbour is lost.
+	keepsAddress bool
+	reattach     *clock.Timer
 	// running holds the interfaces that are up, by the Link of their scope.
 	running map[uint32]*iface
 	as      *scope
@@ -74,6 +81,7 @@ type Instance struct {
 
 	debugged map[string]bool
 	warnings throttle
+	problems *problem.Set
 	counters state.InstanceCounters
 	detach   []func()
 	// again asks the engine for another turn.
@@ -96,11 +104,13 @@ func New(e env.Env, w *advert.Writer, observe func(src advert.Source, old, new *
 		own:      map[advert.Source]*ownLSA{},
 		flushed:  map[advert.Source]lsdb.Time{},
 		debugged: map[string]bool{},
+		problems: problem.NewSet(e),
 		again:    e.Clock.NewTimer(func() {}),
 	}
 	in.as = in.newScope(advert.ASScope())
 	in.startingStub = e.Clock.NewTimer(in.topologyChanged)
 	in.removalTimer = e.Clock.NewTimer(in.removeFlushed)
+	in.reattach = e.Clock.NewTimer(in.attachInterfaces)
 	in.attachFeeds()
 	return in
 }

@@ -163,6 +163,9 @@ func (i *iface) interfaceDown(reason string) {
 	for id := range i.refusals {
 		i.clearRefusal(id)
 	}
+	for _, kind := range []string{cannotSend, keyExpired, typesDiffer} {
+		i.in.problems.Clear(i.problem(kind))
+	}
 	i.helloTimer.Stop()
 	i.waitTimer.Stop()
 	i.scope.empty()
@@ -186,7 +189,10 @@ func (i *iface) setState(s state.InterfaceState) {
 	i.state = s
 	if i.designated() != was && i.networkType == config.Broadcast {
 		if err := i.in.env.Network.SetDesignated(i.port(), !was); err != nil && !was {
-			i.in.log.Error("cannot join AllDRouters", "interface", i.key.Name, "error", err)
+			i.in.problems.Raise(i.problem(cannotJoin), i.label()+": cannot join AllDRouters: "+err.Error(),
+				"raise net.core.optmem_max, and take the link down and up")
+		} else {
+			i.in.problems.Clear(i.problem(cannotJoin))
 		}
 	}
 	i.in.topologyChanged()

@@ -28,9 +28,11 @@ type neighbor struct {
 	established  time.Time
 	stateChanges uint32
 
-	declared      declaration
-	helloOptions  wire.Options
-	lastHello     lsdb.Time
+	declared     declaration
+	helloOptions wire.Options
+	lastHello    lsdb.Time
+	// agreedOnDR is when its Hellos last gave no sign of another type of network.
+	agreedOnDR    lsdb.Time
 	unicastHellos bool
 	replay        replayGuard
 	bfd           bfdSession
@@ -201,6 +203,9 @@ func (n *neighbor) setState(s state.NeighborState, why string) {
 	if n.bidirectional() != wasBidirectional {
 		i.neighborChanged = true
 		n.updateBFD()
+		if wasBidirectional && in.keepsAddress {
+			in.reattach.Start(0)
+		}
 	}
 	if n.bidirectional() != wasBidirectional || n.adjacent() != wasAdjacent {
 		in.topologyChanged()

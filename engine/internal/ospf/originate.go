@@ -34,7 +34,8 @@ type ownLSA struct {
 	renew    bool
 	sequence int32
 	// superseded counts the times that a newer instance came from elsewhere.
-	superseded uint32
+	superseded     uint32
+	lastSuperseded lsdb.Time
 	// originated is when the last instance was made, or zero if this run has made
 	// none. hold is the least time from then to the next.
 	originated lsdb.Time
@@ -59,16 +60,14 @@ func (in *Instance) drainWriter() {
 	if !in.writer.Dirty() {
 		return
 	}
-	err := in.writer.Flush(func(w advert.Origination) {
+	_ = in.writer.Flush(func(w advert.Origination) {
 		o := in.ownLSA(advert.Source{Scope: w.Scope, Key: wire.Key{Type: w.Type, ID: w.ID, AdvRouter: in.routerID}})
 		if o.body, o.options = w.Body, w.Options; o.body == nil {
 			o.unwanted = in.time()
 		}
 		in.originate(o)
 	})
-	if err != nil && in.warnings.allow("originate") {
-		in.log.Error("cannot originate an LSA", "error", err)
-	}
+	in.noteUnencodable() // which has these errors, and earlier ones that last
 }
 
 func (in *Instance) originateAll() {
@@ -200,10 +199,7 @@ func (in *Instance) receiveOwn(s *scope, key wire.Key, e *lsdb.Entry) {
 	o := in.ownLSA(advert.Source{Scope: s.id, Key: key})
 	e.Flooded = false
 	if !o.renew && o.originated != 0 {
-		// Once is an earlier run. Again and again is a rival.
-		if o.superseded++; o.superseded > 2 && in.warnings.allow("superseded") {
-			in.log.Warn("another router seems to have this router ID", "router-id", in.routerID, "lsa", in.lsaName(key))
-		}
+		in.noteSuperseded(o)
 	}
 	o.sequence, o.renew = max(o.sequence, e.LSA.Sequence()), true
 	in.originate(o)

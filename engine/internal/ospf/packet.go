@@ -1,7 +1,10 @@
 package ospf
 
 import (
+	"errors"
+	"fmt"
 	"net/netip"
+	"syscall"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
@@ -207,8 +210,8 @@ func (i *iface) send(packet []byte, to netip.Addr) {
 	}
 	if err != nil {
 		i.counters.SendErrors++
-		if i.warnings.allow("send") {
-			in.log.Warn("cannot send a packet", "interface", i.key.Name, "to", to, "error", err)
+		if !errors.Is(err, syscall.EAGAIN) && !errors.Is(err, syscall.ENOBUFS) { // a full queue passes
+			i.raise(cannotSend, fmt.Sprintf("cannot send a packet to %v: %v", to, err), "check the link, and that no firewall drops IP protocol 89")
 		}
 		return
 	}

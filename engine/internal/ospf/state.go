@@ -64,15 +64,6 @@ func (s *scope) touch(key wire.Key) {
 	}
 }
 
-func (in *Instance) interfaceByKey(key state.InterfaceKey) *iface {
-	for _, i := range in.configured {
-		if i.key == key {
-			return i
-		}
-	}
-	return nil
-}
-
 func (in *Instance) interfaceKeys(yield func(state.InterfaceKey) bool) {
 	for _, i := range in.configured {
 		if !yield(i.key) {
@@ -82,7 +73,7 @@ func (in *Instance) interfaceKeys(yield func(state.InterfaceKey) bool) {
 }
 
 func (in *Instance) interfaceRow(key state.InterfaceKey) (state.Interface, bool) {
-	i := in.interfaceByKey(key)
+	i := in.byKey[key]
 	if i == nil {
 		return state.Interface{}, false
 	}
@@ -124,7 +115,7 @@ func (in *Instance) neighborKeys(yield func(state.NeighborKey) bool) {
 
 // neighborRow shows a router that is in several of a link's subnets as it is in the first.
 func (in *Instance) neighborRow(key state.NeighborKey) (state.Neighbor, bool) {
-	i := in.interfaceByKey(key.Interface)
+	i := in.byKey[key.Interface]
 	if i == nil {
 		return state.Neighbor{}, false
 	}

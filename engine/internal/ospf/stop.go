@@ -105,6 +105,8 @@ func (in *Instance) Close() {
 		detach()
 	}
 	in.detach = nil
+	in.problems.Close()
+	in.reattach.Stop()
 	for _, i := range in.interfaces {
 		i.interfaceDown("the instance has stopped")
 	}

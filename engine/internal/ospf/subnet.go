@@ -3,6 +3,7 @@ package ospf
 import (
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
@@ -80,8 +81,16 @@ func (i *iface) label() string {
 
 // labelled returns the interface with a label, or nil.
 func (in *Instance) labelled(area config.ID, label string) *iface {
-	for _, i := range in.interfaces {
-		if i.key.Area == area && i.label() == label {
+	name := label
+	if at := strings.LastIndexByte(label, ' '); strings.Contains(label, "/") && at >= 0 {
+		name = label[:at]
+	}
+	configured := in.byKey[in.interfaceKey(area, name)]
+	if configured == nil {
+		return nil
+	}
+	for _, i := range configured.withSecondaries() {
+		if i.label() == label {
 			return i
 		}
 	}

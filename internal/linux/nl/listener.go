@@ -45,10 +45,6 @@ type Listener struct {
 
 // Listen joins groups, skipping any that this kernel lacks. The kernel discards what the filter rejects.
 func Listen(filter []bpf.Instruction, groups ...int) (*Listener, error) {
-	program, err := bpf.Assemble(filter)
-	if err != nil {
-		return nil, err
-	}
 	fd, err := open(unix.NETLINK_ROUTE, unix.SOCK_NONBLOCK)
 	if err != nil {
 		return nil, err
@@ -56,8 +52,7 @@ func Listen(filter []bpf.Instruction, groups ...int) (*Listener, error) {
 	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, listenerBuffer) != nil {
 		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, listenerBuffer) // a small one only overflows sooner
 	}
-	err = unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER,
-		&unix.SockFprog{Len: uint16(len(program)), Filter: (*unix.SockFilter)(unsafe.Pointer(&program[0]))})
+	err = attach(fd, filter)
 	for _, group := range groups {
 		if e := unix.SetsockoptInt(fd, unix.SOL_NETLINK, unix.NETLINK_ADD_MEMBERSHIP, group); !errors.Is(e, unix.EINVAL) {
 			err = errors.Join(err, e)
@@ -74,6 +69,21 @@ func Listen(filter []bpf.Instruction, groups ...int) (*Listener, error) {
 	// The poller calls back at each arrival, until the file is closed.
 	l.watcher.Go(func() { _ = l.raw.Read(func(uintptr) bool { l.signal(); return false }) })
 	return l, nil
+}
+
+func attach(fd int, filter []bpf.Instruction) error {
+	program, err := bpf.Assemble(filter)
+	if err != nil {
+		return err
+	}
+	return unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER,
+		&unix.SockFprog{Len: uint16(len(program)), Filter: (*unix.SockFilter)(unsafe.Pointer(&program[0]))})
+}
+
+// SetFilter replaces the filter, for notifications from now on.
+func (l *Listener) SetFilter(filter []bpf.Instruction) (err error) {
+	closed := l.raw.Control(func(fd uintptr) { err = attach(int(fd), filter) })
+	return errors.Join(closed, err)
 }
 
 func (l *Listener) signal() {

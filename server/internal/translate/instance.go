@@ -59,7 +59,9 @@ func (t *translator) instance(protocol, ospf *cursor, version config.Version) co
 	in.DefaultRoute = defaultRoute(global.at("default-route"))
 	in.Kernel = t.kernel(global.at("kernel"))
 	in.Redistribute = t.redistribution(protocol)
-	in.Areas = each(ospf, "areas/area", t.area)
+	in.SummaryFilters = each(global, "inter-area-propagation-policies/inter-area-propagation-policy", t.summaryFilter)
+	referenceBandwidth := global.leaf("reference-bandwidth").uint32()
+	in.Areas = each(ospf, "areas/area", func(c *cursor) config.Area { return t.area(c, referenceBandwidth) })
 	in.SegmentRouting = t.instanceSegmentRouting(global.at("segment-routing"), in.Areas)
 	return in
 }
@@ -128,7 +130,14 @@ func isType1(c *cursor) bool { return c.leaf("metric-type").text() == "EXTERNAL_
 
 var areaTypes = map[string]config.AreaType{"NORMAL": config.NormalArea, "STUB": config.StubArea, "NSSA": config.NSSA}
 
-func (t *translator) area(c *cursor) config.Area {
+func (t *translator) area(c *cursor, referenceBandwidth uint32) config.Area {
+	iface := func(c *cursor) config.Interface {
+		i := t.iface(c)
+		if !c.leaf("metric").isSet() {
+			i.ReferenceBandwidth = referenceBandwidth
+		}
+		return i
+	}
 	t.place(c, "area "+c.key())
 	a := config.Area{
 		ID:              c.leaf("identifier").id(),
@@ -136,7 +145,7 @@ func (t *translator) area(c *cursor) config.Area {
 		ImportSummaries: c.leaf("import-summaries").bool(),
 		StubDefaultCost: c.leaf("stub-default-cost").uint32(),
 		AlwaysTranslate: c.leaf("nssa-translator-role").text() == "ALWAYS",
-		Interfaces:      each(c, "interfaces/interface", t.iface),
+		Interfaces:      each(c, "interfaces/interface", iface),
 		Ranges:          each(c, "address-ranges/address-range", t.addressRange),
 		VirtualLinks:    each(c, "virtual-links/virtual-link", t.virtualLink),
 	}

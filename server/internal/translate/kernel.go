@@ -1,10 +1,6 @@
 package translate
 
-import (
-	"slices"
-
-	"github.com/segue-routing/segue/engine/config"
-)
+import "github.com/segue-routing/segue/engine/config"
 
 func (t *translator) kernel(c *cursor) config.Kernel {
 	source := c.leaf("preferred-source")
@@ -14,10 +10,7 @@ func (t *translator) kernel(c *cursor) config.Kernel {
 		k.Metric = metric.uint32()
 	}
 	if policies := c.leaf("install-policy"); policies.isSet() {
-		k.InstallPolicy = []config.Rule{}
-		for _, s := range slices.Concat(t.policies.all(policies)...) {
-			k.InstallPolicy = append(k.InstallPolicy, s.Rule)
-		}
+		k.InstallPolicy = t.filter(policies)
 	}
 	return k
 }

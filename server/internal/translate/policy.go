@@ -12,17 +12,27 @@ import (
 type statement struct {
 	config.Rule
 	setsMetric bool
+	// redistributionOnly names a part of it that only redistribution can act on, if it has one.
+	redistributionOnly string
 }
 
 var (
-	origins = map[string]config.Origin{"DIRECTLY_CONNECTED": config.Connected, "STATIC": config.Static}
+	origins = map[string]config.Origin{
+		"DIRECTLY_CONNECTED": config.Connected, "STATIC": config.Static, "BGP": config.BGP, "KERNEL": config.OtherProtocol,
+	}
+	// kernelProtocols has the names that iproute2 gives to RTPROT_*.
+	kernelProtocols = map[string]uint8{
+		"kernel": 2, "boot": 3, "static": 4, "ra": 9, "zebra": 11, "bird": 12, "dhcp": 16, "keepalived": 18,
+		"babel": 42, "openr": 99, "bgp": 186, "isis": 187, "ospf": 188, "rip": 189, "eigrp": 192,
+	}
 	results = map[string]bool{"ACCEPT_ROUTE": true, "REJECT_ROUTE": false}
 )
 
 func policies(c *cursor) definitions[[]statement] {
 	sets := define(c, "defined-sets/prefix-sets/prefix-set", prefixSet)
+	tags := define(c, "defined-sets/tag-sets/tag-set", tagSet)
 	return define(c, "policy-definitions/policy-definition", func(c *cursor) []statement {
-		return each(c, "statements/statement", func(c *cursor) statement { return policyStatement(c, sets) })
+		return each(c, "statements/statement", func(c *cursor) statement { return policyStatement(c, sets, tags) })
 	})
 }
 
@@ -49,7 +59,9 @@ func prefixSet(c *cursor) []config.PrefixRange {
 	})
 }
 
-func policyStatement(c *cursor, sets definitions[[]config.PrefixRange]) statement {
+func tagSet(c *cursor) []uint32 { return tagsIn(c.leaf("tag-value").required()) }
+
+func policyStatement(c *cursor, sets definitions[[]config.PrefixRange], tags definitions[[]uint32]) statement {
 	match, actions := c.at("conditions/match-prefix-set"), c.at("actions")
 	metric := actions.at("ospf-actions/set-metric")
 	s := statement{setsMetric: metric.leaf("metric").isSet()}
@@ -57,6 +69,25 @@ func policyStatement(c *cursor, sets definitions[[]config.PrefixRange]) statemen
 	if match.isSet() {
 		s.Prefixes = sets.one(match.leaf("prefix-set").required())
 		s.Invert = match.leaf("match-set-options").text() == "INVERT"
+	}
+	conditions, matchTags := c.at("conditions"), c.at("conditions/match-tag-set")
+	origin, protocols := conditions.leaf("install-protocol-eq"), conditions.leaf("kernel-protocol")
+	s.Origin = choose(origin, origins)
+	for _, v := range protocols.values() {
+		number, named := kernelProtocols[v.Text]
+		if !named {
+			number = uint8(v.Uint())
+		}
+		s.Protocols = append(s.Protocols, number)
+	}
+	if matchTags.isSet() {
+		s.Tags = tags.one(matchTags.leaf("tag-set").required())
+		s.InvertTags = matchTags.leaf("match-set-options").text() == "INVERT"
+	}
+	for _, part := range []*cursor{origin, protocols, matchTags, metric, actions.at("set-tag")} {
+		if part.isSet() {
+			s.redistributionOnly = part.schema.Name
+		}
 	}
 	s.Accept = choose(actions.leaf("policy-result").required(), results)
 	s.External = config.External{Type1: isType1(metric), Metric: metric.leaf("metric").uint32(), Tag: tag(actions.at("set-tag"))}
@@ -68,15 +99,49 @@ func tag(c *cursor) uint32 {
 		return 0
 	}
 	choose(c.leaf("mode"), map[string]bool{"INLINE": true})
-	tags := c.at("inline").leaf("tag").required()
-	n, err := strconv.ParseUint(tags.text(), 10, 32)
-	if !tags.value().IsUint() {
-		n, err = strconv.ParseUint(strings.ReplaceAll(tags.text(), ":", ""), 16, 32)
+	leaf := c.at("inline").leaf("tag").required()
+	if tags := tagsIn(leaf); len(tags) == 1 {
+		return tags[0]
 	}
-	if err != nil || len(tags.values()) > 1 {
-		tags.fail("an OSPF route has one tag, of 32 bits")
+	leaf.fail("an OSPF route has one tag, of 32 bits")
+	return 0
+}
+
+// tagsIn reads OpenConfig's tag-type, which is a number or a string of hexadecimal bytes.
+func tagsIn(c *cursor) (tags []uint32) {
+	for _, v := range c.values() {
+		n, err := strconv.ParseUint(v.Text, 10, 32)
+		if !v.IsUint() {
+			n, err = strconv.ParseUint(strings.ReplaceAll(v.Text, ":", ""), 16, 32)
+		}
+		if err != nil {
+			c.fail("an OSPF route has one tag, of 32 bits")
+		}
+		tags = append(tags, uint32(n))
 	}
-	return uint32(n)
+	return tags
+}
+
+// filter returns the rules of the policies that a leaf-list names, for a use that
+// only accepts or rejects prefixes.
+func (t *translator) filter(policies *cursor) []config.Rule {
+	rules := []config.Rule{}
+	for _, s := range slices.Concat(t.policies.all(policies)...) {
+		if s.redistributionOnly != "" {
+			policies.fail("a policy here can only accept or reject prefixes, and %s is for redistribution", s.redistributionOnly)
+		}
+		rules = append(rules, s.Rule)
+	}
+	return rules
+}
+
+func (t *translator) summaryFilter(c *cursor) config.SummaryFilter {
+	f := config.SummaryFilter{From: c.leaf("src-area").id(), Into: c.leaf("dst-area").id(), Rules: t.filter(c.leaf("import-policy"))}
+	t.place(c, "the filter from area "+f.From.String()+" into "+f.Into.String())
+	if choose(c.leaf("default-import-policy"), results) {
+		f.Rules = append(f.Rules, config.Rule{Invert: true, Accept: true})
+	}
+	return f
 }
 
 // connections returns the table connections into the instance with a scope.

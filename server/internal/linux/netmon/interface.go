@@ -4,18 +4,18 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/segue-routing/segue/engine/host"
-	"github.com/segue-routing/segue/internal/common/hostprefix"
 	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 // maxReadings is how often Interfaces tries for a reading that no change interrupts.
 const maxReadings = 10
+
+const vrfKind = "vrf"
 
 // Interface is a link, with the details that only telemetry needs.
 type Interface struct {
@@ -26,6 +26,7 @@ type Interface struct {
 	Counters Counters
 
 	carrierLosses uint32
+	master        int
 }
 
 // Counters are the kernel's counts for a link.
@@ -59,18 +60,30 @@ func readInterfaces(conn *nl.Conn) ([]Interface, error) {
 	}
 	slices.SortFunc(interfaces, func(a, b Interface) int { return cmp.Compare(a.Index, b.Index) })
 
-	// The kernel lists a link's primary addresses before its secondary ones.
+	resolveVRFs(interfaces)
+
+	var addresses []address
 	conn.Begin(unix.RTM_GETADDR, unix.NLM_F_DUMP, make([]byte, unix.SizeofIfAddrmsg)...)
-	err := conn.Dump(func(m nl.Message) {
-		i, known := findInterface(interfaces, int(m.Body.From(4).Uint32()))
-		if address, usable := parseAddress(m.Body); known && usable {
-			interfaces[i].Addresses = append(interfaces[i].Addresses, address)
-		}
-	})
-	if err != nil {
+	if err := conn.Dump(func(m nl.Message) { addresses = append(addresses, parseAddress(m.Body)) }); err != nil {
 		return nil, fmt.Errorf("read addresses: %w", err)
 	}
+	slices.SortStableFunc(addresses, bySeniority)
+	for _, a := range addresses {
+		if i, known := findInterface(interfaces, a.link); known && a.usable() {
+			interfaces[i].Addresses = append(interfaces[i].Addresses, a.Address)
+		}
+	}
 	return interfaces, nil
+}
+
+// resolveVRFs gives each link the VRF of its master.
+func resolveVRFs(interfaces []Interface) {
+	for n := range interfaces {
+		i := &interfaces[n]
+		if at, ok := findInterface(interfaces, i.master); ok && interfaces[at].Kind == vrfKind {
+			i.VRF, i.Table, i.Enslaved = interfaces[at].VRF, interfaces[at].Table, false
+		}
+	}
 }
 
 func findInterface(interfaces []Interface, index int) (int, bool) {
@@ -86,7 +99,7 @@ func parseInterface(link nl.Link) Interface {
 	get := link.Attributes.Get
 	stats := get(unix.IFLA_STATS64)
 	stat := func(i int) uint64 { return stats.From(8 * i).Uint64() } // struct rtnl_link_stats64
-	return Interface{
+	i := Interface{
 		Link: host.Link{
 			Index: link.Index, Name: link.Name(), MTU: int(get(unix.IFLA_MTU).Uint32()),
 			Enabled: link.Flags&unix.IFF_UP != 0, Up: isUp(link), Loopback: link.Flags&unix.IFF_LOOPBACK != 0,
@@ -95,18 +108,11 @@ func parseInterface(link nl.Link) Interface {
 		Ethernet:      link.Hardware == unix.ARPHRD_ETHER,
 		Counters:      Counters{stat(0), stat(1), stat(2), stat(3), stat(4), stat(5), stat(6), stat(7)},
 		carrierLosses: get(unix.IFLA_CARRIER_DOWN_COUNT).Uint32(),
+		master:        int(get(unix.IFLA_MASTER).Uint32()),
 	}
-}
-
-// parseAddress reads struct ifaddrmsg. IFA_ADDRESS is the peer's where there is one.
-func parseAddress(body nl.Value) (address host.Address, usable bool) {
-	bits, flags := int(body.From(1).Uint8()), body.From(2).Uint8()
-	attributes := body.From(unix.SizeofIfAddrmsg)
-	far := attributes.Get(unix.IFA_ADDRESS).Addr()
-	local := cmp.Or(attributes.Get(unix.IFA_LOCAL).Addr(), far)
-	address.Prefix = netip.PrefixFrom(local, bits)
-	if far.IsValid() && far != local {
-		address = host.Address{Prefix: hostprefix.Of(local), Peer: netip.PrefixFrom(far, bits)}
+	i.Enslaved = i.master != 0
+	if i.Kind == vrfKind {
+		i.VRF, i.Table = i.Name, get(unix.IFLA_LINKINFO).Get(unix.IFLA_INFO_DATA).Get(unix.IFLA_VRF_TABLE).Uint32()
 	}
-	return address, local.IsValid() && flags&(unix.IFA_F_TENTATIVE|unix.IFA_F_DADFAILED) == 0
+	return i
 }

@@ -19,9 +19,14 @@ import (
 // watch follows the link x of a router.
 type watch struct {
 	*labtest.Lab
-	mu     sync.Mutex
-	x      []host.Link // as in each report
-	routes []host.Route
+	mu sync.Mutex
+	x  []host.Link // as in each report
+
+	table   *netmon.Table
+	routeMu sync.Mutex
+	routes  []host.Route
+	// withdrawn counts the prefixes that one report had and the next lacked.
+	withdrawn int
 }
 
 func start(t *testing.T) *watch {
@@ -31,16 +36,22 @@ routers: [{name: a, daemon: host}, {name: b, daemon: host}]
 links: [{name: x, routers: [a, b]}]`)}
 	var m *netmon.Monitor
 	w.Must(w.Router("a").Do(func() (err error) { m, err = netmon.Open(slog.Default(), 188); return err }))
+	w.table = m.Table("", func(routes []host.Route) {
+		w.routeMu.Lock()
+		defer w.routeMu.Unlock()
+		for _, r := range w.routes {
+			if _, ok := slices.BinarySearchFunc(routes, r.Prefix, func(r host.Route, p netip.Prefix) int { return r.Prefix.Compare(p) }); !ok {
+				w.withdrawn++
+			}
+		}
+		w.routes = routes
+	})
 	done := make(chan error)
 	go func() {
 		done <- m.Run(t.Context(), func(links []host.Link) {
 			w.mu.Lock()
 			defer w.mu.Unlock()
 			w.x = append(w.x, links[len(links)-1])
-		}, func(routes []host.Route) {
-			w.mu.Lock()
-			defer w.mu.Unlock()
-			w.routes = routes
 		})
 	}()
 	t.Cleanup(func() { w.Must(<-done) })
@@ -61,15 +72,17 @@ func (w *watch) until(what string, condition func(x host.Link) error) {
 
 var prefix = netip.MustParsePrefix
 
-func TestAddressesAreUsableOnesWithPrimariesFirst(t *testing.T) {
+func TestAddressesAreUsableOnesWithTheSeniorFirst(t *testing.T) {
 	w := start(t)
 	_, err := w.Router("a").Exec(t.Context(), "sysctl", "-w", "net.ipv6.conf.x.accept_dad=1", "net.ipv6.conf.x.dad_transmits=1000")
 	w.Must(err)
-	w.IP("a", "address add 2001:db8:dad::1/64 dev x", "address add 10.0.1.77/24 dev x", "address add 192.0.2.1 peer 192.0.2.2/32 dev x", "link set x mtu 1400")
+	w.IP("a", "address add 2001:db8:dad::1/64 dev x", "address add 10.0.1.77/24 dev x", "address add 192.0.2.1 peer 192.0.2.2/32 dev x",
+		"address add 169.254.2.7/16 dev x scope link", "address add 198.51.100.1/24 dev x preferred_lft 0", "address add 203.0.113.1/24 dev x", "link set x mtu 1400")
 	w.until("the addresses", func(x host.Link) error {
-		return labtest.Same("x", host.Link{Index: x.Index, Name: "x", Enabled: true, Up: true, MTU: 1400, Addresses: []host.Address{
-			{Prefix: prefix("10.0.1.1/24")}, {Prefix: prefix("192.0.2.1/32"), Peer: prefix("192.0.2.2/32")}, {Prefix: prefix("10.0.1.77/24")},
-			{Prefix: prefix("2001:db8:1::1/64")}, {Prefix: netip.PrefixFrom(w.Link("x").End("a").LinkLocal(), 64)},
+		return labtest.Same("x", host.Link{Index: x.Index, Name: "x", Enabled: true, Up: true, MTU: 1400, Speed: 10000, Addresses: []host.Address{
+			{Prefix: prefix("10.0.1.1/24")}, {Prefix: prefix("192.0.2.1/32"), Peer: prefix("192.0.2.2/32")}, {Prefix: prefix("203.0.113.1/24")},
+			{Prefix: prefix("198.51.100.1/24")}, {Prefix: prefix("10.0.1.77/24")}, {Prefix: prefix("169.254.2.7/16"), Scoped: true},
+			{Prefix: prefix("2001:db8:1::1/64")}, {Prefix: netip.PrefixFrom(w.Link("x").End("a").LinkLocal(), 64), Scoped: true},
 		}}, x)
 	})
 }
@@ -91,30 +104,14 @@ func TestBlipIsReportedHoweverShort(t *testing.T) {
 	})
 }
 
-func TestChangesSurviveLostNotifications(t *testing.T) {
+func TestLinkChangesSurviveLostNotifications(t *testing.T) {
 	w := start(t)
 	var commands []string
-	const routes = 10000
-	for i := range routes {
-		commands = append(commands, fmt.Sprintf("route add blackhole 100.64.%d.%d/32", i>>8, i&255))
+	for i := range 3000 {
+		commands = append(commands, fmt.Sprint("link set x mtu ", 1401+i%2))
 	}
 	w.stall(append(commands, "link set x mtu 1300")...)
-	w.until("everything", func(x host.Link) error {
-		return labtest.Same("MTU and routes", [2]int{1300, routes}, [2]int{x.MTU, len(w.routes)})
-	})
-}
-
-func TestStaticRoutesOfTheMainTable(t *testing.T) {
-	w := start(t)
-	w.IP("a", "route add 0.0.0.0/0 via 10.0.1.3 metric 9", "route add 0.0.0.0/0 via 10.0.1.2 metric 5 proto static",
-		"route add blackhole 2001:db8:b::/48", "route add 198.51.100.0/24 via 10.0.1.2 proto ospf",
-		"route add 203.0.113.0/24 via 10.0.1.2 proto bgp", "route add 192.0.2.0/24 via 10.0.1.2 table 7")
-	discard := host.Route{Prefix: prefix("2001:db8:b::/48")}
-	w.until("the routes", func(host.Link) error {
-		return labtest.Same("routes", []host.Route{{Prefix: prefix("0.0.0.0/0"), Gateway: netip.MustParseAddr("10.0.1.2")}, discard}, w.routes)
-	})
-	w.IP("a", "link set x down")
-	w.until("they go with the link", func(host.Link) error { return labtest.Same("routes", []host.Route{discard}, w.routes) })
+	w.until("the last change", func(x host.Link) error { return labtest.Same("MTU", 1300, x.MTU) })
 }
 
 func TestInterfacesCountPackets(t *testing.T) {

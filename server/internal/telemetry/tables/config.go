@@ -94,6 +94,9 @@ func texts(values []schema.Value) []string {
 type names struct {
 	// interfaces gives the id of an interface, which need not be its Linux name.
 	interfaces map[state.InterfaceKey]string
+	// ids are those of the configured interfaces, and patterns the names among them that are such.
+	ids      map[state.InterfaceKey]bool
+	patterns []state.InterfaceKey
 	// virtualLinks gives the far end of a virtual link.
 	virtualLinks map[state.InterfaceKey]string
 	// srgbs are those in use.
@@ -101,7 +104,10 @@ type names struct {
 }
 
 func namesIn(network *tree.Node) names {
-	n := names{map[state.InterfaceKey]string{}, map[state.InterfaceKey]string{}, map[string]bool{}}
+	n := names{
+		interfaces: map[state.InterfaceKey]string{}, ids: map[state.InterfaceKey]bool{},
+		virtualLinks: map[state.InterfaceKey]string{}, srgbs: map[string]bool{},
+	}
 	for _, p := range entries(network, "protocols", "protocol") {
 		instance, ospf := state.InstanceKey{Name: setting(p, "name"), Version: config.V2}, p.Child("ospfv2")
 		if ospf == nil {
@@ -118,6 +124,10 @@ func namesIn(network *tree.Node) names {
 					key.Name = setting(i, "id")
 				}
 				n.interfaces[key] = setting(i, "id")
+				n.ids[state.InterfaceKey{Instance: instance, Area: key.Area, Name: setting(i, "id")}] = true
+				if c := (config.Interface{Name: key.Name}); c.IsPattern() {
+					n.patterns = append(n.patterns, key)
+				}
 			}
 			for _, v := range entries(area, "virtual-links", "virtual-link") {
 				key.Name = "virtual-link " + setting(v, "remote-router-id")
@@ -126,6 +136,20 @@ func namesIn(network *tree.Node) names {
 		}
 	}
 	return n
+}
+
+// interfaceID returns the id under which an interface's state is shown, or nothing.
+// A link that a pattern claims is shown under its own name, unless that is another's id.
+func (n names) interfaceID(key state.InterfaceKey) string {
+	if id := n.interfaces[key]; id != "" || n.ids[key] || n.virtualLinks[key] != "" {
+		return id
+	}
+	for _, p := range n.patterns {
+		if c := (config.Interface{Name: p.Name}); p.Instance == key.Instance && p.Area == key.Area && c.Matches(key.Name) {
+			return key.Name
+		}
+	}
+	return ""
 }
 
 func instanceOf(root *tree.Node, name string) *tree.Node {

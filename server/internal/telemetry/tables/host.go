@@ -106,17 +106,32 @@ func writeStats(w leaves.Writer, s *fib.Stats) {
 func (s Sources) bfdSessions() *Table {
 	at := node(networkInstance + "/bfd-sessions/bfd-session")
 	return smallTable(s.BFD.Changed, func(context.Context) (rows []*leaves.Row, _ error) {
+		links, err := s.Links()
+		if err != nil {
+			return nil, err
+		}
+		names := make(map[int]string, len(links))
+		for _, l := range links {
+			names[l.Index] = printable.Escape(l.Name)
+		}
 		for _, session := range s.BFD.Sessions() {
 			p := session.Peer
 			entry := place(at, leaves.Decimal(uint32(p.Link)), leaves.AddrText(p.Local), leaves.AddrText(p.Remote))
-			rows = append(rows, newRow(entry, session, writeSession))
+			rows = append(rows, newRow(entry, namedSession{session, names[p.Link]}, writeSession))
 		}
 		return rows, nil
 	})
 }
 
-func writeSession(entry leaves.Writer, s *bfd.Session) {
+// namedSession is a session with the name of its link.
+type namedSession struct {
+	bfd.Session
+	link string
+}
+
+func writeSession(entry leaves.Writer, s *namedSession) {
 	w, states := entry.In("state"), []string{"ADMIN_DOWN", "DOWN", "INIT", "UP"}
+	w.Text("interface", s.link)
 	w.Text("session-state", enum(s.State, states...))
 	w.Text("remote-session-state", enum(s.RemoteState, states...))
 	w.Uint("diagnostic", uint64(s.Diagnostic))

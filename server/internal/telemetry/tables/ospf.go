@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
@@ -30,6 +31,7 @@ func writeInstance(w leaves.Writer, in *state.Instance) {
 	w.Text("mpls-problem", in.MPLSProblem)
 	w.Text("srv6-problem", in.SRv6Problem)
 	w.Text("preferred-source-problem", in.SourceProblem)
+	leaves.List(w, "problems", slices.Collect(strings.Lines(in.Problems)), strings.TrimSpace)
 
 	w, c := w.In("counters"), &in.Counters
 	w.Uint("lsas", c.LSAs)
@@ -58,7 +60,7 @@ func (s Sources) interfaces() *Table {
 	physical, virtual := inBothVersions(areaInterface), inBothVersions(virtualLink)
 	return s.joinedTable(state.Interfaces, func(v *state.View, n names) (rows []*leaves.Row) {
 		for _, i := range v.Interfaces.Rows {
-			at, key := physical, n.interfaces[i.InterfaceKey]
+			at, key := physical, n.interfaceID(i.InterfaceKey)
 			if key == "" {
 				at, key = virtual, n.virtualLinks[i.InterfaceKey]
 			}
@@ -123,16 +125,17 @@ func (s Sources) neighbors() *Table {
 		for _, r := range v.Neighbors.Rows {
 			var at leaves.Entry
 			i, far := r.Interface, r.RouterID.String()
+			id := n.interfaceID(i)
 			switch {
-			case n.interfaces[i] != "":
-				at = placeIn(i.Instance, physical[i.Instance.Version], i.Area.String(), n.interfaces[i], far)
+			case id != "":
+				at = placeIn(i.Instance, physical[i.Instance.Version], i.Area.String(), id, far)
 			case n.virtualLinks[i] == far:
 				at = placeIn(i.Instance, virtual[i.Instance.Version], i.Area.String(), far)
 			default:
 				continue
 			}
 			dr, bdr := state.NeighborKey{Interface: i, RouterID: r.DR}, state.NeighborKey{Interface: i, RouterID: r.BDR}
-			rows = append(rows, newRow(at, neighbor{r, addresses[dr], addresses[bdr], n.interfaces[i] == ""}, writeNeighbor))
+			rows = append(rows, newRow(at, neighbor{r, addresses[dr], addresses[bdr], id == ""}, writeNeighbor))
 		}
 		return rows
 	})
