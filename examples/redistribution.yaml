@@ -9,7 +9,7 @@ routing-policy:
               - {ip-prefix: 198.51.100.0/24, masklength-range: 24..32}
     tag-sets:
       tag-set:
-        - {name: anycast, config: {tag-value: [7]}}
+        - {name: local, config: {tag-value: [7]}}
   policy-definitions:
     policy-definition:
       - name: customers
@@ -28,14 +28,14 @@ routing-policy:
                   config: {mode: INLINE}
                   inline:
                     config: {tag: [65001]}
-      - name: anycast-from-bird
+      - name: local-from-bird
         statements:
           statement:
             - name: accept
               conditions:
                 config: {install-protocol-eq: KERNEL, kernel-protocol: [bird]}
                 match-tag-set:
-                  config: {tag-set: anycast}
+                  config: {tag-set: local}
               actions:
                 config: {policy-result: ACCEPT_ROUTE}
 network-instances:
@@ -50,7 +50,7 @@ network-instances:
           - {src-protocol: BGP, dst-protocol: OSPF, address-family: IPV4,
              config: {import-policy: [customers]}}
           - {src-protocol: KERNEL, dst-protocol: OSPF, address-family: IPV4,
-             config: {import-policy: [anycast-from-bird]}}
+             config: {import-policy: [local-from-bird]}}
       protocols:
         protocol:
           - identifier: OSPF

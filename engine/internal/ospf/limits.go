@@ -34,4 +34,6 @@ const (
 	// settleMargin is how long after the dead interval, which an election may
 	// take, earlier adjacencies are still waited for.
 	settleMargin = 15 * time.Second
+	// confirmDelay is the longest that a neighbour takes to originate an LSA: MinLSInterval, and time to spare.
+	confirmDelay = 7 * time.Second
 )

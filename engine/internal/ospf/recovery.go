@@ -59,8 +59,12 @@ type recovery struct {
 	edges map[edge]int
 	// networks are the transit networks in this router's LSAs, by interface.
 	networks map[uint32]advert.Vertex
-	timeout  *clock.Timer
+	// renewed is when each router last flooded a new router- or network-LSA.
+	renewed          map[areaRouter]time.Time
+	timeout, recheck *clock.Timer
 }
+
+type areaRouter struct{ area, router config.ID }
 
 type edge struct {
 	area     config.ID
@@ -84,7 +88,7 @@ func (in *Instance) beginRecovery() {
 	}
 	r := &recovery{
 		self: in.routerID, awaited: run.Adjacencies, routers: map[config.ID]bool{in.routerID: true},
-		edges: map[edge]int{}, networks: map[uint32]advert.Vertex{},
+		edges: map[edge]int{}, networks: map[uint32]advert.Vertex{}, renewed: map[areaRouter]time.Time{},
 	}
 	for _, a := range r.awaited {
 		r.routers[a.Neighbor] = true
@@ -94,6 +98,7 @@ func (in *Instance) beginRecovery() {
 			in.settle("some did not return in time")
 		}
 	})
+	r.recheck = in.env.Clock.NewTimer(func() {}) // every turn ends with checkRecovery
 	r.timeout.Reset(in.longestDeadInterval() + settleMargin)
 	in.recovery = r
 	in.beginRestart()
@@ -150,6 +155,24 @@ func (r *recovery) advertised(i *iface, neighbor config.ID) bool {
 	return ok && joined(self, network) && joined(network, other)
 }
 
+// noteFlooded takes an LSA that arrived without being requested.
+func (r *recovery) noteFlooded(s *scope, key wire.Key) {
+	if kind := key.Kind(s.in.version); r.routers[key.AdvRouter] && (kind == wire.KindRouter || kind == wire.KindNetwork) {
+		r.renewed[areaRouter{s.id.Area, key.AdvRouter}] = time.Now()
+	}
+}
+
+// unconfirmed returns how much longer a Full neighbour's LSAs may be those from before
+// the crash. One that was not asked for help has dropped the adjacency, and may yet say
+// so. It may also say nothing, if the adjacency was back before it came to.
+func (r *recovery) unconfirmed(n *neighbor) time.Duration {
+	renewed := r.renewed[areaRouter{n.iface.area.config.ID, n.id}]
+	if n.iface.in.restart != nil || n.state != state.Full || !renewed.Before(n.established) {
+		return 0
+	}
+	return max(0, confirmDelay-time.Since(n.established))
+}
+
 // checkRecovery ends a graceful restart (RFC 3623 §2.2) and the wait for earlier
 // adjacencies. It takes those from Memory, where the RFC reads the pre-restart LSAs.
 func (in *Instance) checkRecovery() {
@@ -177,6 +200,10 @@ func (in *Instance) checkRecovery() {
 		n, advertised := i.neighbor(a.Neighbor), r.advertised(i, a.Neighbor)
 		back := n != nil && (n.state == state.Full || n.state == state.TwoWay && i.transit())
 		missing = missing || !back || !advertised
+		if back && r.unconfirmed(n) > 0 {
+			missing = true
+			r.recheck.Start(r.unconfirmed(n))
+		}
 		contradicted = contradicted || complete[i.area] && !advertised
 	}
 	switch {
@@ -195,6 +222,7 @@ func (in *Instance) settle(outcome string) {
 		return
 	}
 	in.recovery.timeout.Stop()
+	in.recovery.recheck.Stop()
 	in.recovery, in.settledAt = nil, in.time()
 	in.log.Info("stopped waiting for earlier adjacencies", "outcome", outcome)
 	in.topologyChanged()

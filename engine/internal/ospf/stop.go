@@ -50,6 +50,7 @@ const stopStep = 8
 func (in *Instance) stopRecoveryTimers() {
 	if in.recovery != nil {
 		in.recovery.timeout.Stop()
+		in.recovery.recheck.Stop()
 	}
 	if in.restart != nil {
 		in.restart.expiry.Stop()

@@ -103,6 +103,9 @@ func (n *neighbor) receiveNewer(s *scope, e *lsdb.Entry, lsa wire.LSA, h wire.LS
 	// (c), (d), and then (b): the lists hold keys, which must mean the new instance.
 	e = s.install(h.Key, e, bytes.Clone(lsa), n, now)
 	e.Flooded = !requested
+	if in.recovery != nil && e.Flooded {
+		in.recovery.noteFlooded(s, h.Key)
+	}
 	floodedBack := s.flood(h, e, n, now)
 
 	// (e)

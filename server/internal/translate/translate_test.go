@@ -177,7 +177,14 @@ func TestMeanings(t *testing.T) {
 		{"policies become rules", "redistribution.yaml", nil,
 			func(c *config.Config) any { return first(c).Redistribute },
 			[]config.Redistribution{
+				{Origin: config.BGP, Rules: []config.Rule{{
+					Prefixes: []config.PrefixRange{{Prefix: netip.MustParsePrefix("198.51.100.0/24"), MinBits: 24, MaxBits: 32}},
+					Accept:   true, External: config.External{Type1: true, Metric: 100, Tag: 65001},
+				}}},
 				{Origin: config.Connected, Rules: []config.Rule{{Invert: true, Accept: true, External: config.External{Metric: 50}}}},
+				{Origin: config.OtherProtocol, Rules: []config.Rule{{
+					Invert: true, Origin: config.OtherProtocol, Protocols: []uint8{12}, Tags: []uint32{7}, Accept: true, External: config.External{Metric: 50},
+				}}},
 				{Origin: config.Static, Rules: []config.Rule{{
 					Prefixes: []config.PrefixRange{{Prefix: netip.MustParsePrefix("198.51.100.0/24"), MinBits: 24, MaxBits: 32}},
 					Accept:   true, External: config.External{Type1: true, Metric: 100, Tag: 65001},
