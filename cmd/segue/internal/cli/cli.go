@@ -62,6 +62,7 @@ with 2 when the command line is wrong.`
 	root.SetVersionTemplate("segue {{.Version}}\n")
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	c.addFlags(root)
+	c.addVRFFlag(root)
 
 	section := func(title string, commands ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})

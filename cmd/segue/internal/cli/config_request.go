@@ -10,7 +10,6 @@ import (
 
 	"github.com/openconfig/gnmi/proto/gnmi"
 
-	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
@@ -76,8 +75,8 @@ func (in configuredInstance) suits(a assignment) bool {
 	return true
 }
 
-func networkPath(*session) *gnmi.Path {
-	return &gnmi.Path{Elem: client.Path("protocols").GetElem()[:2]}
+func networkPath(s *session) *gnmi.Path {
+	return &gnmi.Path{Elem: s.Path("protocols").GetElem()[:2]}
 }
 
 // configuredInstances lists the instances of the session's network instance.
@@ -132,6 +131,9 @@ func shortFormRequest(s *session, content, protocol string, args []string, delet
 		if a.keyValue == "*" {
 			return nil, misuse("%s takes no wildcard", a.name)
 		}
+	}
+	if s.VRF() != "" && !deleting {
+		e.update(below(networkPath(s), "config/type"), textValue("L3VRF"))
 	}
 	var paths []*gnmi.Path
 	switch form.subject {

@@ -65,6 +65,8 @@ func editCommand(c *connection, deleting bool, cmd *cobra.Command) *cobra.Comman
 			request, err = shortFormRequest(s, before.GetContent(), *protocol, args, deleting)
 		case *protocol != "":
 			err = misuse("--protocol is for short forms: a path names its own instance")
+		case s.VRF() != "":
+			err = misuse("--vrf is for short forms: a path names its own network instance")
 		default:
 			request, err = pathRequest(s, args, deleting)
 		}

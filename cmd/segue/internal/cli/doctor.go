@@ -28,7 +28,7 @@ exits with 1 if it finds a problem, though not for a warning.`, "  sudo segue do
 		}
 		ctx, cancel := context.WithTimeout(ctx, c.timeout)
 		defer cancel()
-		report, err := examine(ctx, target)
+		report, err := examine(ctx, s.cmd, target)
 		if err != nil {
 			return err
 		}
@@ -44,7 +44,7 @@ exits with 1 if it finds a problem, though not for a warning.`, "  sudo segue do
 	})
 }
 
-func examine(ctx context.Context, target client.Target) (doctor.Report, error) {
+func examine(ctx context.Context, cmd *cobra.Command, target client.Target) (doctor.Report, error) {
 	conn, err := client.Dial(target)
 	if errors.Is(err, client.ErrNotRunning) {
 		return append(doctor.Report{{
@@ -56,6 +56,9 @@ func examine(ctx context.Context, target client.Target) (doctor.Report, error) {
 		return nil, err
 	}
 	defer conn.Close()
+	if err := checkVRF(ctx, cmd, conn); err != nil {
+		return nil, conn.Explain(err)
+	}
 	report, err := doctor.Daemon(ctx, conn)
 	return report, conn.Explain(err)
 }

@@ -32,6 +32,8 @@ type summary struct {
 	Daemon    json.RawMessage           `json:"daemon"`
 	Instances []*client.Row             `json:"instances"`
 	Counts    map[string]map[string]int `json:"counts"`
+	// VRFs are the other network instances, as seen from the default one.
+	VRFs []string `json:"vrfs,omitempty"`
 }
 
 var counted = []struct {
@@ -75,7 +77,16 @@ func summaryCommand(c *connection) *cobra.Command {
 		}
 		s.Linef("segued %s, up for %s, %s", daemon.GetVersion(), age(time.Since(daemon.GetStartTime().AsTime())), forwarding(daemon))
 		s.Linef("")
-		if len(sum.Instances) == 0 {
+		if len(sum.VRFs) > 0 {
+			s.Linef("VRFs, which --vrf selects: %s", strings.Join(sum.VRFs, ", "))
+			s.Linef("")
+		}
+		switch {
+		case len(sum.Instances) > 0:
+		case len(sum.VRFs) > 0 || s.VRF() != "":
+			s.Linef("OSPF is not configured in this network instance.")
+			return nil
+		default:
 			s.Linef("OSPF is not configured: `segue config init` writes a first configuration.")
 			return nil
 		}
@@ -111,7 +122,10 @@ func readSummary(ctx context.Context, s *session) (sum summary, err error) {
 			sum.Counts[t.name][r.Text(t.leaf)]++
 		}
 	}
-	return sum, nil
+	if s.VRF() == "" {
+		sum.VRFs, err = s.VRFs(ctx)
+	}
+	return sum, err
 }
 
 func forwarding(daemon *seguev1.GetStatusResponse) string {

@@ -39,6 +39,8 @@ type Target struct {
 	// CA, Cert and Key are PEM files. Without CA the host's authorities are trusted.
 	CA, Cert, Key  string
 	User, Password string
+	// VRF is the network instance whose tables are read, or empty for the default one.
+	VRF string
 }
 
 func (t Target) String() string {

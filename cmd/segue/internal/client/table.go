@@ -54,10 +54,10 @@ var (
 // instanceDepth is the number of elements that Path puts first.
 const instanceDepth = 2
 
-// Path returns the gNMI path of a place below the network instance.
+// Path returns the gNMI path of a place below the default network instance.
 func Path(place string) *gnmi.Path {
 	p := &gnmi.Path{Elem: []*gnmi.PathElem{
-		{Name: "network-instances"}, {Name: "network-instance", Key: map[string]string{"name": "DEFAULT"}},
+		{Name: "network-instances"}, {Name: "network-instance", Key: map[string]string{"name": defaultInstance}},
 	}}
 	for name := range strings.SplitSeq(place, "/") {
 		p.Elem = append(p.Elem, &gnmi.PathElem{Name: name})
@@ -106,9 +106,9 @@ func (c *Client) Watch(ctx context.Context, t Table, begin func([]*Row) error, c
 func (c *Client) synchronize(ctx context.Context, t Table, mode gnmi.SubscriptionList_Mode) (*mirror, gnmi.GNMI_SubscribeClient, error) {
 	list := &gnmi.SubscriptionList{Mode: mode, Encoding: gnmi.Encoding_PROTO}
 	for _, place := range t.places {
-		paths := []*gnmi.Path{Path(place)}
+		paths := []*gnmi.Path{c.Path(place)}
 		for i, part := range t.parts {
-			paths = append(paths[:i], Path(place+"/"+part))
+			paths = append(paths[:i], c.Path(place+"/"+part))
 		}
 		for _, p := range paths {
 			list.Subscription = append(list.Subscription, &gnmi.Subscription{Path: p, Mode: gnmi.SubscriptionMode_ON_CHANGE})

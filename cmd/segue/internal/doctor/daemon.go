@@ -22,16 +22,37 @@ func Daemon(ctx context.Context, c *client.Client) (Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	read := func(t client.Table) (rows []*client.Row) {
-		if err == nil {
-			rows, err = c.Read(ctx, t)
+	var vrfs []string
+	if c.VRF() == "" {
+		vrfs, err = c.VRFs(ctx)
+	}
+	read := reader(ctx, c, &err)
+	var r Report
+	instances := read(client.Instances)
+	r.daemon(status)
+	r.kernel(status, instances, read(client.Kernel))
+	if err == nil && (len(instances) > 0 || len(vrfs) == 0) {
+		err = r.networkInstance(ctx, c)
+	}
+	if err == nil {
+		err = r.vrfs(ctx, c, vrfs)
+	}
+	return r, err
+}
+
+// reader returns a function that reads tables, until that leaves an error in err.
+func reader(ctx context.Context, c *client.Client, err *error) func(client.Table) []*client.Row {
+	return func(t client.Table) (rows []*client.Row) {
+		if *err == nil {
+			rows, *err = c.Read(ctx, t)
 		}
 		return rows
 	}
-	var r Report
+}
+
+func (r *Report) networkInstance(ctx context.Context, c *client.Client) (err error) {
+	read := reader(ctx, c, &err)
 	instances, interfaces, neighbors := read(client.Instances), read(client.Interfaces), read(client.Neighbors)
-	r.daemon(status)
-	r.kernel(status, instances, read(client.Kernel))
 	r.instances(instances)
 	r.interfaces(interfaces, neighbors)
 	r.neighbors(neighbors, interfaces)
@@ -39,7 +60,7 @@ func Daemon(ctx context.Context, c *client.Client) (Report, error) {
 	for _, t := range entryTables {
 		r.entries(t, read(t.table.Only("state")))
 	}
-	return r, err
+	return err
 }
 
 func (r *Report) daemon(s *seguev1.GetStatusResponse) {
@@ -97,6 +118,9 @@ func (r *Report) instances(instances []*client.Row) {
 		name := in.Text("protocol")
 		if in.Is("database-overflow") {
 			r.add(Problem, "ospf", name+": the database is full, and LSAs are refused", "find their source with `segue show database`, or raise the limit")
+		}
+		if problem := in.Text("preferred-source-problem"); problem != "" {
+			r.add(Problem, "ospf", name+": "+problem, "add the address to the loopback, or correct preferred-source")
 		}
 		if in.Is("stub-router") {
 			r.add(Warning, "ospf", name+": maximum metrics are advertised, so transit traffic stays away", "unless that is meant, or this is just after a start, unset max-metric")
@@ -200,7 +224,7 @@ var entryTables = []entryTable{
 func faultOf(row *client.Row) string {
 	switch reason, kind, state := row.Text("reason"), row.Text("type"), row.Text("path-state"); {
 	case kind == "BINDING" || kind == "PREFERRED_PATH": // their own tables have these SIDs
-	case state == "STANDBY" || strings.HasSuffix(reason, "is taken by steering"): // as was asked
+	case state == "STANDBY" || strings.HasSuffix(reason, "is taken by steering") || strings.Contains(reason, "install policy"): // as was asked
 	case row.Text("on-path") == "false":
 		return cmp.Or(reason, "its path is down")
 	case row.Text("status") == "NOT_INSTALLED" || state == "DOWN":

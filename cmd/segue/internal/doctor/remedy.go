@@ -22,6 +22,8 @@ var remedies = []struct{ says, remedy string }{
 	{"digest", "use the same algorithm, key ID and key at both ends"},
 	{"password", "use the same password at both ends"},
 	{"do not list this router", "it refuses or misses our Hellos: see its log, and check for a firewall on the way there"},
+	{"the host has no VRF", "create it, with `ip link add NAME up type vrf table N`"},
+	{"in VRF", "move it with `ip link set DEVICE master VRF` or `nomaster`, or configure it in the network instance that it is in"},
 	{"no such link", "create it, or correct its name in the configuration"},
 	{"administratively down", "bring it up, with `ip link set DEVICE up`"},
 	{"no carrier", "check the cable, and the port at the far end"},
