@@ -40,7 +40,7 @@ func TestRefusalsOfVRFsAndKernelSettings(t *testing.T) {
 		{niPath + "/config/type", "=L3VRF", "DEFAULT is the default instance"},
 		{bluePath + "/config/type", "=L2VSI", "L3VRF"},
 		{named("sixteen-bytes-16"), "/config/type=L3VRF", "named after its Linux device"},
-		{named("default"), "/config/type=L3VRF", "named after its Linux device"},
+		{named("all"), "/config/type=L3VRF", "named after its Linux device"},
 		{blueOSPF + "/global/segment-routing", "/config/enabled=true", "segment-routing is only for the network instance DEFAULT, and blue is a VRF"},
 		{bluePath + "/segment-routing", "/locators/locator[name=a]/config/prefix=fc00::/48", "segment-routing is only for"},
 		{bluePath + "/mpls", "/global/reserved-label-blocks/reserved-label-block[local-id=a]/config/lower-bound=100", "mpls is only for"},

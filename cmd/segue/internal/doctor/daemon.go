@@ -119,9 +119,6 @@ func (r *Report) instances(instances []*client.Row) {
 		if in.Is("database-overflow") {
 			r.add(Problem, "ospf", name+": the database is full, and LSAs are refused", "find their source with `segue show database`, or raise the limit")
 		}
-		if problem := in.Text("preferred-source-problem"); problem != "" {
-			r.add(Problem, "ospf", name+": "+problem, "add the address to the loopback, or correct preferred-source")
-		}
 		if in.Is("stub-router") {
 			r.add(Warning, "ospf", name+": maximum metrics are advertised, so transit traffic stays away", "unless that is meant, or this is just after a start, unset max-metric")
 		}
