@@ -49,6 +49,8 @@ type Options struct {
 	Capabilities fib.Capabilities
 	// Liveness runs BFD.
 	Liveness host.Liveness
+	// DelayMeter runs STAMP. Without it no delay is measured.
+	DelayMeter host.DelayMeter
 	// Memory lets labels, SIDs and forwarding survive a restart.
 	Memory host.Memory
 	// BootCount must be greater on every start, or neighbours take authenticated

@@ -12,6 +12,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/intent"
+	"github.com/segue-routing/segue/engine/internal/linkattr"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/ospf"
 	"github.com/segue-routing/segue/engine/internal/ppr"
@@ -35,6 +36,8 @@ type instance struct {
 	segments     *segment.Layer
 	srv6         *srv6.Layer
 	paths        *ppr.Layer
+	attributes   *linkattr.Layer
+	learnt       linkattr.Learnt
 
 	role     local.Role
 	backoff  spf.Backoff
@@ -70,6 +73,7 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 	in.paths = ppr.New(in.env, c.RouterID, ppr.Parts{
 		Writer: writer, Routes: in.routes, Border: in.border, Segments: in.segments, Directory: e.paths, SRv6: e.srv6,
 	})
+	in.attributes = linkattr.New(in.env, writer, e.opts.DelayMeter)
 	in.publish(e.inbox)
 	return in
 }
@@ -103,6 +107,7 @@ func (in *instance) configure(c *config.Instance, all *config.Config) {
 	in.segments.Configure(c, all.Mappings)
 	in.srv6.Configure(c, all.Locators)
 	in.paths.Configure(c, all)
+	in.attributes.Configure(c, all)
 	in.env.Feed.Instances.Touch(in.env.Instance)
 }
 
@@ -126,6 +131,12 @@ func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 	in.segments.Observe(src, old, now)
 	in.srv6.Observe(src, old, now)
 	in.paths.Observe(src, old, now)
+	in.learnt.Observe(src, old, now)
+	if len(old.LinkAttributes)+len(now.LinkAttributes) > 0 && in.env.Feed.Links.Watched() {
+		for l := range in.routes.Links(src.Scope.Area, src.AdvRouter) {
+			in.env.Feed.Links.Touch(l.LinkKey)
+		}
+	}
 }
 
 // compute works out what follows from this turn's input. While routes wait for
@@ -139,6 +150,7 @@ func (in *instance) compute() {
 		in.segments.SetInterfaces(interfaces)
 		in.srv6.SetInterfaces(interfaces)
 		in.paths.SetInterfaces(interfaces)
+		in.attributes.SetInterfaces(interfaces)
 	}
 	changes, ok := in.computeRoutes()
 	if !ok {
@@ -212,5 +224,6 @@ func (in *instance) withdraw() {
 
 func (in *instance) close() {
 	in.detach()
+	in.attributes.Close()
 	in.ospf.Close()
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 )
@@ -52,10 +53,23 @@ func (in *instance) publish(inbox *inbox) {
 	in.routes.PublishTopology(func(r *state.Router) {
 		described := in.capabilities.In(r.Area, r.ID)
 		r.Hostname, r.Capabilities = described.Hostname, described.State()
-	})
+	}, in.describeLink)
 	in.capabilities.Watch(func(router config.ID) {
 		for _, a := range in.config.Areas {
 			tables.Routers.Touch(state.RouterKey{Instance: key, Area: a.ID, ID: router})
 		}
 	})
+}
+
+// describeLink adds its attributes to a link's row.
+func (in *instance) describeLink(l *state.Link) {
+	g := in.routes.Graph(l.Area)
+	v, _ := g.Find(advert.RouterVertex(l.From))
+	for _, e := range g.Edges(v) {
+		if to := g.ID(e.To); e.Interface == uint32(l.Interface) && (to.Network || to.Router == l.To) {
+			l.TE = in.learnt.State(l.Area, l.From, advert.RouterLink{Type: e.Type, To: to, Interface: e.Interface, NeighborInterface: e.NeighborInterface})
+			break
+		}
+	}
+	in.attributes.AddMeasurement(l)
 }

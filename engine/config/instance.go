@@ -24,11 +24,12 @@ type Instance struct {
 	SummaryFilters []SummaryFilter
 	Kernel         Kernel
 
-	StubRouter      StubRouter
-	Backoff         Backoff
-	Pacing          Pacing
-	GracefulRestart GracefulRestart
-	SegmentRouting  SegmentRouting
+	StubRouter         StubRouter
+	Backoff            Backoff
+	Pacing             Pacing
+	GracefulRestart    GracefulRestart
+	AttributeEncodings AttributeEncodings
+	SegmentRouting     SegmentRouting
 
 	// MaxLSAs bounds the LSAs of other routers in all the instance's databases.
 	MaxLSAs             int
@@ -49,6 +50,7 @@ func NewInstance(name string, version Version, routerID ID) Instance {
 		},
 		Pacing:              Pacing{Initial: 5 * time.Second, Maximum: 5 * time.Second, MinLSArrival: time.Second},
 		GracefulRestart:     GracefulRestart{Helper: true, GracePeriod: 120 * time.Second, StrictLSAChecking: true},
+		AttributeEncodings:  AttributeEncodings{TELSAs: true, ApplicationSpecific: true},
 		MaxLSAs:             500_000,
 		LogAdjacencyChanges: true,
 	}

@@ -46,6 +46,10 @@ type Interface struct {
 	AdjacencySIDs []AdjacencySID
 	// LinkMSD is advertised when it is not zero (RFC 8476 §3).
 	LinkMSD uint8
+
+	// Attributes are advertised for each of the interface's links (RFC 9492).
+	Attributes       LinkAttributes
+	DelayMeasurement *DelayMeasurement
 }
 
 // NewInterface returns a broadcast interface with default settings.

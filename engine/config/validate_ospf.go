@@ -119,6 +119,7 @@ func (in *Instance) checkInterface(i *Interface) *Error {
 		in.instanceIDFault(i.InstanceID),
 		i.Timers.fault(),
 		i.Authentication.fault(in.Version),
+		attributesFault(i.Attributes), i.DelayMeasurement.fault(),
 		faultIf(i.BFD != nil && (i.BFD.MinTx <= 0 || i.BFD.MinRx <= 0 || i.BFD.Multiplier == 0), "BFD's intervals and multiplier must be above zero"),
 		faultIf(len(i.Neighbors) > 0 && i.Type != NBMA && i.Type != PointToMultipoint, "static neighbours need a non-broadcast or point-to-multipoint network"),
 	)

@@ -48,6 +48,8 @@ type Link struct {
 	// Type is PointToPoint, Broadcast or Virtual.
 	Type   config.NetworkType
 	Metric uint16
+	// TE is nil if the link has no attributes and is not measured.
+	TE *LinkTE
 }
 
 // PrefixKey names one router's advertisement of a prefix.

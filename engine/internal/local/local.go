@@ -20,6 +20,8 @@ type Interface struct {
 	Config *config.Interface
 	// ID names this end in the router-LSA: Link Data in OSPFv2, Interface ID in OSPFv3.
 	ID config.ID
+	// Address is the next hop that its neighbours have for it.
+	Address netip.Addr
 	// Prefixes are its addresses in the instance's family, unmasked, link-local ones aside.
 	Prefixes []netip.Prefix
 	// TransitArea is the area that a virtual link crosses.

@@ -41,7 +41,7 @@ func newTestTable() *Table {
 	f := new(feed.Feed)
 	t := New(env.Env{Instance: state.InstanceKey{Version: config.V2}, Feed: f, Forward: forward.New(f)}, self)
 	t.Configure(testAreas)
-	t.PublishTopology(func(*state.Router) {})
+	t.PublishTopology(func(*state.Router) {}, func(*state.Link) {})
 	return t
 }
 

@@ -13,14 +13,20 @@ import (
 
 // PublishTopology makes the graphs visible as state. describe fills in what a
 // router's Router Information LSAs say, and whoever knows that touches its row.
-func (t *Table) PublishTopology(describe func(*state.Router)) {
+func (t *Table) PublishTopology(describe func(*state.Router), describeLink func(*state.Link)) {
 	f := t.env.Feed
 	t.detach = append(t.detach,
 		f.Routers.Attach(feed.Source[state.RouterKey, state.Router]{
 			Keys: t.routerKeys,
 			Row:  func(k state.RouterKey) (state.Router, bool) { return t.routerRow(k, describe) },
 		}),
-		f.Links.Attach(feed.Source[state.LinkKey, state.Link]{Keys: t.linkKeys, Row: t.linkRow}),
+		f.Links.Attach(feed.Source[state.LinkKey, state.Link]{Keys: t.linkKeys, Row: func(k state.LinkKey) (state.Link, bool) {
+			row, ok := t.linkRow(k)
+			if ok {
+				describeLink(&row)
+			}
+			return row, ok
+		}}),
 		f.Prefixes.Attach(feed.Source[state.PrefixKey, state.Prefix]{Keys: t.prefixKeys, Row: t.prefixRow}),
 	)
 }

@@ -605,9 +605,15 @@ type Link struct {
 	// Its kind.
 	Type LinkType `protobuf:"varint,7,opt,name=type,proto3,enum=segue.v1.LinkType" json:"type,omitempty"`
 	// Its cost in this direction.
-	Metric        uint32 `protobuf:"varint,8,opt,name=metric,proto3" json:"metric,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Metric uint32 `protobuf:"varint,8,opt,name=metric,proto3" json:"metric,omitempty"`
+	// Its attributes: one entry for each different set of values. No application is in two.
+	Attributes []*LinkAttributes `protobuf:"bytes,20,rep,name=attributes,proto3" json:"attributes,omitempty"`
+	// The near end's addresses, from its TE LSA.
+	TeLocalAddresses []string `protobuf:"bytes,21,rep,name=te_local_addresses,json=teLocalAddresses,proto3" json:"te_local_addresses,omitempty"`
+	// The far end's addresses, from its TE LSA.
+	TeRemoteAddresses []string `protobuf:"bytes,22,rep,name=te_remote_addresses,json=teRemoteAddresses,proto3" json:"te_remote_addresses,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Link) Reset() {
@@ -694,6 +700,27 @@ func (x *Link) GetMetric() uint32 {
 		return x.Metric
 	}
 	return 0
+}
+
+func (x *Link) GetAttributes() []*LinkAttributes {
+	if x != nil {
+		return x.Attributes
+	}
+	return nil
+}
+
+func (x *Link) GetTeLocalAddresses() []string {
+	if x != nil {
+		return x.TeLocalAddresses
+	}
+	return nil
+}
+
+func (x *Link) GetTeRemoteAddresses() []string {
+	if x != nil {
+		return x.TeRemoteAddresses
+	}
+	return nil
 }
 
 // Prefix is one router's advertisement of a prefix.
@@ -1721,7 +1748,7 @@ var File_segue_v1_topology_proto protoreflect.FileDescriptor
 
 const file_segue_v1_topology_proto_rawDesc = "" +
 	"\n" +
-	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x15segue/v1/common.proto\x1a\x13segue/v1/path.proto\";\n" +
+	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x13segue/v1/path.proto\";\n" +
 	"\x14WatchTopologyRequest\x12#\n" +
 	"\rsnapshot_only\x18\x01 \x01(\bR\fsnapshotOnly\"\x88\x02\n" +
 	"\x15WatchTopologyResponse\x12\x1a\n" +
@@ -1749,7 +1776,7 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x04srgb\x18\v \x03(\v2\x14.segue.v1.LabelRangeR\x04srgb\x12(\n" +
 	"\x04srlb\x18\f \x03(\v2\x14.segue.v1.LabelRangeR\x04srlb\x12\x10\n" +
 	"\x03msd\x18\r \x01(\rR\x03msd\x12\x12\n" +
-	"\x04srv6\x18\x0e \x01(\bR\x04srv6\"\xde\x01\n" +
+	"\x04srv6\x18\x0e \x01(\bR\x04srv6\"\xf6\x02\n" +
 	"\x04Link\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
 	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
@@ -1758,7 +1785,12 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x02to\x18\x05 \x01(\tR\x02to\x12\x1c\n" +
 	"\tinterface\x18\x06 \x01(\tR\tinterface\x12&\n" +
 	"\x04type\x18\a \x01(\x0e2\x12.segue.v1.LinkTypeR\x04type\x12\x16\n" +
-	"\x06metric\x18\b \x01(\rR\x06metric\"\xfe\x01\n" +
+	"\x06metric\x18\b \x01(\rR\x06metric\x128\n" +
+	"\n" +
+	"attributes\x18\x14 \x03(\v2\x18.segue.v1.LinkAttributesR\n" +
+	"attributes\x12,\n" +
+	"\x12te_local_addresses\x18\x15 \x03(\tR\x10teLocalAddresses\x12.\n" +
+	"\x13te_remote_addresses\x18\x16 \x03(\tR\x11teRemoteAddresses\"\xfe\x01\n" +
 	"\x06Prefix\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
 	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
@@ -1904,8 +1936,9 @@ var file_segue_v1_topology_proto_goTypes = []any{
 	(*Segment)(nil),               // 17: segue.v1.Segment
 	(*Instance)(nil),              // 18: segue.v1.Instance
 	(*LabelRange)(nil),            // 19: segue.v1.LabelRange
-	(DataPlane)(0),                // 20: segue.v1.DataPlane
-	(*Path)(nil),                  // 21: segue.v1.Path
+	(*LinkAttributes)(nil),        // 20: segue.v1.LinkAttributes
+	(DataPlane)(0),                // 21: segue.v1.DataPlane
+	(*Path)(nil),                  // 22: segue.v1.Path
 }
 var file_segue_v1_topology_proto_depIdxs = []int32{
 	6,  // 0: segue.v1.WatchTopologyResponse.routers:type_name -> segue.v1.Router
@@ -1917,31 +1950,32 @@ var file_segue_v1_topology_proto_depIdxs = []int32{
 	19, // 6: segue.v1.Router.srlb:type_name -> segue.v1.LabelRange
 	18, // 7: segue.v1.Link.instance:type_name -> segue.v1.Instance
 	0,  // 8: segue.v1.Link.type:type_name -> segue.v1.LinkType
-	18, // 9: segue.v1.Prefix.instance:type_name -> segue.v1.Instance
-	1,  // 10: segue.v1.Prefix.type:type_name -> segue.v1.RouteType
-	18, // 11: segue.v1.Sid.instance:type_name -> segue.v1.Instance
-	2,  // 12: segue.v1.Sid.type:type_name -> segue.v1.SidType
-	12, // 13: segue.v1.TraceResponse.hops:type_name -> segue.v1.TraceHop
-	3,  // 14: segue.v1.TraceHop.result:type_name -> segue.v1.TraceResult
-	13, // 15: segue.v1.TraceHop.branches:type_name -> segue.v1.TraceBranch
-	14, // 16: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
-	20, // 17: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
-	18, // 18: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
-	18, // 19: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
-	21, // 20: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
-	17, // 21: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
-	2,  // 22: segue.v1.Segment.type:type_name -> segue.v1.SidType
-	4,  // 23: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
-	10, // 24: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
-	15, // 25: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
-	5,  // 26: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
-	11, // 27: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
-	16, // 28: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
-	26, // [26:29] is the sub-list for method output_type
-	23, // [23:26] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	20, // 9: segue.v1.Link.attributes:type_name -> segue.v1.LinkAttributes
+	18, // 10: segue.v1.Prefix.instance:type_name -> segue.v1.Instance
+	1,  // 11: segue.v1.Prefix.type:type_name -> segue.v1.RouteType
+	18, // 12: segue.v1.Sid.instance:type_name -> segue.v1.Instance
+	2,  // 13: segue.v1.Sid.type:type_name -> segue.v1.SidType
+	12, // 14: segue.v1.TraceResponse.hops:type_name -> segue.v1.TraceHop
+	3,  // 15: segue.v1.TraceHop.result:type_name -> segue.v1.TraceResult
+	13, // 16: segue.v1.TraceHop.branches:type_name -> segue.v1.TraceBranch
+	14, // 17: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
+	21, // 18: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
+	18, // 19: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
+	18, // 20: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
+	22, // 21: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
+	17, // 22: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
+	2,  // 23: segue.v1.Segment.type:type_name -> segue.v1.SidType
+	4,  // 24: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
+	10, // 25: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
+	15, // 26: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
+	5,  // 27: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
+	11, // 28: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
+	16, // 29: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
+	27, // [27:30] is the sub-list for method output_type
+	24, // [24:27] is the sub-list for method input_type
+	24, // [24:24] is the sub-list for extension type_name
+	24, // [24:24] is the sub-list for extension extendee
+	0,  // [0:24] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_topology_proto_init() }
@@ -1949,6 +1983,7 @@ func file_segue_v1_topology_proto_init() {
 	if File_segue_v1_topology_proto != nil {
 		return
 	}
+	file_segue_v1_attributes_proto_init()
 	file_segue_v1_common_proto_init()
 	file_segue_v1_path_proto_init()
 	file_segue_v1_topology_proto_msgTypes[5].OneofWrappers = []any{

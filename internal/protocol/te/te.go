@@ -5,6 +5,7 @@ package te
 
 import (
 	"fmt"
+	"math"
 	"math/bits"
 	"slices"
 	"strconv"
@@ -36,6 +37,28 @@ const (
 	LossUnit = 0.000003 // per cent
 )
 
+// The units in which people give bandwidth and loss.
+const (
+	bytesPerKilobit = 1000 / 8
+	ppmPerLossUnit  = LossUnit * 10_000
+)
+
+// BandwidthOf converts kilobits per second.
+func BandwidthOf(kbps uint64) float32 { return float32(float64(kbps) * bytesPerKilobit) }
+
+// Kbps returns the maximum bandwidth in kilobits per second, to the seven digits that it has.
+func (a Attributes) Kbps() uint64 {
+	kbps := float64(a.MaxBandwidth) / bytesPerKilobit
+	step := max(math.Pow(10, math.Ceil(math.Log10(kbps))-7), 1)
+	return uint64(min(math.Round(kbps/step)*step, math.MaxInt64))
+}
+
+// LossOf converts parts per million.
+func LossOf(ppm uint32) uint32 { return uint32(math.Round(float64(ppm) / ppmPerLossUnit)) }
+
+// LossPPM returns the loss in parts per million.
+func (a Attributes) LossPPM() uint32 { return uint32(math.Round(float64(a.Loss) * ppmPerLossUnit)) }
+
 // Set is a set of attributes.
 type Set uint8
 
@@ -50,6 +73,17 @@ const (
 	HasDelayVariation
 	HasLoss
 )
+
+// Names lists the attributes.
+func (s Set) Names() []string {
+	var names []string
+	for i, name := range [...]string{"te-metric", "groups", "srlgs", "max-bandwidth", "delay", "min-max-delay", "delay-variation", "loss"} {
+		if s&(1<<i) != 0 {
+			names = append(names, name)
+		}
+	}
+	return names
+}
 
 // Fill returns a with the attributes of more that it lacks.
 func (a Attributes) Fill(more Attributes) Attributes {
@@ -111,17 +145,17 @@ func (a Attributes) String() string {
 			word += "(anomalous)"
 		}
 		if a.Has&attribute != 0 {
-			words = append(words, word)
+			words = append(words, attribute.Names()[0]+"="+word)
 		}
 	}
-	add(HasMetric, fmt.Sprintf("te-metric=%d", a.Metric))
-	add(HasGroups, "groups="+commas(a.Groups.Numbers()))
-	add(HasSRLGs, "srlgs="+commas(a.SRLGs))
-	add(HasMaxBandwidth, fmt.Sprintf("max-bandwidth=%.0fB/s", a.MaxBandwidth))
-	add(HasDelay, fmt.Sprintf("delay=%dus", a.Delay))
-	add(HasMinMaxDelay, fmt.Sprintf("min-max-delay=%d-%dus", a.MinDelay, a.MaxDelay))
-	add(HasDelayVariation, fmt.Sprintf("delay-variation=%dus", a.DelayVariation))
-	add(HasLoss, fmt.Sprintf("loss=%.6f%%", float64(a.Loss)*LossUnit))
+	add(HasMetric, fmt.Sprintf("%d", a.Metric))
+	add(HasGroups, commas(a.Groups.Numbers()))
+	add(HasSRLGs, commas(a.SRLGs))
+	add(HasMaxBandwidth, fmt.Sprintf("%.0fB/s", a.MaxBandwidth))
+	add(HasDelay, fmt.Sprintf("%dus", a.Delay))
+	add(HasMinMaxDelay, fmt.Sprintf("%d-%dus", a.MinDelay, a.MaxDelay))
+	add(HasDelayVariation, fmt.Sprintf("%dus", a.DelayVariation))
+	add(HasLoss, fmt.Sprintf("%.6f%%", float64(a.Loss)*LossUnit))
 	return strings.Join(words, " ")
 }
 

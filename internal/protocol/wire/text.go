@@ -132,3 +132,11 @@ func (t *text) scalar(key string, v reflect.Value) string {
 	}
 	return fmt.Sprint(v)
 }
+
+func unknownText(tlvs []TLV) string {
+	var b strings.Builder
+	for _, t := range tlvs {
+		fmt.Fprintf(&b, " unknown=%d:%x", t.Type, t.Value)
+	}
+	return b.String()
+}

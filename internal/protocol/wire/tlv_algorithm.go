@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/segue-routing/segue/internal/protocol/te"
@@ -133,4 +134,30 @@ func (e *encoder) algorithmMetrics(typ uint16, metrics []AlgorithmMetric) {
 	for _, m := range metrics {
 		e.tlv32(typ, uint32(m.Algorithm)<<24|uint32(flag(m.Type2, algorithmMetricE))<<16, m.Metric)
 	}
+}
+
+// String returns the definition as in "128 metric=te calculation=0 priority=128 exclude=[1]".
+func (d Definition) String() string {
+	text := fmt.Sprintf("%d metric=%v calculation=%d priority=%d", d.Algorithm, d.Metric, d.Calculation, d.Priority)
+	add := func(name string, numbers []uint32) {
+		if len(numbers) > 0 {
+			text += fmt.Sprintf(" %s=%d", name, numbers)
+		}
+	}
+	add("exclude", d.Exclude.Numbers())
+	add("include-any", d.IncludeAny.Numbers())
+	add("include-all", d.IncludeAll.Numbers())
+	add("exclude-srlgs", d.ExcludeSRLGs)
+	add("unknown-flags", d.UnknownFlags)
+	if d.PrefixMetric {
+		text += " prefix-metric"
+	}
+	return text + unknownText(d.Unknown)
+}
+
+func (m AlgorithmMetric) String() string {
+	if m.Type2 {
+		return fmt.Sprintf("%d=%d type-2", m.Algorithm, m.Metric)
+	}
+	return fmt.Sprintf("%d=%d", m.Algorithm, m.Metric)
 }

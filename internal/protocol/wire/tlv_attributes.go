@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -26,6 +27,17 @@ func StandardMask(a te.Applications) uint64 { return uint64(a&te.Standard) << 56
 
 // Applications returns the known applications that the standard mask names.
 func (a *ASLA) Applications() te.Applications { return te.Applications(a.Standard>>56) & te.Standard }
+
+// String returns the ASLA as in "for=lfa,flex-algo te-metric=7".
+func (a ASLA) String() string {
+	users := "for=" + a.Applications().String()
+	if a.Any {
+		users = "for=any"
+	} else if a.User != 0 || a.Standard != StandardMask(a.Applications()) {
+		users += fmt.Sprintf(" masks=%016x,%016x", a.Standard, a.User)
+	}
+	return users + " " + a.Attributes.String() + unknownText(a.Unknown)
+}
 
 func validMaskLength(n uint8) bool { return n == 0 || n == 4 || n == 8 }
 

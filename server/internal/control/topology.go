@@ -91,6 +91,7 @@ func linkMessage(l state.Link) *seguev1.Link {
 		From: l.From.String(), To: l.To.String(), Interface: l.Interface.String(),
 		Type: seguev1.LinkType_LINK_TYPE_POINT_TO_POINT, Metric: uint32(l.Metric),
 	}
+	addLinkTE(m, l.TE)
 	switch l.Type {
 	case config.Broadcast:
 		m.Type = seguev1.LinkType_LINK_TYPE_LAN

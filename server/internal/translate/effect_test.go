@@ -96,7 +96,8 @@ func TestEveryLeafHasAnEffectAndEveryFieldALeaf(t *testing.T) {
 	}
 	// With one SRGB and no locators, naming it changes nothing. With two, it must be named.
 	twoBlocks := edited(t, roots[0], srPath+"/srgbs/srgb[local-id=spare]/config/mpls-label-blocks=spare",
-		srPath+"/srlbs/srlb[local-id=spare]/config/mpls-label-block=spare", "-"+v2Path+"/areas", "-"+v3Path+"/areas", "-"+srPath+"/locators")
+		srPath+"/srlbs/srlb[local-id=spare]/config/mpls-label-block=spare", "-"+v2Path+"/areas", "-"+v3Path+"/areas", "-"+srPath+"/locators",
+		"-"+teEth0, "-"+flexPath)
 	for _, ospf := range []string{v2Path, v3Path} {
 		roots = append(roots, edited(t, twoBlocks, ospf+"/global/segment-routing/config/srgb=srgb", ospf+"/global/segment-routing/config/srlb=srlb"))
 	}

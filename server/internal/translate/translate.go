@@ -79,6 +79,7 @@ func (t *translator) networkInstance(c *cursor) {
 	t.segmentRouting(t.network.at("segment-routing"))
 	switches := t.protocols()
 	t.tableConnections()
+	linkAttributes(c, t.Config.Instances)
 	if *c.failure != nil {
 		return
 	}

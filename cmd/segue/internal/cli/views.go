@@ -3,7 +3,7 @@ package cli
 import "github.com/segue-routing/segue/cmd/segue/internal/client"
 
 var views = []*view{
-	neighborsView, interfacesView, routesView, routersView, databaseView, sidsView, locatorsView,
+	neighborsView, interfacesView, routesView, routersView, linksView, databaseView, sidsView, locatorsView,
 	pathsView, steeringView, bindingsView, labelsView, poolsView, bfdView,
 }
 
@@ -79,7 +79,8 @@ var databaseView = &view{
 	table:    client.Database, router: "advertising-router", order: []string{"protocol", "scope", "type", "advertising-router", "id"},
 	filters: []filter{byProtocol, {"area", "scope", byArea.usage, nil}, {"kind", "kind", "only this kind", []string{
 		"router", "network", "inter-area-prefix", "inter-area-router", "external", "nssa", "link", "intra-area-prefix",
-		"grace", "router-information", "extended-prefix", "extended-link", "srv6-locator", "unknown",
+		"grace", "router-information", "extended-prefix", "extended-link", "srv6-locator",
+		"traffic-engineering", "extended-inter-area-asbr", "unknown",
 	}}},
 	columns: []column{
 		protocolColumn, leaf("SCOPE", "scope"), leaf("KIND", "kind"), leaf("ID", "id"), router("ROUTER", "advertising-router"),

@@ -90,7 +90,10 @@ func (l lsa) writeBody(body wire.Body) {
 		writeUnknown(w, b.Unknown)
 	case *wire.InterAreaRouterLSA:
 		w.ID("destination-router", b.Router)
-		w.Uint("metric", uint64(b.Metric))
+		if l.kind == wire.KindInterAreaRouter {
+			w.Uint("metric", uint64(b.Metric))
+		}
+		leaves.List(w, "algorithm-metrics", b.AlgorithmMetrics, wire.AlgorithmMetric.String)
 		l.writeOptions(b.Options)
 		writeUnknown(w, append(b.Unknown, b.UnknownSub...))
 	case *wire.LinkLSA:
@@ -110,6 +113,8 @@ func (l lsa) writeBody(body wire.Body) {
 		l.writeBindings(b.Bindings)
 		l.writePaths(b.Paths)
 		writeUnknown(w, b.Unknown)
+	case *wire.TELSA:
+		l.writeTE(b)
 	case *wire.LocatorLSA:
 		l.writeLocators(b.Locators)
 		writeUnknown(w, b.Unknown)
@@ -146,6 +151,8 @@ func (l lsa) writeLinks(links []wire.RouterLink) {
 			w.Uint("metric", uint64(link.Metric))
 		}
 		leaves.List(w, "msds", link.MSDs, msdText)
+		w.Text("attributes", link.Common.String())
+		leaves.List(w, "application-attributes", link.ASLAs, wire.ASLA.String)
 		writeUnknown(w, link.Unknown)
 		writeAdjacencySIDs(entry, link)
 	}
@@ -169,6 +176,7 @@ func (l lsa) writePrefixes(prefixes []wire.Prefix) {
 		}
 		w.NonZero("tag", uint64(p.Tag))
 		w.Addr("forwarding-address", p.ForwardingAddress)
+		leaves.List(w, "algorithm-metrics", p.AlgorithmMetrics, wire.AlgorithmMetric.String)
 		writeUnknown(w, p.Unknown)
 		writePrefixSIDs(entry, p.SIDs)
 	}
@@ -190,6 +198,7 @@ func writeRouterInformation(w leaves.Writer, b *wire.RouterInformationLSA) {
 	leaves.List(w, "srgb", b.SRGB, blockText)
 	leaves.List(w, "srlb", b.SRLB, blockText)
 	leaves.List(w, "msds", b.MSDs, msdText)
+	leaves.List(w, "algorithm-definitions", b.Definitions, wire.Definition.String)
 	if b.SRMSPreference != nil {
 		w.Uint("srms-preference", uint64(*b.SRMSPreference))
 	}

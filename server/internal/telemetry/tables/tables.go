@@ -109,6 +109,7 @@ func definitions() []definition {
 		{Sources.interfaces, "areas"},
 		{Sources.neighbors, "neighbors"},
 		{Sources.routers, "routers"},
+		{Sources.knownLinks, "known-links"},
 		{Sources.database, "database"},
 		{Sources.routes, "routes"},
 		{Sources.pools, "srgbs label-pools"},

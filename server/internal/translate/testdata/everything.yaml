@@ -14,7 +14,20 @@ network-instances:
   network-instance:
     - name: DEFAULT
       config: {router-id: 192.0.2.1}
+      flex-algorithm:
+        flex-algo-global-attributes:
+          flex-algo-admin-groups: {admin-group: [{admin-group-name: core, config: {bit-position: 40}}]}
+          srlgs: {srlg: [{name: core, config: {value: 7}}]}
+        flex-algo-interface-attributes: {interface: {interface-id: eth2, config: {admin-group: core, srlg-membership: core}}}
       mpls:
+        te-global-attributes:
+          mpls-admin-groups: {admin-group: [{admin-group-name: core, config: {bit-position: 1}}]}
+          srlgs: {srlg: [{name: core, config: {value: 100}}]}
+        te-interface-attributes:
+          interface:
+            interface-id: eth0
+            config: {admin-group: core, srlg-membership: core, min-delay: 5}
+            delay-measurement: {config: {enabled: true}}
         global:
           reserved-label-blocks:
             reserved-label-block:
