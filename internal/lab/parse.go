@@ -1,28 +1,28 @@
 package lab
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
 // Parse reads a topology file, checks it and fills in its defaults.
 func Parse(data []byte) (*Topology, error) {
-	dec := yaml.NewDecoder(bytes.NewReader(data))
-	dec.KnownFields(true)
+	document, err := configfile.Parse(data)
 	t := new(Topology)
-	if err := dec.Decode(t); err != nil && !errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("topology: %w", err)
+	if err == nil {
+		err = document.Decode(t)
 	}
-	if err := t.complete(); err != nil {
+	if err == nil {
+		err = t.complete()
+	}
+	if err != nil {
 		return nil, fmt.Errorf("topology: %w", err)
 	}
 	return t, nil

@@ -16,8 +16,19 @@ var addresses = cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})
 func TestABadTopologyIsRefusedByName(t *testing.T) {
 	const two = "routers: [{name: a}, {name: b}]\n"
 	for _, tc := range []struct{ topology, want string }{
-		{"", "the number of routers is 0"},
-		{"routers:\n- name: a\n  demon: frr", "line 3: field demon not found"},
+		{"{}", "the number of routers is 0"},
+		{"", "the file is empty"},
+		{two + "links: [{routers: [a, b], metric: 010}]", `line 2: metric: "010" could be octal or decimal`},
+		{two + "links: [{routers: [a, b], metric: 1.5}]", `line 2: metric: "1.5" is not a whole number`},
+		{two + "links: [{routers: [a, b], metrics: {a: 010}}]", "could be octal or decimal"},
+		{two + "links: [{routers: [a, b], area: 010}]", "could be octal or decimal"},
+		{two + "links: [{routers: [a, b], bfd: 2}]", `bfd: "2" is not true or false`},
+		{two + "links: [[a, b]]", "line 2: links needs an object, and has a list"},
+		{two + "virtual-links: [{routers: [a]}]", "routers needs 2 values, and has 1"},
+		{two + "---\nhello: 3", "a second YAML document"},
+		{"routers: [{name: a, sr: true, srgb: [0100-200]}]", "is not a range of labels"},
+		{"routers: [{name: a, locators: [x]}]", `locators: "x" is not an IP prefix`},
+		{"routers:\n- name: a\n  demon: frr", "line 3: \"demon\" is unknown: here are name, daemon"},
 		{"routers: [{name: a}, {name: a}]", `router 2 ("a"): the name is taken`},
 		{`routers: [{name: "a; reboot"}]`, `the name "a; reboot" is not`},
 		{"routers: [{name: a, daemon: quagga}]", `daemon is "quagga"`},
@@ -74,10 +85,10 @@ virtual-links: [{routers: [a, b], transit: 257}]`))
 func TestExtraConfigurationMergesByListKey(t *testing.T) {
 	root := tree{}
 	add(root, "oc:ports", "port", entry(tree{"id": "openconfig-types:A"}, tree{"metric": 1, "mtu": 2}))
-	if err := mergeText(root, "ports: {port: [{id: A, config: {metric: 5}}, {id: B}]}"); err != nil {
+	if err := mergeText(root, "ports: {port: [{id: A, config: {metric: 5}}, {id: B, config: {metric: 010}}]}"); err != nil {
 		t.Fatal(err)
 	}
-	const want = `{"oc:ports":{"port":[{"config":{"id":"openconfig-types:A","metric":5,"mtu":2},"id":"A"},{"id":"B"}]}}`
+	const want = `{"oc:ports":{"port":[{"config":{"id":"openconfig-types:A","metric":5,"mtu":2},"id":"A"},{"config":{"metric":"010"},"id":"B"}]}}`
 	if got, _ := json.Marshal(root); string(got) != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

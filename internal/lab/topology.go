@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
@@ -220,11 +220,11 @@ func (r LabelRange) MarshalText() ([]byte, error) {
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (r *LabelRange) UnmarshalText(text []byte) error {
 	a, b, _ := strings.Cut(string(text), "-")
-	first, errFirst := strconv.Atoi(a)
-	last, errLast := strconv.Atoi(b)
-	if errFirst != nil || errLast != nil || first < 16 || last < first || last >= 1<<20 {
+	first, okFirst := configfile.ParseUint(a)
+	last, okLast := configfile.ParseUint(b)
+	if !okFirst || !okLast || first < 16 || last < first || last >= 1<<20 {
 		return fmt.Errorf("%q is not a range of labels such as 16000-23999", text)
 	}
-	*r = LabelRange{first, last}
+	*r = LabelRange{int(first), int(last)}
 	return nil
 }

@@ -4,13 +4,14 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
-	"sigs.k8s.io/yaml"
+	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
-// A tree is an object of RFC 7951 JSON. The lab writes these, and not the generated
-// structs, so that its configurations come to Segue from outside, as a user's do.
+// A tree is an object of RFC 7951 JSON. The lab writes these for itself,
+// so that its configurations come to Segue from outside, as a user's do.
 type tree = map[string]any
 
 // configured returns a container that holds leaves in its config container.
@@ -48,12 +49,46 @@ func child(parent tree, path ...string) tree {
 
 // mergeText merges JSON or YAML into dst.
 func mergeText(dst tree, text string) error {
-	var src tree
-	if err := yaml.UnmarshalStrict([]byte(text), &src); err != nil {
+	if strings.TrimSpace(text) == "" {
+		return nil
+	}
+	document, err := configfile.Parse([]byte(text))
+	if err != nil {
 		return err
+	}
+	src, ok := plain(document).(tree)
+	if !ok {
+		return fmt.Errorf("extra configuration needs an object, and has %s", document.Kind)
 	}
 	merge(dst, src)
 	return nil
+}
+
+// plain returns a document as JSON values. A scalar's text is kept, for Segue to judge.
+func plain(v configfile.Value) any {
+	switch v.Kind {
+	case configfile.Null:
+		return nil
+	case configfile.Object:
+		members := tree{}
+		for _, member := range v.Items {
+			members[member.Name] = plain(member)
+		}
+		return members
+	case configfile.Array:
+		items := []any{}
+		for _, item := range v.Items {
+			items = append(items, plain(item))
+		}
+		return items
+	}
+	if n, err := strconv.ParseUint(v.Text, 10, 32); err == nil && strconv.FormatUint(n, 10) == v.Text {
+		return n
+	}
+	if v.Text == "true" || v.Text == "false" {
+		return v.Text == "true"
+	}
+	return v.Text
 }
 
 // merge adds src to dst as a gNMI update would. Module prefixes are optional.

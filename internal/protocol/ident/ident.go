@@ -18,6 +18,9 @@ const Backbone ID = 0
 // ParseID reads a dotted quad or a decimal number.
 func ParseID(s string) (ID, error) {
 	if n, err := strconv.ParseUint(s, 10, 32); err == nil {
+		if len(s) > 1 && s[0] == '0' {
+			return 0, fmt.Errorf("%q could be octal or decimal: write it without the leading zero", s)
+		}
 		return ID(n), nil
 	}
 	if a, err := netip.ParseAddr(s); err == nil && a.Is4() {
