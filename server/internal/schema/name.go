@@ -2,6 +2,7 @@ package schema
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -24,8 +25,11 @@ func Unqualified(name string) string {
 // module prefix. Its error suggests what else the client may have meant.
 func (n *Node) Lookup(name string) (*Node, error) {
 	bare := Unqualified(name)
-	if c := n.Child(bare); c != nil {
-		return c, nil
+	if i := slices.IndexFunc(n.named, func(c *Node) bool { return c.Name == bare }); i >= 0 {
+		return n.named[i], nil
+	}
+	if n.Unsupported {
+		return nil, fmt.Errorf("%.64q is not supported: Segue has no %s", name, n.Name)
 	}
 	var names []string
 	secret := false

@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/internal/common/printable"
 	"github.com/segue-routing/segue/server/internal/schema/model"
 )
@@ -38,8 +39,8 @@ func (n *Node) Parse(text string) (Value, error) {
 	if guess := nearest(Unqualified(text), n.Type.Names); guess != "" {
 		return Value{}, fmt.Errorf("%.64q is unknown: did you mean %s?", text, guess)
 	}
-	if digits := strings.TrimSpace(text); n.Type.IsUint() && hasLeadingZero(digits) {
-		return Value{}, fmt.Errorf("%.64q could be octal or decimal: write it without the leading zero", text)
+	if err := configfile.CheckLeadingZero(text); err != nil && !strings.ContainsAny(text, ":/") {
+		return Value{}, err
 	}
 	return Value{}, fmt.Errorf("%.64q is not %s", text, n.Type.Describe())
 }
@@ -66,14 +67,14 @@ func parse(t *model.Type, text string) (Value, bool) {
 		}
 		return Value{}, false
 	case t.IsUint():
-		n, ok := parseUint(trimmed)
+		n, ok := configfile.ParseUint(text)
 		return Value{strconv.FormatUint(n, 10), t}, ok && t.Range.Has(n)
 	case t.IsInt():
 		n, err := strconv.ParseInt(trimmed, 10, 64)
-		return Value{strconv.FormatInt(n, 10), t}, err == nil && t.Range.HasSigned(n)
+		return Value{strconv.FormatInt(n, 10), t}, err == nil && configfile.CheckLeadingZero(text) == nil && t.Range.HasSigned(n)
 	case kind == model.Boolean:
-		canonical, ok := booleans[strings.ToLower(trimmed)]
-		return Value{canonical, t}, ok
+		b, ok := configfile.ParseBool(text)
+		return Value{strconv.FormatBool(b), t}, ok
 	case kind == model.Enumeration || kind == model.Identityref:
 		bare := Unqualified(trimmed)
 		for _, name := range t.Names {
@@ -91,29 +92,6 @@ func parse(t *model.Type, text string) (Value, bool) {
 }
 
 func isString(t *model.Type) bool { return t.Kind == model.String }
-
-var booleans = map[string]string{"true": "true", "yes": "true", "on": "true", "false": "false", "no": "false", "off": "false"}
-
-func hasLeadingZero(s string) bool { return len(s) > 1 && s[0] == '0' && '0' <= s[1] && s[1] <= '9' }
-
-// parseUint reads decimal, hexadecimal, and whole numbers as encoders of floats write them.
-func parseUint(s string) (uint64, bool) {
-	s = strings.TrimPrefix(s, "+")
-	if digits, ok := strings.CutPrefix(strings.ToLower(s), "0x"); ok {
-		n, err := strconv.ParseUint(digits, 16, 64)
-		return n, err == nil
-	}
-	if hasLeadingZero(s) {
-		return 0, false
-	}
-	if n, err := strconv.ParseUint(strings.TrimSuffix(s, ".0"), 10, 64); err == nil {
-		return n, true
-	}
-	// Only with an exponent: 16.000 is sixteen thousand in much of the world.
-	const exact = 1 << 53
-	f, err := strconv.ParseFloat(s, 64)
-	return uint64(f), err == nil && strings.ContainsAny(s, "eE") && 0 <= f && f < exact && f == float64(uint64(f))
-}
 
 // parseAddress returns the canonical text of an address or prefix.
 func parseAddress(form model.AddressForm, s string) (string, bool) {

@@ -113,6 +113,20 @@ func (n *Node) parseKeys(elem *gnmi.PathElem) ([]Value, error) {
 // wildcard names "*" or "...". A name that is not in the schema is NotFound,
 // and any other fault InvalidArgument.
 func Resolve(prefix, path *gnmi.Path) ([]Path, error) {
+	paths, err := ResolveForSet(prefix, path)
+	if err != nil {
+		return nil, err
+	}
+	refusal := &Error{Code: codes.NotFound, Path: paths[0].String(), Cause: "this is not supported"}
+	paths = slices.DeleteFunc(paths, func(p Path) bool { return p.Node().Unsupported })
+	if len(paths) == 0 {
+		return nil, refusal
+	}
+	return paths, nil
+}
+
+// ResolveForSet is [Resolve], but also finds the nodes that are [Node.Unsupported].
+func ResolveForSet(prefix, path *gnmi.Path) ([]Path, error) {
 	elems, err := join(prefix, path)
 	if err != nil {
 		return nil, err
@@ -138,8 +152,8 @@ func advance(paths []Path, elem *gnmi.PathElem) ([]Path, error) {
 	var next []Path
 	var failure error
 	for _, p := range paths {
-		for _, c := range p.Node().Children {
-			if name := elem.GetName(); name != "*" && Unqualified(name) != c.Name {
+		for _, c := range p.Node().named {
+			if name := elem.GetName(); Unqualified(name) != c.Name && (name != "*" || c.Unsupported) {
 				continue
 			}
 			if keys, err := c.parseKeys(elem); err != nil {
@@ -154,6 +168,8 @@ func advance(paths []Path, elem *gnmi.PathElem) ([]Path, error) {
 		return next, nil
 	case failure != nil:
 		return nil, failure
+	case Unqualified(elem.GetName()) == "lsdb":
+		return nil, Errorf(codes.NotFound, "lsdb is not served: read /network-instances/network-instance/protocols/protocol/database")
 	case len(paths) > 1:
 		return nil, Errorf(codes.NotFound, "nothing that the wildcard matches has %.64q below it", elem.GetName())
 	}

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -36,6 +37,11 @@ type Node struct {
 	Keys []*Node
 	// Config is false for state.
 	Config bool
+	// Unsupported marks an OpenConfig switch that Segue lacks, or a container of only such
+	// switches. It is not among its parent's children, and can only be set to false.
+	Unsupported bool
+	// named are the children, and then the unsupported nodes below this one.
+	named []*Node
 	// Ordered says that a list keeps its entries in the order they were given.
 	Ordered bool
 
@@ -75,7 +81,7 @@ func must(err error) {
 func build(m *model.Node, parent *Node, types map[string]*model.Type) *Node {
 	n := &Node{
 		Name: m.Name, Kind: m.Kind, Parent: parent, Config: true, Ordered: m.Ordered,
-		Leafref: m.Leafref, Secret: m.Name == "secret-key",
+		Unsupported: m.Unsupported, Leafref: m.Leafref, Secret: m.Name == "secret-key",
 	}
 	if parent != nil {
 		n.Module, n.Config = cmp.Or(m.Module, parent.Module), parent.Config && !m.State
@@ -89,12 +95,15 @@ func build(m *model.Node, parent *Node, types map[string]*model.Type) *Node {
 		n.Default, err = n.Parse(m.Default)
 		must(err)
 	}
+	var unsupported []*Node
 	for _, c := range m.Children {
-		if !c.Unsupported {
-			child := build(c, n, types)
+		if child := build(c, n, types); child.Unsupported {
+			unsupported = append(unsupported, child)
+		} else {
 			child.Index, n.Children = len(n.Children), append(n.Children, child)
 		}
 	}
+	n.named = append(slices.Clip(n.Children), unsupported...)
 	n.Keys = n.Children[:m.Keys:m.Keys]
 	return n
 }

@@ -53,6 +53,8 @@ func decode(path schema.Path, v configfile.Value) (*Node, error) {
 	switch s := path.Node(); {
 	case !s.Config:
 		return nil, fault(path, v, "this is state, which is read-only")
+	case s.Kind == schema.Leaf && s.Unsupported:
+		return nil, checkOff(path, v)
 	case s.Kind == schema.Leaf:
 		return decodeLeaf(path, v)
 	case v.Kind == configfile.Null:
@@ -65,9 +67,11 @@ func decode(path schema.Path, v configfile.Value) (*Node, error) {
 	if v.Kind == configfile.Array {
 		items = v.Items
 	}
-	if s := path.Node(); (s.Ordered || s.IsLeaf()) && len(items) > MaxOrdered {
+	s := path.Node()
+	if (s.Ordered || s.IsLeaf()) && len(items) > MaxOrdered {
 		return nil, fault(path, v, "%d entries, and the limit is %d", len(items), MaxOrdered)
-	} else if s.IsLeaf() {
+	}
+	if s.IsLeaf() {
 		return decodeLeafList(path, items)
 	}
 	return decodeList(path, items)
@@ -82,6 +86,15 @@ func decodeScalar(path schema.Path, v configfile.Value) (schema.Value, error) {
 		return schema.Value{}, fault(path, v, "%v", err)
 	}
 	return value, nil
+}
+
+// checkOff accepts a switch that Segue lacks if it is false, as templates for other routers leave it.
+func checkOff(path schema.Path, v configfile.Value) error {
+	value, err := decodeScalar(path, v)
+	if err == nil && value.Text != "false" {
+		return fault(path, v, "this is not supported, and can only be false")
+	}
+	return err
 }
 
 func decodeLeaf(path schema.Path, v configfile.Value) (*Node, error) {
@@ -124,16 +137,16 @@ func decodeMembers(path schema.Path, v configfile.Value) (*Node, error) {
 		return nil, fault(path, v, "needs an object, and has %s", v.Kind)
 	}
 	n := Node{Schema: path.Node()}
-	given := make([]bool, len(n.Schema.Children))
+	var given []*schema.Node
 	for _, member := range v.Items {
 		s, err := n.Schema.Lookup(member.Name)
 		if err != nil {
 			return nil, fault(path, member, "%v", err)
 		}
-		if given[s.Index] {
+		if slices.Contains(given, s) {
 			return nil, fault(path, member, "duplicate key: %s is given with and without its module", s.Name)
 		}
-		given[s.Index] = true
+		given = append(given, s)
 		c, err := decode(path.Append(schema.Step{Node: s}), member)
 		if err != nil {
 			return nil, err
