@@ -115,8 +115,8 @@ func (g gate) RegisterService(service *grpc.ServiceDesc, implementation any) {
 		method := "/" + service.ServiceName + "/" + m.MethodName
 		gated.Methods[i].Handler = func(server any, ctx context.Context, recv func(any) error, next grpc.UnaryServerInterceptor) (reply any, err error) {
 			err = g.guard.Call(ctx, method, func(ctx context.Context) error {
-				return g.limits.call(ctx, method, func() (err error) {
-					reply, err = m.Handler(server, ctx, func(request any) error { return receive(method, recv, request) }, next)
+				return g.limits.call(ctx, method, func(reserve func(int64) error) (err error) {
+					reply, err = m.Handler(server, ctx, func(request any) error { return receive(method, recv, request, reserve) }, next)
 					return err
 				})
 			})

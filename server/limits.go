@@ -12,8 +12,6 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/access"
@@ -22,7 +20,7 @@ import (
 const (
 	// maxRequestBytes has room for the largest configuration.
 	maxRequestBytes = configfile.MaxSize + 1<<10
-	// maxReadBytes is for requests that only read, since decoding can multiply a size by fifty.
+	// maxReadBytes is for requests that only read.
 	maxReadBytes   = 1 << 20
 	maxHeaderBytes = 16 << 10
 	// maxConnections is on TCP. More wait to be accepted.
@@ -31,6 +29,9 @@ const (
 	// maxCalls and maxStreams are for the Unix socket and again for TCP, so that
 	// no remote client can lock the operator out.
 	maxCalls, maxStreams = 256, 1024
+
+	// maxCallBytes is what the decoded requests of those calls may take together.
+	maxCallBytes = 256 << 20
 
 	handshakeTimeout = 10 * time.Second
 	// idleTimeout closes a connection that has had no call.
@@ -49,14 +50,14 @@ type limits struct {
 	endStreams    context.CancelFunc
 }
 
-type allowance struct{ calls, streams *semaphore.Weighted }
+type allowance struct{ calls, streams, callBytes *semaphore.Weighted }
+
+func newAllowance() allowance {
+	return allowance{semaphore.NewWeighted(maxCalls), semaphore.NewWeighted(maxStreams), semaphore.NewWeighted(maxCallBytes)}
+}
 
 func newLimits(log *slog.Logger) *limits {
-	l := &limits{
-		log:    log,
-		local:  allowance{semaphore.NewWeighted(maxCalls), semaphore.NewWeighted(maxStreams)},
-		remote: allowance{semaphore.NewWeighted(maxCalls), semaphore.NewWeighted(maxStreams)},
-	}
+	l := &limits{log: log, local: newAllowance(), remote: newAllowance()}
 	l.stopping, l.endStreams = context.WithCancel(context.Background())
 	return l
 }
@@ -80,30 +81,23 @@ func (l *limits) allowance(ctx context.Context) allowance {
 	return l.remote
 }
 
-func (l *limits) call(ctx context.Context, method string, handle func() error) (err error) {
-	calls := l.allowance(ctx).calls
-	if !calls.TryAcquire(1) {
+// call runs a unary call's handler, which reserves its request's memory before decoding it.
+func (l *limits) call(ctx context.Context, method string, handle func(reserve func(int64) error) error) (err error) {
+	a := l.allowance(ctx)
+	if !a.calls.TryAcquire(1) {
 		return status.Errorf(codes.ResourceExhausted, "%d calls are in progress, which is the limit", maxCalls)
 	}
-	defer calls.Release(1)
+	defer a.calls.Release(1)
 	defer l.recover(method, &err)
-	return handle()
-}
-
-// receive takes a request as bytes, and decodes it only if its size suits its method.
-func receive(method string, recv func(any) error, into any) error {
-	var raw emptypb.Empty
-	if err := recv(&raw); err != nil {
-		return err
-	}
-	data := raw.ProtoReflect().GetUnknown()
-	if reads[method] && len(data) > maxReadBytes {
-		return status.Errorf(codes.ResourceExhausted, "the request has %d bytes, and the limit is %d", len(data), maxReadBytes)
-	}
-	if err := proto.Unmarshal(data, into.(proto.Message)); err != nil {
-		return status.Errorf(codes.InvalidArgument, "the request cannot be decoded: %v", err)
-	}
-	return nil
+	var reserved int64
+	defer func() { a.callBytes.Release(reserved) }()
+	return handle(func(bytes int64) error {
+		if !a.callBytes.TryAcquire(bytes) {
+			return status.Errorf(codes.ResourceExhausted, "the requests in progress would take over %d MiB: try again", maxCallBytes>>20)
+		}
+		reserved += bytes
+		return nil
+	})
 }
 
 // limitedStream ends when the server stops, or its caller is no longer let in.
@@ -115,7 +109,9 @@ type limitedStream struct {
 
 func (s limitedStream) Context() context.Context { return s.ctx }
 
-func (s limitedStream) RecvMsg(m any) error { return receive(s.method, s.await, m) }
+func (s limitedStream) RecvMsg(m any) error {
+	return receive(s.method, s.await, m, func(int64) error { return nil }) // streams only read, and reads are small
+}
 
 // await receives a message. gRPC's own wait does not heed a derived context, but ends when the handler returns.
 func (s limitedStream) await(m any) error {

@@ -61,7 +61,7 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("line %d: %s", e.Line, e.Cause)
 }
 
-var errTooLarge = &Error{Cause: fmt.Sprintf("the configuration is larger than %d MiB", MaxSize>>20)}
+var errTooLarge = &Error{Cause: fmt.Sprintf("it is larger than %d MiB", MaxSize>>20)}
 
 // Read returns a file's bytes, unless there are more than [MaxSize].
 func Read(name string) ([]byte, error) {
@@ -87,7 +87,7 @@ func Parse(data []byte) (Value, error) {
 		return Value{}, err
 	}
 	if looksLikeJSON(data) {
-		return ParseJSON(data)
+		return new(Budget).ParseJSON(data)
 	}
 	return parseYAML(data)
 }
@@ -98,14 +98,18 @@ func looksLikeJSON(data []byte) bool {
 	return ok && bytes.HasPrefix(bytes.TrimSpace(rest), []byte(`"`))
 }
 
-// budget enforces the limits while a document is read.
-type budget struct{ values int }
+// Budget enforces the limits while a document is read. Documents that share one count as one.
+type Budget struct{ values int }
 
-func (b *budget) spend(line, depth int) error {
+// Exhausted reports whether a document has been refused for the number of values.
+func (b *Budget) Exhausted() bool { return b.values > MaxValues }
+
+func (b *Budget) spend(line, depth int) error {
 	if depth > MaxDepth {
 		return &Error{line, fmt.Sprintf("nested more than %d deep", MaxDepth)}
 	}
-	if b.values++; b.values > MaxValues {
+	b.values++
+	if b.values > MaxValues {
 		return &Error{line, fmt.Sprintf("more than %d values", MaxValues)}
 	}
 	return nil

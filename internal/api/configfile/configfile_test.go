@@ -2,6 +2,7 @@ package configfile
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -89,6 +90,25 @@ func TestRefusalsGiveTheLineAndTheCause(t *testing.T) {
 		_, err := Parse([]byte(text))
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%.40q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestALimitIsEnforcedBeforeTheMemoryIsSpent(t *testing.T) {
+	fill := func(start, unit string) []byte {
+		return []byte(start + strings.Repeat(unit, (MaxSize-len(start))/len(unit)))
+	}
+	for _, data := range [][]byte{
+		fill("a: [", "1,"), fill("", "- 1\n"), fill("", "-\n"), fill("", "a:\n"), fill("", "?\n"), fill("a: {", "a,"),
+		fill("", "-\u0085"), fill("a: 1\n", "#\n\n"),
+		[]byte("%TAG ! " + strings.Repeat("x", 1<<20) + "\n---\n" + strings.Repeat("- !a 1\n", 200)),
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := Parse(data)
+		runtime.ReadMemStats(&after)
+		if spent := after.TotalAlloc - before.TotalAlloc; err == nil || spent > 3*MaxSize {
+			t.Errorf("%.16q: got %v after %d MB", data, err, spent>>20)
 		}
 	}
 }

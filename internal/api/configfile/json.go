@@ -9,7 +9,7 @@ import (
 )
 
 // ParseJSON reads one JSON value in UTF-8.
-func ParseJSON(data []byte) (Value, error) {
+func (b *Budget) ParseJSON(data []byte) (Value, error) {
 	if len(data) > MaxSize {
 		return Value{}, errTooLarge
 	}
@@ -19,7 +19,7 @@ func ParseJSON(data []byte) (Value, error) {
 	if !json.Valid(data) {
 		return Value{}, syntaxError(data)
 	}
-	r := jsonReader{data: data, decoder: json.NewDecoder(bytes.NewReader(data)), line: 1}
+	r := jsonReader{Budget: b, data: data, decoder: json.NewDecoder(bytes.NewReader(data)), line: 1}
 	r.decoder.UseNumber()
 	return r.value(0)
 }
@@ -42,7 +42,7 @@ func syntaxError(data []byte) error {
 
 // jsonReader turns valid JSON into values, counting lines as it goes.
 type jsonReader struct {
-	budget
+	*Budget
 	data    []byte
 	decoder *json.Decoder
 	offset  int64

@@ -3,6 +3,7 @@ package configfile
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"regexp"
 	"strconv"
@@ -12,6 +13,9 @@ import (
 )
 
 func parseYAML(data []byte) (Value, error) {
+	if err := checkPunctuation(data); err != nil {
+		return Value{}, err
+	}
 	var document Value
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	for {
@@ -39,6 +43,36 @@ func parseYAML(data []byte) (Value, error) {
 		return Value{}, &Error{Cause: "the file is empty: write {} for a configuration with nothing in it"}
 	}
 	return document, nil
+}
+
+// checkPunctuation bounds the memory that the YAML parser will take. The parser builds a whole
+// document before its values can be counted, but each value and comment needs one of these marks.
+func checkPunctuation(data []byte) error {
+	var items, members, comments int
+	line := 1
+	for i, c := range data {
+		// YAML also ends lines with characters beyond ASCII.
+		beforeBlank := i+1 == len(data) || data[i+1] <= ' ' || data[i+1] > '~'
+		switch {
+		case c == '\n':
+			line++
+		case c == ',' || c == '[' || c == '{' || c == '-' && beforeBlank:
+			items++
+		case (c == ':' || c == '?') && beforeBlank:
+			members++
+		case c == '#' && (i == 0 || data[i-1] != '#'):
+			comments++
+		case c == '%' && bytes.HasPrefix(data[i:], []byte("%TAG")) && (i == 0 || data[i-1] == '\n' || data[i-1] > '~'):
+			return &Error{line, "YAML tags are not supported"} // each use would copy the directive's prefix
+		}
+		if max(items, members) > MaxValues {
+			return &Error{line, fmt.Sprintf("more than %d values", MaxValues)}
+		}
+		if comments > MaxValues {
+			return &Error{line, fmt.Sprintf("more than %d comments", MaxValues)}
+		}
+	}
+	return nil
 }
 
 var yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
@@ -69,7 +103,7 @@ func yamlError(data []byte, err error) error {
 	return &Error{line, "not valid YAML: " + cause}
 }
 
-type yamlReader struct{ budget }
+type yamlReader struct{ Budget }
 
 func (r *yamlReader) value(n *yaml.Node, depth int) (Value, error) {
 	if err := r.spend(n.Line, depth); err != nil {

@@ -7,11 +7,11 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"os"
 	"time"
 
 	"google.golang.org/grpc/credentials"
 
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/internal/api/credential"
 )
 
@@ -90,7 +90,7 @@ func (g *Guard) load() error {
 		if path == "" {
 			return ""
 		}
-		data, err := os.ReadFile(path)
+		data, err := configfile.Read(path)
 		errs = append(errs, err)
 		return string(data)
 	}

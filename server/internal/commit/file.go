@@ -2,6 +2,7 @@ package commit
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"fmt"
@@ -14,21 +15,25 @@ import (
 
 // Apply replaces the configuration with the content of a JSON or YAML file.
 func (c *Committer) Apply(ctx context.Context, content []byte, user string) (Result, error) {
-	root, err := tree.Parse(content)
-	if err != nil {
-		return Result{}, err
-	}
 	if err := c.lock(ctx); err != nil {
 		return Result{}, err
 	}
 	defer c.unlock()
-	if err := c.checkSettled(); err != nil {
-		return Result{}, err
-	}
-	if root, err = replaceAll(c.current.Load().root, root); err != nil {
+	root, err := c.parse(content)
+	if err := cmp.Or(err, c.checkSettled()); err != nil {
 		return Result{}, err
 	}
 	return c.commit(ctx, proposal{root, user, "apply", c.status})
+}
+
+// parse reads a file to replace the configuration. The caller holds the turn,
+// so that only one file at a time takes the memory for that.
+func (c *Committer) parse(content []byte) (*tree.Node, error) {
+	root, err := tree.Parse(content)
+	if err != nil {
+		return nil, err
+	}
+	return replaceAll(c.current.Load().root, root)
 }
 
 // replaceAll returns a file's configuration, with the secrets of was that it leaves out.
@@ -39,16 +44,12 @@ func replaceAll(was, file *tree.Node) (*tree.Node, error) {
 
 // Validate checks a file's content as Apply would, and returns what it would change.
 func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change, error) {
-	root, err := tree.Parse(content)
-	if err != nil {
-		return nil, err
-	}
 	if err := c.lock(ctx); err != nil {
 		return nil, err
 	}
 	defer c.unlock()
-	was := c.current.Load().root
-	if root, err = replaceAll(was, root); err != nil {
+	root, err := c.parse(content)
+	if err != nil {
 		return nil, err
 	}
 	if _, err := root.Marshal(); err != nil {
@@ -59,7 +60,7 @@ func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change
 		return nil, err
 	}
 	tx.Abort()
-	return tree.Diff(was, root), nil
+	return tree.Diff(c.current.Load().root, root), nil
 }
 
 // Start gives the running engine its first configuration: that of the file, if

@@ -48,13 +48,15 @@ func readOperations(req *gnmi.SetRequest) ([]operation, error) {
 		return nil, schema.Errorf(codes.ResourceExhausted, "the request has %d operations, and the limit is %d", n, MaxOperations)
 	}
 	var operations []operation
+	var budget configfile.Budget
 	expanded := 0
 	for _, path := range req.GetDelete() {
 		op, err := readDelete(req.GetPrefix(), path)
 		if err != nil {
 			return nil, err
 		}
-		if expanded += len(op.paths); expanded > MaxOperations {
+		expanded += len(op.paths)
+		if expanded > MaxOperations {
 			return nil, schema.Errorf(codes.ResourceExhausted, "the wildcards make more than the limit of %d operations", MaxOperations)
 		}
 		operations = append(operations, op)
@@ -64,7 +66,7 @@ func readOperations(req *gnmi.SetRequest) ([]operation, error) {
 		if i < len(req.GetReplace()) {
 			kind = gnmi.UpdateResult_REPLACE
 		}
-		op, err := readUpdate(kind, req.GetPrefix(), update)
+		op, err := readUpdate(kind, req.GetPrefix(), update, &budget)
 		if err != nil {
 			return nil, err
 		}
@@ -74,7 +76,7 @@ func readOperations(req *gnmi.SetRequest) ([]operation, error) {
 }
 
 func readDelete(prefix, given *gnmi.Path) (operation, error) {
-	paths, err := schema.Resolve(prefix, given)
+	paths, err := schema.ResolveForSet(prefix, given)
 	if err != nil {
 		return operation{}, err
 	}
@@ -97,13 +99,13 @@ func readDelete(prefix, given *gnmi.Path) (operation, error) {
 	return op, nil
 }
 
-func readUpdate(kind gnmi.UpdateResult_Operation, prefix *gnmi.Path, update *gnmi.Update) (operation, error) {
+func readUpdate(kind gnmi.UpdateResult_Operation, prefix *gnmi.Path, update *gnmi.Update, budget *configfile.Budget) (operation, error) {
 	for _, elem := range slices.Concat(prefix.GetElem(), update.GetPath().GetElem()) {
 		if name := elem.GetName(); name == "*" || name == "..." {
 			return operation{}, schema.Errorf(codes.InvalidArgument, "the wildcard %s is only for delete", name)
 		}
 	}
-	paths, err := schema.Resolve(prefix, update.GetPath())
+	paths, err := schema.ResolveForSet(prefix, update.GetPath())
 	if err != nil {
 		return operation{}, err
 	}
@@ -117,7 +119,7 @@ func readUpdate(kind gnmi.UpdateResult_Operation, prefix *gnmi.Path, update *gnm
 			return operation{}, path[:i+1].Invalid("give every key of the list: %s", step.Node.KeyNames())
 		}
 	}
-	document, err := readValue(path, update.GetVal())
+	document, err := readValue(path, update.GetVal(), budget)
 	if err != nil {
 		return operation{}, err
 	}
@@ -137,7 +139,7 @@ func readUpdate(kind gnmi.UpdateResult_Operation, prefix *gnmi.Path, update *gnm
 }
 
 // readValue turns any of gNMI's encodings into a document, for the schema to coerce.
-func readValue(path schema.Path, v *gnmi.TypedValue) (configfile.Value, error) {
+func readValue(path schema.Path, v *gnmi.TypedValue, budget *configfile.Budget) (configfile.Value, error) {
 	scalar := func(text string) (configfile.Value, error) {
 		return configfile.Value{Kind: configfile.Scalar, Text: text}, nil
 	}
@@ -145,9 +147,9 @@ func readValue(path schema.Path, v *gnmi.TypedValue) (configfile.Value, error) {
 	case nil:
 		return configfile.Value{}, nil
 	case *gnmi.TypedValue_JsonVal:
-		return readJSON(path, value.JsonVal)
+		return readJSON(path, value.JsonVal, budget)
 	case *gnmi.TypedValue_JsonIetfVal:
-		return readJSON(path, value.JsonIetfVal)
+		return readJSON(path, value.JsonIetfVal, budget)
 	case *gnmi.TypedValue_StringVal:
 		return scalar(value.StringVal)
 	case *gnmi.TypedValue_UintVal:
@@ -165,7 +167,7 @@ func readValue(path schema.Path, v *gnmi.TypedValue) (configfile.Value, error) {
 	case *gnmi.TypedValue_LeaflistVal:
 		list := configfile.Value{Kind: configfile.Array}
 		for _, element := range value.LeaflistVal.GetElement() {
-			item, err := readValue(path, element)
+			item, err := readValue(path, element, budget)
 			if err != nil {
 				return configfile.Value{}, err
 			}
@@ -179,10 +181,13 @@ func readValue(path schema.Path, v *gnmi.TypedValue) (configfile.Value, error) {
 	}
 }
 
-func readJSON(path schema.Path, data []byte) (configfile.Value, error) {
-	document, err := configfile.ParseJSON(data)
+func readJSON(path schema.Path, data []byte, budget *configfile.Budget) (configfile.Value, error) {
+	document, err := budget.ParseJSON(data)
 	if err == nil {
 		return document, nil
+	}
+	if budget.Exhausted() {
+		return configfile.Value{}, schema.Errorf(codes.ResourceExhausted, "the request has more than %d values", configfile.MaxValues)
 	}
 	// Some clients put a leaf's text in the JSON field with no quotes.
 	if text := string(data); path.Node().IsLeaf() && text != "" && !strings.ContainsAny(text, `"{}[]`) {

@@ -18,11 +18,11 @@ func (c *Committer) Set(ctx context.Context, req *gnmi.SetRequest, user string) 
 	if err != nil {
 		return nil, err
 	}
-	operations, refusal := readOperations(req)
 	if err := c.lock(ctx); err != nil {
 		return nil, err
 	}
 	defer c.unlock()
+	operations, refusal := readOperations(req)
 	// An election ID counts even if the operations that came with it are wrong.
 	if err := cmp.Or(c.arbitrate(ext.arbitration), refusal); err != nil {
 		return nil, err

@@ -18,6 +18,7 @@ import (
 
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/api/configfile"
 	"github.com/segue-routing/segue/server/internal/tree"
 )
 
@@ -68,6 +69,13 @@ var goodSets = []struct {
 		map[string]string{metric: "3", eth1 + "/config/priority": "9", hello: ""}},
 	{"only the end state must be valid", &gnmi.SetRequest{Update: slices.Concat(ietf(hello, "10"), ietf(eth1+"/timers/config/dead-interval", "40"))},
 		map[string]string{hello: "10"}},
+	{"the instance as vendors name it", update(strings.Replace(metric, "DEFAULT", "default", 1), "7"), map[string]string{metric: "7"}},
+	{"and in a value", update("/network-instances", `{"network-instance": [{"name": "default", "config": {"name": "default"}}]}`),
+		map[string]string{"/network-instances/network-instance": "DEFAULT"}},
+	{"an unsupported switch that is off", typed(eth1+"/config/hide-network", "bool_val: false"), map[string]string{metric: "10"}},
+	{"and replaced", replace(eth1+"/mpls/igp-ldp-sync/config/enabled", "false"), map[string]string{metric: "10"}},
+	{"and deleted", remove(eth1 + "/config/hide-network"), map[string]string{metric: "10"}},
+	{"and in a value", update(eth1, `{"config": {"metric": 7, "hide-network": false}, "lsa-filter": {"config": {"all": false}}}`), map[string]string{metric: "7"}},
 	{"nothing at all", &gnmi.SetRequest{}, map[string]string{metric: "10"}},
 }
 
@@ -95,6 +103,9 @@ var badSets = []struct {
 }{
 	{update(eth1+"/config/metirc", "1"), codes.NotFound, `did you mean "metric"?`},
 	{update(eth1, `{"config": {"metirc": 1}}`), codes.InvalidArgument, eth1 + `/config: "metirc" is unknown: did you mean "metric"?`},
+	{update(eth1+"/config/hide-network", "true"), codes.InvalidArgument, "hide-network: this is not supported, and can only be false"},
+	{update(eth1, `{"lsa-filter": {"config": {"all": true}}}`), codes.InvalidArgument, "all: this is not supported"},
+	{update(eth1, `{"mpls": {"config": {"traffic-engineering-metric": 0}}}`), codes.InvalidArgument, "not supported"},
 	{update(metric, "0"), codes.InvalidArgument, metric + `: "0" is not a number in 1..65535`},
 	{update(metric, "[1]"), codes.InvalidArgument, "needs a single value"},
 	{update(eth1, "7"), codes.InvalidArgument, "needs an object"},
@@ -149,6 +160,13 @@ func TestABadSetChangesNothing(t *testing.T) {
 	if changes := tree.Diff(before, after); changes != nil {
 		t.Errorf("changed: %v", changes)
 	}
+}
+
+func TestTheValuesOfOneSetAreLimitedTogether(t *testing.T) {
+	part := &gnmi.TypedValue{Value: &gnmi.TypedValue_JsonVal{JsonVal: []byte("[" + strings.Repeat("1,", configfile.MaxValues/2) + "1]")}}
+	list := &gnmi.TypedValue{Value: &gnmi.TypedValue_LeaflistVal{LeaflistVal: &gnmi.ScalarArray{Element: []*gnmi.TypedValue{part, part}}}}
+	d := start(t, routerJSON)
+	d.refused(d.set(&gnmi.SetRequest{Update: []*gnmi.Update{{Path: path(blocks), Val: list}}}), codes.ResourceExhausted, "more than 500000 values")
 }
 
 func TestAConfigurationCannotStrandAControllersLabel(t *testing.T) {

@@ -17,6 +17,7 @@ import (
 
 	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/cmd/segue/internal/terminal"
+	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
 const defaultStateDir = "/var/lib/segue"
@@ -69,7 +70,7 @@ func (c *connection) target(cmd *cobra.Command) (t client.Target, err error) {
 // readPassword returns the first line of a file, or with no file asks the terminal.
 func readPassword(cmd *cobra.Command, file, prompt string) (string, error) {
 	if file != "" {
-		data, err := os.ReadFile(file)
+		data, err := configfile.Read(file)
 		if err != nil {
 			return "", fmt.Errorf("--password-file: %w", err)
 		}

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io/fs"
 	"net"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -22,6 +21,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+
+	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
 // maxReplyBytes has room for the largest configuration and its differences.
@@ -114,7 +115,7 @@ func (t Target) remote() ([]grpc.DialOption, error) {
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if t.CA != "" {
-		pem, err := os.ReadFile(t.CA)
+		pem, err := configfile.Read(t.CA)
 		if err != nil {
 			return nil, fmt.Errorf("--tls-ca: %w", err)
 		}
