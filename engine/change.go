@@ -49,6 +49,13 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
+	if c.Config != nil {
+		// Only the writer changes e.written.
+		if err := c.Config.ValidateAfter(e.written); err != nil {
+			<-e.writer
+			return nil, err
+		}
+	}
 	t := &Transaction{engine: e, config: c.Config}
 	var refusal error
 	err := e.call(ctx, func() {
@@ -72,13 +79,8 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 	return t, nil
 }
 
-// validate makes the checks that need none of the engine's state, on the caller's goroutine.
+// validate makes the checks of controllers' objects that need none of the engine's state, on the caller's goroutine.
 func (c *Change) validate() error {
-	if c.Config != nil {
-		if err := c.Config.Validate(); err != nil {
-			return err
-		}
-	}
 	names := slices.Concat(c.Delete.Reservations, c.Delete.Paths, c.Delete.Bindings)
 	for _, r := range c.Put.Reservations {
 		if r.Pool != config.SRLBLabels && r.Pool != config.SRGBIndexes {

@@ -29,7 +29,14 @@ const (
 // Validate checks all that can be known from the configuration alone. Whether
 // two items want the same label or ID is for the engine to say, since
 // controllers hold some too. A refusal is an [*Error].
-func (c *Config) Validate() error {
+func (c *Config) Validate() error { return c.ValidateAfter(nil) }
+
+// ValidateAfter is [Config.Validate] for an edit of a valid configuration. It does not check again
+// the mappings, bindings, paths and steered prefixes that c has copied from it. Valid may be nil.
+func (c *Config) ValidateAfter(valid *Config) error {
+	if valid == nil || !c.sameDataPlanes(valid) {
+		valid = new(Config)
+	}
 	for i := range c.Instances {
 		in := &c.Instances[i]
 		if err := cmp.Or(in.validate(), in.checkKernel(), in.checkBeside(c.Instances[:i])); err != nil {
@@ -39,14 +46,14 @@ func (c *Config) Validate() error {
 	}
 	return asError(cmp.Or(
 		c.checkLocators(),
-		each(c.Mappings, "mappings", maxItems, c.checkMapping),
-		each(c.Bindings, "bindings", maxItems, c.checkBinding),
-		each(c.Paths, "preferred paths", maxItems, c.checkPath),
-		each(c.Steering, "steered prefixes", maxItems, c.checkSteering),
+		eachEdited(valid.Mappings, c.Mappings, "mappings", maxItems, c.checkMapping),
+		eachEdited(valid.Bindings, c.Bindings, "bindings", maxItems, c.checkBinding),
+		eachEdited(valid.Paths, c.Paths, "preferred paths", maxItems, c.checkPath),
+		eachEdited(valid.Steering, c.Steering, "steered prefixes", maxItems, c.checkSteering),
 		each(c.Services, "services", maxItems, func(s *[]byte) *Error { return refuse("services", serviceFault(*s)) }),
-		unique(c.Bindings, (*Binding).subject),
-		unique(c.Paths, (*Path).subject),
-		unique(c.Steering, (*Steering).subject),
+		uniqueEdited(valid.Bindings, c.Bindings, func(b *Binding) Name { return b.Name }, (*Binding).subject),
+		uniqueEdited(valid.Paths, c.Paths, func(p *Path) Name { return p.Name }, (*Path).subject),
+		uniqueEdited(valid.Steering, c.Steering, func(s *Steering) netip.Prefix { return s.Prefix }, (*Steering).subject),
 		c.checkSteeredIDs(),
 	))
 }

@@ -19,8 +19,11 @@ func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
 	if c == nil {
 		return tx.put(o, nil)
 	}
-	choices, err := tx.configure(c)
-	if err != nil {
+	if len(o.Reservations)+len(o.Paths)+len(o.Bindings) == 0 && tx.edit(c) {
+		return Objects{}, nil
+	}
+	choices := tx.book.recallChoices()
+	if err := tx.configure(c, configuredKeys(tx.book.config), choices); err != nil {
 		return Objects{}, err
 	}
 	// All go in together, so that no ID chosen for a configured object is one that o asks for.
@@ -32,39 +35,37 @@ func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
 }
 
 // configure changes to a configuration's blocks, locators and SIDs, unless that
-// takes from a controller's object what it needs. It removes the old
-// configuration's paths and bindings, and returns the IDs that they had.
-func (tx *Tx) configure(c *config.Config) (map[key]choice, error) {
+// takes from a controller's object what it needs. It removes the paths and bindings
+// that are replaced, and adds the IDs that they had to choices.
+func (tx *Tx) configure(c *config.Config, replaced []key, choices map[key]choice) error {
 	b, old := tx.book, tx.book.config
-	choices := b.recallChoices()
 	for _, claim := range label.Configured(old) {
 		tx.labels.Release(claim.Pool, claim.Value, claim.Holder)
 		tx.released[slot{pool: claim.Pool, value: claim.Value}] = true
 	}
-	for _, k := range configuredKeys(old) {
+	for _, k := range replaced {
 		choices[k] = b.entries[k].choice()
 		tx.remove(k)
 	}
 
-	// Only the controllers' objects are left.
 	b.config = c
 	if err := tx.labels.SetBlocks(label.Blocks(c)); err != nil {
-		return nil, stranded(err)
+		return stranded(err)
 	}
 	if !reflect.DeepEqual(old.Locators, c.Locators) || planesOf(old) != planesOf(c) {
 		for _, e := range b.entries {
 			if err := errors.Join(b.checkAdvertised(e), b.checkAddress(e, old)); err != nil {
-				return nil, stranded(err)
+				return stranded(err)
 			}
 		}
 	}
 
 	for _, claim := range label.Configured(c) {
 		if err := tx.labels.Hold(claim.Pool, claim.Value, claim.Holder); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return choices, nil
+	return nil
 }
 
 func stranded(err error) error {
@@ -181,19 +182,24 @@ func (b *Book) recallChoices() map[key]choice {
 	return choices
 }
 
-func (b *Book) rememberChoices() {
-	var list []choice
+// openChoices returns the IDs of the paths and bindings that c leaves open.
+func (b *Book) openChoices(c *config.Config) (list []choice) {
 	note := func(r request) {
 		if r.open() {
 			list = append(list, b.entries[r.key()].choice())
 		}
 	}
-	for i := range b.config.Paths {
-		note(pathRequest{&b.config.Paths[i]})
+	for i := range c.Paths {
+		note(pathRequest{&c.Paths[i]})
 	}
-	for i := range b.config.Bindings {
-		note(bindingRequest{&b.config.Bindings[i]})
+	for i := range c.Bindings {
+		note(bindingRequest{&c.Bindings[i]})
 	}
+	return list
+}
+
+func (b *Book) rememberChoices() {
+	list := b.openChoices(b.config)
 	data, err := json.Marshal(list)
 	if err != nil || list == nil {
 		data = nil

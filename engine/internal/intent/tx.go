@@ -26,6 +26,8 @@ type Tx struct {
 	nextFunction map[netip.Prefix]uint32
 	// released has the slots given up so far.
 	released map[slot]bool
+	// sameChoices says that the IDs to remember are known not to have changed.
+	sameChoices bool
 }
 
 // Begin opens a transaction.
@@ -39,7 +41,7 @@ func (b *Book) Begin() *Tx {
 // Commit keeps the change, and returns what the instances must hear of it.
 func (tx *Tx) Commit() Delta {
 	tx.labels.Commit()
-	if tx.book.config != tx.config {
+	if tx.book.config != tx.config && !tx.sameChoices {
 		tx.book.rememberChoices()
 	}
 	var d Delta

@@ -47,14 +47,16 @@ type Committer struct {
 	status   store.Status
 	deadline *time.Timer
 	closed   bool
+	// translated is the last valid configuration, which the next will mostly repeat.
+	translated *translate.Translation
 }
 
 // snapshot is the configuration in force.
 type snapshot struct {
-	commit store.Commit
+	version
 	// shown is root without its secrets.
-	root, shown *tree.Node
-	replaced    chan struct{}
+	shown    *tree.Node
+	replaced chan struct{}
 }
 
 // Result is the outcome of a change. If it changed nothing, Commit is the one already in force.
@@ -112,15 +114,15 @@ type proposal struct {
 // commit takes a proposal through every step. The caller holds the turn.
 func (c *Committer) commit(ctx context.Context, p proposal) (Result, error) {
 	was := c.current.Load()
-	changes := tree.Diff(was.root, p.root)
-	if len(changes) == 0 {
+	p.root = tree.Share(was.root, p.root)
+	if p.root == was.root {
 		return Result{Commit: was.commit}, c.setStatus(p.status)
 	}
-	return c.enact(ctx, p, changes)
+	return c.enact(ctx, was.version, p)
 }
 
-func (c *Committer) enact(ctx context.Context, p proposal, changes []tree.Change) (Result, error) {
-	content, err := p.root.Marshal()
+func (c *Committer) enact(ctx context.Context, was version, p proposal) (Result, error) {
+	size, err := was.size.After(was.root, p.root)
 	if err != nil {
 		return Result{}, err
 	}
@@ -129,25 +131,27 @@ func (c *Committer) enact(ctx context.Context, p proposal, changes []tree.Change
 		return Result{}, err
 	}
 	defer tx.Abort()
-	commit, err := c.store.Append(store.Commit{Time: time.Now().UTC(), User: p.user, Summary: p.summary}, content, p.status)
+	v, err := c.record(was, p, size)
 	if err != nil {
 		return Result{}, err
 	}
 	c.status = p.status
-	c.audit(commit, changes)
+	changes := tree.Diff(was.root, p.root)
+	c.audit(v.commit, changes)
 	err = tx.Commit()
-	c.publish(commit, p.root)
+	c.publish(v)
 	if err != nil {
 		return Result{}, schema.Errorf(codes.Unavailable, "the change is stored, and takes effect at the next start: %v", err)
 	}
-	return Result{commit, changes}, nil
+	return Result{v.commit, changes}, nil
 }
 
 func (c *Committer) prepare(ctx context.Context, root *tree.Node) (transaction, error) {
-	t, err := translate.Translate(root)
+	t, err := c.translated.Next(root)
 	if err != nil {
 		return transaction{}, err
 	}
+	c.translated = t
 	tx, err := c.engine.Prepare(ctx, engine.Change{Config: t.Config})
 	if err != nil && ctx.Err() != nil {
 		return transaction{}, status.FromContextError(ctx.Err()).Err()
@@ -155,8 +159,8 @@ func (c *Committer) prepare(ctx context.Context, root *tree.Node) (transaction, 
 	return transaction{tx, func() { c.configureVRFs(t.VRFs) }}, t.Locate(err)
 }
 
-func (c *Committer) publish(commit store.Commit, root *tree.Node) {
-	close(c.current.Swap(&snapshot{commit, root, root.WithoutSecrets(), make(chan struct{})}).replaced)
+func (c *Committer) publish(v version) {
+	close(c.current.Swap(&snapshot{v, v.root.WithoutSecrets(), make(chan struct{})}).replaced)
 }
 
 func (c *Committer) setStatus(s store.Status) error {

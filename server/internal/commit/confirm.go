@@ -100,8 +100,8 @@ func (c *Committer) undo(ctx context.Context, user, why string) error {
 func (c *Committer) undoing(user, why string) (proposal, error) {
 	u, status := c.status.Unconfirmed, c.status
 	status.Unconfirmed = nil
-	_, root, err := c.load(u.Restore)
-	return proposal{root, user, fmt.Sprintf("rollback of %q, which was %s", u.ID, why), status}, err
+	v, err := c.load(u.Restore)
+	return proposal{v.root, user, fmt.Sprintf("rollback of %q, which was %s", u.ID, why), status}, err
 }
 
 // watchDeadline sets the timer to match the status.

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/internal/api/configfile"
-	"github.com/segue-routing/segue/server/internal/store"
 	"github.com/segue-routing/segue/server/internal/tree"
 )
 
@@ -52,7 +51,8 @@ func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change
 	if err != nil {
 		return nil, err
 	}
-	if _, err := root.Marshal(); err != nil {
+	was := c.current.Load()
+	if _, err := was.size.After(was.root, root); err != nil {
 		return nil, err
 	}
 	tx, err := c.prepare(ctx, root)
@@ -60,7 +60,7 @@ func (c *Committer) Validate(ctx context.Context, content []byte) ([]tree.Change
 		return nil, err
 	}
 	tx.Abort()
-	return tree.Diff(c.current.Load().root, root), nil
+	return tree.Diff(was.root, root), nil
 }
 
 // Start gives the running engine its first configuration: that of the file, if
@@ -82,12 +82,12 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 	if len(history) > 0 {
 		newest = history[0].ID
 	}
-	commit, stored, err := c.load(newest)
+	stored, err := c.load(newest)
 	if err != nil {
 		return err
 	}
 
-	p, err := c.readFile(file, stored)
+	p, err := c.readFile(file, stored.root)
 	if err != nil {
 		return err
 	}
@@ -100,12 +100,13 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 		}
 	}
 	if p != nil {
-		if changes := tree.Diff(stored, p.root); len(changes) > 0 {
-			_, err = c.enact(ctx, *p, changes)
+		p.root = tree.Share(stored.root, p.root)
+		if p.root != stored.root {
+			_, err = c.enact(ctx, stored, *p)
 			if overdue && c.status.Unconfirmed == u {
 				// It was refused, perhaps for what a controller holds. Only a daemon
 				// that runs can be rid of that, so the deadline's timer tries again.
-				return c.resume(ctx, commit, stored)
+				return c.resume(ctx, stored)
 			}
 			if err != nil {
 				return fmt.Errorf("%s: %w", p.summary, err)
@@ -116,21 +117,21 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 			return err
 		}
 	}
-	return c.resume(ctx, commit, stored)
+	return c.resume(ctx, stored)
 }
 
 // resume puts the stored configuration into effect.
-func (c *Committer) resume(ctx context.Context, commit store.Commit, root *tree.Node) error {
-	tx, err := c.prepare(ctx, root)
+func (c *Committer) resume(ctx context.Context, v version) error {
+	tx, err := c.prepare(ctx, v.root)
 	if err == nil {
 		err = tx.Commit()
 	}
 	if err != nil {
 		return fmt.Errorf("the stored configuration: %w", err)
 	}
-	c.publish(commit, root)
+	c.publish(v)
 	c.watchDeadline()
-	c.log.Info("using the stored configuration", "commit", commit.ID)
+	c.log.Info("using the stored configuration", "commit", v.commit.ID)
 	return nil
 }
 
@@ -169,6 +170,9 @@ func (c *Committer) readFile(name string, was *tree.Node) (*proposal, error) {
 	summary := "file " + name
 	root, err := tree.Parse(content)
 	if err != nil {
+		return nil, fmt.Errorf("%s: %w", summary, err)
+	}
+	if _, err := (tree.Size{}).After(nil, root); err != nil { // aliases can make it far larger than the file
 		return nil, fmt.Errorf("%s: %w", summary, err)
 	}
 	// Of its meaning and not its bytes, so that a new comment does not undo every Set.

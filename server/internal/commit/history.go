@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 
 	"google.golang.org/grpc/codes"
@@ -21,16 +20,16 @@ func (c *Committer) History() ([]store.Commit, error) { return c.store.Commits()
 // and what going to it would change. ID zero means the commit in force.
 func (c *Committer) Show(id uint64) (Result, string, error) {
 	now := c.current.Load()
-	commit, root := now.commit, now.root
+	v := now.version
 	if id != 0 {
 		var err error
-		if commit, root, err = c.load(id); err != nil {
+		if v, err = c.load(id); err != nil {
 			return Result{}, "", err
 		}
 	}
 	var content bytes.Buffer
-	err := json.Indent(&content, root.WithoutSecrets().JSON(), "", "  ")
-	return Result{commit, tree.Diff(now.root, root)}, content.String() + "\n", err
+	err := json.Indent(&content, v.root.WithoutSecrets().JSON(), "", "  ")
+	return Result{v.commit, tree.Diff(now.root, v.root)}, content.String() + "\n", err
 }
 
 // RollBack makes an earlier configuration the newest commit. ID zero means the
@@ -50,28 +49,9 @@ func (c *Committer) RollBack(ctx context.Context, id uint64, user string) (Resul
 		}
 		id = latest - 1
 	}
-	_, root, err := c.load(id)
+	v, err := c.load(id)
 	if err != nil {
 		return Result{}, err
 	}
-	return c.commit(ctx, proposal{root, user, fmt.Sprint("rollback to commit ", id), c.status})
-}
-
-// load reads a commit from the store. Commit zero is the empty configuration.
-func (c *Committer) load(id uint64) (store.Commit, *tree.Node, error) {
-	if id == 0 {
-		return store.Commit{}, nil, nil
-	}
-	commit, content, err := c.store.Commit(id)
-	if errors.Is(err, store.ErrNoCommit) {
-		return commit, nil, schema.Errorf(codes.NotFound, "commit %d is not in the history", id)
-	}
-	if err != nil {
-		return commit, nil, err
-	}
-	root, err := tree.Parse(content)
-	if err != nil {
-		return commit, nil, schema.Errorf(codes.FailedPrecondition, "this version of Segue cannot read the stored commit %d: %v", id, err)
-	}
-	return commit, root, nil
+	return c.commit(ctx, proposal{v.root, user, fmt.Sprint("rollback to commit ", id), c.status})
 }

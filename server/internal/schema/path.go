@@ -54,6 +54,19 @@ func (p Path) String() string {
 	return cmp.Or(b.String(), "/")
 }
 
+// Proto returns p, which has no wildcards, as gNMI has it.
+func (p Path) Proto() *gnmi.Path {
+	path := new(gnmi.Path)
+	for _, s := range p {
+		keys := map[string]string{}
+		for i, key := range s.Keys {
+			keys[s.Node.Keys[i].Name] = key.Text
+		}
+		path.Elem = append(path.Elem, &gnmi.PathElem{Name: s.Node.Name, Key: keys})
+	}
+	return path
+}
+
 // join checks the origin and syntax of a path and its prefix, and returns their elements.
 func join(prefix, path *gnmi.Path) ([]*gnmi.PathElem, error) {
 	for _, p := range []*gnmi.Path{prefix, path} {

@@ -16,6 +16,9 @@ const (
 	MaxHistorySize = 16 << 20
 )
 
+// LargeSize is the size above which a configuration is kept as a base for patches.
+const LargeSize = 256 << 10
+
 // ErrNoCommit says that the history has no commit with an ID.
 var ErrNoCommit = errors.New("no such commit")
 
@@ -26,6 +29,8 @@ type Commit struct {
 	Time    time.Time `json:"time"`
 	User    string    `json:"user"`
 	Summary string    `json:"summary"`
+	// Base, unless zero, is the commit whose configuration this one's patch applies to.
+	Base uint64 `json:"base,omitempty"`
 }
 
 // Status is what the writer of configurations must remember beside them.
@@ -56,7 +61,8 @@ func commitID(key []byte) uint64 {
 	return binary.BigEndian.Uint64(key)
 }
 
-// A commit's record is its description as one line of JSON, and then the configuration.
+// A commit's record is its description as one line of JSON, and then the configuration
+// or the patch. Bases have their own bucket, since bbolt rewrites a record with its neighbours.
 func decodeCommit(value []byte) (c Commit, content []byte, err error) {
 	header, content, _ := bytes.Cut(value, []byte("\n"))
 	err = json.Unmarshal(header, &c)
@@ -64,12 +70,19 @@ func decodeCommit(value []byte) (c Commit, content []byte, err error) {
 }
 
 // Append stores a configuration as the newest commit, together with a status.
-// It returns c with its ID.
+// If c has a base, content is a patch. It returns c with its ID, and a large
+// configuration as its own base.
 func (s *Store) Append(c Commit, content []byte, status Status) (Commit, error) {
 	err := s.update(func(tx *bbolt.Tx) error {
 		b := tx.Bucket(commitsBucket)
 		last, _ := b.Cursor().Last()
 		c.ID = commitID(last) + 1
+		if c.Base == 0 && len(content) > LargeSize {
+			if err := putBase(tx, c.ID, content); err != nil {
+				return err
+			}
+			c.Base, content = c.ID, nil
+		}
 		header, err := json.Marshal(c)
 		if err != nil {
 			return err
@@ -77,22 +90,44 @@ func (s *Store) Append(c Commit, content []byte, status Status) (Commit, error) 
 		if err := put(b, commitKey(c.ID), append(append(header, '\n'), content...)); err != nil {
 			return err
 		}
-		return errors.Join(trim(b, c.ID), putStatus(tx, status))
+		return errors.Join(trim(tx, c.ID), putStatus(tx, status))
 	})
 	return c, err
 }
 
-func trim(commits *bbolt.Bucket, newest uint64) error {
-	size := 0
+// putBase also raises the format, which a store that has never had a base need not.
+func putBase(tx *bbolt.Tx, id uint64, content []byte) error {
+	bases, err := tx.CreateBucketIfNotExists(basesBucket)
+	if err != nil {
+		return err
+	}
+	return errors.Join(put(bases, commitKey(id), content), putVersion(tx, formatWithBases))
+}
+
+// trim removes the commits that the history has no room for, and the bases that only they used.
+func trim(tx *bbolt.Tx, newest uint64) error {
+	commits, bases := tx.Bucket(commitsBucket), tx.Bucket(basesBucket)
+	size, base := 0, uint64(0)
 	for id, count := newest, 1; ; id, count = id-1, count+1 {
 		record := commits.Get(commitKey(id))
 		if record == nil {
 			return nil
 		}
-		if size += len(record); count > MaxCommits || count > 2 && size > MaxHistorySize {
-			if err := remove(commits, commitKey(id)); err != nil {
-				return err
+		c, _, err := decodeCommit(valueOf(record))
+		size += len(record)
+		lastToUse := c.Base != 0 && c.Base != base
+		if lastToUse {
+			base = c.Base
+			size += len(bases.Get(commitKey(base)))
+		}
+		if count > MaxCommits || count > 2 && size > MaxHistorySize {
+			err = errors.Join(err, remove(commits, commitKey(id)))
+			if lastToUse {
+				err = errors.Join(err, remove(bases, commitKey(base)))
 			}
+		}
+		if err != nil {
+			return err
 		}
 	}
 }
@@ -114,17 +149,20 @@ func (s *Store) Commits() ([]Commit, error) {
 	return commits, err
 }
 
-// Commit returns one commit and its configuration.
-func (s *Store) Commit(id uint64) (c Commit, content []byte, err error) {
+// Commit returns one commit and its configuration, or that of its base and a patch.
+func (s *Store) Commit(id uint64) (c Commit, whole, patch []byte, err error) {
 	err = s.db.View(func(tx *bbolt.Tx) error {
 		value := get(tx.Bucket(commitsBucket), commitKey(id))
 		if value == nil {
 			return ErrNoCommit
 		}
-		c, content, err = decodeCommit(bytes.Clone(value))
+		c, whole, err = decodeCommit(bytes.Clone(value))
+		if c.Base != 0 {
+			whole, patch = bytes.Clone(get(tx.Bucket(basesBucket), commitKey(c.Base))), whole
+		}
 		return err
 	})
-	return c, content, err
+	return c, whole, patch, err
 }
 
 // Status returns the status that was last stored.

@@ -23,15 +23,21 @@ import (
 // FileName is the store's name in the state directory.
 const FileName = "segue.db"
 
-// formatVersion rises when an older daemon would misread the store.
-const formatVersion = 1
+// The format rises when an older daemon would misread the store.
+const (
+	firstFormat = iota + 1
+	formatWithBases
+	formatVersion = formatWithBases
+)
 
 var (
 	metaBucket    = []byte("meta")
 	commitsBucket = []byte("commits")
 	objectsBucket = []byte("objects")
 	memoryBucket  = []byte("memory")
-	buckets       = [][]byte{metaBucket, commitsBucket, objectsBucket, memoryBucket}
+	basesBucket   = []byte("bases")
+	// buckets are those of the first format.
+	buckets = [][]byte{metaBucket, commitsBucket, objectsBucket, memoryBucket}
 
 	versionKey = []byte("version")
 	bootsKey   = []byte("boots")
@@ -134,7 +140,7 @@ func (s *Store) create(path string) error {
 		}
 		meta := tx.Bucket(metaBucket)
 		return errors.Join(
-			put(meta, versionKey, binary.BigEndian.AppendUint32(nil, formatVersion)),
+			putVersion(tx, firstFormat),
 			put(meta, bootsKey, make([]byte, 4)),
 			put(meta, statusKey, []byte("{}")),
 		)
@@ -146,6 +152,10 @@ func (s *Store) create(path string) error {
 		return err
 	}
 	return s.lock.Sync()
+}
+
+func putVersion(tx *bbolt.Tx, format uint32) error {
+	return put(tx.Bucket(metaBucket), versionKey, binary.BigEndian.AppendUint32(nil, format))
 }
 
 // Close writes what the memory still holds back, and closes the store.

@@ -49,7 +49,7 @@ func contents(t *testing.T, s *Store) string {
 	must(t, err)
 	all := fmt.Sprintf("%q %q %q", objects, status.FileHash, s.Memory().values)
 	for _, c := range commits {
-		_, content, err := s.Commit(c.ID)
+		_, content, _, err := s.Commit(c.ID)
 		must(t, err)
 		all += fmt.Sprintf(" %d:%s:%s", c.ID, c.User, content)
 	}
@@ -100,9 +100,32 @@ func TestTheHistoryIsBounded(t *testing.T) {
 			t.Errorf("%d commits of %d bytes are kept (%v), want %d", len(commits), tt.size, err, tt.kept)
 		}
 	}
-	if _, _, err := s.Commit(1); !errors.Is(err, ErrNoCommit) {
+	if _, _, _, err := s.Commit(1); !errors.Is(err, ErrNoCommit) {
 		t.Errorf("commit 1: %v", err)
 	}
+}
+
+func TestABaseIsKeptWhileACommitNeedsIt(t *testing.T) {
+	dir := t.TempDir()
+	s := open(t, dir)
+	large := bytes.Repeat([]byte{'x'}, LargeSize+1)
+	for _, base := range []uint64{1, MaxCommits + 2} {
+		if c, err := s.Append(Commit{}, large, Status{}); err != nil || c.Base != base {
+			t.Fatal(c, err)
+		}
+		for range MaxCommits {
+			_, err := s.Append(Commit{Base: base}, []byte("patch"), Status{})
+			must(t, err)
+		}
+		must(t, s.Close())
+		s = open(t, dir)
+		bases, err := s.load(basesBucket)
+		must(t, err)
+		if _, whole, patch, err := s.Commit(base + 1); err != nil || !bytes.Equal(whole, large) || string(patch) != "patch" || len(bases) != 1 {
+			t.Errorf("%d bytes and %q, beside %d bases: %v", len(whole), patch, len(bases), err)
+		}
+	}
+	must(t, s.Close())
 }
 
 func TestTwoDaemonsCannotShareADirectory(t *testing.T) {

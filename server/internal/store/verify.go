@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -68,10 +69,14 @@ func checkRecords(tx *bbolt.Tx) error {
 	if meta == nil || !intact(versionKey, meta.Get(versionKey)) {
 		return errors.New("it has no format version")
 	}
-	if v := binary.BigEndian.Uint32(get(meta, versionKey)); v > formatVersion {
+	v, names := binary.BigEndian.Uint32(get(meta, versionKey)), buckets
+	if v > formatVersion {
 		return fmt.Errorf("%w (format %d, and this one reads %d)", errNewer, v, formatVersion)
 	}
-	for _, name := range buckets {
+	if v >= formatWithBases {
+		names = append(slices.Clip(names), basesBucket)
+	}
+	for _, name := range names {
 		b := tx.Bucket(name)
 		if b == nil {
 			return fmt.Errorf("it has no %s", name)

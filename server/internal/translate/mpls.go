@@ -37,11 +37,11 @@ func (t *translator) segmentRouting(c *cursor) {
 	b.srlb = t.routerBlock(b.srlbs, defaultSRLB)
 
 	t.Config.CountLabels = c.at("label-counters").leaf("enabled").bool()
-	t.Config.Mappings = each(c, "mappings/mapping", t.mapping)
+	t.Config.Mappings = eachChanged(t, "segment-routing/mappings/mapping", t.previous.config.Mappings, t.mapping)
 	t.Config.Locators = each(c, "locators/locator", t.locator)
-	t.Config.Bindings = each(c, "bindings/binding", t.binding)
-	t.Config.Paths = each(c, "preferred-paths/preferred-path", t.preferredPath)
-	t.Config.Steering = each(c, "steering/route", t.steering)
+	t.Config.Bindings = eachChanged(t, "segment-routing/bindings/binding", t.previous.config.Bindings, t.binding)
+	t.Config.Paths = eachChanged(t, "segment-routing/preferred-paths/preferred-path", t.previous.config.Paths, t.preferredPath)
+	t.Config.Steering = eachChanged(t, "segment-routing/steering/route", t.previous.config.Steering, t.steering)
 	services := c.at("preferred-paths").leaf("services")
 	for _, v := range services.values() {
 		t.Config.Services = append(t.Config.Services, service(services, v.Text))

@@ -25,6 +25,11 @@ type Translation struct {
 	Config *config.Config
 	VRFs   map[string]*config.Config
 	places []place
+	// root is the tree, and source what the next translation can reuse.
+	root   *tree.Node
+	source source
+	// partial says that places lacks what was reused.
+	partial bool
 }
 
 // place says where in the tree the subject of a [config.Error] is.
@@ -42,7 +47,8 @@ type scope struct {
 
 type translator struct {
 	Translation
-	network *cursor
+	previous source
+	network  *cursor
 	// scope is the instance being translated.
 	scope scope
 
@@ -52,16 +58,33 @@ type translator struct {
 }
 
 // Translate returns the configuration that a tree describes. Its error is a [*schema.Error].
-func Translate(root *tree.Node) (*Translation, error) {
+func Translate(root *tree.Node) (*Translation, error) { return translate(root, source{}) }
+
+// Next is [Translate] for an edit of the tree that t came from, and reuses the
+// entries of the long lists that the two share. It may be called on nil.
+func (t *Translation) Next(root *tree.Node) (*Translation, error) {
+	if t != nil {
+		if next, err := translate(root, t.source); err == nil {
+			return next, nil
+		}
+	}
+	return Translate(root) // which also finds where a fault is
+}
+
+func translate(root *tree.Node, previous source) (*Translation, error) {
 	var failure error
 	top := &cursor{schema: schema.Root(), node: root, failure: &failure}
 	shared := translator{keychains: define(top, "keychains/keychain", keychain), policies: policies(top.at("routing-policy"))}
-	whole := Translation{Config: &config.Config{}, VRFs: map[string]*config.Config{}}
+	whole := Translation{Config: &config.Config{}, VRFs: map[string]*config.Config{}, root: root, partial: previous.node != nil}
 	for _, network := range top.entries("network-instances/network-instance") {
 		t := shared
+		t.previous.config = new(config.Config)
+		if network.key() == networkInstance && previous.node != nil {
+			t.previous = previous
+		}
 		t.networkInstance(network)
 		if network.key() == networkInstance {
-			whole.Config, whole.places = t.Config, t.places
+			whole.Config, whole.places, whole.source = t.Config, t.places, t.source
 		} else {
 			whole.addVRF(network, t.Config)
 		}
@@ -84,10 +107,11 @@ func (t *translator) networkInstance(c *cursor) {
 		return
 	}
 	// What is switched off is checked too, so that switching it on cannot fail.
-	if err := t.Config.Validate(); err != nil {
+	if err := t.Config.ValidateAfter(t.previous.config); err != nil {
 		*c.failure = t.Locate(err)
 		return
 	}
+	t.source = source{c.node, new(*t.Config)}
 	switchOff(t.Config, switches)
 }
 
@@ -101,6 +125,11 @@ func (t *Translation) Locate(err error) error {
 	refusal, ok := errors.AsType[*config.Error](err)
 	if !ok {
 		return err
+	}
+	if t.partial {
+		if whole, failure := Translate(t.root); failure == nil {
+			t = whole
+		}
 	}
 	// Of two with one name, the later is the one too many.
 	for _, p := range slices.Backward(t.places) {
@@ -120,6 +149,9 @@ type switches struct{ protocolOff, segmentRoutingOff bool }
 
 // switchOff removes what is disabled, and whatever only that would have advertised.
 func switchOff(c *config.Config, off []switches) {
+	if !slices.ContainsFunc(off, func(s switches) bool { return s != switches{} }) {
+		return
+	}
 	var running []config.Instance
 	routes, segments := map[config.Family]bool{}, map[config.Family]bool{}
 	for i, in := range c.Instances {
@@ -134,10 +166,10 @@ func switchOff(c *config.Config, off []switches) {
 	}
 	c.Instances = running
 	idle := func(p netip.Prefix) bool { return !segments[config.FamilyOf(p.Addr())] }
-	c.Mappings = slices.DeleteFunc(c.Mappings, func(m config.Mapping) bool { return idle(m.Prefix) })
-	c.Locators = slices.DeleteFunc(c.Locators, func(l config.Locator) bool { return idle(l.Prefix) })
-	c.Bindings = slices.DeleteFunc(c.Bindings, func(b config.Binding) bool { return idle(b.Prefix) })
-	c.Paths = slices.DeleteFunc(c.Paths, func(p config.Path) bool {
+	c.Mappings = slices.DeleteFunc(slices.Clone(c.Mappings), func(m config.Mapping) bool { return idle(m.Prefix) })
+	c.Locators = slices.DeleteFunc(slices.Clone(c.Locators), func(l config.Locator) bool { return idle(l.Prefix) })
+	c.Bindings = slices.DeleteFunc(slices.Clone(c.Bindings), func(b config.Binding) bool { return idle(b.Prefix) })
+	c.Paths = slices.DeleteFunc(slices.Clone(c.Paths), func(p config.Path) bool {
 		if p.ID.DataPlane == config.NativeIPv4 || p.ID.DataPlane == config.NativeIPv6 {
 			return !routes[config.FamilyOf(p.Prefix.Addr())]
 		}

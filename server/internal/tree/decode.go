@@ -155,7 +155,7 @@ func decodeMembers(path schema.Path, v configfile.Value) (*Node, error) {
 			n.Children = append(n.Children, c)
 		}
 	}
-	slices.SortFunc(n.Children, compare)
+	slices.SortFunc(n.Children, Compare)
 	return n.with(n.Children), nil
 }
 
@@ -188,7 +188,7 @@ func decodeList(path schema.Path, items []configfile.Value) (*Node, error) {
 		n.Children = append(n.Children, entry)
 	}
 	if !n.Schema.Ordered {
-		slices.SortFunc(n.Children, compare)
+		slices.SortFunc(n.Children, Compare)
 	}
 	return n.with(n.Children), nil
 }

@@ -107,7 +107,7 @@ func merge(old, update *Node) *Node {
 		}
 	}
 	if len(children) > len(old.Children) && !old.userOrdered() {
-		slices.SortFunc(children, compare)
+		slices.SortFunc(children, Compare)
 	}
 	return old.with(children)
 }

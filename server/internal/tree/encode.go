@@ -1,11 +1,6 @@
 package tree
 
-import (
-	"google.golang.org/grpc/codes"
-
-	"github.com/segue-routing/segue/internal/api/configfile"
-	"github.com/segue-routing/segue/server/internal/schema"
-)
+import "github.com/segue-routing/segue/server/internal/schema"
 
 // JSON returns the configuration whose root is n as compact RFC 7951 JSON, secrets
 // included. Equal configurations give equal bytes.
@@ -38,30 +33,4 @@ func (n *Node) appendJSON(b []byte) []byte {
 	}
 	b[len(b)-1] = brackets[1] // over the last comma: no node is empty
 	return b
-}
-
-// Marshal is [Node.JSON], unless edits have grown the configuration beyond what [Parse] would read back.
-func (n *Node) Marshal() ([]byte, error) {
-	values := 0
-	var err error
-	var count func(*Node)
-	count = func(n *Node) {
-		if values++; n.Schema.Kind == schema.LeafList {
-			values += len(n.Values)
-		} else if n.userOrdered() && len(n.Children) > MaxOrdered {
-			err = schema.Errorf(codes.ResourceExhausted, "%s would have %d entries, and the limit is %d", n.Schema, len(n.Children), MaxOrdered)
-		}
-		for _, c := range n.Children {
-			count(c)
-		}
-	}
-	if n != nil {
-		count(n)
-	}
-	content := n.JSON()
-	if len(content) > configfile.MaxSize || values > configfile.MaxValues {
-		err = schema.Errorf(codes.ResourceExhausted, "the configuration would have %d bytes and %d values, and the limits are %d and %d",
-			len(content), values, configfile.MaxSize, configfile.MaxValues)
-	}
-	return content, err
 }

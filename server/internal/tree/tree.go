@@ -46,7 +46,8 @@ func (n *Node) Entry(keys []schema.Value) *Node {
 // At returns the node that a path without wildcards leads to from the root n, or nil.
 func (n *Node) At(path schema.Path) *Node {
 	for _, step := range path {
-		if n = n.Child(step.Node.Name); step.Keys != nil {
+		n = n.Child(step.Node.Name)
+		if step.Keys != nil {
 			n = n.Entry(step.Keys)
 		}
 	}
@@ -60,8 +61,8 @@ func (n *Node) children() []*Node {
 	return n.Children
 }
 
-// compare orders siblings.
-func compare(a, b *Node) int {
+// Compare orders siblings.
+func Compare(a, b *Node) int {
 	if a.Schema.Kind == schema.List && a.Schema == b.Schema {
 		return slices.CompareFunc(a.Values, b.Values, schema.Value.Compare)
 	}
@@ -72,10 +73,10 @@ func (n *Node) userOrdered() bool { return n.Schema.Ordered && n.IsList() }
 
 // search returns where the counterpart of c is among n's children, or would go.
 func (n *Node) search(c *Node) (int, bool) {
-	if !n.userOrdered() {
-		return slices.BinarySearchFunc(n.Children, c, compare)
+	if n == nil || !n.userOrdered() {
+		return slices.BinarySearchFunc(n.children(), c, Compare)
 	}
-	if i := slices.IndexFunc(n.Children, func(e *Node) bool { return compare(e, c) == 0 }); i >= 0 {
+	if i := slices.IndexFunc(n.Children, func(e *Node) bool { return Compare(e, c) == 0 }); i >= 0 {
 		return i, true
 	}
 	return len(n.Children), false
@@ -83,10 +84,8 @@ func (n *Node) search(c *Node) (int, bool) {
 
 // counterpart returns the child of n that has the same name or keys as c, or nil.
 func (n *Node) counterpart(c *Node) *Node {
-	if n != nil {
-		if i, ok := n.search(c); ok {
-			return n.Children[i]
-		}
+	if i, ok := n.search(c); ok {
+		return n.Children[i]
 	}
 	return nil
 }
@@ -133,7 +132,7 @@ func newEntry(list *schema.Node, keys []schema.Value) *Node {
 		entry.Children = append(entry.Children, &Node{Schema: key, Values: value})
 		config.Children = append(config.Children, &Node{Schema: config.Schema.Child(key.Name), Values: value})
 	}
-	slices.SortFunc(config.Children, compare)
+	slices.SortFunc(config.Children, Compare)
 	entry.Children = append(entry.Children, config)
 	return entry
 }
