@@ -43,12 +43,16 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	notes, err := readNotes(filepath.Join(os.Args[2], "meanings.txt"))
+	if err != nil {
+		log.Fatal(err)
+	}
 	c := newCompiler(modules)
 	root := c.root()
 	if err := errors.Join(c.errors...); err != nil {
 		log.Fatal(err)
 	}
-	if err := errors.Join(os.WriteFile(os.Args[3], encode(c.served(), root), 0o644), os.WriteFile(os.Args[4], reference(root), 0o644)); err != nil {
+	if err := errors.Join(os.WriteFile(os.Args[3], encode(c.served(), root), 0o644), os.WriteFile(os.Args[4], reference(root, notes), 0o644)); err != nil {
 		log.Fatal(err)
 	}
 }

@@ -43,7 +43,12 @@ func (e *Entry) Covers(other *Entry) bool {
 // AFT's next hops before their groups, and those before the entries that use
 // them. Shorter keys come first, so that 9 is before 10.
 func (e *Entry) Compare(other *Entry) int {
-	if e.Node != other.Node {
+	switch {
+	case e.Node.Atomic && !other.Node.Atomic: // and all of them before state-synced
+		return -1
+	case other.Node.Atomic && !e.Node.Atomic:
+		return 1
+	case e.Node != other.Node:
 		return other.Node.first - e.Node.first
 	}
 	return slices.CompareFunc(e.Keys, other.Keys, func(a, b string) int {

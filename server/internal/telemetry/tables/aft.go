@@ -3,6 +3,7 @@ package tables
 import (
 	"crypto/sha256"
 	"encoding/binary"
+	"maps"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -18,14 +19,16 @@ func (s Sources) aft() *Table {
 		ipv4: node(afts + "ipv4-unicast/ipv4-entry"), ipv6: node(afts + "ipv6-unicast/ipv6-entry"),
 		label: node(afts + "mpls/label-entry"),
 		group: node(afts + "next-hop-groups/next-hop-group"), hop: node(afts + "next-hops/next-hop"),
+		synced: node(afts + "state-synced/state"),
 	}
-	return engineTable(s.Engine, state.Forwarding, func() func(*state.View) Update {
+	return engineTable(s.Engine, state.Forwarding|state.Instances, func() func(*state.View) Update {
 		t := &aftTranslator{aftNodes: nodes, groupOf: map[fib.Key]*nextHopGroup{}, groups: map[uint64]*nextHopGroup{}, hopUsers: map[uint64]int{}}
+		t.restarting = map[state.InstanceKey]config.Family{}
 		return t.update
 	})
 }
 
-type aftNodes struct{ ipv4, ipv6, label, group, hop *leaves.Node }
+type aftNodes struct{ ipv4, ipv6, label, group, hop, synced *leaves.Node }
 
 // aftTranslator splits the engine's entries into entries, groups and next hops.
 //
@@ -37,6 +40,9 @@ type aftTranslator struct {
 	groups   map[uint64]*nextHopGroup
 	hopUsers map[uint64]int
 	scratch  []byte
+	// restarting has the family of each instance that is in a graceful restart.
+	restarting map[state.InstanceKey]config.Family
+	started    bool
 }
 
 type nextHopGroup struct {
@@ -81,7 +87,28 @@ func (t *aftTranslator) update(v *state.View) (u Update) {
 	for _, g := range released {
 		t.release(g, &u)
 	}
+	if !t.started || len(v.Instances.Rows)+len(v.Instances.Gone) > 0 {
+		t.started, u.Rows = true, append(u.Rows, t.syncedRow(v.Instances))
+	}
 	return u
+}
+
+// syncedRow says that a family's entries are complete, except during a graceful
+// restart, when the kernel still has entries that the engine does not know.
+func (t *aftTranslator) syncedRow(instances state.Rows[state.InstanceKey, state.Instance]) *leaves.Row {
+	for _, k := range instances.Gone {
+		delete(t.restarting, k)
+	}
+	for _, in := range instances.Rows {
+		delete(t.restarting, in.InstanceKey)
+		if in.Restarting {
+			t.restarting[in.InstanceKey] = in.Family
+		}
+	}
+	return newRow(place(t.synced), slices.Collect(maps.Values(t.restarting)), func(w leaves.Writer, restarting *[]config.Family) {
+		w.Bool("ipv4-unicast", !slices.Contains(*restarting, config.IPv4))
+		w.Bool("ipv6-unicast", !slices.Contains(*restarting, config.IPv6))
+	})
 }
 
 func (t *aftTranslator) place(k fib.Key) leaves.Entry {

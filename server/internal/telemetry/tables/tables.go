@@ -102,6 +102,7 @@ type Update struct {
 func definitions() []definition {
 	return []definition{
 		{Sources.configuration, ""},
+		{Sources.system, "/system"},
 		{Sources.links, "/interfaces"},
 		{Sources.kernel, "network-instance/kernel"},
 		{Sources.bfdSessions, "bfd-sessions"},
