@@ -25,6 +25,8 @@ func TestABadTopologyIsRefusedByName(t *testing.T) {
 		{two + "links: [{routers: [a, b], bfd: 2}]", `bfd: "2" is not true or false`},
 		{two + "links: [[a, b]]", "line 2: links needs an object, and has a list"},
 		{two + "virtual-links: [{routers: [a]}]", "routers needs 2 values, and has 1"},
+		{"routers: [{name: a, daemon: BIRD, sr: yes}]", "bird does not support segment routing"},
+		{"routers: [{name: a, daemon: }]", "daemon needs a single value, and has nothing"},
 		{two + "---\nhello: 3", "a second YAML document"},
 		{"routers: [{name: a, sr: true, srgb: [0100-200]}]", "is not a range of labels"},
 		{"routers: [{name: a, locators: [x]}]", `locators: "x" is not an IP prefix`},

@@ -10,12 +10,13 @@ import (
 )
 
 // Decode stores a document in the struct that into points to, whose fields are named
-// by their yaml tags. Numbers are whole and not negative. An unknown name is refused.
+// by their yaml tags. Numbers are whole and not negative. A named string type is an
+// enumeration in lower case, and is read in any case. An unknown name is refused.
 func (v Value) Decode(into any) error { return v.decode(reflect.ValueOf(into).Elem(), "the file") }
 
 // decode's errors call v by name, which is that of the nearest member.
 func (v Value) decode(to reflect.Value, name string) error {
-	if v.Kind == Null {
+	if v.Kind == Null && (to.Kind() == reflect.Slice || to.Kind() == reflect.Map || to.Kind() == reflect.Struct) {
 		return nil
 	}
 	if to.Kind() == reflect.Pointer {
@@ -57,6 +58,9 @@ func setScalar(to reflect.Value, text string) error {
 	}
 	switch to.Kind() {
 	case reflect.String:
+		if to.Type() != reflect.TypeFor[string]() {
+			text = strings.ToLower(strings.TrimSpace(text))
+		}
 		to.SetString(text)
 	case reflect.Bool:
 		b, ok := ParseBool(text)
