@@ -54,18 +54,31 @@ func (t *table) audit(rivals bool) error {
 // found compares one of our routes in the kernel with what is wanted.
 func (t *table) found(r *kernel.Route) {
 	e := t.entry(r.Dest)
-	e.seen = true
+	e.seen, e.source = true, sourceOf(r.Source)
 	t.point(e, t.pool.groups[r.Group])
 	if e.presence == contested {
 		return
 	}
 	e.presence = stale
+	if e.want == nil {
+		t.adoptStandby(e)
+	}
 	if e.want != nil && t.check(e.dest, e.want) == nil {
-		if set := t.lowerEntry(e); set == nil && t.route.Equal(r) || e.group != nil && e.group.set == set {
+		t.chooseSet(e)
+		if t.route.Equal(r) || e.inItsGroup() {
 			e.presence = current
 		}
 	}
-	if e.presence == stale || t.refused[e] != nil {
+	if e.presence == stale || t.refused[e] != nil || e.group != nil && !t.deservesGroup(e) {
 		t.touch(e)
+	}
+}
+
+// adoptStandby takes an unwanted route for the standby of the one before it, if that may need one.
+func (t *table) adoptStandby(e *entry) {
+	first := t.entries[e.dest.At(e.dest.Metric()-1)]
+	if first != nil && first != e && first.want != nil && first.want.Type == Forward && len(first.want.Backup) > 0 {
+		t.setStandby(first, true)
+		t.touch(first)
 	}
 }

@@ -8,18 +8,11 @@ import (
 	"github.com/segue-routing/segue/fib/internal/kernel"
 )
 
-// Repointing a group makes the kernel wait for its readers and walk the whole
-// table, so it pays only for this many routes, and for this share of all routes.
-const (
-	minRepoint      = 32
-	minRepointShare = 100
-)
-
 // write is the work on one entry: its route is to go, or to be made as it wants.
 type write struct {
 	*entry
-	// set is what the route's group must hold, or nil if it carries its own next hops.
-	set    *hopSet
+	// to is what the route's group must hold, or nil if it carries its own next hops.
+	to     *hopSet
 	remove bool
 }
 
@@ -27,14 +20,14 @@ type write struct {
 // kernel refused something new, which suggests that it is not as we believe.
 func (t *table) commit() (surprised bool) {
 	t.yield()
-	writes := t.plan()
+	writes := t.plan(t.dirty)
 	moves := t.chooseMoves(writes)
 	if len(moves) == 0 {
 		return t.writeRoutes(writes)
 	}
 
 	// A group is repointed only once all of its other users have left it.
-	moving := func(w write) bool { return w.set != nil && moves[w.group].to == w.set }
+	moving := func(w write) bool { return w.to != nil && moves[w.group].to == w.to && w.keepsSource() }
 	others := t.evacuate(moves)
 	for _, w := range writes {
 		if !moving(w) {
@@ -52,7 +45,7 @@ func (t *table) commit() (surprised bool) {
 	for _, w := range writes {
 		switch {
 		case !moving(w) || w.presence == current:
-		case w.group.set == w.set:
+		case w.group.set == w.to:
 			t.installed(w.entry)
 		default:
 			left = append(left, w)
@@ -68,8 +61,8 @@ func (t *table) yield() {
 			continue
 		}
 		t.route = kernel.Route{Dest: e.dest, Hops: t.route.Hops[:0]}
-		if a := t.beside[e]; a != nil {
-			t.lower(&t.route, e.dest, a, t.device)
+		if set := t.beside[e]; set != nil {
+			t.route.Type, t.route.Hops = kernel.Unicast, append(t.route.Hops, set.hops...)
 			delete(t.beside, e)
 		}
 		if !e.dest.IsLabel() {
@@ -81,51 +74,92 @@ func (t *table) yield() {
 	t.kernel.Flush()
 }
 
-// plan returns the writes that the dirty entries need.
-func (t *table) plan() []write {
+// plan returns the writes that some dirty entries need. Routes come before
+// their standbys, and removals last, so that a prefix is never without a route.
+func (t *table) plan(entries []*entry) []write {
 	var deviceErr error
 	if t.deviceUsers > 0 && !t.deviceReady && t.SRv6 == nil {
 		t.device, deviceErr = t.kernel.MakeDevice()
 		t.deviceReady = deviceErr == nil
 	}
-	writes := make([]write, 0, len(t.dirty))
-	for _, e := range t.dirty {
-		if e.presence == current {
-			t.installed(e)
-			continue
-		}
-		var err error
-		if e.want != nil {
-			if err = t.check(e.dest, e.want); err == nil && deviceErr != nil && e.want.needsDevice() {
-				err = deviceErr
-			}
-		}
-		// The label table has no discard route, and discards what it has no route for.
-		if e.want == nil || err != nil || e.want.Type == Drop && e.dest.IsLabel() {
-			if delete(t.refused, e); err != nil {
-				t.refused[e] = err
-			}
-			if e.presence == stale {
-				writes = append(writes, write{entry: e, remove: true})
-			}
-			continue
-		}
-		if set := t.lowerEntry(e); set == nil || e.group == nil || e.group.set != set {
-			writes = append(writes, write{entry: e, set: set})
+	// A route's shape depends on how many share its next hops, so all are counted first.
+	var primaries, others []*entry
+	for _, e := range entries {
+		if !e.standby && t.admit(e, deviceErr) {
+			primaries = append(primaries, e)
 		} else {
-			t.installed(e)
+			others = append(others, e)
 		}
+	}
+	for _, e := range others {
+		if s := t.setStandby(e, false); s != nil {
+			others = append(others, s)
+		}
+	}
+	writes := make([]write, 0, len(entries))
+	for _, e := range primaries {
+		// A route that is right is not written again only to join a group.
+		grouped := t.deservesGroup(e) && (e.presence != current || e.group != nil)
+		writes = t.planRoute(writes, e, grouped)
+		if s := t.setStandby(e, t.needsStandby(e, grouped)); s != nil {
+			others = append(others, s)
+		}
+	}
+	var removals []write
+	planned := make(map[*entry]bool, len(others))
+	for _, e := range others {
+		switch {
+		case planned[e]:
+		case t.admit(e, deviceErr):
+			writes = t.planRoute(writes, e, t.deservesGroup(e))
+		case e.presence == stale:
+			removals = append(removals, write{entry: e, remove: true})
+		}
+		planned[e] = true
+	}
+	return append(writes, removals...)
+}
+
+// admit reports whether an entry is to have a route, and chooses its set. If it is refused, it records why.
+func (t *table) admit(e *entry, deviceErr error) bool {
+	if e.presence == current {
+		return true
+	}
+	var err error
+	if e.want != nil {
+		err = t.check(e.dest, e.want)
+		if err == nil && e.want.needsDevice() {
+			err = deviceErr
+		}
+	}
+	// The label table has no discard route, and discards what it has no route for.
+	if e.want != nil && err == nil && (e.want.Type != Drop || !e.dest.IsLabel()) {
+		t.chooseSet(e)
+		return true
+	}
+	t.useSet(e, nil)
+	delete(t.refused, e)
+	if err != nil {
+		t.refused[e] = err
+	}
+	return false
+}
+
+// planRoute adds the write, if any, that gives an entry its route in the shape given.
+func (t *table) planRoute(writes []write, e *entry, grouped bool) []write {
+	switch {
+	case grouped && e.inItsGroup(), e.presence == current && e.group == nil:
+		t.installed(e)
+	case grouped:
+		return append(writes, write{entry: e, to: e.set})
+	default:
+		return append(writes, write{entry: e})
 	}
 	return writes
 }
 
-// lowerEntry puts an entry's route in t.route, and returns its group's set if it is to have one.
-func (t *table) lowerEntry(e *entry) *hopSet {
-	if t.lower(&t.route, e.dest, e.want, t.device); t.sharesGroup(&t.route) {
-		return t.pool.intern(t.route.Hops)
-	}
-	return nil
-}
+// inItsGroup reports whether an entry's route points at a group, and does what is wanted.
+func (e *entry) inItsGroup() bool { return e.group != nil && e.group.set == e.set && e.keepsSource() }
 
 func (t *table) installed(e *entry) {
 	e.presence = current
@@ -140,7 +174,7 @@ type move struct {
 
 // chooseMoves finds the groups that are cheaper to repoint than to leave.
 func (t *table) chooseMoves(writes []write) map[*group]move {
-	least := max(minRepoint, len(t.entries)/minRepointShare)
+	least := t.manyRoutes()
 	if len(writes) < least {
 		return nil
 	}
@@ -150,13 +184,17 @@ func (t *table) chooseMoves(writes []write) map[*group]move {
 	}
 	journeys, leavers := map[journey]int{}, map[*group]int{}
 	for _, w := range writes {
-		if w.group != nil && w.group.users >= least {
-			journeys[journey{w.group, w.set}]++
+		switch {
+		case w.group == nil || w.group.users < least:
+		case w.to != nil && w.keepsSource():
+			journeys[journey{w.group, w.to}]++
+		default:
+			journeys[journey{w.group, nil}]++
 		}
 	}
 	moves := map[*group]move{}
 	for j, n := range journeys {
-		if leavers[j.from] += n; j.to != nil && n > moves[j.from].movers {
+		if leavers[j.from] += n; j.to != nil && n > moves[j.from].movers && j.from.set != j.to && j.from.canHold(j.to) {
 			moves[j.from] = move{j.to, n}
 		}
 	}
@@ -180,8 +218,8 @@ func (t *table) evacuate(moves map[*group]move) (writes []write) {
 		return nil
 	}
 	for _, e := range t.entries {
-		if e.presence == current && moves[e.group].to != nil {
-			writes = append(writes, write{entry: e, set: e.group.set})
+		if e.presence == current && moves[e.group].to != nil && t.deservesGroup(e) {
+			writes = append(writes, write{entry: e, to: e.group.set})
 		}
 	}
 	return writes
@@ -191,8 +229,8 @@ func (t *table) evacuate(moves map[*group]move) (writes []write) {
 func (t *table) writeRoutes(writes []write) (surprised bool) {
 	sent := writes[:0]
 	for _, w := range writes {
-		if w.set != nil {
-			if err := t.pool.provide(w.set); err != nil {
+		if w.to != nil {
+			if err := t.pool.provide(w.to); err != nil {
 				surprised = t.refuse(w, err) || surprised
 				continue
 			}
@@ -215,11 +253,9 @@ func (t *table) writeRoutes(writes []write) (surprised bool) {
 			t.point(w.entry, nil)
 		case err != nil:
 			surprised = t.refuse(w, err) || surprised
-		case w.set != nil:
-			t.point(w.entry, w.set.offered())
-			t.installed(w.entry)
 		default:
-			t.point(w.entry, nil)
+			t.point(w.entry, w.to.offered())
+			w.source = sourceOf(w.want.Source)
 			t.installed(w.entry)
 		}
 	}
@@ -232,10 +268,13 @@ func (t *table) request(w write) {
 	case w.remove:
 		t.kernel.DeleteRoute(&t.route)
 		return
-	case w.set != nil:
-		t.route.Type, t.route.Group = kernel.Unicast, w.set.offered().id
+	case w.to != nil:
+		t.route.Type, t.route.Group, t.route.Source = kernel.Unicast, w.to.offered().id, w.want.Source
 	default:
-		t.lower(&t.route, w.dest, w.want, t.device)
+		t.lower(&t.route, w.dest, w.want, t.inUse(w.want), t.device)
+		if w.set != nil && !w.dest.Is6() {
+			t.route.Scope = w.set.scope
+		}
 	}
 	if w.presence == absent {
 		t.kernel.PutRoute(&t.route, kernel.Create)
@@ -247,7 +286,7 @@ func (t *table) request(w write) {
 // refuse records a failed write, which leaves any earlier route in place, and reports whether the reason is new.
 func (t *table) refuse(w write, err error) bool {
 	if w.presence == current {
-		return true // it was only being evacuated, and stays as it is
+		return true // it was only changing its shape or group, and stays as it is
 	}
 	if errors.Is(err, unix.EEXIST) {
 		err = errRival

@@ -75,6 +75,7 @@ type NextHop struct {
 	// OnLink says that the gateway is in none of the link's subnets.
 	OnLink bool
 	// Weight is this next hop's share of the flows, against the others of its list. Zero is 1.
+	// A label's entry has weights only to about one part in 24.
 	Weight uint8
 	// Labels, outermost first, are pushed on an IP packet or replace the incoming
 	// label. None on a label's entry is a pop.

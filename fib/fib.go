@@ -3,13 +3,14 @@
 // The engine says what it wants with [FIB.Apply]. The FIB writes the difference
 // in batches, answers for each entry, retries what was refused, and restores
 // what a link or other software removes. It changes no route but its own, which
-// are those of its protocol with metric 20 in the main table, and in the label table.
+// are those of its protocol in its routing table, and in the label table.
 package fib
 
 import (
 	"cmp"
 	"context"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -18,11 +19,12 @@ import (
 // minCompaction is the length at which a queue that nobody is emptying drops superseded entries.
 const minCompaction = 1 << 18
 
-// FIB is a forwarding plane. Its methods may be called from any goroutine, and only Run and Counters block.
+// FIB is a forwarding plane. Its methods may be called from any goroutine, and only Run, Counters, OpenTable and Close block.
 type FIB struct {
-	// linux is nil in a FIB that programs nothing.
-	linux *linux
-	wake  chan struct{}
+	// linux and keeper are nil in a FIB that programs nothing.
+	linux  *linux
+	keeper *keeper
+	wake   chan struct{}
 
 	mu sync.Mutex
 	// queue is what Run has yet to take, and queued its number of entries.
@@ -30,6 +32,7 @@ type FIB struct {
 	queued, compact int
 	needs           Needs
 	settled         bool
+	neighbors       []neighborChange
 }
 
 // Stats describes the FIB's work so far.
@@ -74,18 +77,35 @@ func OpenWith(log *slog.Logger, opts Options) (*FIB, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := None()
-	f.linux = l
-	return f, nil
+	return &FIB{linux: l, keeper: l.keeper, wake: l.wake}, nil
 }
+
+// OpenTable returns a FIB for the IP routes of another routing table, such as a
+// VRF's. It adopts and holds that table's routes as Open does the main table's.
+// It shares f's sockets, must be closed before f, and has no segment routing.
+// The Run of the FIB that Open returned sets the host up for it.
+func (f *FIB) OpenTable(id uint32) (*FIB, error) {
+	if f.linux == nil {
+		return None(), nil
+	}
+	k, err := f.linux.openTable(id)
+	if err != nil {
+		return nil, err
+	}
+	return &FIB{linux: f.linux, keeper: k, wake: k.wake}, nil
+}
+
+func (f *FIB) isMain() bool { return f.linux != nil && f.keeper == f.linux.keeper }
 
 // None returns a FIB that programs nothing, accepts every entry and has every capability.
 func None() *FIB { return &FIB{wake: make(chan struct{}, 1)} }
 
 // Close releases the FIB once Run has returned. Its routes stay in the kernel.
 func (f *FIB) Close() {
-	if f.linux != nil {
+	if f.isMain() {
 		f.linux.close()
+	} else if f.linux != nil {
+		f.linux.closeTable(f.keeper)
 	}
 }
 
@@ -94,17 +114,14 @@ func (f *FIB) Capabilities() Capabilities {
 	if f.linux == nil {
 		return Capabilities{}
 	}
-	return f.linux.table.Capabilities
+	return f.keeper.table.Capabilities
 }
 
 func (f *FIB) post(change func()) {
 	f.mu.Lock()
 	change()
 	f.mu.Unlock()
-	select {
-	case f.wake <- struct{}{}:
-	default:
-	}
+	signal(f.wake)
 }
 
 // Apply takes changed entries, and owns the slice. Of two with one key, the later counts.
@@ -141,18 +158,30 @@ func (f *FIB) Settle() { f.post(func() { f.settled = true }) }
 // Prepare sets the host up for what is needed, in place of what was. It keeps n.Links.
 func (f *FIB) Prepare(n Needs) { f.post(func() { f.needs = n }) }
 
+// SetNeighborLost says that a gateway has stopped answering although its link has
+// carrier, or that it is back. Entries leave it as they would a link that is down.
+func (f *FIB) SetNeighborLost(link int, gateway netip.Addr, lost bool) {
+	f.post(func() { f.neighbors = append(f.neighbors, neighborChange{neighbor{link, gateway.WithZone("")}, lost}) })
+}
+
+type neighborChange struct {
+	neighbor
+	lost bool
+}
+
 // work is what has been asked since it was last taken.
 type work struct {
-	batches [][]Entry
-	needs   Needs
-	settled bool
+	batches   [][]Entry
+	needs     Needs
+	settled   bool
+	neighbors []neighborChange
 }
 
 func (f *FIB) take() work {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	w := work{f.queue, f.needs, f.settled}
-	f.queue, f.queued, f.compact = nil, 0, 0
+	w := work{f.queue, f.needs, f.settled, f.neighbors}
+	f.queue, f.queued, f.compact, f.neighbors = nil, 0, 0, nil
 	return w
 }
 
@@ -185,7 +214,7 @@ func (f *FIB) Stats() Stats {
 	if f.linux == nil {
 		return Stats{}
 	}
-	return *f.linux.stats.Load()
+	return *f.keeper.stats.Load()
 }
 
 // Problems returns what is wrong with the host, for the features in use. The caller must not change it.
@@ -206,7 +235,7 @@ func (f *FIB) ProblemsChanged() <-chan struct{} {
 
 // Counters reads the traffic of each SRv6 SID and, while counting is on, of each label.
 func (f *FIB) Counters() (map[Key]Counter, error) {
-	if f.linux == nil {
+	if !f.isMain() {
 		return nil, nil
 	}
 	return f.linux.counters.read()

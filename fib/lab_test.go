@@ -15,22 +15,10 @@ import (
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
 
-const twoLinks = `
-routers: [{name: a, daemon: host}, {name: b, daemon: host}]
-links: [{name: x, routers: [a, b]}, {name: y, routers: [a, b]}]`
-
 func setUp(t *testing.T) (*labtest.Lab, *router) {
 	t.Parallel()
 	l := labtest.Up(t, twoLinks)
 	return l, start(t, l, "a")
-}
-
-func many(n int, hops ...fib.NextHop) []fib.Entry {
-	entries, action := make([]fib.Entry, n), &fib.Action{NextHops: hops}
-	for i := range entries {
-		entries[i] = fib.Entry{Key: fib.Key{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64 + byte(i>>16), byte(i >> 8), byte(i)}), 32)}, Action: action}
-	}
-	return entries
 }
 
 func (r *router) hasRoutes(n int, text string) {

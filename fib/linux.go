@@ -3,53 +3,40 @@ package fib
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
 	"github.com/segue-routing/segue/internal/linux/latch"
-	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
-const (
-	// auditDelay lets a burst of events end, and the engine's own reaction go first.
-	auditDelay = 100 * time.Millisecond
-	// auditRest times an audit's duration is the least pause before the next.
-	auditRest = 4
-	// A refused entry is retried at growing intervals, and at every audit.
-	minRetry, maxRetry = time.Second, 16 * time.Second
-	// maxAudits is how often, at the start and the end, an interrupted audit is repeated.
-	maxAudits = 10
-)
-
-// linux decides when the table is written and audited. Run's goroutine owns all but the first group of fields.
+// linux is what the routing tables share: the sockets, the links' state and the host's settings.
 type linux struct {
-	stats           atomic.Pointer[Stats]
 	problems        atomic.Pointer[[]Problem]
 	problemsChanged latch.Latch
 	counters        counters
+	log             *slog.Logger
+	watcher         kernel.Watcher
 
-	log     *slog.Logger
-	conn    *kernel.Conn
-	watcher kernel.Watcher
-	table   *table
+	// mu lets one table's Run take a turn at a time, and guards the rest.
+	mu   sync.Mutex
+	conn *kernel.Conn
+	// keeper is the main table's, which also tends the host. keepers has every table's.
+	*keeper
+	keepers map[uint32]*keeper
+	// carrier holds the links that have it. carrierStale says that a change may have been missed.
+	carrier      map[int]bool
+	carrierStale bool
 	hostState
-
-	// holding keeps an earlier run's routes untouched, and inherited lasts until they have been brought into line.
-	holding, inherited bool
-	// blind says that the table does not know the kernel, and deaf that it may have missed a rival.
-	blind, deaf bool
-	// untidy says that unused objects remain to be deleted.
-	untidy bool
-	// auditAt and retryAt are zero when nothing is due.
-	auditAt, retryAt, restUntil time.Time
-	retryPause                  time.Duration
 }
 
 func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
-	l := &linux{log: log}
+	l := &linux{log: log, keeper: &keeper{}, carrier: map[int]bool{}}
 	if l.conn, err = kernel.Dial(opts.Protocol); err != nil {
 		return nil, err
 	}
@@ -71,16 +58,22 @@ func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
 	if l.watcher, err = l.conn.Watch(); err != nil {
 		return nil, err
 	}
-	l.table = newTable(l.conn, f)
-	if err := l.auditFirmly(); err != nil {
+	if err := firmly(l.readCarrier); err != nil {
 		return nil, err
 	}
-	if l.holding = len(l.table.entries) > 0; l.holding {
-		l.inherited = true
-		log.Info("keeping the routes of an earlier run until the new ones are complete", "routes", len(l.table.entries))
+	t := newTable(l.conn, f, l.carrier)
+	t.resilientGroups = l.conn.HasResilientGroups()
+	main, err := newKeeper(log, kernel.MainTable, t)
+	if err != nil {
+		return nil, err
 	}
+	main.beforeAudit = func() {
+		if l.hostSuspect {
+			l.prepareHost()
+		}
+	}
+	l.keeper, l.keepers = main, map[uint32]*keeper{main.id: main}
 	l.problems.Store(new([]Problem))
-	l.publishStats()
 	return l, nil
 }
 
@@ -92,186 +85,195 @@ func (l *linux) close() {
 	l.conn.Close()
 }
 
+var errMainOnly = errors.New("segment routing works only in the main table")
+
+// openTable starts to keep another routing table. Its routes carry their own next
+// hops, so that no table can delete a nexthop object that another's routes use.
+func (l *linux) openTable(id uint32) (*keeper, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	switch {
+	case id == 0 || id == kernel.LocalTable:
+		return nil, fmt.Errorf("routing table %d is reserved by the kernel", id)
+	case l.keepers[id] != nil:
+		return nil, fmt.Errorf("routing table %d is already in use", id)
+	}
+	no := errMainOnly
+	f := features{Capabilities: Capabilities{
+		MPLS: no, SRv6: no, EndPSP: no, EndNextCSID: no, EndXPSP: no, EndXNextCSID: no, EndDT4: no, EndB6Encaps: no,
+	}}
+	k, err := newKeeper(l.log.With("table", id), id, newTable(l.conn.InTable(id), f, l.carrier))
+	if err != nil {
+		return nil, fmt.Errorf("routing table %d: %w", id, err)
+	}
+	l.keepers[id] = k
+	return k, nil
+}
+
+func (l *linux) closeTable(k *keeper) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.keepers[k.id] == k {
+		delete(l.keepers, k.id)
+		l.mergeNeeds(k)
+	}
+}
+
 func (l *linux) run(ctx context.Context, f *FIB, report func([]Result)) error {
+	k := f.keeper
+	var firewallChanged <-chan struct{}
+	if k == l.keeper {
+		firewallChanged = l.firewallChanged
+	}
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
 		select {
 		case <-ctx.Done():
-			return l.finish(f.take(), report)
+			return l.finish(k, f.take(), report)
 		case <-f.wake:
 		case <-l.watcher.Ready():
-		case <-l.firewallChanged:
+		case <-firewallChanged:
 		case <-timer.C:
 		}
-		l.turn(f.take(), report)
-		timer.Stop()
-		if l.untidy && !l.blind {
-			timer.Reset(0)
-		} else if due := slices.DeleteFunc([]time.Time{l.auditAt, l.retryAt}, time.Time.IsZero); len(due) > 0 {
-			timer.Reset(time.Until(slices.MinFunc(due, time.Time.Compare)))
+		l.mu.Lock()
+		l.turn(k, f.take(), report)
+		at, due := k.next()
+		l.mu.Unlock()
+		if due {
+			timer.Reset(time.Until(at))
+		} else {
+			timer.Stop()
 		}
 	}
 }
 
-// finish is the last turn, which cannot leave an audit for later.
-func (l *linux) finish(w work, report func([]Result)) error {
-	l.watcher.Events(l.note)
-	if !l.auditAt.IsZero() {
-		if err := l.auditFirmly(); err != nil {
+// finish is a table's last turn, which cannot leave an audit for later.
+func (l *linux) finish(k *keeper, w work, report func([]Result)) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.readEvents()
+	if !k.auditAt.IsZero() {
+		if err := k.auditFirmly(); err != nil {
 			return err
 		}
 	}
-	for l.turn(w, report); l.untidy && !l.blind; {
-		l.untidy = !l.table.tidy()
+	l.turn(k, w, report)
+	for k.untidy && !k.blind {
+		k.untidy = !k.table.tidy()
 	}
 	return nil
 }
 
-func (l *linux) turn(w work, report func([]Result)) {
-	start, t := time.Now(), l.table
-	l.accept(w)
+func (l *linux) turn(k *keeper, w work, report func([]Result)) {
+	start, main := time.Now(), k == l.keeper
+	k.accept(w)
+	l.acceptNeeds(k, w)
 	// Events are read just before writing, so that a rival that has come is not replaced.
-	l.watcher.Events(l.note)
-	if l.hostStale {
+	l.readEvents()
+	if main && l.hostStale {
 		l.prepareHost()
 	}
-	if l.holding && w.settled {
-		l.holding, l.blind, l.auditAt = false, true, start
+	k.step(start, w, report)
+	if main {
+		l.tendHost()
+		l.publishProblems()
 	}
-	if !l.retryAt.IsZero() && !start.Before(l.retryAt) {
-		l.retryAt = time.Time{}
-		t.retry()
-	}
-	// New entries go ahead of an audit that can wait: they may be the repair for what caused it.
-	due := !l.auditAt.IsZero() && !start.Before(l.auditAt)
-	if due && (l.blind || len(w.batches) == 0 || start.Sub(l.auditAt) > auditDelay) || l.deaf && !l.blind && len(t.dirty) > 0 {
-		l.auditOrPostpone()
-	}
-	switch {
-	case l.blind:
-	case l.holding:
-		if t.reportAdopted(report); len(w.batches) > 0 {
-			l.scheduleAudit()
-		}
-	default:
-		writes := t.stats.Writes
-		if l.write(start, report); l.inherited {
-			l.inherited = false
-			l.log.Info("took over the routes of an earlier run", "changed", t.stats.Writes-writes)
-		}
-	}
-	l.tendHost()
-	l.publishProblems()
-	l.publishStats()
+	k.publishStats()
 }
 
-// accept puts the engine's wishes in the table.
-func (l *linux) accept(w work) {
+// acceptNeeds notes what a table's engine asks of the host, and what its entries imply.
+func (l *linux) acceptNeeds(k *keeper, w work) {
 	implied := l.implied
 	for _, batch := range w.batches {
-		l.table.expect(len(batch))
 		for _, e := range batch {
-			d := e.Key.dest()
-			l.table.set(d, e.Action)
-			l.labelsStale = l.labelsStale || d.IsLabel() && w.needs.CountLabels
+			label := !e.Key.Prefix.IsValid() && k == l.keeper
+			l.labelsStale = l.labelsStale || label && w.needs.CountLabels
 			if e.Action != nil {
 				implied.IPv4 = implied.IPv4 || e.Key.Prefix.Addr().Is4() || e.Action.Type == EndDT4
-				implied.IPv6 = implied.IPv6 || d.Is6()
-				implied.MPLS = implied.MPLS || d.IsLabel()
+				implied.IPv6 = implied.IPv6 || e.Key.Prefix.Addr().Is6()
+				implied.MPLS = implied.MPLS || label
 			}
 		}
 	}
-	if !implied.equal(l.implied) || !w.needs.equal(l.asked) {
-		l.implied, l.asked, l.hostStale = implied, w.needs, true
+	if !implied.equal(l.implied) {
+		l.implied, l.hostStale = implied, true
+		signal(l.wake)
+	}
+	if !w.needs.equal(k.needs) {
+		k.needs = w.needs
+		l.mergeNeeds(k)
 	}
 }
 
-func (l *linux) note(event kernel.Event) {
-	t := l.table
-	switch event.Kind {
-	case kernel.RivalAdded:
-		t.contest(event.Dest)
-	case kernel.RivalDeleted:
-		if e := t.entries[event.Dest]; e != nil {
-			t.touch(e)
-		}
-	case kernel.Tampered:
+// mergeNeeds adds the other tables' needs to the main table's, after a change in
+// one. Their links are outside the segment-routing domain.
+func (l *linux) mergeNeeds(changed *keeper) {
+	if changed == l.keeper {
+		l.hostStale = true
+	} else {
+		l.hostSuspect = true // the host is then set up once for many tables
 		l.scheduleAudit()
-	case kernel.Lost:
-		l.deaf = true
-		fallthrough
-	case kernel.HostChanged:
+	}
+	l.asked = l.needs
+	l.asked.Edge = slices.Clone(l.needs.Edge)
+	for _, id := range slices.Sorted(maps.Keys(l.keepers)) {
+		if n := l.keepers[id].needs; id != l.id {
+			l.asked.IPv4, l.asked.IPv6 = l.asked.IPv4 || n.IPv4, l.asked.IPv6 || n.IPv6
+			l.asked.Edge = append(append(l.asked.Edge, n.Links...), n.Edge...)
+		}
+	}
+}
+
+// readEvents passes each waiting event to the tables that it concerns.
+func (l *linux) readEvents() {
+	l.watcher.Events(func(event kernel.Event) {
+		switch event.Kind {
+		case kernel.Tampered, kernel.RivalAdded, kernel.RivalDeleted:
+			if k := l.keepers[event.Table]; k != nil {
+				k.note(event)
+			}
+			return
+		case kernel.LinkChanged:
+			l.setCarrier(event.Link, event.Carrier)
+		case kernel.Lost:
+			l.carrierStale = true
+		}
 		l.hostSuspect = true
-		l.scheduleAudit()
-	}
-}
-
-func (l *linux) write(start time.Time, report func([]Result)) {
-	t := l.table
-	if len(t.dirty) > 0 {
-		if t.commit() {
-			// Most refusals come of an object that has gone unannounced. Look, before blaming the entry.
-			if l.retryPause = 0; start.Before(l.restUntil) {
-				l.scheduleAudit()
-			} else if l.auditOrPostpone(); l.blind {
-				return
-			} else {
-				t.commit()
-			}
+		for _, k := range l.keepers {
+			k.note(event)
 		}
-		s := &t.stats
-		s.Batches++
-		s.LastBatch = time.Since(start)
-		s.LongestBatch, s.TotalTime = max(s.LongestBatch, s.LastBatch), s.TotalTime+s.LastBatch
-		t.report(report)
-	}
-	l.untidy = !t.tidy()
-	if len(t.refused) > 0 && l.retryAt.IsZero() {
-		l.retryPause = min(max(2*l.retryPause, minRetry), maxRetry)
-		l.retryAt = time.Now().Add(l.retryPause)
+	})
+	if l.carrierStale {
+		l.carrierStale = firmly(l.readCarrier) != nil
 	}
 }
 
-func (l *linux) scheduleAudit() {
-	if l.auditAt.IsZero() {
-		l.auditAt = time.Now().Add(max(auditDelay, time.Until(l.restUntil)))
+func (l *linux) readCarrier() error {
+	now, err := l.conn.LinksWithCarrier()
+	if err != nil {
+		return err
 	}
+	for link := range l.carrier {
+		l.setCarrier(link, now[link])
+	}
+	for link := range now {
+		l.setCarrier(link, true)
+	}
+	return nil
 }
 
-func (l *linux) audit() error {
-	start := time.Now()
-	err := l.table.audit(l.deaf)
-	l.blind, l.deaf = err != nil, l.deaf && err != nil
-	l.auditAt, l.restUntil = time.Time{}, time.Now().Add(auditRest*time.Since(start))
-	return err
-}
-
-func (l *linux) auditOrPostpone() {
-	if l.hostSuspect {
-		l.prepareHost()
+func (l *linux) setCarrier(link int, carrier bool) {
+	if l.carrier[link] == carrier {
+		return
 	}
-	switch err := l.audit(); {
-	case errors.Is(err, nl.ErrInterrupted):
-		l.auditAt = time.Now()
-	case err != nil:
-		l.log.Warn("cannot read the kernel's routes; will try again", "error", err)
-		l.auditAt = time.Now().Add(minRetry)
+	if carrier {
+		l.carrier[link] = true
+	} else {
+		delete(l.carrier, link)
 	}
-}
-
-func (l *linux) auditFirmly() (err error) {
-	for range maxAudits {
-		if err = l.audit(); !errors.Is(err, nl.ErrInterrupted) {
-			break
-		}
+	for _, k := range l.keepers {
+		k.table.carrierChanged(link)
+		signal(k.wake)
 	}
-	return err
-}
-
-func (l *linux) publishStats() {
-	t := l.table
-	s := t.stats
-	s.Entries, s.Refused, s.Groups, s.Holding = len(t.entries)-len(t.sids), len(t.told), len(t.pool.groups), l.holding
-	l.stats.Store(&s)
 }

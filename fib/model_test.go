@@ -79,7 +79,7 @@ func (m *model) DeleteRoute(r *kernel.Route) {
 }
 
 func (m *model) PutNexthop(n *kernel.Nexthop, mode kernel.Mode) {
-	_, exists := m.nexthops[n.ID]
+	old, exists := m.nexthops[n.ID]
 	switch {
 	case m.refuse != nil && m.refuse():
 		m.answer(unix.ENOMEM)
@@ -87,12 +87,14 @@ func (m *model) PutNexthop(n *kernel.Nexthop, mode kernel.Mode) {
 		m.answer(unix.EEXIST)
 	case mode == kernel.Update && !exists:
 		m.answer(unix.ENOENT)
+	case exists && old.Buckets != n.Buckets:
+		m.answer(unix.EINVAL)
 	case m.down[n.Hop.Link]:
 		m.answer(unix.ENETDOWN)
-	case slices.ContainsFunc(n.Members, func(id uint32) bool { return m.nexthops[id].ID == 0 }):
+	case slices.ContainsFunc(n.Members, func(ref kernel.Member) bool { return m.nexthops[ref.ID].ID == 0 }):
 		m.answer(unix.EINVAL)
 	default:
-		m.nexthops[n.ID] = kernel.Nexthop{ID: n.ID, Hop: n.Hop, Members: slices.Clone(n.Members)}
+		m.nexthops[n.ID] = kernel.Nexthop{ID: n.ID, Hop: n.Hop, Members: slices.Clone(n.Members), Buckets: n.Buckets}
 		m.answer(0)
 	}
 }
@@ -107,7 +109,7 @@ func (m *model) dropNexthop(id uint32) {
 	delete(m.nexthops, id)
 	maps.DeleteFunc(m.routes, func(_ kernel.Dest, r kernel.Route) bool { return r.Group == id })
 	for _, g := range m.nexthops {
-		if i := slices.Index(g.Members, id); i >= 0 {
+		if i := slices.IndexFunc(g.Members, func(ref kernel.Member) bool { return ref.ID == id }); i >= 0 {
 			g.Members = slices.Concat(g.Members[:i], g.Members[i+1:])
 			if m.nexthops[g.ID] = g; len(g.Members) == 0 {
 				m.dropNexthop(g.ID)
@@ -156,15 +158,35 @@ func (m *model) DeleteDevice(int) error {
 	return nil
 }
 
+// route returns the route with the lowest metric for a prefix or label.
+func (m *model) route(d kernel.Dest) kernel.Route {
+	for metric := uint32(defaultMetric - 1); metric <= defaultMetric+2; metric++ {
+		if r, ok := m.routes[d.At(metric)]; ok {
+			return r
+		}
+	}
+	return kernel.Route{}
+}
+
 // hops returns where the packets for a destination go, following an End.X SID to its helper.
 func (m *model) hops(d kernel.Dest) []kernel.Hop {
-	r := m.routes[d]
+	r := m.route(d)
 	if r.Behavior.Action == kernel.EndX {
 		return m.hops(helperOf(d))
 	}
-	hops := slices.Clone(r.Hops)
-	for _, id := range m.nexthops[r.Group].Members {
-		hops = append(hops, m.nexthops[id].Hop)
+	hops, group := slices.Clone(r.Hops), m.nexthops[r.Group]
+	total, sum, given := 0, 0, 0
+	for _, ref := range group.Members {
+		total += int(ref.ExtraWeight) + 1
+	}
+	for _, ref := range group.Members {
+		// A resilient group rounds each running total of weights to a number of buckets.
+		sum += int(ref.ExtraWeight) + 1
+		bound := (int(group.Buckets)*sum + total/2) / total
+		if group.Buckets == 0 || bound > given {
+			hops = append(hops, m.nexthops[ref.ID].Hop)
+		}
+		given = bound
 	}
 	return hops
 }

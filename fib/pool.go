@@ -21,10 +21,12 @@ type pool struct {
 	members map[uint32]*member
 	groups  map[uint32]*group
 	// byHop and sets are indexed by the keys of appendKey.
-	byHop  map[string]*member
-	sets   map[string]*hopSet
-	lastID uint32
-	key    []byte
+	byHop map[string]*member
+	sets  map[string]*hopSet
+	// usedSets counts the sets that entries use, and madeSets all that there have been.
+	usedSets, madeSets int
+	lastID             uint32
+	key                []byte
 
 	// These may have no user, and await the sweep.
 	idleMembers []*member
@@ -37,12 +39,22 @@ type member struct {
 	id    uint32
 	users int32
 	key   string
+	hop   kernel.Hop
 }
 
-// hopSet is a set of next hops. Equal sets are the same pointer.
+// hopSet is a set of next hops, with any backups that a group can hold beside them. Equal sets are the same pointer.
 type hopSet struct {
-	key  string
-	hops []kernel.Hop
+	key          string
+	hops, backup []kernel.Hop
+	// users counts the entries that want these next hops.
+	users int
+	// A nexthop object needs a gateway or segments. gateways says that all hops
+	// have one, and gateways6 that an IPv6 route can use them too.
+	gateways, gateways6 bool
+	// encapsulates says that a hop has labels or segments.
+	encapsulates bool
+	// scope is that of the IPv4 routes that carry these hops themselves.
+	scope uint8
 	// groups hold this set. There are several once others have been repointed to it.
 	groups []*group
 	// err is why no group could be made, until the next sweep.
@@ -54,13 +66,19 @@ type group struct {
 	id uint32
 	// withheld keeps new users from a group that is about to be repointed.
 	withheld bool
-	set      *hopSet
-	members  []uint32
-	users    int
+	// buckets is zero unless the group is resilient.
+	buckets uint16
+	// set is nil once the group is gone.
+	set     *hopSet
+	members []kernel.Member
+	users   int
 }
 
-// offered returns the group that new users of the set get, or nil.
+// offered returns the group that new users of a set, which may be nil, get. It is nil if there is none.
 func (s *hopSet) offered() *group {
+	if s == nil {
+		return nil
+	}
 	for _, g := range s.groups {
 		if !g.withheld {
 			return g
@@ -83,7 +101,7 @@ func appendKey(key []byte, hops ...kernel.Hop) []byte {
 		if h.Reduced {
 			form |= 2
 		}
-		key = append(binary.NativeEndian.AppendUint32(key, uint32(h.Link)), form, byte(len(h.Labels)), byte(len(h.Segments)))
+		key = append(binary.NativeEndian.AppendUint32(key, uint32(h.Link)), form, h.ExtraWeight, byte(len(h.Labels)), byte(len(h.Segments)))
 		appendAddr(h.Gateway)
 		for _, label := range h.Labels {
 			key = binary.NativeEndian.AppendUint32(key, label)
@@ -95,56 +113,97 @@ func appendKey(key []byte, hops ...kernel.Hop) []byte {
 	return key
 }
 
-// load replaces the pool's contents with what the kernel holds.
+// load replaces the pool's objects with those that the kernel holds.
 func (p *pool) load(nexthops []kernel.Nexthop) {
-	*p = pool{
-		kernel: p.kernel, lastID: p.lastID,
-		members: map[uint32]*member{}, groups: map[uint32]*group{}, byHop: map[string]*member{}, sets: map[string]*hopSet{},
+	for _, g := range p.groups {
+		p.fill(g, nil, nil)
 	}
-	hopOf := map[uint32]*kernel.Hop{}
-	for i, n := range nexthops {
-		if len(n.Members) == 0 {
-			p.addMember(n.ID, n.Hop)
-			hopOf[n.ID] = &nexthops[i].Hop
-		}
+	p.members, p.groups, p.byHop = map[uint32]*member{}, map[uint32]*group{}, map[string]*member{}
+	p.idleMembers, p.idleGroups = nil, nil
+	for _, set := range p.idleSets {
+		set.err = nil
 	}
 	for _, n := range nexthops {
 		if len(n.Members) == 0 {
-			continue
+			p.addMember(n.ID, n.Hop)
 		}
-		hops := make([]kernel.Hop, len(n.Members))
-		for i, id := range n.Members {
-			if h := hopOf[id]; h != nil { // another's member stays zero, which no entry wants
-				hops[i] = *h
-			}
+	}
+	for _, n := range nexthops {
+		if len(n.Members) > 0 {
+			p.addGroup(n, p.setOf(n.Members, n.Buckets > 0))
 		}
-		slices.SortFunc(hops, kernel.Hop.Compare)
-		p.addGroup(n.ID, p.intern(hops), n.Members)
+	}
+}
+
+// setOf returns the set that a group with these members holds.
+func (p *pool) setOf(members []kernel.Member, resilient bool) *hopSet {
+	hasBackup := resilient && members[0].ExtraWeight == heavy
+	var hops, backup []kernel.Hop
+	for _, ref := range members {
+		var hop kernel.Hop // another's member stays zero, which no entry wants
+		if m := p.members[ref.ID]; m != nil {
+			hop = m.hop
+		}
+		if hasBackup && ref.ExtraWeight == 0 {
+			backup = append(backup, hop)
+		} else {
+			hop.ExtraWeight = ref.ExtraWeight
+			hops = append(hops, hop)
+		}
+	}
+	slices.SortFunc(hops, kernel.Hop.Compare)
+	return p.intern(reduceWeights(hops), backup)
+}
+
+// forget records that the kernel has deleted some members, and so the groups that had no others.
+func (p *pool) forget(gone func(*member) bool) {
+	deleted := map[uint32]bool{}
+	for id, m := range p.members {
+		if gone(m) {
+			deleted[id] = true
+			p.removeMember(m)
+		}
+	}
+	for id, g := range p.groups {
+		left := slices.DeleteFunc(slices.Clone(g.members), func(ref kernel.Member) bool { return deleted[ref.ID] })
+		if len(left) == 0 {
+			p.fill(g, nil, nil)
+			delete(p.groups, id)
+		} else if len(left) < len(g.members) {
+			p.fill(g, p.setOf(left, g.buckets > 0), left)
+		}
 	}
 }
 
 func (p *pool) addMember(id uint32, hop kernel.Hop) *member {
 	p.key = appendKey(p.key[:0], hop)
-	m := &member{id: id, key: string(p.key)}
+	m := &member{id: id, key: string(p.key), hop: hop}
 	p.members[id], p.byHop[m.key], p.idleMembers = m, m, append(p.idleMembers, m)
 	return m
 }
 
-func (p *pool) addGroup(id uint32, set *hopSet, members []uint32) {
-	g := &group{id: id}
-	p.fill(g, set, members)
-	p.groups[id], p.idleGroups = g, append(p.idleGroups, g)
+func (p *pool) removeMember(m *member) {
+	delete(p.members, m.id)
+	if p.byHop[m.key] == m {
+		delete(p.byHop, m.key)
+	}
+}
+
+func (p *pool) addGroup(n kernel.Nexthop, set *hopSet) {
+	g := &group{id: n.ID, buckets: n.Buckets}
+	p.fill(g, set, n.Members)
+	p.groups[g.id], p.idleGroups = g, append(p.idleGroups, g)
 }
 
 // fill records what a group now holds: nothing, if it is gone.
-func (p *pool) fill(g *group, set *hopSet, members []uint32) {
-	for _, id := range members {
-		if m := p.members[id]; m != nil {
+func (p *pool) fill(g *group, set *hopSet, members []kernel.Member) {
+	for _, ref := range members {
+		if m := p.members[ref.ID]; m != nil {
 			m.users++
 		}
 	}
-	for _, id := range g.members {
-		if m := p.members[id]; m != nil {
+	for _, ref := range g.members {
+		if m := p.members[ref.ID]; m != nil {
 			m.users--
 			p.idleMembers = append(p.idleMembers, m)
 		}
@@ -158,15 +217,45 @@ func (p *pool) fill(g *group, set *hopSet, members []uint32) {
 	}
 }
 
-// intern returns the set of the given hops, which are in order. It does not keep the slice.
-func (p *pool) intern(hops []kernel.Hop) *hopSet {
-	p.key = appendKey(p.key[:0], hops...)
-	set := p.sets[string(p.key)]
-	if set == nil {
-		set = &hopSet{key: string(p.key), hops: slices.Clone(hops)}
-		p.sets[set.key], p.idleSets = set, append(p.idleSets, set)
+// intern returns the set of the given hops and backups, which are in order. It does not keep the slices.
+func (p *pool) intern(hops, backup []kernel.Hop) *hopSet {
+	p.key = appendKey(appendKey(append(p.key[:0], byte(len(backup))), hops...), backup...)
+	if set := p.sets[string(p.key)]; set != nil {
+		return set
 	}
+	all := slices.Concat(hops, backup)
+	set := &hopSet{key: string(p.key), hops: all[:len(hops)], backup: all[len(hops):], gateways: true, gateways6: true, scope: p.nextScope()}
+	for _, h := range all {
+		set.encapsulates = set.encapsulates || len(h.Labels)+len(h.Segments) > 0
+		set.gateways = set.gateways && (h.Gateway.IsValid() || len(h.Segments) > 0)
+		set.gateways6 = set.gateways6 && set.gateways && !h.Gateway.Is4()
+	}
+	p.sets[set.key], p.idleSets = set, append(p.idleSets, set)
 	return set
+}
+
+// nextScope spreads IPv4 routes over the kernel's hash of next hops. That hash
+// leaves out gateways and labels, so each new route would be compared with every
+// other on its link. It does take in the scope, of which 200 values mean the same.
+func (p *pool) nextScope() uint8 {
+	const setsPerScope = 128
+	p.madeSets++
+	return uint8(p.madeSets % min(1+p.usedSets/setsPerScope, unix.RT_SCOPE_SITE))
+}
+
+// count adds to the users of a set, which may be nil.
+func (p *pool) count(set *hopSet, step int) {
+	if set == nil {
+		return
+	}
+	if set.users == 0 {
+		p.usedSets++
+	}
+	set.users += step
+	if set.users == 0 {
+		p.usedSets--
+		p.idleSets = append(p.idleSets, set)
+	}
 }
 
 // create writes a new object under the next free ID.
@@ -190,10 +279,14 @@ func (p *pool) write(n *kernel.Nexthop, mode kernel.Mode) error {
 	return nil
 }
 
-// membersOf returns the objects for a set's hops, creating any that are missing.
-func (p *pool) membersOf(set *hopSet) ([]uint32, error) {
-	ids := make([]uint32, len(set.hops))
-	for i, hop := range set.hops {
+// membersOf returns the objects for a set's hops and then its backups, creating any that are missing.
+func (p *pool) membersOf(set *hopSet) (members []kernel.Member, err error) {
+	for i, hop := range slices.Concat(set.hops, set.backup) {
+		ref := kernel.Member{ExtraWeight: hop.ExtraWeight}
+		if len(set.backup) > 0 && i < len(set.hops) {
+			ref.ExtraWeight = heavy
+		}
+		hop.ExtraWeight = 0
 		p.key = appendKey(p.key[:0], hop)
 		m := p.byHop[string(p.key)]
 		if m == nil {
@@ -203,9 +296,10 @@ func (p *pool) membersOf(set *hopSet) ([]uint32, error) {
 			}
 			m = p.addMember(id, hop)
 		}
-		ids[i] = m.id
+		ref.ID = m.id
+		members = append(members, ref)
 	}
-	return ids, nil
+	return members, nil
 }
 
 // provide makes sure that a set has a group to offer.
@@ -216,16 +310,16 @@ func (p *pool) provide(set *hopSet) error {
 	if set.err != nil {
 		return set.err
 	}
-	var id uint32
 	members, err := p.membersOf(set)
+	n := kernel.Nexthop{Members: members, Buckets: buckets(set.hops, set.backup)}
 	if err == nil {
-		id, err = p.create(kernel.Nexthop{Members: members})
+		n.ID, err = p.create(n)
 	}
 	if err != nil {
 		set.err, p.idleSets = err, append(p.idleSets, set)
 		return err
 	}
-	p.addGroup(id, set, members)
+	p.addGroup(n, set)
 	return nil
 }
 
@@ -233,7 +327,7 @@ func (p *pool) provide(set *hopSet) error {
 func (p *pool) repoint(g *group, set *hopSet) error {
 	members, err := p.membersOf(set)
 	if err == nil {
-		err = p.write(&kernel.Nexthop{ID: g.id, Members: members}, kernel.Update)
+		err = p.write(&kernel.Nexthop{ID: g.id, Members: members, Buckets: g.buckets}, kernel.Update)
 	}
 	if err == nil {
 		p.fill(g, set, members)
@@ -256,15 +350,14 @@ func (p *pool) sweep() (done bool) {
 	for ; len(p.idleMembers) > 0 && budget > 0; p.idleMembers = p.idleMembers[1:] {
 		if m := p.idleMembers[0]; m.users == 0 && p.members[m.id] == m {
 			p.kernel.DeleteNexthop(m.id)
-			if delete(p.members, m.id); p.byHop[m.key] == m {
-				delete(p.byHop, m.key)
-			}
+			p.removeMember(m)
 			budget--
 		}
 	}
 	p.kernel.Flush()
 	for _, set := range p.idleSets {
-		if set.err = nil; len(set.groups) == 0 {
+		set.err = nil
+		if len(set.groups) == 0 && set.users == 0 {
 			delete(p.sets, set.key)
 		}
 	}

@@ -34,6 +34,12 @@ func start(t testing.TB, l *labtest.Lab, name string) *router {
 		r.FIB, err = fib.Open(slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn})))
 		return err
 	}))
+	r.run(t)
+	return r
+}
+
+// run starts the FIB, which the test's end stops.
+func (r *router) run(t testing.TB) {
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() { done <- r.node.Do(func() error { return r.Run(ctx, r.report) }) }()
@@ -45,7 +51,6 @@ func start(t testing.TB, l *labtest.Lab, name string) *router {
 		r.Close()
 	})
 	t.Cleanup(r.stop)
-	return r
 }
 
 func (r *router) report(results []fib.Result) {
@@ -65,6 +70,20 @@ func (r *router) await(reason string, entries ...fib.Entry) {
 			got, ok := r.answers[e.Key]
 			if !ok || got.Action != e.Action || (got.Err == nil) != (reason == "") || !strings.Contains(fmt.Sprint(got.Err), reason) {
 				return fmt.Errorf("%v: answered %v with %w, want %q", e.Key, ok, got.Err, reason)
+			}
+		}
+		return nil
+	})
+}
+
+// awaitBackup waits until each entry is reported to be on its backup, or not.
+func (r *router) awaitBackup(active bool, entries ...fib.Entry) {
+	r.lab.Eventually("the FIB reports on backups", func(context.Context) error {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		for _, e := range entries {
+			if got := r.answers[e.Key]; got.BackupActive != active || got.Err != nil {
+				return fmt.Errorf("%v: got %+v", e.Key, got)
 			}
 		}
 		return nil
@@ -132,6 +151,11 @@ func forward(key fib.Key, hops ...fib.NextHop) fib.Entry {
 	return fib.Entry{Key: key, Action: &fib.Action{NextHops: hops}}
 }
 
+func protect(e fib.Entry, backup ...fib.NextHop) fib.Entry {
+	e.Action.Backup = backup
+	return e
+}
+
 func do(key fib.Key, action fib.ActionType) fib.Entry {
 	return fib.Entry{Key: key, Action: &fib.Action{Type: action}}
 }
@@ -157,4 +181,52 @@ func restartChangesNothing(t *testing.T, r *router, entries []fib.Entry) {
 	r.Apply(withdrawn(entries))
 	r.stop()
 	r.lab.Must(labtest.Same("after a clean exit", "", r.leftovers()))
+}
+
+func many(n int, hops ...fib.NextHop) []fib.Entry {
+	entries, action := make([]fib.Entry, n), &fib.Action{NextHops: hops}
+	for i := range entries {
+		entries[i] = fib.Entry{Key: fib.Key{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64 + byte(i>>16), byte(i >> 8), byte(i)}), 32)}, Action: action}
+	}
+	return entries
+}
+
+// groupedRoute returns the ip commands that make the nth route of an earlier run, with a group of its own.
+func groupedRoute(n int, key fib.Key, hop string) []string {
+	member := 1<<30 + 2*n
+	return []string{
+		fmt.Sprintf("nexthop add id %d %s proto ospf", member, hop),
+		fmt.Sprintf("nexthop add id %d group %d proto ospf", member+1, member),
+		fmt.Sprintf("route add %v nhid %d proto ospf metric 20", key, member+1),
+	}
+}
+
+// takeOver starts a FIB on routes made by groupedRoute, and waits until it has done away with their groups.
+func takeOver(t *testing.T, l *labtest.Lab, name string, entries []fib.Entry) *router {
+	r := start(t, l, name)
+	r.install(entries...)
+	l.Must(labtest.Same("writes while holding", 0, r.Stats().Writes))
+	r.Settle()
+	l.Eventually("the groups go", func(context.Context) error { return labtest.Same("nexthop objects", "", r.ip("nexthop show")) })
+	return r
+}
+
+// losesNoLookup checks that the kernel has a route to an IPv4 address all through a change.
+func (r *router) losesNoLookup(to netip.Addr, change func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	done := make(chan error, 1)
+	go func() {
+		done <- r.node.Do(func() error {
+			for ctx.Err() == nil {
+				if !sourceFor(to).IsValid() {
+					return fmt.Errorf("%v had no route for a time", to)
+				}
+			}
+			return nil
+		})
+	}()
+	change()
+	cancel()
+	r.lab.Must(<-done)
 }

@@ -3,16 +3,18 @@ package fib
 import (
 	"cmp"
 	"errors"
-	"maps"
+	"net/netip"
 	"slices"
+	"unique"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
+	"github.com/segue-routing/segue/internal/common/grow"
 )
 
 // resultBatch bounds the results in one report.
 const resultBatch = 2048
 
-var errRival = errors.New("other software has a route in its place: delete that one, or give it a metric other than 20")
+var errRival = errors.New("other software has a route in its place: delete that one, or give it another metric")
 
 // tables is the kernel, as [kernel.Conn] presents it.
 type tables interface {
@@ -46,7 +48,11 @@ type entry struct {
 	// want is nil for a route that is to go.
 	want *Action
 	// group is the one that the kernel's route points at.
-	group    *group
+	group *group
+	// set is the next hops that want was last lowered to, if it forwards a prefix.
+	set *hopSet
+	// source is the preferred source of the kernel's route.
+	source   unique.Handle[netip.Addr]
 	dest     kernel.Dest
 	presence presence
 	// dirty marks the entries in table.dirty.
@@ -55,14 +61,30 @@ type entry struct {
 	owed bool
 	// seen is the audit's mark.
 	seen bool
+	// standby marks an entry that holds the backups of the one at the metric before, which hasStandby.
+	standby, hasStandby bool
+	// backupActive is as last reported.
+	backupActive bool
 }
 
-// table holds what the engine wants beside what the kernel has. One goroutine owns it.
+func sourceOf(a netip.Addr) (source unique.Handle[netip.Addr]) {
+	if a.IsValid() {
+		source = unique.Make(a.WithZone(""))
+	}
+	return source
+}
+
+// keepsSource reports whether an entry's route has the source that is wanted, so that only its group need change.
+func (e *entry) keepsSource() bool { return e.source == sourceOf(e.want.Source) }
+
+// table holds what the engine wants beside what the kernel has. One goroutine at a time uses it.
 //
 // set and audit make entries dirty, commit writes them, report answers for them
 // and makes them clean, and tidy removes what is then unused.
 type table struct {
 	features
+	resilientGroups bool
+	liveness
 	kernel  tables
 	entries map[kernel.Dest]*entry
 	dirty   []*entry
@@ -73,30 +95,31 @@ type table struct {
 	// sids holds the End.X SID that each helper route serves.
 	sids map[kernel.Dest]*entry
 	// beside holds our hops where the kernel may have merged them with a rival's.
-	beside map[*entry]*Action
+	beside map[*entry]*hopSet
+	// metrics counts the engine's entries by their metric.
+	metrics  []metricUse
+	standbys int
 
 	// device is the SID device's index, or zero. deviceReady says that it is known to be up.
 	device, deviceUsers int
 	deviceReady         bool
 
-	route kernel.Route // scratch
-	stats Stats
+	route  kernel.Route // scratch
+	backup []kernel.Hop // scratch
+	stats  Stats
 }
 
-func newTable(k tables, f features) *table {
+func newTable(k tables, f features, carrier map[int]bool) *table {
 	return &table{
-		features: f, kernel: k, pool: pool{kernel: k}, entries: map[kernel.Dest]*entry{},
-		refused: map[*entry]error{}, told: map[*entry]string{}, sids: map[kernel.Dest]*entry{}, beside: map[*entry]*Action{},
+		features: f, kernel: k, pool: pool{kernel: k, sets: map[string]*hopSet{}}, entries: map[kernel.Dest]*entry{},
+		refused: map[*entry]error{}, told: map[*entry]string{}, sids: map[kernel.Dest]*entry{}, beside: map[*entry]*hopSet{},
+		liveness: liveness{carrier: carrier, lost: map[neighbor]bool{}, changedLinks: map[int]bool{}, changedNeighbors: map[neighbor]bool{}},
 	}
 }
 
-// expect makes room for a batch at once, which costs half as much as growing to it.
+// expect makes room for a batch.
 func (t *table) expect(entries int) {
-	if t.dirty = slices.Grow(t.dirty, entries); entries > 2*len(t.entries) {
-		roomy := make(map[kernel.Dest]*entry, len(t.entries)+entries)
-		maps.Copy(roomy, t.entries)
-		t.entries = roomy
-	}
+	t.dirty, t.entries = slices.Grow(t.dirty, entries), grow.Map(t.entries, entries)
 }
 
 func (t *table) entry(d kernel.Dest) *entry {
@@ -115,23 +138,79 @@ func (t *table) touch(e *entry) {
 	}
 }
 
-// set records what the engine wants.
-func (t *table) set(d kernel.Dest, a *Action) {
-	e := t.entry(d)
-	switch {
-	case a != nil && a.Type == EndX:
+// set records what the engine wants for a prefix or label. After a change of
+// metric the old route is an entry that is to go, once the new one is written.
+func (t *table) set(key kernel.Dest, a *Action) {
+	d, old := key.At(defaultMetric), t.wanted(key)
+	if old != nil {
+		d = old.dest
+		t.countMetric(d, -1)
+		if old.want.Type == EndX && (a == nil || a.Type != EndX) {
+			delete(t.sids, helperOf(d))
+			t.want(t.entry(helperOf(d)), nil)
+		}
+	}
+	if a != nil {
+		d = key.At(a.metric())
+		t.countMetric(d, +1)
+	}
+	e := old
+	if old == nil || old.dest != d {
+		e = t.entry(d)
+		t.markStandby(e, false)
+		if old != nil {
+			old.owed = false
+			t.want(old, nil)
+		}
+	}
+	if a != nil && a.Type == EndX {
 		t.sids[helperOf(d)] = e
-		t.want(t.entry(helperOf(d)), &Action{NextHops: a.NextHops})
-	case e.want != nil && e.want.Type == EndX:
-		delete(t.sids, helperOf(d))
-		t.want(t.entry(helperOf(d)), nil)
+		t.want(t.entry(helperOf(d)), &Action{NextHops: a.NextHops, Backup: a.Backup})
 	}
 	t.want(e, a)
 	e.owed = true
 }
 
+// wanted returns the entry that holds the engine's action for a prefix or label, or nil.
+func (t *table) wanted(key kernel.Dest) *entry {
+	for _, m := range t.metrics {
+		if e := t.entries[key.At(m.metric)]; e != nil && e.want != nil && !e.standby && t.sids[e.dest] == nil {
+			return e
+		}
+	}
+	return nil
+}
+
+type metricUse struct {
+	metric uint32
+	users  int
+}
+
+func (t *table) countMetric(d kernel.Dest, step int) {
+	i := slices.IndexFunc(t.metrics, func(m metricUse) bool { return m.metric == d.Metric() })
+	switch {
+	case i < 0:
+		t.metrics = append(t.metrics, metricUse{d.Metric(), step})
+	case t.metrics[i].users+step == 0:
+		t.metrics = slices.Delete(t.metrics, i, i+1)
+	default:
+		t.metrics[i].users += step
+	}
+}
+
+// sameRoute reports whether two actions need the same route. An End.X SID's
+// next hops are in its helper's, and writing the SID again would clear its counters.
+func sameRoute(a, b *Action) bool {
+	if a == nil || b == nil || a.Type != EndX || len(b.NextHops) == 0 {
+		return a.Equal(b)
+	}
+	sid := *b
+	sid.NextHops, sid.Backup = a.NextHops, a.Backup
+	return a.Equal(&sid)
+}
+
 func (t *table) want(e *entry, a *Action) {
-	if e.presence == current && !e.want.Equal(a) {
+	if e.presence == current && !sameRoute(e.want, a) {
 		e.presence = stale
 	}
 	if e.want.needsDevice() {
@@ -163,8 +242,8 @@ func (t *table) contest(d kernel.Dest) {
 	if e == nil {
 		return
 	}
-	if e.presence == current && e.group == nil && d.Is6() && e.want != nil && e.want.Type == Forward {
-		t.beside[e] = e.want
+	if (e.presence == current || e.presence == stale) && e.group == nil && d.Is6() && e.set != nil {
+		t.beside[e] = e.set
 	}
 	e.presence = contested
 	t.touch(e)
@@ -192,6 +271,7 @@ func (t *table) report(send func([]Result)) {
 		if e.dirty = false; e.want == nil && e.presence == absent {
 			delete(t.entries, e.dest)
 			delete(t.told, e)
+			delete(t.refused, e)
 		}
 	}
 	t.dirty = nil
@@ -210,17 +290,19 @@ func (t *table) answer(send func([]Result), ready func(*entry) bool) {
 		if sid := t.sids[e.dest]; sid != nil {
 			e = sid
 		}
-		if !ready(e) {
+		if e.standby || !ready(e) {
 			continue
 		}
 		err, reason := t.outcome(e), ""
 		if err != nil {
 			reason = err.Error()
 		}
-		if !e.owed && (e.want == nil || reason == t.told[e]) {
+		backupActive := err == nil && t.onBackup(e.want)
+		if !e.owed && (e.want == nil || reason == t.told[e] && backupActive == e.backupActive) {
 			continue
 		}
-		if e.owed = false; err != nil {
+		e.owed, e.backupActive = false, backupActive
+		if err != nil {
 			t.told[e] = reason
 		} else {
 			delete(t.told, e)
@@ -228,7 +310,7 @@ func (t *table) answer(send func([]Result), ready func(*entry) bool) {
 		if results == nil {
 			results = make([]Result, 0, min(len(t.dirty)-i, resultBatch))
 		}
-		if results = append(results, Result{Entry: Entry{keyOf(e.dest), e.want}, Err: err}); len(results) == resultBatch {
+		if results = append(results, Result{Entry: Entry{keyOf(e.dest), e.want}, Err: err, BackupActive: backupActive}); len(results) == resultBatch {
 			send(results)
 			results = nil
 		}

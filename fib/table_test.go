@@ -29,7 +29,8 @@ func newRig(nexthopObjects bool) *rig {
 
 // start makes a new table, as a restart does.
 func (r *rig) start(f features) {
-	r.table = newTable(r.model, f)
+	r.table = newTable(r.model, f, map[int]bool{2: !r.down[2], 3: !r.down[3], 4: !r.down[4]})
+	r.table.resilientGroups = f.nexthopObjects
 	r.audit(false)
 }
 
@@ -47,7 +48,29 @@ func (r *rig) set(k Key, a *Action) {
 	}
 }
 
+func (r *rig) setCarrier(link int, carrier bool) {
+	if carrier {
+		delete(r.down, link)
+	} else {
+		r.linkDown(link)
+	}
+	r.table.carrier[link] = carrier
+	r.table.carrierChanged(link)
+}
+
+func (r *rig) restoreAll() {
+	for link := range r.down {
+		r.setCarrier(link, true)
+	}
+	for n := range r.table.lost {
+		r.table.setLost(n, false)
+	}
+}
+
 func (r *rig) commit() {
+	if r.table.failoverDue() {
+		r.table.failOver()
+	}
 	r.table.commit()
 	r.table.report(func(results []Result) {
 		for _, result := range results {
@@ -61,17 +84,21 @@ func (r *rig) commit() {
 
 // forwards reports whether the kernel sends a key's packets exactly where an action says.
 func (r *rig) forwards(k Key, a *Action) bool {
-	return r.within(k, a) && (a == nil || len(r.hops(k.dest())) == len(a.NextHops))
+	if a == nil {
+		return r.within(k, nil)
+	}
+	distinct := slices.CompactFunc(r.hops(k.dest()), kernel.Hop.Equal)
+	return r.within(k, &Action{NextHops: a.NextHops}) && len(distinct) == len(a.NextHops)
 }
 
-// within is forwards, but for any next hops that the kernel has dropped with their links.
+// within is forwards, but for any next hops that have failed, and any backups that have taken over.
 func (r *rig) within(k Key, a *Action) bool {
 	got := r.hops(k.dest())
 	if a == nil || len(got) == 0 {
 		return a == nil && len(got) == 0
 	}
 	return !slices.ContainsFunc(got, func(h kernel.Hop) bool {
-		return !slices.ContainsFunc(a.NextHops, func(n NextHop) bool {
+		return !slices.ContainsFunc(slices.Concat(a.NextHops, a.Backup), func(n NextHop) bool {
 			return h.Link == n.Link && h.Gateway == n.Gateway && slices.Equal(h.Labels, n.Labels)
 		})
 	})
@@ -85,6 +112,11 @@ func via(links ...int) *Action {
 	return a
 }
 
+func protected(a *Action, links ...int) *Action {
+	a.Backup = via(links...).NextHops
+	return a
+}
+
 func nthPrefix(i int) Key {
 	return Key{Prefix: netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64 + byte(i>>16), byte(i >> 8), byte(i)}), 32)}
 }
@@ -92,12 +124,18 @@ func nthPrefix(i int) Key {
 func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 	sid := Key{Prefix: netip.MustParsePrefix("fc00::1/128")}
 	keys := []Key{sid, {Label: 16}}
-	for i := range 3 * minRepoint {
+	for i := range 3 * minShare {
 		keys = append(keys, nthPrefix(i))
 	}
 	labelled := via(2)
 	labelled.NextHops[0].Labels = []uint32{100}
-	actions := rapid.SampledFrom([]*Action{via(2), via(3), via(3, 2), via(2, 3), via(4), labelled, nil})
+	lower, higher, sourced, weighted := protected(via(2), 4), protected(via(3), 2), via(2), protected(via(2, 3), 4)
+	lower.Metric, higher.Metric, sourced.Source = defaultMetric-1, defaultMetric+1, netip.MustParseAddr("192.0.2.1")
+	weighted.NextHops[0].Weight = 3
+	actions := rapid.SampledFrom([]*Action{
+		via(2), via(3), via(3, 2), via(2, 3), via(4), labelled, nil,
+		protected(via(2), 3), protected(via(2, 3), 4), protected(via(4), 2, 3), lower, higher, sourced, weighted,
+	})
 	var groupMoves uint64
 
 	rapid.Check(t, func(t *rapid.T) {
@@ -105,18 +143,18 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 		anyKey, anyLink := rapid.SampledFrom(keys), rapid.IntRange(2, 4)
 		set := func(k Key, a *Action) {
 			if k == sid && a != nil {
-				a = &Action{Type: EndX, NextHops: a.NextHops}
+				a = &Action{Type: EndX, NextHops: a.NextHops, Backup: a.Backup}
 			}
 			r.set(k, a)
 		}
 		// commit checks after every single write that what was right stays right, or becomes what is wanted.
 		commit := func(before map[Key]*Action) {
 			right := slices.DeleteFunc(slices.Clone(keys), func(k Key) bool {
-				return k == sid || before[k] == nil || !r.forwards(k, before[k])
+				return k == sid || before[k] == nil || !r.forwards(k, before[k]) || r.table.failoverDue()
 			})
 			r.after = func() {
 				for _, k := range right {
-					if !r.forwards(k, before[k]) && !r.within(k, r.wanted[k]) {
+					if !r.within(k, before[k]) && !r.within(k, r.wanted[k]) {
 						t.Fatalf("%v is misrouted to %v", k, r.hops(k.dest()))
 					}
 				}
@@ -126,20 +164,23 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 		}
 		for range rapid.IntRange(1, 12).Draw(t, "steps") {
 			before := maps.Clone(r.wanted)
-			switch rapid.IntRange(0, 9).Draw(t, "step") {
+			switch rapid.IntRange(0, 11).Draw(t, "step") {
 			case 0:
-				r.linkDown(anyLink.Draw(t, "link"))
+				r.setCarrier(anyLink.Draw(t, "link"), false)
 			case 1:
-				clear(r.down)
+				r.restoreAll()
 			case 2:
-				delete(r.routes, anyKey.Draw(t, "deleted").dest())
+				delete(r.routes, anyKey.Draw(t, "deleted").dest().At(defaultMetric))
 			case 3:
 				k := anyKey.Draw(t, "rival")
-				if r.rivals[k.dest()] = true; k.dest().IsLabel() || rapid.Bool().Draw(t, "replaces") {
-					delete(r.routes, k.dest())
+				d := k.dest().At(defaultMetric)
+				if r.rivals[d] = true; d.IsLabel() || rapid.Bool().Draw(t, "replaces") {
+					delete(r.routes, d)
 				}
-				r.table.contest(k.dest())
+				r.table.contest(d)
 				delete(before, k)
+			case 6:
+				r.table.setLost(via(anyLink.Draw(t, "neighbour")).NextHops[0].neighbor(), true)
 			case 4:
 				r.audit(rapid.Bool().Draw(t, "rivals"))
 			case 5:
@@ -159,29 +200,44 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 			}
 			n, every := 0, rapid.SampledFrom([]int{1 << 30, 1 << 30, 2, 7}).Draw(t, "refuse every")
 			r.refuse = func() bool { n++; return n%every == 0 }
+			if len(r.down)+len(r.rivals) > 0 || every < 1<<30 {
+				// A new metric's route replaces the old one's even if it is refused.
+				maps.DeleteFunc(before, func(k Key, a *Action) bool { return r.wanted[k] != nil && r.wanted[k].metric() != a.metric() })
+			}
 			commit(before)
 		}
 
 		r.refuse = nil
-		clear(r.down)
+		r.restoreAll()
 		r.audit(true)
 		r.commit()
 		for _, k := range keys {
 			a, answer := r.wanted[k], r.answers[k]
 			switch {
-			case a != nil && r.rivals[k.dest()]:
+			case a != nil && r.rivals[k.dest().At(a.metric())]:
 				if !errors.Is(answer.Err, errRival) {
 					t.Fatalf("%v has a rival, and the answer is %v", k, answer.Err)
 				}
-			case !r.forwards(k, a) || answer.Action != a || answer.Err != nil:
+			case !r.forwards(k, a) || answer.Action != a || answer.Err != nil || answer.BackupActive:
 				t.Fatalf("%v: want %v, but the kernel has %v and the answer is %v", k, a, r.hops(k.dest()), answer)
+			case a != nil && !k.dest().IsLabel() && (r.route(k.dest()).Dest.Metric() != a.metric() || r.route(k.dest()).Source != a.Source):
+				t.Fatalf("%v: want %v, but the kernel has %v", k, a, r.route(k.dest()))
+			}
+		}
+		// The kernel alone, with no commit, has a backup for each protected prefix.
+		r.setCarrier(2, false)
+		r.setCarrier(3, false)
+		for k, a := range r.wanted {
+			contested := r.rivals[k.dest().At(defaultMetric)]
+			if len(a.Backup) == 1 && a.Backup[0].Link == 4 && !k.dest().IsLabel() && !contested && !r.forwards(k, via(4)) {
+				t.Fatalf("%v has no backup in the kernel, which has %v", k, r.hops(k.dest()))
 			}
 		}
 		for _, k := range keys {
 			r.set(k, nil)
 		}
 		r.commit()
-		if r.trampled || len(r.routes)+len(r.nexthops)+r.device+len(r.table.entries)+len(r.table.pool.sets) != 0 {
+		if r.trampled || len(r.routes)+len(r.nexthops)+r.device+len(r.table.entries)+len(r.table.pool.sets)+len(r.table.metrics)+r.table.standbys != 0 {
 			t.Fatalf("trampled %v; left %v, %v, device %d, %d entries", r.trampled, r.routes, r.nexthops, r.device, len(r.table.entries))
 		}
 		groupMoves += r.table.stats.GroupMoves
@@ -237,6 +293,9 @@ func TestImpossibleEntriesAreRefusedByName(t *testing.T) {
 		{v6, &Action{Type: End, PSP: true, NextCSID: true}, Capabilities{}, "ignores PSP"},
 		{v6, &Action{Type: EndB6Encaps}, Capabilities{}, "no segments"},
 		{v4, &Action{Type: End}, Capabilities{}, "IPv6 prefix"},
+		{v4, &Action{Type: Drop, Backup: via(2).NextHops}, Capabilities{}, "can have a backup"},
+		{v4, &Action{NextHops: via(2).NextHops, Backup: []NextHop{{Labels: []uint32{16}}}}, Capabilities{MPLS: errors.New("no MPLS")}, "no MPLS"},
+		{v6, &Action{NextHops: via(2).NextHops, Source: v4.Prefix.Addr()}, Capabilities{}, "family"},
 		{v4, &Action{}, Capabilities{}, "no next hop"},
 		{v4, hop(NextHop{Labels: make([]uint32, 31)}), Capabilities{}, "31 labels"},
 		{v4, hop(NextHop{Labels: []uint32{1 << 20}}), Capabilities{}, "20 bits"},

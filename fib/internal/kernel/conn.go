@@ -19,6 +19,7 @@ type Conn struct {
 	nl *nl.Conn
 	// protocol marks our routes and nexthop objects.
 	protocol uint8
+	table    uint32
 	// sent counts the requests since the last Flush that have left the batch.
 	sent     int
 	refusals []Refusal
@@ -36,7 +37,13 @@ func Dial(protocol uint8) (*Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Conn{nl: conn, protocol: protocol}, nil
+	return &Conn{nl: conn, protocol: protocol, table: MainTable}, nil
+}
+
+// InTable returns a connection for the routes of another table. It shares c's
+// socket, so only one of them may have requests queued, and it is not closed.
+func (c *Conn) InTable(table uint32) *Conn {
+	return &Conn{nl: c.nl, protocol: c.protocol, table: table}
 }
 
 // Close closes the connection.
@@ -44,13 +51,13 @@ func (c *Conn) Close() { c.nl.Release() }
 
 // PutRoute writes a route. It does not keep r.
 func (c *Conn) PutRoute(r *Route, mode Mode) {
-	appendRoute(c.room(), unix.RTM_NEWROUTE, mode, unix.RT_TABLE_MAIN, c.protocol, r)
+	appendRoute(c.room(), unix.RTM_NEWROUTE, mode, c.table, c.protocol, r)
 }
 
 // DeleteRoute deletes our route to a destination, or if r has hops, only those.
 // For an IP route the kernel checks that it is ours, and for a label it does not.
 func (c *Conn) DeleteRoute(r *Route) {
-	appendRoute(c.room(), unix.RTM_DELROUTE, 0, unix.RT_TABLE_MAIN, c.protocol, r)
+	appendRoute(c.room(), unix.RTM_DELROUTE, 0, c.table, c.protocol, r)
 }
 
 // PutNexthop writes a nexthop object.
@@ -95,10 +102,11 @@ func (c *Conn) Routes(ours func(*Route), rival func(Dest)) error {
 	each := func(message nl.Message) {
 		m := nl.ParseRoute(message.Body)
 		switch d, ok := parseDest(m); {
-		case ok && m.Protocol == c.protocol:
+		case !ok || parseTable(m) != c.table:
+		case m.Protocol == c.protocol:
 			route.parse(d, m)
 			ours(&route)
-		case ok && rival != nil:
+		case rival != nil:
 			rival(d)
 		}
 	}
@@ -107,6 +115,7 @@ func (c *Conn) Routes(ours func(*Route), rival func(Dest)) error {
 		protocol = 0
 	}
 	c.nl.BeginRouteDump(unix.AF_UNSPEC, protocol)
+	c.nl.Uint32(unix.RTA_TABLE, c.table)
 	if err := c.nl.Dump(each); err != nil {
 		return fmt.Errorf("read routes: %w", err)
 	}
@@ -152,8 +161,29 @@ func (c *Conn) LinkName(index int) (name string, err error) {
 	return name, err
 }
 
-// FindDevice returns the index of the SID device, or zero if there is none.
-func (c *Conn) FindDevice() (int, error) { return c.findDummy(Device) }
+// LinksWithCarrier returns the indexes of the links that are up and have carrier.
+func (c *Conn) LinksWithCarrier() (map[int]bool, error) {
+	links := map[int]bool{}
+	c.nl.BeginLink(unix.RTM_GETLINK, unix.NLM_F_DUMP, 0, 0)
+	err := c.nl.Dump(func(m nl.Message) {
+		if link := nl.ParseLink(m.Body); hasCarrier(link) {
+			links[link.Index] = true
+		}
+	})
+	if err != nil {
+		return nil, fmt.Errorf("read links: %w", err)
+	}
+	return links, nil
+}
+
+// FindDevice returns the index of the SID device, or zero if there is none. Only the main table has one.
+func (c *Conn) FindDevice() (int, error) {
+	device, err := c.findDummy(Device)
+	if c.table != MainTable {
+		return 0, err
+	}
+	return device, err
+}
 
 // MakeDevice makes sure that the SID device exists and is up, and returns its index.
 func (c *Conn) MakeDevice() (int, error) { return c.makeDummy(Device) }

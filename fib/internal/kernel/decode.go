@@ -9,27 +9,35 @@ import (
 	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
-// parseDest returns a route's destination if it occupies the place that one of ours would.
+func parseTable(m nl.Route) uint32 {
+	if m.Table != unix.RT_TABLE_COMPAT {
+		return uint32(m.Table)
+	}
+	return m.Attributes.Get(unix.RTA_TABLE).Uint32()
+}
+
+// parseDest returns a route's place in its table, if one of ours could have it.
 func parseDest(m nl.Route) (d Dest, ok bool) {
 	switch {
-	case m.Table != unix.RT_TABLE_MAIN || m.Qualified:
+	case m.Qualified:
 		return d, false
 	case m.Family == unix.AF_MPLS:
 		return LabelDest(m.Attributes.Get(unix.RTA_DST).Big32() >> labelShift), true
 	case m.Family != unix.AF_INET && m.Family != unix.AF_INET6:
 		return d, false
 	}
-	return PrefixDest(m.Prefix()), m.Attributes.Get(unix.RTA_PRIORITY).Uint32() == Metric
+	return PrefixDest(m.Prefix()).At(m.Attributes.Get(unix.RTA_PRIORITY).Uint32()), true
 }
 
 // parse fills r as appendRoute would have been given it, reusing its slice of hops.
 func (r *Route) parse(d Dest, m nl.Route) {
 	*r = Route{Dest: d, Type: Type(m.Type), Group: m.Attributes.Get(rtaNexthopID).Uint32(), Hops: r.Hops[:0]}
+	r.Source = m.Attributes.Get(unix.RTA_PREFSRC).Addr()
 	if r.Group != 0 || r.Type == Blackhole {
 		return
 	}
 	for hop := range m.Hops() {
-		h := Hop{Link: hop.Link, Gateway: hop.Gateway(), OnLink: hop.Flags&unix.RTNH_F_ONLINK != 0}
+		h := Hop{Link: hop.Link, Gateway: hop.Gateway(), OnLink: hop.Flags&unix.RTNH_F_ONLINK != 0, ExtraWeight: hop.ExtraWeight}
 		h.Labels = parseLabels(hop.Attributes.Get(unix.RTA_NEWDST))
 		r.Behavior = inRoute.parse(hop.Attributes, &h)
 		r.Hops = append(r.Hops, h)
@@ -99,7 +107,13 @@ func parseNexthop(body nl.Value, protocol uint8) (n Nexthop, ours bool) {
 	}}
 	inNexthop.parse(body.From(8), &n.Hop)
 	for group := get(unix.NHA_GROUP); len(group) > 0; group = group.From(8) {
-		n.Members = append(n.Members, group.Uint32())
+		n.Members = append(n.Members, Member{group.Uint32(), group.From(4).Uint8()})
 	}
+	n.Buckets = get(nhaResilientGroup).Get(resilientBuckets).Uint16()
 	return n, body.From(2).Uint8() == protocol
+}
+
+// hasCarrier is the test that the kernel applies to the links of next hops.
+func hasCarrier(link nl.Link) bool {
+	return link.Flags&unix.IFF_UP != 0 && link.Flags&(unix.IFF_RUNNING|unix.IFF_LOWER_UP) != 0
 }

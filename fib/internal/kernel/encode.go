@@ -13,6 +13,14 @@ import (
 const (
 	rtaNexthopID = 30
 
+	rtmNewNexthopBucket = 116
+	rtmDelNexthopBucket = 117
+	rtmGetNexthopBucket = 118
+	nhaResilientGroup   = 12
+	groupTypeResilient  = 1
+	resilientBuckets    = 1
+	resilientIdleTimer  = 2
+
 	seg6IPTunnelSRH = 1
 	seg6ModeEncap   = 1
 	seg6ModeReduced = 3
@@ -54,9 +62,9 @@ func (h *Hop) flags() uint8 {
 }
 
 // appendRoute encodes RTM_NEWROUTE, or RTM_DELROUTE.
-func appendRoute(b *nl.Batch, kind uint16, mode Mode, table, protocol uint8, r *Route) {
+func appendRoute(b *nl.Batch, kind uint16, mode Mode, table uint32, protocol uint8, r *Route) {
 	d := r.Dest
-	scope, routeType := uint8(unix.RT_SCOPE_UNIVERSE), r.Type
+	scope, routeType := r.Scope, r.Type
 	switch {
 	case d.IsLabel():
 		routeType = Unicast
@@ -65,7 +73,7 @@ func appendRoute(b *nl.Batch, kind uint16, mode Mode, table, protocol uint8, r *
 	case r.Type == Local:
 		scope = unix.RT_SCOPE_HOST
 	}
-	b.Begin(kind, uint16(mode), d.family, d.bits, 0, 0, table, protocol, scope, uint8(routeType))
+	b.Begin(kind, uint16(mode), d.family, d.bits, 0, 0, MainTable, protocol, scope, uint8(routeType))
 	if len(r.Hops) == 1 {
 		b.Append32(uint32(r.Hops[0].flags()))
 	} else {
@@ -75,7 +83,13 @@ func appendRoute(b *nl.Batch, kind uint16, mode Mode, table, protocol uint8, r *
 		appendLabels(b, unix.RTA_DST, d.Label())
 	} else {
 		b.Addr(unix.RTA_DST, d.Prefix().Addr())
-		b.Uint32(unix.RTA_PRIORITY, Metric)
+		b.Uint32(unix.RTA_PRIORITY, d.metric)
+	}
+	if table != MainTable {
+		b.Uint32(unix.RTA_TABLE, table) // overrides the header's, which has only eight bits
+	}
+	if r.Source.IsValid() {
+		b.Addr(unix.RTA_PREFSRC, r.Source)
 	}
 	switch {
 	case r.Group != 0:
@@ -87,7 +101,7 @@ func appendRoute(b *nl.Batch, kind uint16, mode Mode, table, protocol uint8, r *
 		all := b.Open(unix.RTA_MULTIPATH)
 		for i := range r.Hops {
 			// struct rtnexthop starts like an attribute whose type is the flags and the weight.
-			one := b.Open(nl.Native.Uint16([]byte{r.Hops[i].flags(), 0}))
+			one := b.Open(nl.Native.Uint16([]byte{r.Hops[i].flags(), r.Hops[i].ExtraWeight}))
 			b.Append32(uint32(r.Hops[i].Link))
 			appendHop(b, r, &r.Hops[i])
 			b.Close(one)
@@ -229,11 +243,18 @@ func appendNexthop(b *nl.Batch, mode Mode, protocol uint8, n *Nexthop) {
 	} else {
 		beginNexthop(b, unix.RTM_NEWNEXTHOP, uint16(mode), unix.AF_UNSPEC, protocol, 0)
 		group := b.Open(unix.NHA_GROUP)
-		for _, id := range n.Members {
-			b.Append32(id)
-			b.Append32(0) // the weight, less one
+		for _, m := range n.Members {
+			b.Append32(m.ID)
+			b.Append(m.ExtraWeight, 0, 0, 0)
 		}
 		b.Close(group)
+	}
+	if n.Buckets > 0 {
+		b.Uint16(unix.NHA_GROUP_TYPE, groupTypeResilient)
+		resilient := b.Nest(nhaResilientGroup)
+		b.Uint16(resilientBuckets, n.Buckets)
+		b.Uint32(resilientIdleTimer, 0)
+		b.Close(resilient)
 	}
 	b.Uint32(unix.NHA_ID, n.ID)
 }

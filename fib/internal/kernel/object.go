@@ -11,13 +11,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Metric marks a route as ours, together with its protocol and its table, which is main.
-const Metric = 20
+// Routing tables.
+const (
+	MainTable  = unix.RT_TABLE_MAIN
+	LocalTable = unix.RT_TABLE_LOCAL
+)
 
-// Dest is what a route matches: an IP prefix or an incoming label. It is small
-// and free of pointers, since there is one for every entry.
+// Dest is a route's place in its table: an IP prefix and a metric, or an incoming
+// label. It is small and free of pointers, since there is one for every entry.
 type Dest struct {
 	addr         [16]byte
+	metric       uint32
 	family, bits uint8
 }
 
@@ -36,6 +40,17 @@ func LabelDest(label uint32) Dest {
 	binary.BigEndian.PutUint32(d.addr[:], label)
 	return d
 }
+
+// At returns d with another metric. A label has none.
+func (d Dest) At(metric uint32) Dest {
+	if !d.IsLabel() {
+		d.metric = metric
+	}
+	return d
+}
+
+// Metric returns the metric.
+func (d Dest) Metric() uint32 { return d.metric }
 
 // IsLabel reports whether d is in the label table.
 func (d Dest) IsLabel() bool { return d.family == unix.AF_MPLS }
@@ -75,7 +90,7 @@ const (
 // Loopback is the index of lo, in every namespace.
 const Loopback = 1
 
-// Route is a route in the main table or the label table.
+// Route is a route in an IP table or the label table.
 type Route struct {
 	Dest Dest
 	Type Type
@@ -85,11 +100,15 @@ type Route struct {
 	Hops []Hop
 	// Behavior makes the route an SRv6 SID. Its one hop holds the segments of End.B6.Encaps.
 	Behavior Behavior
+	// Source is the preferred source address, if valid.
+	Source netip.Addr
+	// Scope is written on an IPv4 unicast route. Below RT_SCOPE_SITE it has no bearing on packets.
+	Scope uint8
 }
 
 // Equal reports whether two routes do the same.
 func (r *Route) Equal(s *Route) bool {
-	return r.Type == s.Type && r.Group == s.Group && r.Behavior == s.Behavior &&
+	return r.Type == s.Type && r.Group == s.Group && r.Behavior == s.Behavior && r.Source == s.Source &&
 		slices.EqualFunc(r.Hops, s.Hops, Hop.Equal)
 }
 
@@ -98,6 +117,8 @@ type Hop struct {
 	Link    int
 	Gateway netip.Addr
 	OnLink  bool
+	// ExtraWeight is one less than the weight, as in the kernel's messages.
+	ExtraWeight uint8
 	// Reduced leaves the first of the Segments out of the routing header.
 	Reduced  bool
 	Labels   []uint32
@@ -112,7 +133,7 @@ func (h Hop) Compare(g Hop) int {
 
 // Equal reports whether two next hops do the same.
 func (h Hop) Equal(g Hop) bool {
-	return h.OnLink == g.OnLink && h.Reduced == g.Reduced && h.Compare(g) == 0
+	return h.OnLink == g.OnLink && h.Reduced == g.Reduced && h.ExtraWeight == g.ExtraWeight && h.Compare(g) == 0
 }
 
 // Behavior is a seg6local action and its parameters. Its zero value is none.
@@ -143,7 +164,15 @@ const FirstNexthopID = 1 << 30
 type Nexthop struct {
 	ID      uint32
 	Hop     Hop
-	Members []uint32
+	Members []Member
+	// Buckets, unless zero, makes it a resilient group whose buckets move at once.
+	Buckets uint16
+}
+
+// Member is a group's reference to a nexthop object.
+type Member struct {
+	ID          uint32
+	ExtraWeight uint8
 }
 
 // Mode says what a write does about an object that exists, or does not.

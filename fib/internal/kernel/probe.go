@@ -34,6 +34,12 @@ func (c *Conn) CanEncapsulate() error {
 	return c.probeDelete(&Route{Dest: probeDest, Hops: []Hop{{Link: Loopback, Segments: []netip.Addr{netip.IPv6Loopback()}}}})
 }
 
+// HasResilientGroups reports whether the kernel has resilient nexthop groups, which came with Linux 5.13.
+func (c *Conn) HasResilientGroups() bool {
+	beginNexthop(&c.nl.Batch, rtmGetNexthopBucket, unix.NLM_F_DUMP, unix.AF_UNSPEC, 0, 0)
+	return !errors.Is(c.nl.Dump(func(nl.Message) {}), unix.EOPNOTSUPP)
+}
+
 // probeDelete deletes a route that does not exist. The kernel checks the request before it finds that out.
 func (c *Conn) probeDelete(r *Route) error {
 	appendRoute(&c.nl.Batch, unix.RTM_DELROUTE, 0, probeTable, c.protocol, r)

@@ -12,6 +12,11 @@ type Event struct {
 	Kind EventKind
 	// Dest is set for the kinds that concern one route.
 	Dest Dest
+	// Table is set for those, and for Tampered. Nexthop objects belong to the main table.
+	Table uint32
+	// Link and Carrier are set for LinkChanged.
+	Link    int
+	Carrier bool
 }
 
 // EventKind is the kind of an Event.
@@ -24,8 +29,10 @@ const (
 	// RivalAdded and RivalDeleted concern another's route, in the place that ours has or would have.
 	RivalAdded
 	RivalDeleted
-	// HostChanged concerns a link, an address, a tc filter or a sysctl. Routes and nexthop objects may have gone without notice.
+	// HostChanged concerns an address, a tc filter or a sysctl. Routes and nexthop objects may have gone without notice.
 	HostChanged
+	// LinkChanged is HostChanged for a link.
+	LinkChanged
 	// Lost says that there were more events than could be queued.
 	Lost
 )
@@ -66,6 +73,7 @@ func (w Watcher) parseEvent(m nl.Message) (event Event, relevant bool) {
 	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
 		route := nl.ParseRoute(m.Body)
 		event.Dest, relevant = parseDest(route)
+		event.Table = parseTable(route)
 		switch {
 		case route.Protocol == w.protocol:
 			event.Kind = Tampered
@@ -78,7 +86,14 @@ func (w Watcher) parseEvent(m nl.Message) (event Event, relevant bool) {
 	case unix.RTM_NEWNEXTHOP, unix.RTM_DELNEXTHOP:
 		// Another's object can take the place of ours, and is then announced as theirs.
 		n, ours := parseNexthop(m.Body, w.protocol)
-		return Event{Kind: Tampered}, ours || n.ID >= FirstNexthopID
+		return Event{Kind: Tampered, Table: MainTable}, ours || n.ID >= FirstNexthopID
+	case rtmNewNexthopBucket, rtmDelNexthopBucket:
+		return event, false
+	case unix.RTM_NEWLINK, unix.RTM_DELLINK:
+		// A bridge announces its ports under its own family.
+		if link := nl.ParseLink(m.Body); link.Family == unix.AF_UNSPEC {
+			return Event{Kind: LinkChanged, Link: link.Index, Carrier: m.Type == unix.RTM_NEWLINK && hasCarrier(link)}, true
+		}
 	}
 	return Event{Kind: HostChanged}, true
 }

@@ -49,8 +49,10 @@ func (r Route) Prefix() netip.Prefix {
 type Hop struct {
 	Link int
 	// Flags are RTNH_F_*.
-	Flags      uint8
-	Attributes Value
+	Flags uint8
+	// ExtraWeight is one less than the weight.
+	ExtraWeight uint8
+	Attributes  Value
 }
 
 // Hops iterates over the route's next hops, whether it has one or several.
@@ -58,11 +60,11 @@ func (r Route) Hops() iter.Seq[Hop] {
 	return func(yield func(Hop) bool) {
 		rest := r.Attributes.Get(unix.RTA_MULTIPATH)
 		if rest == nil {
-			yield(Hop{int(r.Attributes.Get(unix.RTA_OIF).Uint32()), uint8(r.Flags), r.Attributes})
+			yield(Hop{int(r.Attributes.Get(unix.RTA_OIF).Uint32()), uint8(r.Flags), 0, r.Attributes})
 		}
 		for len(rest) >= unix.SizeofRtNexthop {
 			n := int(rest.Uint16())
-			if n < unix.SizeofRtNexthop || n > len(rest) || !yield(Hop{int(rest.From(4).Uint32()), rest[2], rest[unix.SizeofRtNexthop:n]}) {
+			if n < unix.SizeofRtNexthop || n > len(rest) || !yield(Hop{int(rest.From(4).Uint32()), rest[2], rest[3], rest[unix.SizeofRtNexthop:n]}) {
 				return
 			}
 			rest = rest.From(align(n))
