@@ -65,11 +65,11 @@ func (t *table) found(r *kernel.Route) {
 	}
 	if e.want != nil && t.check(e.dest, e.want) == nil {
 		t.chooseSet(e)
-		if t.route.Equal(r) || e.inItsGroup() {
+		if t.route.Equal(r) || e.inGroup(e.set) || e.set != nil && e.inGroup(e.set.unprotected) {
 			e.presence = current
 		}
 	}
-	if e.presence == stale || t.refused[e] != nil || e.group != nil && !t.deservesGroup(e) {
+	if e.presence == stale || t.refused[e] != nil || e.group != nil && e.group.set != t.groupFor(e) {
 		t.touch(e)
 	}
 }

@@ -98,10 +98,13 @@ func (t *table) plan(entries []*entry) []write {
 	}
 	writes := make([]write, 0, len(entries))
 	for _, e := range primaries {
+		var to *hopSet
 		// A route that is right is not written again only to join a group.
-		grouped := t.deservesGroup(e) && (e.presence != current || e.group != nil)
-		writes = t.planRoute(writes, e, grouped)
-		if s := t.setStandby(e, t.needsStandby(e, grouped)); s != nil {
+		if e.presence != current || e.group != nil {
+			to = t.groupFor(e)
+		}
+		writes = t.planRoute(writes, e, to)
+		if s := t.setStandby(e, t.needsStandby(e, to)); s != nil {
 			others = append(others, s)
 		}
 	}
@@ -111,7 +114,7 @@ func (t *table) plan(entries []*entry) []write {
 		switch {
 		case planned[e]:
 		case t.admit(e, deviceErr):
-			writes = t.planRoute(writes, e, t.deservesGroup(e))
+			writes = t.planRoute(writes, e, t.groupFor(e))
 		case e.presence == stale:
 			removals = append(removals, write{entry: e, remove: true})
 		}
@@ -145,21 +148,22 @@ func (t *table) admit(e *entry, deviceErr error) bool {
 	return false
 }
 
-// planRoute adds the write, if any, that gives an entry its route in the shape given.
-func (t *table) planRoute(writes []write, e *entry, grouped bool) []write {
-	switch {
-	case grouped && e.inItsGroup(), e.presence == current && e.group == nil:
+// planRoute adds the write, if any, that gives an entry its route, through a group of the set if there is one.
+func (t *table) planRoute(writes []write, e *entry, to *hopSet) []write {
+	if e.inGroup(to) || e.presence == current && e.group == nil {
 		t.installed(e)
-	case grouped:
-		return append(writes, write{entry: e, to: e.set})
-	default:
-		return append(writes, write{entry: e})
+		return writes
 	}
-	return writes
+	if e.presence == current {
+		e.presence = stale // it forwards rightly, but in the wrong shape
+	}
+	return append(writes, write{entry: e, to: to})
 }
 
-// inItsGroup reports whether an entry's route points at a group, and does what is wanted.
-func (e *entry) inItsGroup() bool { return e.group != nil && e.group.set == e.set && e.keepsSource() }
+// inGroup reports whether an entry's route points at a group of the set, and has the source that is wanted.
+func (e *entry) inGroup(s *hopSet) bool {
+	return s != nil && e.group != nil && e.group.set == s && e.keepsSource()
+}
 
 func (t *table) installed(e *entry) {
 	e.presence = current
@@ -218,7 +222,7 @@ func (t *table) evacuate(moves map[*group]move) (writes []write) {
 		return nil
 	}
 	for _, e := range t.entries {
-		if e.presence == current && moves[e.group].to != nil && t.deservesGroup(e) {
+		if e.presence == current && moves[e.group].to != nil {
 			writes = append(writes, write{entry: e, to: e.group.set})
 		}
 	}
@@ -286,7 +290,7 @@ func (t *table) request(w write) {
 // refuse records a failed write, which leaves any earlier route in place, and reports whether the reason is new.
 func (t *table) refuse(w write, err error) bool {
 	if w.presence == current {
-		return true // it was only changing its shape or group, and stays as it is
+		return true // it was only being evacuated, and stays as it is
 	}
 	if errors.Is(err, unix.EEXIST) {
 		err = errRival

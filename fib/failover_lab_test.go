@@ -157,7 +157,7 @@ func TestMetricAndSourceChangeUnderTraffic(t *testing.T) {
 			a.install(routes(metric, none, none)...)
 			a.hasRoutes(40, "dev x")
 			a.hasRoutes(40, fmt.Sprint("metric ", metric))
-			a.shows("route show table all 2001:db8::2/128", fmt.Sprint("dev x proto ospf metric ", metric), fmt.Sprint("dev y proto ospf metric ", metric+1))
+			a.shows("route show table all 2001:db8::2/128", fmt.Sprintf("metric %d pref medium\n\tnexthop", metric), fmt.Sprint("dev y proto ospf metric ", metric+1))
 		}
 	})
 	entries := routes(500, netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("2001:db8::1"))

@@ -48,10 +48,11 @@ type hopSet struct {
 	hops, backup []kernel.Hop
 	// users counts the entries that want these next hops.
 	users int
-	// A nexthop object needs a gateway or segments. gateways says that all hops
-	// have one, and gateways6 that an IPv6 route can use them too.
-	gateways, gateways6 bool
-	// encapsulates says that a hop has labels or segments.
+	// unprotected is the set without its backups, if it has any. Their users count as its own.
+	unprotected *hopSet
+	// gateways says that every hop has a gateway or segments, as a nexthop object must.
+	gateways, hasIPv4Gateway bool
+	// encapsulates says that a hop that is no backup has labels or segments.
 	encapsulates bool
 	// scope is that of the IPv4 routes that carry these hops themselves.
 	scope uint8
@@ -224,11 +225,11 @@ func (p *pool) intern(hops, backup []kernel.Hop) *hopSet {
 		return set
 	}
 	all := slices.Concat(hops, backup)
-	set := &hopSet{key: string(p.key), hops: all[:len(hops)], backup: all[len(hops):], gateways: true, gateways6: true, scope: p.nextScope()}
-	for _, h := range all {
-		set.encapsulates = set.encapsulates || len(h.Labels)+len(h.Segments) > 0
+	set := &hopSet{key: string(p.key), hops: all[:len(hops)], backup: all[len(hops):], gateways: true, scope: p.nextScope()}
+	for i, h := range all {
+		set.encapsulates = set.encapsulates || i < len(hops) && len(h.Labels)+len(h.Segments) > 0
 		set.gateways = set.gateways && (h.Gateway.IsValid() || len(h.Segments) > 0)
-		set.gateways6 = set.gateways6 && set.gateways && !h.Gateway.Is4()
+		set.hasIPv4Gateway = set.hasIPv4Gateway || h.Gateway.Is4()
 	}
 	p.sets[set.key], p.idleSets = set, append(p.idleSets, set)
 	return set
@@ -250,8 +251,12 @@ func (p *pool) count(set *hopSet, step int) {
 	}
 	if set.users == 0 {
 		p.usedSets++
+		if len(set.backup) > 0 {
+			set.unprotected = p.intern(set.hops, nil)
+		}
 	}
 	set.users += step
+	p.count(set.unprotected, step)
 	if set.users == 0 {
 		p.usedSets--
 		p.idleSets = append(p.idleSets, set)

@@ -1,6 +1,7 @@
 package fib
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -20,20 +21,30 @@ const (
 // manyRoutes is the number of routes for which a group is worth a walk of the table.
 func (t *table) manyRoutes() int { return max(minShare, len(t.entries)/maxGroups) }
 
-// deservesGroup reports whether an entry's route should point at a group.
-func (t *table) deservesGroup(e *entry) bool {
-	s := e.set
-	switch {
-	case s == nil || !t.nexthopObjects || !s.gateways6 && (e.dest.Is6() || !s.gateways):
-		return false
-	case e.dest.Is6() && len(s.hops) > 1 && slices.ContainsFunc(s.hops, func(h kernel.Hop) bool { return !h.Gateway.IsValid() }):
-		return true // an IPv6 route cannot carry several next hops without gateways
-	case e.standby:
-		return false
-	case len(e.want.Backup) > 0:
-		return s.users >= minShare // one failure leaves this group a member
+// groupFor returns what the group of an entry's route should hold, or nil if the route should carry its own next hops.
+func (t *table) groupFor(e *entry) *hopSet {
+	s, is6 := e.set, e.dest.Is6()
+	if s == nil || !t.nexthopObjects || !s.gateways || is6 && s.hasIPv4Gateway {
+		return nil
 	}
-	return s.users >= t.manyRoutes() || !s.encapsulates && t.pool.usedSets <= fewSets
+	protected := len(e.want.Backup) > 0
+	switch {
+	case is6 && len(s.hops) > 1 && slices.ContainsFunc(s.hops, func(h kernel.Hop) bool { return !h.Gateway.IsValid() }):
+		return s // an IPv6 route cannot carry several next hops without gateways
+	case e.standby:
+		return nil
+	case s.users >= t.manyRoutes(), protected && s.users >= minShare: // one failure leaves a protected group a member
+		return s
+	case s.encapsulates:
+		return nil
+	case is6:
+		// SRv6 encapsulation caches the route to its first segment. The cache goes
+		// with a group's member, but outlives the carrier of a route's own next hop.
+		return cmp.Or(s.unprotected, s)
+	case !protected && t.pool.usedSets <= fewSets:
+		return s
+	}
+	return nil
 }
 
 // A resilient group holds a backup as a member too light to be given a bucket.
@@ -101,12 +112,12 @@ func (t *table) useSet(e *entry, s *hopSet) {
 // A standby is a second route to a prefix, at the next metric, with the first one's
 // backups as its next hops. The kernel turns to it when the first has no carrier.
 
-// needsStandby reports whether an entry that has passed check, and is to be in a group or not, needs a standby.
-func (t *table) needsStandby(e *entry, grouped bool) bool {
+// needsStandby reports whether an entry that has passed check, and whose group if any is to hold inGroup, needs a standby.
+func (t *table) needsStandby(e *entry, inGroup *hopSet) bool {
 	if e.set == nil || len(e.want.Backup) == 0 || e.dest.Metric() == math.MaxUint32 {
 		return false
 	}
-	return !grouped || len(e.set.backup) == 0 && t.isProtected(e.want)
+	return inGroup == nil || len(inGroup.backup) == 0 && t.isProtected(e.want)
 }
 
 // setStandby gives an entry a standby, or takes it away. It returns the standby if that has changed.

@@ -127,6 +127,7 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 	for i := range 3 * minShare {
 		keys = append(keys, nthPrefix(i))
 	}
+	keys = append(keys, Key{Prefix: netip.MustParsePrefix("fc00:1::/32")})
 	labelled := via(2)
 	labelled.NextHops[0].Labels = []uint32{100}
 	lower, higher, sourced, weighted := protected(via(2), 4), protected(via(3), 2), via(2), protected(via(2, 3), 4)
@@ -144,6 +145,8 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 		set := func(k Key, a *Action) {
 			if k == sid && a != nil {
 				a = &Action{Type: EndX, NextHops: a.NextHops, Backup: a.Backup}
+			} else if a == sourced && k.dest().Is6() {
+				a = via(2)
 			}
 			r.set(k, a)
 		}
