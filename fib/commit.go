@@ -2,6 +2,7 @@ package fib
 
 import (
 	"errors"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -120,6 +121,7 @@ func (t *table) plan(entries []*entry) []write {
 		}
 		planned[e] = true
 	}
+	slices.Reverse(removals) // a standby goes before its route, or it would take over
 	return append(writes, removals...)
 }
 
@@ -231,8 +233,12 @@ func (t *table) evacuate(moves map[*group]move) (writes []write) {
 
 // writeRoutes makes the writes, and reports whether one was refused for a new reason.
 func (t *table) writeRoutes(writes []write) (surprised bool) {
+	var standbys []*entry
 	sent := writes[:0]
 	for _, w := range writes {
+		if w.standby && !w.remove {
+			standbys = append(standbys, w.entry)
+		}
 		if w.to != nil {
 			if err := t.pool.provide(w.to); err != nil {
 				surprised = t.refuse(w, err) || surprised
@@ -261,6 +267,12 @@ func (t *table) writeRoutes(writes []write) (surprised bool) {
 			t.point(w.entry, w.to.offered())
 			w.source = sourceOf(w.want.Source)
 			t.installed(w.entry)
+		}
+	}
+	// An outdated backup may loop, so one that could not be replaced goes.
+	for _, e := range standbys {
+		if e.presence == stale {
+			t.writeRoutes([]write{{entry: e, remove: true}})
 		}
 	}
 	return surprised
