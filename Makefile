@@ -14,7 +14,7 @@ export RAPID_SEED ?= 1
 LDFLAGS := -X github.com/segue-routing/segue/internal/programs/version.Version=$(VERSION)
 
 .PHONY: build help demo test test-unit test-lab test-srkernel test-install lint lint-go lint-proto lint-shell \
-	generate promises proto-baseline bench soak fuzz manual install package clean
+	generate promises proto-baseline bench soak fuzz manual install package image clean
 .NOTPARALLEL:
 
 build: ## Build bin/segued and bin/segue, static
@@ -34,7 +34,7 @@ test-unit: ## Unit and simulation tests, unprivileged, with the race detector
 	OC_MODELS=$(abspath $(OC_MODELS)) CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
 
 test-lab: build ## Tests in network namespaces, as root (build tag lab)
-	@scripts/install-packages lab peers
+	@scripts/install-packages lab peers image
 	@for client in gnmi_cli grpcurl; do scripts/tool $$client >/dev/null || exit; done
 	scripts/test-tagged lab $(PKGS) $(TESTFLAGS)
 
@@ -91,6 +91,11 @@ install: build manual ## Install under DESTDIR and PREFIX
 
 package: manual ## Write a .deb and a tarball for each of ARCHES into dist/
 	LDFLAGS='$(LDFLAGS)' scripts/package '$(DIST)' $(VERSION) $(ARCHES)
+
+image: ## Write an OCI image for each of ARCHES into dist/
+	for arch in $(ARCHES); do export GOARCH=$$arch; \
+		go build -ldflags '-s -w $(LDFLAGS)' -o bin/image/$$arch/ ./cmd/*/ && \
+		scripts/image bin/image/$$arch '$(DIST)'/segue_$(VERSION:v%=%)_$$arch.oci.tar $(VERSION) $$arch || exit; done
 
 clean: ## Remove bin/ and dist/
 	rm -rf bin dist
