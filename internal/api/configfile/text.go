@@ -2,6 +2,7 @@ package configfile
 
 import (
 	"bytes"
+	"cmp"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -13,6 +14,11 @@ const byteOrderMark = "\ufeff"
 
 // toUTF8 returns a file as UTF-8 with no byte-order mark and plain line ends.
 func toUTF8(data []byte) ([]byte, error) {
+	data, err := decodeText(data)
+	return data, cmp.Or(err, checkUTF8(data))
+}
+
+func decodeText(data []byte) ([]byte, error) {
 	if wide := wideEncoding(data); wide != nil {
 		var err error
 		if data, err = wide.NewDecoder().Bytes(data); err != nil || bytes.ContainsRune(data, utf8.RuneError) {
@@ -23,7 +29,7 @@ func toUTF8(data []byte) ([]byte, error) {
 	data = bytes.TrimSuffix(data, []byte("\x1a")) // the end-of-file mark of DOS
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
 	data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
-	return data, checkUTF8(data)
+	return data, nil
 }
 
 // wideEncoding detects UTF-16 and UTF-32 by a byte-order mark, or else by the
@@ -56,4 +62,11 @@ func checkUTF8(data []byte) error {
 		}
 	}
 	return &Error{line, "the text is not UTF-8: save it as UTF-8"}
+}
+
+// Text decodes a file of some other format as [Parse] does. It leaves bytes that
+// are not UTF-8 as they are, for the caller to ignore in comments and refuse elsewhere.
+func Text(data []byte) (string, error) {
+	data, err := decodeText(data)
+	return string(data), err
 }

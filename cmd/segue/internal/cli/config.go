@@ -29,7 +29,7 @@ Secrets are left out. Applying the result keeps them.`, "  segue config show > r
 
 The default is the commit before the latest.`, "  segue config rollback\n  segue config rollback 7")
 	cmd := group("config", "Show, change, check and roll back the configuration",
-		initCommand(), c.call(withJSON(show), showConfig), setCommand(c), unsetCommand(c),
+		initCommand(), importCommand(), c.call(withJSON(show), showConfig), setCommand(c), unsetCommand(c),
 		c.call(validate, validateConfig), diffCommand(c), applyCommand(c),
 		settleCommand(c, true), settleCommand(c, false), c.call(withJSON(history), listCommits), c.call(withJSON(rollback), rollBack))
 	cmd.Long = "Change one setting, or work with whole configurations.\nA FILE is OpenConfig in JSON or YAML, and - is standard input."
