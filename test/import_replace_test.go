@@ -3,7 +3,6 @@
 package test
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -142,7 +141,7 @@ func replaceFRR(t *testing.T, c importCase) {
 	l.Eventually("the neighbours' tables with Segue", tablesAre(c.comments))
 }
 
-// ospfRoutes returns the OSPF routes that an FRR router has installed, each as "PREFIX metric N [tag N] via ADDRESS [label N]".
+// ospfRoutes returns the OSPF routes through other routers that an FRR router has installed, each as "PREFIX metric N [tag N] via ADDRESS [label N]".
 func ospfRoutes(ctx context.Context, r *lab.Router) (lines []string, err error) {
 	out, err := r.Exec(ctx, "vtysh", "--daemon", "zebra", "--command", "show ip route ospf json", "--command", "show ipv6 route ospf6 json")
 	var table map[string][]struct {
@@ -164,12 +163,12 @@ func ospfRoutes(ctx context.Context, r *lab.Router) (lines []string, err error) 
 			}
 			var hops []string
 			for _, hop := range route.NextHops {
-				hops = append(hops, " via "+cmp.Or(hop.IP, "link"))
+				hops = append(hops, " via "+hop.IP)
 				for _, label := range hop.Labels {
 					hops[len(hops)-1] += fmt.Sprint(" label ", label)
 				}
 			}
-			if route.Installed {
+			if route.Installed && route.NextHops[0].IP != "" {
 				lines = append(lines, line+strings.Join(slices.Compact(hops), "")) // FRR repeats the next hop of a virtual link
 			}
 		}

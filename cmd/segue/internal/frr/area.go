@@ -45,8 +45,8 @@ func (in *instance) translateAreas() {
 		s, out := in.areaSection(id), in.areaEntry(id)
 		in.stubOrNSSA(id, s, out.at("config"))
 		in.ranges(id, s, out)
-		in.virtualLinks(id, s, out)
 		if !in.ipv6 {
+			in.virtualLinks(id, s, out)
 			s.take("area AREA authentication", "message-digest") // each link has looked at it
 		}
 	}
@@ -105,6 +105,7 @@ func (in *instance) isRoutable(p netip.Prefix) bool {
 func (in *instance) ranges(id string, s *section, out *node) {
 	options := []string{"advertise", "not-advertise", "cost (0-16777215)", "substitute PREFIX"}
 	commands := slices.Concat(s.take("area AREA range PREFIX", options...), s.take("area AREA nssa range PREFIX", options...))
+	slices.SortStableFunc(commands, func(a, b match) int { return a.prefix(1).Compare(b.prefix(1)) })
 	in.limit(in.header.line, len(commands), maxItems, "ranges")
 	for _, m := range commands {
 		nssa := m.words[2] == "nssa"

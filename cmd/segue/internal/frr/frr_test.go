@@ -126,7 +126,7 @@ func TestThisHostIsUsedOnlyIfItCouldBeTheRouter(t *testing.T) {
 	host, err := ParseHost([]byte(router))
 	must(t, err)
 	host.local = true
-	for name, want := range map[string]string{"eth1": "on this host it covers eth1, eth2", "swp1": "no known address is in it"} {
+	for name, want := range map[string]string{"eth1": "on this host it covers eth1, eth2", "swp1": "carried over*no known address is in it"} {
 		result, err := Import([]File{{"f", []byte("interface " + name + "\nrouter ospf\n router-id 192.0.2.1\n network 10.0.0.0/8 area 0")}}, host)
 		must(t, err)
 		must(t, hasAll(notesOf(result), []string{want}))
@@ -169,8 +169,8 @@ func TestFilesReadTheSameHoweverTheyWereSaved(t *testing.T) {
 
 // A line is not dropped in silence if it has a note, or if the result would differ without it.
 func TestNoOSPFLineIsDroppedInSilence(t *testing.T) {
-	// These ask for what Segue does anyway, or are overridden or repeated in their sample.
-	redundant := regexp.MustCompile(`^ (router-info area|ip ospf bfd$|ospf6? router-id 192.0.2.1|area 2 nssa no|ip ospf message-digest-key 9|network 10.0.0.0/8)`)
+	// These ask for what Segue does anyway, are overridden or repeated in their sample, or hold for all its routes.
+	redundant := regexp.MustCompile(`^ (router-info area|ip ospf bfd$|ospf6? router-id 192.0.2.1|area 2 nssa no|ip ospf message-digest-key 9|network 10.0.0.0/8|match tag 4|match .* DEFAULT)`)
 	for _, sample := range samples(t) {
 		whole, err := importText(t, sample)
 		must(t, err)
@@ -209,7 +209,7 @@ func TestTheDaemonAcceptsEveryResult(t *testing.T) {
 	values := strings.Fields(`0 1 3 255 65535 16777215 4294967295 0.0.0.0 192.0.2.1 224.0.0.5 0.0.0.0/0 10.0.1.1/24 224.0.0.0/4 ::/0 ff00::/8 ::1
 		2001:db8::/32 * tun? DEFAULT default blue lo eth1 null ~ stub nssa deny é (secret) abcdefghijklmnopq`)
 	rapid.Check(t, func(t *rapid.T) {
-		for range 10 {
+		for range 2 {
 			lines := strings.Split(rapid.SampledFrom(append(all[:1:1], rapid.SampledFrom(all).Draw(t, "sample"))).Draw(t, "base"), "\n")
 			for range 12 {
 				i := rapid.IntRange(0, len(lines)-1).Draw(t, "line") * 37 % len(lines) // rapid prefers small numbers

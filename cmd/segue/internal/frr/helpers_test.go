@@ -64,8 +64,9 @@ func startValidator(t testing.TB) func(yaml string) (leaves string, err error) {
 	c, err := client.Dial(client.Target{StateDir: dir})
 	must(t, err)
 	t.Cleanup(func() { c.Close() })
+	ctx := t.Context()
 	return func(yaml string) (string, error) {
-		reply, err := c.Config.ValidateConfig(t.Context(), &seguev1.ValidateConfigRequest{Content: []byte(yaml)})
+		reply, err := c.Config.ValidateConfig(ctx, &seguev1.ValidateConfigRequest{Content: []byte(yaml)})
 		var leaves strings.Builder
 		for _, change := range reply.GetChanges() {
 			fmt.Fprintf(&leaves, "%s=%s\n", change.GetPath(), change.GetNewValue())

@@ -147,7 +147,7 @@ func (r *reader) add(l *line) {
 		r.current, r.child = nil, nil
 	case r.current != nil && r.continues(l):
 		r.addToSection(l)
-	case r.started || matchesAny(topLevelCommands, l) || l.isAboutOSPF():
+	case r.started || matchesAny(topLevelCommands, l) || l.words[0] == "router-id" || l.isAboutOSPF():
 		r.current, r.child, r.started = nil, nil, true
 		r.top.lines = append(r.top.lines, l)
 	case len(r.banners) == 0 || r.banners[len(r.banners)-1].file != l.file:

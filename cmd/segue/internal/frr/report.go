@@ -172,6 +172,8 @@ func (im *importer) reportTheRest() {
 			case l.taken || isOther && subject == "" && s.kind != routerSection:
 			case isOther && shared && !l.isAboutOSPF():
 				mention(subject, l)
+			case s.kind == interfaceSection && im.lacksInstanceFor(l):
+				im.lose(l, "there is no `router %s`", l.words[1])
 			case s.kind == topLevel && reason == "" && l.isAboutOSPF():
 				im.lose(l, "it is outside any interface or router, or the importer does not know it")
 			default:
@@ -192,4 +194,9 @@ func (im *importer) reportTheRest() {
 	for _, l := range im.banners {
 		im.report(l, false, "taken for a banner, and skipped up to the first command")
 	}
+}
+
+func (im *importer) lacksInstanceFor(l *line) bool {
+	m, ok := compile("ip|ipv6 ospf|ospf6 ...").match(l)
+	return ok && !slices.ContainsFunc(im.instances, func(in *instance) bool { return in.ospf == m.args[1] })
 }
