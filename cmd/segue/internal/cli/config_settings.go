@@ -30,6 +30,8 @@ var booleans = map[string]string{"true": "true", "false": "false"}
 var instanceSubject = subject{settings: []setting{
 	{name: "router-id", leaf: "global/config/router-id"},
 	{name: "hostname", leaf: "global/config/hostname"},
+	{name: "reference-bandwidth", leaf: "global/config/reference-bandwidth"},
+	{name: "kernel-metric", leaf: "global/kernel/config/metric"},
 	{name: "max-metric", leaf: "global/timers/max-metric/config/set", words: booleans},
 	{name: "graceful-restart", leaf: "global/graceful-restart/config/enabled", words: booleans},
 	{name: "default-route", leaf: "global/default-route/config/enabled", words: booleans},
@@ -67,7 +69,7 @@ var interfaceSubject = subject{"interface", "NAME", []setting{
 
 var redistributeSubject = subject{"redistribute", "SOURCE", []setting{{name: "policy", leaf: "config/import-policy"}}}
 
-var routeSources = map[string]string{"connected": "DIRECTLY_CONNECTED", "static": "STATIC"}
+var routeSources = map[string]string{"connected": "DIRECTLY_CONNECTED", "static": "STATIC", "bgp": "BGP", "kernel": "KERNEL"}
 
 var subjects = []*subject{&interfaceSubject, &areaSubject, &redistributeSubject}
 

@@ -59,6 +59,7 @@ func TestCommandsBecomeLeavesOrNotes(t *testing.T) {
 			"min-ls-arrival=100", "timeout=60", "restart-interval=90", "helper-strict-lsa-checking=false", "v3*max-metric/config/set=true", "label-options=EXPLICIT_NULL",
 			"[name=DEFAULT]*install-policy=*INSTALL", "[name=DEFAULT]*preferred-source=192.0.2.1", "[name=blue]*preferred-source=192.0.2.77", "no [name=blue]*install-policy",
 			"[name=blue]*router-id=192.0.2.77", "[name=blue]*[id=eth7]", "no [name=blue]*[id=eth1]", "no [name=DEFAULT]*[id=eth7]", "[ip-prefix=172.30.0.0/16]",
+			"te-metric=7", "admin-group=*bit-0*bit-2", "max-bandwidth=10000000", "/delay=500", "min-delay=400", "max-delay=900",
 			"no 192.0.2.200", `line 5: not carried over: "debug ospf event"`, "left out: IS-IS", "left out: LDP", "left out: static routes", "left out: addresses",
 			`not carried over: "distance 90": Linux has no`, `not carried over: "match community 1"`, `not carried over: "set metric +5"`, `not carried over: "ip ospf dead-interval minimal`,
 			`in part: "area 2 nssa translate-never"`, `in part: "area 1 range 10.0.0.0/16 cost 5"`, `not carried over: "summary-address`,
@@ -170,7 +171,7 @@ func TestFilesReadTheSameHoweverTheyWereSaved(t *testing.T) {
 // A line is not dropped in silence if it has a note, or if the result would differ without it.
 func TestNoOSPFLineIsDroppedInSilence(t *testing.T) {
 	// These ask for what Segue does anyway, are overridden or repeated in their sample, or hold for all its routes.
-	redundant := regexp.MustCompile(`^ (router-info area|ip ospf bfd$|ospf6? router-id 192.0.2.1|area 2 nssa no|ip ospf message-digest-key 9|network 10.0.0.0/8|match tag 4|match .* DEFAULT)`)
+	redundant := regexp.MustCompile(`^ (router-info area|mpls-te router-address|ip ospf bfd$|ospf6? router-id 192.0.2.1|area 2 nssa no|ip ospf message-digest-key 9|network 10.0.0.0/8|match tag 4|match .* DEFAULT)`)
 	for _, sample := range samples(t) {
 		whole, err := importText(t, sample)
 		must(t, err)

@@ -96,6 +96,7 @@ func (in *instance) translate() {
 	in.kernel(global.at("kernel/config"))
 	in.defaultRoute(global.at("default-route/config"))
 	in.redistribution()
+	in.trafficEngineering()
 	in.segmentRouting(global.at("segment-routing"))
 
 	// Segue always acts as these say.
