@@ -15,32 +15,41 @@ type counters struct {
 	sids   *kernel.Conn // nil once closed
 
 	labelsMu sync.Mutex
-	labels   *tally.Tally // nil unless counting
+	labels   *tally.Tally // nil once closed, and without nftables
 }
 
-// count makes the given labels counted on the given links.
-func (c *counters) count(links map[int]string, labels map[uint32]bool) (err error) {
+// withLabels calls f if there is a tally.
+func (c *counters) withLabels(f func(*tally.Tally) error) error {
 	c.labelsMu.Lock()
 	defer c.labelsMu.Unlock()
 	if c.labels == nil {
-		if c.labels, err = tally.Open(); err != nil {
-			return err
-		}
+		return nil
 	}
-	return cmp.Or(c.labels.SetLabels(labels), c.labels.SetLinks(links))
+	return f(c.labels)
+}
+
+// count makes the given labels counted on the given links.
+func (c *counters) count(links map[int]string, labels map[uint32]bool) error {
+	return c.withLabels(func(t *tally.Tally) error { return t.Count(links, labels) })
 }
 
 func (c *counters) stopCounting() {
-	c.labelsMu.Lock()
-	defer c.labelsMu.Unlock()
-	if c.labels != nil {
-		c.labels.Close()
-		c.labels = nil
-	}
+	_ = c.withLabels((*tally.Tally).Stop) // a table that stays does no harm, and is tried again
+}
+
+// distrust says that other software may have changed the tally's table.
+func (c *counters) distrust() {
+	_ = c.withLabels(func(t *tally.Tally) error {
+		t.Distrust()
+		return nil
+	})
 }
 
 func (c *counters) close() {
 	c.stopCounting()
+	c.labelsMu.Lock()
+	c.labels = nil
+	c.labelsMu.Unlock()
 	c.sidsMu.Lock()
 	defer c.sidsMu.Unlock()
 	if c.sids != nil {
@@ -71,14 +80,11 @@ func (c *counters) readSIDs(into map[Key]Counter) error {
 }
 
 func (c *counters) readLabels(into map[Key]Counter) error {
-	c.labelsMu.Lock()
-	defer c.labelsMu.Unlock()
-	if c.labels == nil {
-		return nil
-	}
-	counts, err := c.labels.Read()
-	for label, count := range counts {
-		into[Key{Label: label}] = Counter{Packets: count.Packets, Octets: count.Octets}
-	}
-	return err
+	return c.withLabels(func(t *tally.Tally) error {
+		counts, err := t.Read()
+		for label, count := range counts {
+			into[Key{Label: label}] = Counter{Packets: count.Packets, Octets: count.Octets}
+		}
+		return err
+	})
 }

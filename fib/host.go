@@ -2,6 +2,7 @@ package fib
 
 import (
 	"errors"
+	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
@@ -16,66 +17,101 @@ type Needs struct {
 	Links      []int
 	// Edge are the links that OSPF has besides Links. They are outside the segment-routing domain.
 	Edge []int
+	// Locators hold the domain's SRv6 SIDs, in any order. Only Links may send to them.
+	Locators []netip.Prefix
 	// CountLabels counts packets by their incoming label.
 	CountLabels bool
 }
 
 func (n Needs) equal(m Needs) bool {
-	return slices.Equal(n.Links, m.Links) && slices.Equal(n.Edge, m.Edge) && n.MPLS == m.MPLS && n.SRv6 == m.SRv6 &&
-		n.IPv4 == m.IPv4 && n.IPv6 == m.IPv6 && n.CountLabels == m.CountLabels
+	return slices.Equal(n.Links, m.Links) && slices.Equal(n.Edge, m.Edge) && slices.Equal(n.Locators, m.Locators) &&
+		n.MPLS == m.MPLS && n.SRv6 == m.SRv6 && n.IPv4 == m.IPv4 && n.IPv6 == m.IPv6 && n.CountLabels == m.CountLabels
 }
 
 // hostState is what the FIB knows of the host, its routes apart.
 type hostState struct {
 	settings settings
+	filters  filters
+	record   *record
 	// asked is what the engine last asked for, and implied what its entries add.
 	asked, implied Needs
-	links          map[int]string
-	// The sysctls need another look: now if stale, and with the next audit if suspect.
+	// links are those of asked.Links that exist, by index.
+	links map[int]string
+	// The sysctls and filters need another look: now if stale, and with the next audit if suspect.
 	hostStale, hostSuspect bool
-	// labelsStale says that the counted labels need one.
+	// hostHeld says that they were last looked at while an earlier run's routes were kept.
+	hostHeld bool
+	// labelsStale says that the counted labels need another look.
 	labelsStale     bool
 	firewallChanged <-chan struct{}
 	hostProblems    []Problem
 	countingErr     error
 }
 
-func (l *linux) openHost(Options) error {
-	l.settings = settings{log: l.log, opened: map[knob]bool{}}
+func (l *linux) openHost(opts Options) error {
+	l.record = recall(opts.Memory)
+	if err := l.record.changeProtocol(l.log, opts); err != nil {
+		return err
+	}
+	if err := l.filters.open(); err != nil {
+		return err
+	}
+	l.settings = settings{log: l.log, record: l.record, advertisedOn: l.filters.advertisedOn}
+	l.counters.labels, l.firewallChanged = l.filters.tally, l.filters.changed()
 	return nil
 }
 
-func (l *linux) closeHost() { l.counters.close() }
+func (l *linux) closeHost() {
+	l.counters.close()
+	l.filters.close()
+	if l.table != nil && len(l.table.entries) == 0 {
+		l.record.leaveNoRoutes()
+	}
+}
 
 // tendHost does what can wait until the routes are written.
 func (l *linux) tendHost() {
+	if l.filters.tampered() {
+		l.counters.distrust()
+		l.hostStale = true
+	}
+	if l.hostHeld && !l.holding {
+		l.hostStale = true
+	}
+	if l.implied.MPLS && !l.asked.MPLS && len(l.labels()) == 0 {
+		l.implied.MPLS, l.hostStale = false, true
+	}
+	if l.hostStale {
+		l.prepareHost()
+	}
 	if l.labelsStale {
 		l.count()
 	}
 }
 
-// names returns the names of those of the links that exist.
+// names returns the names of those of the links that exist, other than lo.
 func (l *linux) names(indexes []int) map[int]string {
 	names := map[int]string{}
 	for _, index := range indexes {
-		if name, err := l.conn.LinkName(index); err == nil {
+		if name, err := l.conn.LinkName(index); err == nil && index != kernel.Loopback {
 			names[index] = name
 		}
 	}
 	return names
 }
 
-// prepareHost sets the sysctls, and finds out what is wrong with the host.
+// prepareHost sets the sysctls and filters, and finds out what is wrong with the host.
+//
+// A link gets its filters before it is opened, and loses them after it is closed.
+// While an earlier run's routes are kept, so is all that it set up for them.
 func (l *linux) prepareHost() {
-	l.hostStale, l.hostSuspect, l.labelsStale = false, false, true
-	// A popped label of our own comes back in through lo.
-	l.links = l.names(append([]int{kernel.Loopback}, l.asked.Links...))
-
-	l.hostProblems = nil
+	l.hostStale, l.hostSuspect, l.labelsStale, l.hostHeld = false, false, true, l.holding
+	l.links, l.hostProblems = l.names(l.asked.Links), nil
+	report := func(problems ...Problem) { l.hostProblems = append(l.hostProblems, problems...) }
 	usable := func(wanted bool, capability error) bool {
 		missing, lacking := errors.AsType[lackError](capability)
 		if wanted && lacking {
-			l.hostProblems = append(l.hostProblems, Problem(missing))
+			report(Problem(missing))
 		}
 		return wanted && !lacking
 	}
@@ -83,24 +119,47 @@ func (l *linux) prepareHost() {
 		IPv4: l.asked.IPv4 || l.implied.IPv4, IPv6: l.asked.IPv6 || l.implied.IPv6,
 		MPLS: usable(l.asked.MPLS || l.implied.MPLS, l.table.MPLS), SRv6: usable(l.asked.SRv6, l.table.SRv6),
 	}
-	l.hostProblems = append(l.hostProblems, l.settings.apply(n, l.links, l.names(l.asked.Edge))...)
-	l.settings.closeUnneeded(l.conn.LinkName)
-}
+	var labelled map[int]string
+	if n.MPLS {
+		labelled = l.links
+	}
+	edge := l.names(l.asked.Edge)
 
-// count keeps the label counters in step with the label table.
-func (l *linux) count() {
-	l.labelsStale, l.countingErr = false, nil
-	if !l.asked.CountLabels || l.table.MPLS != nil {
-		l.counters.stopCounting()
+	report(l.filters.guardLabels(labelled)...)
+	report(l.filters.guardSIDs(l.links, l.asked.Locators, l.holding)...)
+	report(l.settings.apply(n, l.links, edge)...)
+	if l.holding {
 		return
 	}
+	l.settings.closeUnneeded(l.conn.LinkName)
+	l.filters.unguardLabels(labelled)
+	if n.MPLS {
+		report(checkEdge(edge)...)
+	}
+}
+
+// labels returns the incoming labels that are wanted.
+func (l *linux) labels() map[uint32]bool {
 	labels := map[uint32]bool{}
 	for d, e := range l.table.entries {
 		if d.IsLabel() && e.want != nil && d.Label() <= maxLabel {
 			labels[d.Label()] = true
 		}
 	}
-	l.countingErr = l.counters.count(l.links, labels)
+	return labels
+}
+
+// count keeps the label counters in step with the label table.
+func (l *linux) count() {
+	l.labelsStale, l.countingErr = false, nil
+	switch {
+	case !l.asked.CountLabels || l.table.MPLS != nil:
+		l.counters.stopCounting()
+	case l.filters.noNftables != nil:
+		l.countingErr = l.filters.noNftables
+	default:
+		l.countingErr = l.counters.count(l.links, l.labels())
+	}
 }
 
 func (l *linux) publishProblems() {

@@ -13,6 +13,15 @@ const DefaultProtocol = unix.RTPROT_OSPF
 type Options struct {
 	// Protocol marks the FIB's routes and nexthop objects. Zero is [DefaultProtocol].
 	Protocol uint8
+	// Memory, if it is not nil, lets a FIB undo what an earlier one did to the host.
+	Memory Memory
+}
+
+// Memory keeps values from one run to the next. It is called from the FIB's goroutines, and must not block.
+type Memory interface {
+	// Recall returns a key's value, or nil.
+	Recall(key string) []byte
+	Remember(key string, value []byte)
 }
 
 // otherProtocols are the route protocols that commonly mark what is not ours.

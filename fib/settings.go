@@ -19,19 +19,34 @@ const (
 	ipv6Segments   sysctl.Setting = "ipv6/conf/all/seg6_enabled"
 )
 
+// The values of accept_ra that accept router advertisements.
+const (
+	acceptUnlessForwarding = 1
+	acceptAlways           = 2
+)
+
 // knob is a setting of one link, or of none. A link that is made again has another index.
 type knob struct {
 	sysctl.Setting
-	link int
+	Link int
 }
 
 // settings keeps the sysctls as the features in use need them.
 type settings struct {
-	log *slog.Logger
+	log    *slog.Logger
+	record *record
+	// advertisedOn returns the links that have a route from router advertisements.
+	advertisedOn func() map[int]bool
 	// tried holds the knobs that are needed and have had their turn.
 	tried map[knob]bool
-	// opened holds those with which we made a link accept labels or segments.
-	opened map[knob]bool
+}
+
+func (s *settings) set(setting sysctl.Setting, value int, purpose string) error {
+	err := setting.Set(value)
+	if err == nil {
+		s.log.Info("set a sysctl", "name", setting.String(), "value", value, "for", purpose)
+	}
+	return err
 }
 
 // apply sets each sysctl when it is first needed, and returns what is wrong. One
@@ -41,13 +56,12 @@ func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Proble
 	need := func(k knob, value int, purpose string) (changed bool) {
 		now, err := k.Get()
 		if err == nil && now < value && !s.tried[k] {
-			if err = k.Set(value); err == nil {
-				s.log.Info("set a sysctl", "name", k.String(), "value", value, "for", purpose)
+			if err = s.set(k.Setting, value, purpose); err == nil {
 				now, changed = value, true
 			}
 		}
 		needed[k] = err == nil
-		if now < value && (k.link == 0 || !errors.Is(err, fs.ErrNotExist)) {
+		if now < value && (k.Link == 0 || !errors.Is(err, fs.ErrNotExist)) {
 			cause := fmt.Sprintf("%v is %d, and %s needs %d", k.Setting, now, purpose, value)
 			if err != nil {
 				cause += fmt.Sprintf(" (%v)", err)
@@ -57,27 +71,44 @@ func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Proble
 		return changed
 	}
 	open := func(k knob, purpose string) {
-		if need(k, 1, purpose) {
-			s.opened[k] = true
+		changed := need(k, 1, purpose)
+		if changed && !slices.Contains(s.record.Opened, k) {
+			s.record.Opened = append(s.record.Opened, k)
 		}
 	}
+	all := map[int]string{}
+	maps.Copy(all, links)
+	maps.Copy(all, edge)
 
 	if n.IPv4 {
 		need(knob{Setting: ipv4Forwarding}, 1, "IPv4 forwarding")
 	}
 	if n.IPv6 || n.SRv6 {
+		s.keepAdvertisements(all)
 		need(knob{Setting: ipv6Forwarding}, 1, "IPv6 forwarding")
 	}
 	if n.MPLS {
 		need(knob{Setting: labelSpace}, maxLabel, "MPLS")
+		// The kernel pops a label of our own by sending the packet through lo.
+		open(knob{sysctl.OfLink("mpls", "lo", "input"), kernel.Loopback}, "MPLS")
 	}
 	if n.SRv6 {
 		need(knob{Setting: ipv6Segments}, 1, "SRv6")
+		open(knob{sysctl.OfLink("ipv6", "lo", "seg6_enabled"), kernel.Loopback}, "SRv6")
 	}
-	for _, index := range slices.Sorted(maps.Keys(links)) {
-		name := links[index]
-		if n.IPv4 && index != kernel.Loopback {
+	for _, index := range slices.Sorted(maps.Keys(all)) {
+		name := all[index]
+		s.ignoreAdvertisements(index, name)
+		// Otherwise the connected route of a link without carrier hides the detour to its subnet.
+		for _, family := range []string{"ipv4", "ipv6"} {
+			open(knob{sysctl.OfLink(family, name, "ignore_routes_with_linkdown"), index}, "routing around a dead link")
+		}
+		if _, inside := links[index]; !inside {
+			continue
+		}
+		if n.IPv4 {
 			need(knob{sysctl.OfLink("ipv4", name, "forwarding"), index}, 1, "IPv4 forwarding")
+			problems = append(problems, checkReversePath(name)...)
 		}
 		if n.MPLS {
 			open(knob{sysctl.OfLink("mpls", name, "input"), index}, "MPLS")
@@ -85,36 +116,82 @@ func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Proble
 		if n.SRv6 {
 			open(knob{sysctl.OfLink("ipv6", name, "seg6_enabled"), index}, "SRv6")
 		}
-		if n.IPv4 && (index != kernel.Loopback || n.MPLS) {
-			problems = append(problems, checkReversePath(name)...)
-		}
-	}
-	for _, some := range []map[int]string{links, edge} {
-		for _, index := range slices.Sorted(maps.Keys(some)) {
-			if index == kernel.Loopback {
-				continue
-			}
-			// Otherwise the connected route of a link without carrier hides the detour to its subnet.
-			for _, family := range []string{"ipv4", "ipv6"} {
-				open(knob{sysctl.OfLink(family, some[index], "ignore_routes_with_linkdown"), index}, "routing around a dead link")
-			}
-		}
 	}
 	s.tried = needed
+	s.record.save()
 	return problems
 }
 
 // closeUnneeded undoes what we opened on links that no longer need it, since a link that has left the domain is not to be trusted.
 func (s *settings) closeUnneeded(nameOf func(index int) (string, error)) {
-	for k := range s.opened {
-		if _, needed := s.tried[k]; needed {
+	var still []knob
+	for _, k := range s.record.Opened {
+		name, err := nameOf(k.Link)
+		if err != nil {
 			continue
 		}
-		delete(s.opened, k)
-		if name, err := nameOf(k.link); err == nil && k.On(name).Set(0) == nil {
-			s.log.Info("set a sysctl", "name", k.On(name).String(), "value", 0, "for", "a link that no longer needs it")
+		k.Setting = k.On(name)
+		if _, needed := s.tried[k]; needed {
+			still = append(still, k)
+		} else {
+			_ = s.set(k.Setting, 0, "a link that no longer needs it") // it fails if the link has just gone
 		}
 	}
+	s.record.Opened = still
+	s.record.save()
+}
+
+// keepAdvertisements comes before IPv6 forwarding is turned on, which would make
+// the kernel delete the routes of router advertisements and ignore further ones.
+// Links keep accepting them, except OSPF's, unless the host has such a route there.
+func (s *settings) keepAdvertisements(ospf map[int]string) {
+	if on, _ := ipv6Forwarding.Get(); on != 0 || s.tried[knob{Setting: ipv6Forwarding}] {
+		return
+	}
+	advertised, indexes := s.advertisedOn(), map[string]int{}
+	for index, link := range ospf {
+		indexes[link] = index
+	}
+	for _, link := range sysctl.Links("ipv6") {
+		accept := sysctl.OfLink("ipv6", link, "accept_ra")
+		accepting, _ := accept.Get()
+		forwarding, _ := sysctl.OfLink("ipv6", link, "forwarding").Get()
+		index, inOSPF := indexes[link]
+		if link == "lo" || accepting != acceptUnlessForwarding || forwarding != 0 || inOSPF && !advertised[index] {
+			continue
+		}
+		_ = s.set(accept, acceptAlways, "keeping router advertisements") // if it fails, so will forwarding
+		if !inOSPF {
+			s.record.Advertised = append(s.record.Advertised, link)
+		}
+	}
+}
+
+// ignoreAdvertisements undoes keepAdvertisements for a link that has since joined OSPF.
+// Each is judged once, because later it may lack its route only for being down.
+func (s *settings) ignoreAdvertisements(index int, link string) {
+	i := slices.Index(s.record.Advertised, link)
+	if i < 0 {
+		return
+	}
+	s.record.Advertised = slices.Delete(s.record.Advertised, i, i+1)
+	if !s.advertisedOn()[index] {
+		_ = s.set(sysctl.OfLink("ipv6", link, "accept_ra"), acceptUnlessForwarding, "a link of OSPF") // it fails if the link has just gone
+	}
+}
+
+// checkEdge finds a link outside the domain that somebody else has opened to labels.
+func checkEdge(edge map[int]string) (problems []Problem) {
+	for _, link := range slices.Sorted(maps.Values(edge)) {
+		input := sysctl.OfLink("mpls", link, "input")
+		if on, _ := input.Get(); on != 0 {
+			problems = append(problems, Problem{
+				"the passive link " + link + " accepts labels, and is not trusted",
+				fmt.Sprintf("run `sysctl -w %v=0`, or add it to trusted-interfaces", input),
+			})
+		}
+	}
+	return problems
 }
 
 // checkReversePath finds a strict filter. The kernel takes the greater of the link's value and that of all.

@@ -21,7 +21,7 @@ import (
 func (s *Server) startRouter(ctx context.Context) (err error) {
 	if s.opts.NoFIB {
 		s.fib = fib.None()
-	} else if s.fib, err = fib.OpenWith(s.log, fib.Options{Protocol: s.opts.routeProtocol()}); err != nil {
+	} else if s.fib, err = fib.OpenWith(s.log, fib.Options{Protocol: s.opts.routeProtocol(), Memory: s.store.Memory()}); err != nil {
 		return err
 	}
 	s.onStop(func() { s.fib.Close() })

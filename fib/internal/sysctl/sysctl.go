@@ -16,6 +16,17 @@ func OfLink(protocol, link, name string) Setting {
 	return Setting(protocol + "/conf/" + link + "/" + name)
 }
 
+// Links returns the names of the links that have settings for a protocol.
+func Links(protocol string) (names []string) {
+	entries, _ := os.ReadDir(Setting(protocol + "/conf").path()) // a kernel without the protocol has none
+	for _, e := range entries {
+		if e.Name() != "all" && e.Name() != "default" {
+			names = append(names, e.Name())
+		}
+	}
+	return names
+}
+
 // On returns a link's setting under the name that the link has now.
 func (s Setting) On(link string) Setting {
 	return Setting(path.Join(string(s), "../..", link, path.Base(string(s))))

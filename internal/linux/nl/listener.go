@@ -34,7 +34,7 @@ func Loaded16(v uint16) uint32 {
 // Loaded32 is Loaded16 for a word.
 func Loaded32(v uint32) uint32 { return binary.BigEndian.Uint32(Native.AppendUint32(nil, v)) }
 
-// Listener receives rtnetlink's notifications.
+// Listener receives netlink's notifications.
 type Listener struct {
 	file    *os.File
 	raw     syscall.RawConn
@@ -43,9 +43,14 @@ type Listener struct {
 	in      []byte
 }
 
-// Listen joins groups, skipping any that this kernel lacks. The kernel discards what the filter rejects.
+// Listen joins rtnetlink's groups, skipping any that this kernel lacks. The kernel discards what the filter rejects.
 func Listen(filter []bpf.Instruction, groups ...int) (*Listener, error) {
-	fd, err := open(unix.NETLINK_ROUTE, unix.SOCK_NONBLOCK)
+	return ListenTo(unix.NETLINK_ROUTE, filter, groups...)
+}
+
+// ListenTo is Listen for any netlink protocol.
+func ListenTo(protocol int, filter []bpf.Instruction, groups ...int) (*Listener, error) {
+	fd, err := open(protocol, unix.SOCK_NONBLOCK)
 	if err != nil {
 		return nil, err
 	}
