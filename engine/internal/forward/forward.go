@@ -13,6 +13,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/grow"
 )
 
 // Class ranks claims on one key, best first.
@@ -57,6 +58,8 @@ type slot struct {
 	// losers are the other claims, best first. Few keys have any.
 	losers   *[]claim
 	answered bool
+	// backupActive is part of the answer.
+	backupActive bool
 }
 
 // claims returns all of the slot's claims, best first.
@@ -100,13 +103,10 @@ func compareClaims(a, b claim) int {
 		cmp.Compare(x.instance.Version, y.instance.Version), cmp.Compare(x.instance.Name, y.instance.Name))
 }
 
-// Expect makes room for so many more keys at once, which costs half as much as growing to it.
+// Expect makes room for so many more keys.
 func (s *Source) Expect(keys int) {
-	if t := s.table; keys > 2*len(t.slots) {
-		slots := make(map[fib.Key]*slot, len(t.slots)+keys)
-		maps.Copy(slots, t.slots)
-		t.slots, t.batch = slots, slices.Grow(t.batch, keys)
-	}
+	t := s.table
+	t.slots, t.batch = grow.Map(t.slots, keys), slices.Grow(t.batch, keys)
 }
 
 // Set claims a key, or with a nil action releases it.
@@ -207,6 +207,7 @@ func (t *Table) Report(r fib.Result) {
 		at.answered = true
 		t.unanswered--
 	}
+	at.backupActive = r.BackupActive
 	if r.Err != nil {
 		t.failed[r.Key] = r.Err.Error()
 	} else {
