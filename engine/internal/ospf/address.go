@@ -23,11 +23,11 @@ type linkAddresses struct {
 	borrowed netip.Addr
 }
 
-// chooseAddresses takes a link's addresses in the host's order, with one exception: an
-// address on which there are neighbours stays in use for as long as the host has it.
+// chooseAddresses prefers a subnet to a lone address, and otherwise follows the host's order.
+// But an address on which there are neighbours stays in use for as long as the host has it.
 func (i *iface) chooseAddresses(link *host.Link) (chosen linkAddresses) {
 	in := i.in
-	var linkLocals, global, scoped []host.Address
+	var linkLocals, global, single, scoped []host.Address
 	for _, a := range link.Addresses {
 		switch ip := a.Prefix.Addr(); {
 		case ip.Is6() && ip.IsLinkLocalUnicast():
@@ -35,10 +35,13 @@ func (i *iface) chooseAddresses(link *host.Link) (chosen linkAddresses) {
 		case !advert.Routable(ip) || config.FamilyOf(ip) != in.dialect.Family:
 		case a.Scoped || a.Prefix.Masked() == zeroconf:
 			scoped = append(scoped, a)
+		case a.Prefix.IsSingleIP() && !a.Peer.IsValid() && !link.Loopback: // as a floating address often is
+			single = append(single, a)
 		default:
 			global = append(global, a)
 		}
 	}
+	global = append(global, single...)
 	needsIPv4 := in.dialect.Family == config.IPv4 && !link.Loopback && !i.config.Passive
 	var lent netip.Addr
 	if needsIPv4 && len(global) == 0 {

@@ -39,15 +39,16 @@ func (a address) usable() bool {
 
 // bySeniority puts first the address that is most likely to stay. The kernel's own order
 // is no guide: it starts with the narrowest scope in IPv4, and with the newest in IPv6.
+// Deprecation does not count, since neighbours go on using a deprecated address.
 func bySeniority(a, b address) int {
-	// IFA_F_SECONDARY marks a temporary address in IPv6.
-	flag := func(f uint8) int { return cmp.Compare(a.flags&f, b.flags&f) }
-	scope := func(a address) int {
-		if a.Scoped {
+	rank := func(a address) int {
+		switch {
+		case a.Scoped:
+			return 2
+		case a.flags&unix.IFA_F_SECONDARY != 0: // or in IPv6, temporary
 			return 1
 		}
 		return 0
 	}
-	return cmp.Or(cmp.Compare(a.Prefix.Addr().BitLen(), b.Prefix.Addr().BitLen()), scope(a)-scope(b),
-		flag(unix.IFA_F_SECONDARY), flag(unix.IFA_F_DEPRECATED), cmp.Compare(a.created, b.created))
+	return cmp.Or(a.Prefix.Addr().BitLen()-b.Prefix.Addr().BitLen(), rank(a)-rank(b), cmp.Compare(a.created, b.created))
 }

@@ -80,8 +80,8 @@ func TestAddressesAreUsableOnesWithTheSeniorFirst(t *testing.T) {
 		"address add 169.254.2.7/16 dev x scope link", "address add 198.51.100.1/24 dev x preferred_lft 0", "address add 203.0.113.1/24 dev x", "link set x mtu 1400")
 	w.until("the addresses", func(x host.Link) error {
 		return labtest.Same("x", host.Link{Index: x.Index, Name: "x", Enabled: true, Up: true, MTU: 1400, Speed: 10000, Addresses: []host.Address{
-			{Prefix: prefix("10.0.1.1/24")}, {Prefix: prefix("192.0.2.1/32"), Peer: prefix("192.0.2.2/32")}, {Prefix: prefix("203.0.113.1/24")},
-			{Prefix: prefix("198.51.100.1/24")}, {Prefix: prefix("10.0.1.77/24")}, {Prefix: prefix("169.254.2.7/16"), Scoped: true},
+			{Prefix: prefix("10.0.1.1/24")}, {Prefix: prefix("192.0.2.1/32"), Peer: prefix("192.0.2.2/32")}, {Prefix: prefix("198.51.100.1/24")},
+			{Prefix: prefix("203.0.113.1/24")}, {Prefix: prefix("10.0.1.77/24")}, {Prefix: prefix("169.254.2.7/16"), Scoped: true},
 			{Prefix: prefix("2001:db8:1::1/64")}, {Prefix: netip.PrefixFrom(w.Link("x").End("a").LinkLocal(), 64), Scoped: true},
 		}}, x)
 	})
