@@ -34,6 +34,7 @@ import (
 type Server struct {
 	opts    Options
 	log     *slog.Logger
+	retries *retries
 	started time.Time
 
 	tasks *errgroup.Group
@@ -65,6 +66,7 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if s.log == nil {
 		s.log = slog.New(slog.DiscardHandler)
 	}
+	s.log, s.retries = watchRetries(s.log)
 	s.tasks, ctx = errgroup.WithContext(ctx)
 	// What is likeliest to be wrong comes first, before the kernel is touched.
 	for _, step := range []func(context.Context) error{s.openGuard, s.openStore, s.listen, s.startRouter, s.configure, s.serve} {

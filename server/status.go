@@ -43,6 +43,10 @@ func (d *daemonService) GetStatus(ctx context.Context, _ *seguev1.GetStatusReque
 		reply.Problems = append(reply.Problems, p.Cause+"; "+p.Remedy)
 	}
 	reply.Problems = append(reply.Problems, s.monitor.Problems()...)
+	reply.Problems = append(reply.Problems, s.retries.problems()...)
+	if err := s.store.Memory().Err(); err != nil {
+		reply.Problems = append(reply.Problems, "labels and SIDs may change at the next restart: "+err.Error()+"; make room in the state directory")
+	}
 	if p := s.fileProblem.Load(); p != nil {
 		reply.Problems = append(reply.Problems, *p)
 	}

@@ -114,7 +114,7 @@ func commandShow(c console) {
 	c.see("segue show routes 192.0.2.4", "192.0.2.4/32 v2 INTRA_AREA 0.0.0.0 20 INSTALLED "+ecmp)
 	c.see("segue show routes 2001:db8::4", "2001:db8::4/128 ... push 22104, ... push 23104")
 	c.see("segue show routes --type external-2", "198.51.100.0/24 v2 EXTERNAL_2 20 20 7 INSTALLED ...")
-	c.see("segue show bfd", "10.0.1.2 10.0.1.1 UP ...")
+	c.see("segue show bfd", "10.0.1.2 10.0.1.1 r1-r2 UP ...")
 	c.do("segue --version", "segue *")
 	c.do("segue show summary", "v2 2 192.0.2.1 r1 ...", "v3 3 192.0.2.1 r1 ...", "neighbors 4 FULL")
 	c.do("segue show neighbors --protocol v2 --router r3", "192.0.2.3 r3 v2 0.0.0.0 r1-r3 10.0.2.3 FULL *")

@@ -221,7 +221,7 @@ links: [{name: tun1, routers: [hub, spoke], area: 1}, {name: up0, routers: [hub,
 	}
 	expectRoutes(l, []expectation{{"core", "spoke", inter(50, "up0")}})
 	c.see("segue show interfaces tun1", "tun1 v2 0.0.0.1 POINT_TO_POINT * 40 ...", "tun1 v3 0.0.0.1 POINT_TO_POINT * 40 ...")
-	c.see("segue show neighbors --interface tun1", "192.0.2.2 ... v2 0.0.0.1 tun1 * FULL *", "192.0.2.2 ... v3 0.0.0.1 tun1 * FULL *")
+	c.see("segue show neighbors --interface tun1", "192.0.2.2 v2 0.0.0.1 tun1 * FULL *", "192.0.2.2 v3 0.0.0.1 tun1 * FULL *")
 
 	l.IP("hub", "link add tun2 type veth peer name far", "link set tun2 up", "link set far up",
 		"address add 198.51.100.1/24 dev tun2", "address add 2001:db8:51::1/64 dev tun2 nodad")

@@ -23,6 +23,8 @@ type Memory struct {
 	mu        sync.Mutex
 	values    map[string][]byte
 	unwritten map[string]bool
+	// err is that of the last write behind.
+	err error
 
 	wake, stop, stopped chan struct{}
 }
@@ -45,6 +47,13 @@ func (m *Memory) Recall(key string) []byte {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return bytes.Clone(m.values[key])
+}
+
+// Err says why values are not reaching the disk, if they are not.
+func (m *Memory) Err() error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.err
 }
 
 // Remember stores a value soon. A nil value forgets the key.
@@ -103,7 +112,11 @@ func (m *Memory) writeBehind(log *slog.Logger) {
 		case <-m.stop:
 			return
 		}
-		if err := m.Flush(); err == nil {
+		err := m.Flush()
+		m.mu.Lock()
+		m.err = err
+		m.mu.Unlock()
+		if err == nil {
 			pause = writePause
 		} else if pause != retryPause {
 			pause = retryPause

@@ -165,7 +165,7 @@ var bfdView = &view{
 	name: "bfd", description: "BFD sessions",
 	table: client.BFD, order: []string{"remote-address"},
 	columns: []column{
-		leaf("PEER", "remote-address"), leaf("LOCAL", "local-address"), leaf("STATE", "session-state"),
+		leaf("PEER", "remote-address"), leaf("LOCAL", "local-address"), leaf("INTERFACE", "interface"), leaf("STATE", "session-state"),
 		ticking(microseconds("INTERVAL", "transmit-interval")), ticking(microseconds("DETECTION", "detection-time")),
 		leaf("FAILURES", "failures"), leaf("REASON", "problem"),
 	},

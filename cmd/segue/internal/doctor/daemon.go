@@ -53,9 +53,13 @@ func reader(ctx context.Context, c *client.Client, err *error) func(client.Table
 func (r *Report) networkInstance(ctx context.Context, c *client.Client) (err error) {
 	read := reader(ctx, c, &err)
 	instances, interfaces, neighbors := read(client.Instances), read(client.Interfaces), read(client.Neighbors)
+	r.lastingFaults(instances)
 	r.instances(instances)
+	r.patterns(interfaces)
+	r.drops(interfaces)
 	r.interfaces(interfaces, neighbors)
 	r.neighbors(neighbors, interfaces)
+	r.bfd(read(client.BFD))
 	r.pools(read(client.Pools))
 	for _, t := range entryTables {
 		r.entries(t, read(t.table.Only("state")))
@@ -99,10 +103,7 @@ func (r *Report) kernel(s *seguev1.GetStatusResponse, instances, kernel []*clien
 	}
 	r.pass("kernel", "it forwards %s", strings.Join(append([]string{"IP"}, works...), ", "))
 	for _, p := range s.GetProblems() {
-		cause, remedy := p, "see segued's log"
-		if at := strings.LastIndex(p, "; "); at >= 0 {
-			cause, remedy = p[:at], p[at+2:]
-		}
+		cause, remedy := splitRemedy(p)
 		if !slices.ContainsFunc(*r, func(f Finding) bool { return strings.HasSuffix(f.Text, cause) }) {
 			r.add(Problem, "host", cause, remedy)
 		}

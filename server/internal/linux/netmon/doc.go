@@ -1,7 +1,7 @@
 // Package netmon follows the host's links, addresses and routes.
 //
-// Links are few. A notification only says that something changed, and they are then
-// read again, so lost notifications need no code of their own (links.go).
+// Links are few. A failure is reported as it is announced. Any other notification only says
+// that they must be read again, so lost ones need no code of their own (links.go).
 //
 // Routes may be millions. Only those that a configuration selects are kept, and each
 // notification is applied as it comes. A table is read again only where the kernel may

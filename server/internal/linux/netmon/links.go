@@ -24,7 +24,8 @@ type linkWatcher struct {
 	changed  latch.Latch
 
 	stale bool
-	// wentDown holds the links that were announced as down or gone since the last report.
+	// wentDown holds the links that were announced as down or gone since the last reading,
+	// with true unless they have been announced as up again.
 	wentDown map[int]bool
 	// interfaces is as last reported, and nil before the first report.
 	interfaces []Interface
@@ -49,30 +50,28 @@ func (w *linkWatcher) close() {
 }
 
 func (w *linkWatcher) run(ctx context.Context, report func([]host.Link)) {
+	var nextReading time.Time
+	alarm := time.NewTimer(0)
+	defer alarm.Stop()
 	for {
 		w.drain()
-		if !w.stale {
-			select {
-			case <-ctx.Done():
-				return
-			case <-w.listener.Ready():
-				continue
+		w.reportFailures(report)
+		if start := time.Now(); w.stale && !start.Before(nextReading) {
+			err := w.refresh(report)
+			nextReading = restAfter(start, maxLinkRest)
+			if err != nil && !errors.Is(err, nl.ErrInterrupted) {
+				w.log.Warn("cannot read the host's links; will try again", "error", err)
+				nextReading = time.Now().Add(retryPause)
 			}
 		}
-		start := time.Now()
-		err := w.refresh(report)
-		pause := max(minPause, time.Since(start))
-		if err != nil {
-			w.reportFailures(report)
-		}
-		if err != nil && !errors.Is(err, nl.ErrInterrupted) {
-			w.log.Warn("cannot read the host's links; will try again", "error", err)
-			pause = retryPause
+		if w.stale {
+			alarm.Reset(time.Until(nextReading))
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(pause):
+		case <-w.listener.Ready():
+		case <-alarm.C:
 		}
 	}
 }
@@ -80,8 +79,9 @@ func (w *linkWatcher) run(ctx context.Context, report func([]host.Link)) {
 func (w *linkWatcher) drain() {
 	lost := w.listener.Drain(func(m nl.Message) {
 		w.stale = true
-		if link, down, ok := linkNews(m); ok && down {
-			w.wentDown[link] = true
+		link, down, ok := linkNews(m)
+		if _, before := w.wentDown[link]; ok && (down || before) {
+			w.wentDown[link] = down
 		}
 	})
 	w.stale = w.stale || lost
@@ -107,12 +107,18 @@ func (w *linkWatcher) refresh(report func([]host.Link)) error {
 	// What was announced during the reading must not later pass for a new blip.
 	w.stale = false
 	w.drain()
+	for i := range now {
+		if now[i].Up && w.wentDown[now[i].Index] {
+			now[i].Up, w.stale = false, true
+		}
+	}
 
 	before, during, after := linksOf(w.interfaces), linksOf(now), linksOf(now)
 	blip := false
 	for i, link := range now {
 		j, known := findInterface(w.interfaces, link.Index)
-		if known && before[j].Up && link.Up && (w.wentDown[link.Index] || link.carrierLosses != w.interfaces[j].carrierLosses) {
+		_, wentDown := w.wentDown[link.Index]
+		if known && before[j].Up && link.Up && (wentDown || link.carrierLosses != w.interfaces[j].carrierLosses) {
 			during[i].Up, blip = false, true
 		}
 	}
@@ -128,10 +134,10 @@ func (w *linkWatcher) refresh(report func([]host.Link)) error {
 	return nil
 }
 
-// reportFailures reports the links that were announced as down. While links or addresses
-// are made without a break every reading is interrupted, and a failure cannot wait for that.
+// reportFailures reports the links that were announced as down. That cannot wait for a
+// reading: while links or addresses are made without a break, every one is interrupted.
 func (w *linkWatcher) reportFailures(report func([]host.Link)) {
-	if !slices.ContainsFunc(w.interfaces, func(i Interface) bool { return i.Up && w.wentDown[i.Index] }) {
+	if len(w.wentDown) == 0 || !slices.ContainsFunc(w.interfaces, func(i Interface) bool { return i.Up && w.wentDown[i.Index] }) {
 		return
 	}
 	for n := range w.interfaces {

@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	// minPause is the least time between two readings. A slow reading lengthens it.
-	minPause = 5 * time.Millisecond
+	// A reading or a report is followed by a rest that is restFactor times as long, within these bounds.
+	restFactor                         = 9
+	minRest, maxLinkRest, maxRouteRest = 5 * time.Millisecond, time.Second, 5 * time.Second
 	// retryPause follows a reading that failed.
 	retryPause = time.Second
 )
@@ -54,3 +55,8 @@ func (m *Monitor) Run(ctx context.Context, report func([]host.Link)) error {
 
 // Changed returns a channel that is closed when [Interfaces] may next differ, counters apart.
 func (m *Monitor) Changed() <-chan struct{} { return m.links.changed.Next() }
+
+// restAfter returns when work that began at start, and has just ended, may be done again.
+func restAfter(start time.Time, longest time.Duration) time.Time {
+	return time.Now().Add(min(max(restFactor*time.Since(start), minRest), longest))
+}

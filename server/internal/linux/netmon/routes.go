@@ -20,12 +20,8 @@ import (
 	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
-const (
-	// restFactor is how many times as long as a dump or a report took the next one waits.
-	restFactor = 9
-	// A dump that is not whole is repeated after a wait that doubles between these.
-	firstRepeat, lastRepeat = 100 * time.Millisecond, time.Minute
-)
+// A dump that is not whole is repeated after a wait that doubles between these.
+const firstRepeat, lastRepeat = 100 * time.Millisecond, time.Minute
 
 var errStopped = errors.New("the host's routes are no longer followed")
 
@@ -263,7 +259,7 @@ func (w *routeWatcher) serve(t *Table) (due time.Time) {
 	}
 	if start := time.Now(); len(t.stale) > 0 && !start.Before(t.nextDump) {
 		err := w.refresh(t)
-		t.nextDump = restAfter(start)
+		t.nextDump = restAfter(start, maxRouteRest)
 		if err != nil {
 			w.log.Warn("cannot read the host's routes; will try again", "error", err)
 			t.nextDump = time.Now().Add(retryPause)
@@ -275,7 +271,7 @@ func (w *routeWatcher) serve(t *Table) (due time.Time) {
 			t.reported = routes
 			t.report(routes)
 		}
-		t.changed, t.nextReport = false, restAfter(start)
+		t.changed, t.nextReport = false, restAfter(start, maxRouteRest)
 	}
 	for _, done := range t.waiting {
 		close(done)
@@ -291,10 +287,6 @@ func (w *routeWatcher) serve(t *Table) (due time.Time) {
 	consider(len(t.stale) > 0, t.nextDump)
 	consider(t.changed, t.nextReport)
 	return due
-}
-
-func restAfter(start time.Time) time.Time {
-	return time.Now().Add(max(minPause, restFactor*time.Since(start)))
 }
 
 // refresh reads a table's stale scopes.
