@@ -17,8 +17,9 @@ LDFLAGS := -X github.com/segue-routing/segue/internal/programs/version.Version=$
 	generate promises proto-baseline bench soak fuzz manual install package image clean
 .NOTPARALLEL:
 
+# Without grpcnotrace, gRPC's debug pages have the linker keep every method: 3 MB more in memory.
 build: ## Build bin/segued and bin/segue, static
-	go build -ldflags '$(LDFLAGS)' -o bin/ ./cmd/*/
+	go build -tags grpcnotrace -ldflags '$(LDFLAGS)' -o bin/ ./cmd/*/
 
 help: ## List these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 16
@@ -61,7 +62,7 @@ lint-shell:
 	@scripts/install-packages lint
 	shellcheck --severity=warning .ci/run $$(grep -ls '^#!/.*sh' scripts/* deploy/deb/*)
 
-generate: ## Regenerate gen/ from yang/, proto/ and the OpenConfig models in OC_MODELS
+generate: ## Regenerate gen/ and the schema from proto/, yang/ and the OpenConfig models in OC_MODELS
 	OC_MODELS=$(OC_MODELS) scripts/generate-yang
 	scripts/generate-proto
 
@@ -94,7 +95,7 @@ package: manual ## Write a .deb and a tarball for each of ARCHES into dist/
 
 image: ## Write an OCI image for each of ARCHES into dist/
 	for arch in $(ARCHES); do export GOARCH=$$arch; \
-		go build -ldflags '-s -w $(LDFLAGS)' -o bin/image/$$arch/ ./cmd/*/ && \
+		go build -tags grpcnotrace -ldflags '-s -w $(LDFLAGS)' -o bin/image/$$arch/ ./cmd/*/ && \
 		scripts/image bin/image/$$arch '$(DIST)'/segue_$(VERSION:v%=%)_$$arch.oci.tar $(VERSION) $$arch || exit; done
 
 clean: ## Remove bin/ and dist/

@@ -27,9 +27,9 @@ var native = binary.NativeEndian
 
 // checkPages makes sure that each page is used once, by the tree or the free list.
 //
-// bbolt's own Check cannot serve: it runs on a goroutine where a fault cannot
-// be recovered, and follows a cycle of pages until memory runs out. bbolt also
-// falls back silently from a damaged meta page, and so loses the last change.
+// bbolt's own Check cannot serve: it trusts the counts and offsets in a page, so on a damaged
+// file it may never end, or fault on a goroutine where that cannot be recovered. bbolt
+// also falls back silently from a damaged meta page, and so loses the last change.
 func checkPages(path string, tx *bbolt.Tx) error {
 	f, err := os.Open(path)
 	if err != nil {
