@@ -57,26 +57,30 @@ var reads = map[string]bool{
 }
 
 // listen takes the TCP ports early, so that one in use stops the daemon before it routes.
-func (s *Server) listen(context.Context) (err error) {
-	if s.tcp, err = s.listenTCP("--listen", s.opts.Listen, maxConnections); err != nil {
+func (s *Server) listen(ctx context.Context) (err error) {
+	if s.tcp, err = s.listenTCP(ctx, "--listen", s.opts.Listen, maxConnections); err != nil {
 		return err
 	}
 	if s.opts.Insecure {
 		s.log.Warn("--insecure: anyone who can reach the address can read and change everything", "listen", addressOf(s.tcp))
 	}
-	s.metrics, err = s.listenTCP("--metrics", s.opts.Metrics, maxMetricsConnections)
+	s.metrics, err = s.listenTCP(ctx, "--metrics", s.opts.Metrics, maxMetricsConnections)
 	return err
 }
 
-func (s *Server) listenTCP(flag, address string, limit int) (net.Listener, error) {
+func (s *Server) listenTCP(ctx context.Context, flag, address string, limit int) (net.Listener, error) {
 	if address == "" {
 		return nil, nil
 	}
-	l, err := net.Listen("tcp", address)
+	l, absent, err := listenEarly(ctx, address)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	s.onStop(func() { l.Close() })
+	if bound, ok := l.Addr().(*net.TCPAddr); ok && absent {
+		s.log.Warn("the host does not have this address yet; it will be served once it does", "flag", flag, "address", address)
+		s.early = append(s.early, earlyListener{flag, bound.IP})
+	}
 	return netutil.LimitListener(telemetry.Markable(l), limit), nil
 }
 
@@ -147,7 +151,7 @@ func (s *Server) serve(context.Context) error {
 	for _, l := range []net.Listener{local, s.tcp} {
 		if l != nil {
 			s.tasks.Go(func() error {
-				if err := g.Serve(l); !errors.Is(err, grpc.ErrServerStopped) {
+				if err := g.Serve(handshakeListener{l, limits.stopping}); !errors.Is(err, grpc.ErrServerStopped) {
 					return err
 				}
 				return nil

@@ -51,6 +51,7 @@ type Server struct {
 	control   *control.Service
 	// tcp and metrics are nil unless asked for.
 	tcp, metrics net.Listener
+	early        []earlyListener
 
 	// fileProblem is why the last reload did not apply the configuration file.
 	fileProblem atomic.Pointer[string]

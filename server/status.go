@@ -15,6 +15,7 @@ import (
 	"github.com/segue-routing/segue/fib"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/internal/api/credential"
+	"github.com/segue-routing/segue/internal/linux/zebra"
 	"github.com/segue-routing/segue/internal/programs/version"
 	"github.com/segue-routing/segue/server/internal/access"
 )
@@ -46,6 +47,14 @@ func (d *daemonService) GetStatus(ctx context.Context, _ *seguev1.GetStatusReque
 	reply.Problems = append(reply.Problems, s.retries.problems()...)
 	if err := s.store.Memory().Err(); err != nil {
 		reply.Problems = append(reply.Problems, "labels and SIDs may change at the next restart: "+err.Error()+"; make room in the state directory")
+	}
+	for _, l := range s.early {
+		if p := l.problem(); p != "" {
+			reply.Problems = append(reply.Problems, p)
+		}
+	}
+	if !s.opts.NoFIB && zebra.Conflicts(os.DirFS("/proc"), s.opts.routeProtocol()) {
+		reply.Problems = append(reply.Problems, zebra.Cause+"; "+zebra.Remedy)
 	}
 	if p := s.fileProblem.Load(); p != nil {
 		reply.Problems = append(reply.Problems, *p)

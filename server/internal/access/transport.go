@@ -24,7 +24,7 @@ type localInfo struct{ user string }
 func (localInfo) AuthType() string { return "unix" }
 
 func (t transport) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	if local, ok := conn.(*net.UnixConn); ok {
+	if local, ok := socketOf(conn).(*net.UnixConn); ok {
 		name, err := localUser(local)
 		return conn, localInfo{name}, err
 	}
@@ -40,6 +40,14 @@ func (t transport) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInf
 		t.guard.opts.Log.Warn("TLS handshake failed", "from", conn.RemoteAddr().String(), "error", err)
 	}
 	return secured, info, err
+}
+
+// socketOf looks through a connection that wraps another.
+func socketOf(conn net.Conn) net.Conn {
+	if wrapper, ok := conn.(interface{ NetConn() net.Conn }); ok {
+		return wrapper.NetConn()
+	}
+	return conn
 }
 
 // localUser asks the kernel who has connected, so that nothing rests on the socket's mode alone.

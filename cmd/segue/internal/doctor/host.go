@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/segue-routing/segue/internal/linux/zebra"
 )
 
 // Host checks a host on which no daemon runs, from its /proc.
@@ -55,6 +57,9 @@ func Host(proc fs.FS) Report {
 	// A raw socket's protocol, 89 for OSPF, is listed in the place of its port.
 	if strings.Contains(read("net/raw")+read("net/raw6"), ":0059 ") {
 		r.add(Warning, "other daemons", "another program here speaks OSPF", "stop it, or keep it off the interfaces that segued is to use")
+	}
+	if zebra.Conflicts(proc, unix.RTPROT_OSPF) {
+		r.add(Warning, "other daemons", zebra.Cause, zebra.Remedy)
 	}
 	return r
 }

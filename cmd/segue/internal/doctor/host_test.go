@@ -17,6 +17,7 @@ func TestHostFindsEachFaultAndNoOther(t *testing.T) {
 		{"sys/net/ipv4/conf/all/rp_filter", "1\n", "strict on eth0,"}, // eth1 is loose, which is greater
 		{"self/status", "CapEff:\t0000000000001000\nCapBnd:\t000001ffffffffff\n", "lacks CAP_NET"},
 		{"net/raw", " 89: 00000000:0059 00000000:0000 07\n", "another program"},
+		{"net/unix", "0: 00000002 00000000 00010000 0001 01 9 /var/run/frr/zserv.api\n", "zebra runs here"},
 	} {
 		proc := fstest.MapFS{}
 		for name, content := range map[string]string{
