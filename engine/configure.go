@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/fib"
 )
 
 // configure puts a configuration into effect.
@@ -86,6 +87,9 @@ func (e *Engine) shutDown(alarm *time.Timer) {
 		e.paths.Steering.Configure(nil)
 	}
 	e.opts.FIB.Apply(e.forward.Batch())
+	if !restarting {
+		e.opts.FIB.Prepare(fib.Needs{})
+	}
 	if !restarting && !e.settled && e.config != nil {
 		e.opts.FIB.Settle()
 	}

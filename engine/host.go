@@ -46,6 +46,9 @@ func (e *Engine) readHost() {
 // earlier run once every instance has caught up.
 func (e *Engine) program() {
 	e.restoreNeighbors()
+	if e.locatorsChanged() {
+		e.prepareFIB()
+	}
 	if batch := e.forward.Batch(); len(batch) > 0 {
 		e.rush.add(len(batch))
 		e.opts.FIB.Apply(batch)
@@ -61,7 +64,7 @@ func (e *Engine) prepareFIB() {
 	if e.config == nil {
 		return
 	}
-	n := fib.Needs{CountLabels: e.config.CountLabels}
+	n := fib.Needs{CountLabels: e.config.CountLabels, Locators: e.takeLocators()}
 	// Passive interfaces are the edge of the domain, where labelled packets must not be taken (RFC 8402 §8.1).
 	inside := map[string]bool{}
 	for _, in := range e.instances {
@@ -79,7 +82,7 @@ func (e *Engine) prepareFIB() {
 		if l.Unusable != "" {
 			continue
 		}
-		if isInside, configured := inside[l.Name]; isInside {
+		if isInside, configured := inside[l.Name]; isInside || e.trusts(l.Name) {
 			n.Links = append(n.Links, l.Index)
 		} else if configured {
 			n.Edge = append(n.Edge, l.Index)

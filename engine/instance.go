@@ -38,6 +38,7 @@ type instance struct {
 	paths        *ppr.Layer
 	attributes   *linkattr.Layer
 	learnt       linkattr.Learnt
+	locators     locatorSet
 
 	role     local.Role
 	backoff  spf.Backoff
@@ -137,6 +138,7 @@ func (in *instance) observe(src advert.Source, old, now *advert.Content) {
 			in.env.Feed.Links.Touch(l.LinkKey)
 		}
 	}
+	in.locators.observe(old, now)
 }
 
 // compute works out what follows from this turn's input. While routes wait for

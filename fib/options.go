@@ -34,7 +34,7 @@ var otherProtocols = map[uint8]string{
 // CheckProtocol refuses a route protocol under which a FIB would take others' routes for its own, and delete them.
 func CheckProtocol(protocol uint8) error {
 	if name, taken := otherProtocols[protocol]; taken {
-		return fmt.Errorf("%d is the protocol %s, whose routes are not Segue's: choose an unused number, such as 89", protocol, name)
+		return fmt.Errorf("%d is the protocol %s, whose routes are not Segue's: choose one that nothing here uses, such as 8", protocol, name)
 	}
 	return nil
 }

@@ -21,6 +21,9 @@ type Config struct {
 
 	// CountLabels counts the packets that arrive with each local label.
 	CountLabels bool
+	// TrustedInterfaces are links that may send labels and use SRv6 SIDs although
+	// OSPF is not active on them. In a name, * and ? are wildcards.
+	TrustedInterfaces []string
 }
 
 // Name identifies a path, binding or reservation.

@@ -46,6 +46,9 @@ func (t *translator) segmentRouting(c *cursor) {
 	for _, v := range services.values() {
 		t.Config.Services = append(t.Config.Services, service(services, v.Text))
 	}
+	for _, name := range c.at("domain").leaf("trusted-interfaces").values() {
+		t.Config.TrustedInterfaces = append(t.Config.TrustedInterfaces, name.Text)
+	}
 }
 
 // maxLabelBlocks bounds the reserved label blocks, each of which is compared with all the others.
