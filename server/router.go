@@ -15,6 +15,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/linux/bfd"
 	"github.com/segue-routing/segue/server/internal/linux/netio"
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
+	"github.com/segue-routing/segue/server/internal/linux/stamp"
 )
 
 // startRouter joins an engine to the host, and returns once it knows the host's links.
@@ -42,7 +43,7 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	routes := s.monitor.Table("", func(routes []host.Route) { s.engine.SetRoutes(routes) })
 	s.bfd = bfd.New(s.log, func(p host.Peer, state host.PeerState) { s.engine.ReportPeer(p, state) })
 	s.engine = engine.New(engine.Options{
-		Network: network, FIB: s.fib, Capabilities: s.fib.Capabilities(), Liveness: s.bfd,
+		Network: network, FIB: s.fib, Capabilities: s.fib.Capabilities(), Liveness: s.bfd, DelayMeter: new(stamp.Meter),
 		Memory: s.store.Memory(), BootCount: s.store.Boots(), Logger: s.log, SelectRoutes: routes.Select,
 	})
 	s.run(network.Run)

@@ -37,7 +37,7 @@ func (f frr) programs() []program {
 }
 
 func (f frr) files() (map[string]string, error) {
-	files := map[string]string{"zebra.conf": "hostname " + f.Name + "\n" + f.Extra, "bfdd.conf": ""}
+	files := map[string]string{"zebra.conf": "hostname " + f.Name + "\n" + f.linkParameters() + f.Extra, "bfdd.conf": ""}
 	for _, in := range f.OSPF {
 		if err := f.check(in); err != nil {
 			return nil, err
@@ -132,6 +132,9 @@ func (f frr) instance(t *text, in Instance) {
 	}
 	if len(externals) > 0 {
 		t.line(" redistribute connected route-map externals")
+	}
+	if in == V2 && f.linkParameters() != "" {
+		t.line(" mpls-te on\n mpls-te router-address %v", f.Loopback4())
 	}
 	if in == V2 && *f.SR {
 		f.segmentRouting(t)

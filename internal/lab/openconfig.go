@@ -17,6 +17,7 @@ func (s segue) openConfig() (tree, error) {
 	if *s.SR {
 		s.labelBlocks(instance)
 	}
+	s.linkAttributes(instance)
 	for i, p := range s.Locators {
 		add(child(instance, "segment-routing"), "segue:locators", "locator",
 			entry(tree{"name": fmt.Sprint("locator", i+1)}, tree{"prefix": p}))

@@ -114,6 +114,7 @@ func (t *Topology) completeLink(i int) error {
 		within("key-id", l.Auth.KeyID, 0, 255),
 		within("mtu", l.MTU, 1280, switchMTU),
 		within("metric", l.Metric, 1, 65535),
+		l.Attributes.check(),
 		l.checkByRouter("metrics", l.Metrics, 1, 65535),
 		l.checkByRouter("priorities", l.Priorities, 0, 255),
 	)

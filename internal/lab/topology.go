@@ -74,6 +74,7 @@ type LinkSpec struct {
 	Priorities map[string]int `yaml:"priorities,omitempty"` // by router
 	Auth       Auth           `yaml:"auth,omitempty"`
 	BFD        bool           `yaml:"bfd,omitempty"`
+	Attributes *Attributes    `yaml:"attributes,omitempty"`
 }
 
 // Auth is a link's authentication: an algorithm for each version, and one key.

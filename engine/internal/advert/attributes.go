@@ -40,11 +40,15 @@ func (in *reading) specificAttributes(link RouterLink, l *wire.RouterLink) {
 	}
 	start := len(in.LinkAttributes)
 	for _, application := range [...]te.Applications{te.RSVPTE, te.SRPolicy, te.LFA, te.FlexAlgo} {
-		attributes := attributesFor(application, l.ASLAs).Fill(l.Common)
+		attributes := attributesFor(application, l.ASLAs)
+		if attributes.Has == 0 && len(l.ASLAs) > 0 {
+			continue // the bandwidth alone would suggest that the link is meant for it
+		}
+		attributes = attributes.Fill(l.Common)
 		same := slices.IndexFunc(in.LinkAttributes[start:], func(o LinkAttributes) bool { return o.Attributes.Differences(attributes) == 0 })
 		if same >= 0 {
 			in.LinkAttributes[start+same].Applications |= application
-		} else if attributes.Has != 0 {
+		} else {
 			in.LinkAttributes = append(in.LinkAttributes, LinkAttributes{Link: link, Applications: application, Attributes: attributes})
 		}
 	}

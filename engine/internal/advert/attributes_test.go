@@ -62,7 +62,7 @@ func TestAttributesFindTheirLinkAmongParallelOnes(t *testing.T) {
 		for i, l := range links {
 			db.SetLinkAttributes(0, LinkAttributes{
 				Link: l, Applications: te.FlexAlgo | te.Legacy, Local: []netip.Addr{d.address(uint8(i + 1))},
-				Attributes: te.Attributes{Has: te.HasMetric, Metric: uint32(i)},
+				Attributes: te.Attributes{Has: te.HasMetric | te.HasMaxBandwidth, Metric: uint32(i), MaxBandwidth: 1},
 			})
 		}
 		db.flush()
@@ -116,5 +116,20 @@ func TestAFlexibleAlgorithmsLocatorIsNoOrdinaryPrefix(t *testing.T) {
 		if c := db.read(d, backbone); len(c.Locators) != 2 || len(c.Prefixes) != 0 {
 			t.Errorf("%v: locators %v, prefixes %v", d, c.Locators, c.Prefixes)
 		}
+	}
+}
+
+func TestAMalformedAttributeIsCountedAndCostsOnlyItself(t *testing.T) {
+	key := wire.Key{Type: wire.V2OpaqueArea, ID: wire.OpaqueID(wire.OpaqueExtendedLink, 1)}
+	body := unhex(`0001 0028 01000000 02020202 0a000001
+		000a 0018 04000000 10000000  000c 0002 0001 0000  0016 0004 00000007`) // half a delay, and a TE metric
+	var c Content
+	NewReader(v2).Read(wire.NewLSA(config.V2, wire.LSAHeader{Key: key}, body), &c)
+	want := Content{Malformed: 1, LinkAttributes: []LinkAttributes{{
+		Link:         RouterLink{Type: wire.PointToPoint, To: RouterVertex(0x02020202), Interface: 0x0a000001},
+		Applications: te.FlexAlgo, Attributes: te.Attributes{Has: te.HasMetric, Metric: 7},
+	}}}
+	if d := diff(want, c); d != "" {
+		t.Error(d)
 	}
 }
