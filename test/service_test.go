@@ -127,7 +127,7 @@ func unitCapabilities(t *testing.T) []uintptr {
 	if err != nil {
 		t.Fatal(err)
 	}
-	known := map[string]uintptr{"CAP_NET_ADMIN": unix.CAP_NET_ADMIN, "CAP_NET_RAW": unix.CAP_NET_RAW}
+	known := map[string]uintptr{"CAP_NET_ADMIN": unix.CAP_NET_ADMIN, "CAP_NET_RAW": unix.CAP_NET_RAW, "CAP_NET_BIND_SERVICE": unix.CAP_NET_BIND_SERVICE}
 	var capabilities []uintptr
 	for name := range strings.FieldsSeq(string(regexp.MustCompile(`AmbientCapabilities=(.*)`).FindSubmatch(unit)[1])) {
 		c, ok := known[name]
