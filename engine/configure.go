@@ -29,7 +29,7 @@ func (e *Engine) apply(c *config.Config) {
 		return true
 	})
 	if len(e.instances) < before {
-		e.sidsChanged()
+		e.srv6Changed()
 	}
 	e.forward.Configure(c.Instances)
 	for i := range c.Instances {
@@ -41,12 +41,13 @@ func (e *Engine) apply(c *config.Config) {
 		in := e.newInstance(want)
 		in.configure(want, c)
 		in.setLinks(e.links)
-		in.border.SetHost(e.links, e.statics)
+		in.setHost(e.links, e.statics)
 		in.intend(e.book.All())
 		e.instances = append(e.instances, in)
 	}
 	e.config = c
-	e.paths.Steering.Configure(c.Steering)
+	e.paths.Start()
+	e.steering.Configure(c.Steering)
 	e.prepareFIB()
 }
 
@@ -61,7 +62,7 @@ func (e *Engine) shutDown(alarm *time.Timer) {
 	leaving := e.leaving.Load()
 	restarts := func(in *instance) bool { return in.config.GracefulRestart.Restart && !leaving }
 	for _, in := range e.instances {
-		in.spfTimer.Stop()
+		in.delay.timer.Stop()
 		in.ospf.Stop(restarts(in))
 	}
 	for {
@@ -84,7 +85,7 @@ func (e *Engine) shutDown(alarm *time.Timer) {
 	}
 	restarting := slices.ContainsFunc(e.instances, restarts)
 	if !restarting {
-		e.paths.Steering.Configure(nil)
+		e.steering.Configure(nil)
 	}
 	e.opts.FIB.Apply(e.forward.Batch())
 	if !restarting {

@@ -4,7 +4,7 @@
 // links and the kernel's answers reach it through bounded queues, and what it
 // decides leaves as FIB entries and as state:
 //
-//	database -> SPF -> routes -> segments -> preferred paths -> FIB, state
+//	database -> topology -> SPF -> routes -> SIDs -> paths -> claims -> FIB, state
 //
 // Sockets and the FIB are injected and time comes from package time alone, so
 // many engines can run together in a testing/synctest bubble.
@@ -14,6 +14,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -26,6 +27,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/ppr"
 	"github.com/segue-routing/segue/engine/internal/segment"
+	"github.com/segue-routing/segue/engine/internal/steering"
 	"github.com/segue-routing/segue/fib"
 )
 
@@ -82,13 +84,16 @@ type Engine struct {
 	labels    *label.Allocator
 	space     *segment.Space
 	paths     *ppr.Directory
+	steering  *steering.Table
 	book      *intent.Book
 	instances []*instance
 	links     []host.Link
 	statics   []host.Route
 	sessions  map[host.Peer]*sharedSession
-	rush      *rush
-	watchers  map[*Watcher]struct{}
+	burst     *burst
+	// queries wait for the end of the turn's calculations.
+	queries  []func()
+	watchers map[*Watcher]struct{}
 	// lostNeighbors are those that the FIB has been told to avoid, each with the timer that ends that.
 	lostNeighbors map[lostNeighbor]*clock.Timer
 	// written is the configuration as it was given, which the holder of writer may read too.
@@ -116,10 +121,11 @@ func New(opts Options) *Engine {
 		sessions: map[host.Peer]*sharedSession{},
 	}
 	e.forward = forward.New(&e.feed)
-	e.rush = newRush(&e.clock, e.converging)
+	e.burst = newBurst(&e.clock, e.converging)
 	e.labels = label.New(&e.feed)
 	e.space = segment.NewSpace(e.labels)
-	e.paths = ppr.NewDirectory(&e.feed, e.forward, e.labels)
+	e.steering = steering.New(&e.feed, e.forward)
+	e.paths = ppr.NewDirectory(e.steering, e.labels)
 	e.book = intent.New(&e.feed, e.labels, e.space, e.paths, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }
@@ -167,12 +173,14 @@ func (e *Engine) turn() {
 	for _, in := range e.instances {
 		in.compute()
 	}
-	e.paths.Steering.Compute()
+	e.answerQueries()
+	e.steering.Compute()
 	e.program()
 	for _, in := range e.instances {
-		if in.flush() {
-			e.inbox.wake()
-		}
+		in.ospf.Flush()
+	}
+	if slices.ContainsFunc(e.instances, (*instance).ready) {
+		e.inbox.wake()
 	}
 	e.notifyWatchers()
 }

@@ -25,7 +25,7 @@ func (e *Engine) readHost() {
 			in.setLinks(e.links)
 		}
 		if news.links != nil || news.routes != nil {
-			in.border.SetHost(e.links, e.statics)
+			in.setHost(e.links, e.statics)
 		}
 		for _, c := range news.peers {
 			e.reportPeer(in, c)
@@ -50,10 +50,10 @@ func (e *Engine) program() {
 		e.prepareFIB()
 	}
 	if batch := e.forward.Batch(); len(batch) > 0 {
-		e.rush.add(len(batch))
+		e.burst.add(len(batch))
 		e.opts.FIB.Apply(batch)
 	}
-	if !e.settled && e.config != nil && !slices.ContainsFunc(e.instances, (*instance).catchingUp) {
+	if !e.settled && e.config != nil && !slices.ContainsFunc(e.instances, (*instance).restartPending) {
 		e.settled = true
 		e.opts.FIB.Settle()
 	}

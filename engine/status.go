@@ -5,8 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 )
@@ -38,38 +36,20 @@ func (in *instance) publish(inbox *inbox) {
 				return state.Instance{}, false
 			}
 			row := in.ospf.State()
-			row.MPLSProblem, row.SRv6Problem = in.segments.Problem(), in.srv6.Problem()
+			for l := range each[describer](in) {
+				l.Describe(&row)
+			}
+			problems := in.ospf.Problems()
+			for l := range each[problemLister](in) {
+				problems = slices.Concat(problems, l.Problems())
+			}
 			row.SourceProblem = in.env.Forward.SourceProblem(key)
-			row.Problems = strings.Join(slices.Concat(in.ospf.Problems(), in.border.Problems()), "\n")
+			row.Problems = strings.Join(problems, "\n")
 			c := &row.Counters
 			c.SPFRuns, c.PartialRuns = in.runs.full, in.runs.partial
 			c.LastSPF, c.LastSPFTime, c.TotalSPFTime = in.runs.last, in.runs.took, in.runs.total
-			c.MalformedTLVs += in.paths.Malformed()
 			c.PacketsShed = inbox.shedPackets(key.Version)
 			return row, true
 		},
 	})
-
-	in.routes.PublishTopology(func(r *state.Router) {
-		described := in.capabilities.In(r.Area, r.ID)
-		r.Hostname, r.Capabilities = described.Hostname, described.State()
-	}, in.describeLink)
-	in.capabilities.Watch(func(router config.ID) {
-		for _, a := range in.config.Areas {
-			tables.Routers.Touch(state.RouterKey{Instance: key, Area: a.ID, ID: router})
-		}
-	})
-}
-
-// describeLink adds its attributes to a link's row.
-func (in *instance) describeLink(l *state.Link) {
-	g := in.routes.Graph(l.Area)
-	v, _ := g.Find(advert.RouterVertex(l.From))
-	for _, e := range g.Edges(v) {
-		if to := g.ID(e.To); e.Interface == uint32(l.Interface) && (to.Network || to.Router == l.To) {
-			l.TE = in.learnt.State(l.Area, l.From, advert.RouterLink{Type: e.Type, To: to, Interface: e.Interface, NeighborInterface: e.NeighborInterface})
-			break
-		}
-	}
-	in.attributes.AddMeasurement(l)
 }

@@ -102,7 +102,7 @@ func (w *Watcher) wake() {
 
 func (e *Engine) notifyWatchers() {
 	for w := range e.watchers {
-		if w.cursor.Pending() && !e.rush.on() {
+		if w.cursor.Pending() && !e.burst.on() {
 			w.wake()
 		}
 	}

@@ -16,7 +16,7 @@ import (
 func TestPromisesAreKept(t *testing.T) { promise.Hold(t, "go", goNames(t)) }
 
 func goNames(t *testing.T) (names []string) {
-	for _, pkg := range []string{"engine", "engine/config", "engine/host", "engine/state", "fib", "server", "yang"} {
+	for _, pkg := range []string{"engine", "engine/config", "engine/host", "engine/query", "engine/state", "fib", "server", "yang"} {
 		files, err := filepath.Glob(filepath.Join("..", pkg, "*.go"))
 		if err != nil {
 			t.Fatal(err)

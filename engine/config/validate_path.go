@@ -147,13 +147,14 @@ func (c *Config) checkSteering(s *Steering) *Error {
 	} else if family == IPv6 {
 		other = IPv4
 	}
+	_, hasDestination := s.Path.Destination(FamilyOf(s.Prefix.Addr()))
 	plane := c.dataPlaneFault(family, s.Path)
 	if c.dataPlaneFault(other, s.Path) == "" {
 		plane = ""
 	}
 	return refuse(s.subject(), prefixFault(s.Prefix), s.Path.fault(false),
 		faultIf(s.Path.native(), "only MPLS and SRv6 paths are steered onto: on native IP, send to the PPR-ID itself"), plane,
-		faultIf(s.Path.DataPlane == SRv6 && s.Prefix.Addr().Is4() && s.Path.Prefix.IsSingleIP(),
+		faultIf(s.Path.DataPlane == SRv6 && !hasDestination,
 			"IPv4 goes to the second address of an SRv6 PPR-ID: give the path a /127 or shorter"))
 }
 

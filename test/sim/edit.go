@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/config"
 )
 
@@ -78,15 +79,32 @@ func areaOf(in *config.Instance, id config.ID) *config.Area {
 // Edit changes the port's OSPF interface in each instance.
 func (p *Port) Edit(change func(*config.Instance, *config.Interface)) {
 	p.Router.net.t.Helper()
-	p.Router.EditInstances(func(in *config.Instance) {
-		for a := range in.Areas {
-			for i := range in.Areas[a].Interfaces {
-				if c := &in.Areas[a].Interfaces[i]; c.Name == p.Name {
-					change(in, c)
-				}
+	p.Router.Edit(func(c *config.Config) { editInterface(c.Instances, p.Name, change) })
+}
+
+func editInterface(instances []config.Instance, name string, change func(*config.Instance, *config.Interface)) {
+	for n := range instances {
+		for _, a := range instances[n].Areas {
+			if i := slices.IndexFunc(a.Interfaces, func(c config.Interface) bool { return c.Name == name }); i >= 0 {
+				change(&instances[n], &a.Interfaces[i])
 			}
 		}
-	})
+	}
+}
+
+// ForceCost gives the port a cost that Segue refuses and another router may advertise. It lasts until the router's next edit.
+func (p *Port) ForceCost(cost uint16) {
+	r := p.Router
+	next := *r.config
+	unshare(reflect.ValueOf(&next).Elem())
+	tx, err := r.Engine().Prepare(context.Background(), engine.Change{Config: &next})
+	if err != nil {
+		r.net.t.Fatal(err)
+	}
+	editInterface(next.Instances, p.Name, func(_ *config.Instance, c *config.Interface) { c.Cost = cost })
+	if err := tx.Commit(); err != nil {
+		r.net.t.Fatal(err)
+	}
 }
 
 // enable runs OSPF on the port, in the backbone.

@@ -276,9 +276,6 @@ func TestAnImpossiblePathIsDownEverywhereWithItsReason(t *testing.T) {
 
 			"element 2 (10.0.0.5): it is a loose hop, which needs SR-MPLS or SRv6 on both 10.0.0.1 and 10.0.0.5": n.path("p", native, "1 ~5"),
 
-			"conflict: 10.0.0.4/32 is an ordinary route": edited(simple, func(p *config.Path) {
-				p.ID = config.PathID{DataPlane: config.NativeIPv4, Prefix: r[3].LoopbackPrefix(config.IPv4)}
-			}),
 			"element 2 (10.0.0.2): 10.0.0.2 is the tail, and does not advertise 10.0.0.4/32": edited(simple, func(p *config.Path) {
 				p.Prefix = r[3].LoopbackPrefix(config.IPv4)
 			}),

@@ -4,9 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
-	"os"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -224,13 +222,8 @@ func (d *domain) check(sources int) {
 	}
 }
 
-// SEGUE_SIM_SEEDS says how many seeds to try.
 func TestRandomDomainsConvergeAfterFaults(t *testing.T) {
-	seeds, err := strconv.ParseUint(os.Getenv("SEGUE_SIM_SEEDS"), 10, 32)
-	if err != nil {
-		seeds = 8
-	}
-	for seed := range seeds {
+	for seed := range sim.Seeds(8) {
 		p := allProtocols[seed%uint64(len(allProtocols))]
 		t.Run(fmt.Sprint(p.Name, "/", seed), func(t *testing.T) {
 			run(t, p, sim.Options{Seed: seed}, func(_ *testing.T, n *network) {

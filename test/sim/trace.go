@@ -99,11 +99,15 @@ func (r *Router) Trace(destination netip.Addr) Paths {
 }
 
 // TracePacket is Trace for a packet that may have labels or segments.
-func (r *Router) TracePacket(p Packet) Paths {
+func (r *Router) TracePacket(p Packet) Paths { return r.trace(p, tracer{limit: maxPaths}) }
+
+// Step is TracePacket as far as the next router.
+func (r *Router) Step(p Packet) Paths { return r.trace(p, tracer{limit: maxPaths, oneHop: true}) }
+
+func (r *Router) trace(p Packet, t tracer) Paths {
 	synctest.Wait()
 	r.net.mu.Lock()
 	defer r.net.mu.Unlock()
-	t := tracer{limit: maxPaths}
 	t.visit(r, p.frame(), nil)
 	return t.paths
 }
@@ -132,6 +136,8 @@ func (f frame) encapsulate(segments []netip.Addr) frame {
 type tracer struct {
 	paths Paths
 	limit int
+	// oneHop ends each path at the first router that it is sent to.
+	oneHop bool
 }
 
 // visit has a router look a packet up once.
@@ -141,7 +147,10 @@ func (t *tracer) visit(r *Router, f frame, hops []Hop) {
 	}
 	var ended bool
 	var err error
-	switch f.lookups++; {
+	f.lookups++
+	switch {
+	case t.oneHop && len(hops) > 0:
+		ended = true
 	case f.lookups > maxLookups:
 		err = ErrLoop
 	case len(f.labels) > 0:

@@ -14,6 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
@@ -100,7 +101,7 @@ func (b *Border) Close() {
 }
 
 // Configure takes the instance's configuration.
-func (b *Border) Configure(c *config.Instance) {
+func (b *Border) Configure(c *config.Instance, _ *config.Config) {
 	b.config, b.reconsider = c, true
 	b.redistribute()
 }
@@ -129,17 +130,17 @@ func (b *Border) Exports(p netip.Prefix) []Export { return b.exports[p] }
 // Exported lists the prefixes that have advertisements.
 func (b *Border) Exported() iter.Seq[netip.Prefix] { return maps.Keys(b.exports) }
 
-// Boundary reports whether the router is an AS boundary router. Every border
+// IsASBR reports whether the router is an AS boundary router. Every border
 // router of an NSSA is one (RFC 3101 §3.1).
-func (b *Border) Boundary() bool { return len(b.externals) > 0 || len(b.nssas) > 0 }
+func (b *Border) IsASBR() bool { return len(b.externals) > 0 || len(b.nssas) > 0 }
 
-// Compute follows a routing calculation, and adds to changes.Prefixes those
+// Compute follows a routing calculation, and adds to changes.Routes those
 // whose exports changed though their routes did not. It may repeat a prefix.
-func (b *Border) Compute(changes *route.Changes) {
-	if changes.Topology || b.reconsider {
+func (b *Border) Compute(changes *change.Set) {
+	if changes.Has(change.Trees) || b.reconsider {
 		b.takeStock()
 		b.electTranslators()
-	} else if len(changes.Boundaries) > 0 {
+	} else if len(changes.ASBRs) > 0 {
 		b.electTranslators()
 	}
 	if b.reconsider {
@@ -154,25 +155,25 @@ func (b *Border) Compute(changes *route.Changes) {
 	}
 }
 
-func (b *Border) computeChanged(changes *route.Changes) {
-	for _, id := range changes.Boundaries {
+func (b *Border) computeChanged(changes *change.Set) {
+	for _, id := range changes.ASBRs {
 		b.exportBoundary(id)
 	}
 	ranges := map[netip.Prefix]bool{}
-	for _, p := range changes.Prefixes {
+	for _, p := range changes.Routes {
 		b.collectTranslatable(p)
 		b.markRanges(p, ranges)
 	}
-	for _, p := range changes.Prefixes {
+	for _, p := range changes.Routes {
 		b.export(p)
 	}
 	b.exportEach(ranges, changes)
 }
 
 func (b *Border) takeStock() {
-	now := situation{border: b.routes.BorderRouter(), areas: b.routes.AttachedAreas()}
+	now := situation{border: b.routes.IsABR(), areas: b.routes.AttachedAreas()}
 	for _, a := range now.areas {
-		if b.routes.Graph(a.ID).TransitCapability() {
+		if b.routes.IsTransit(a.ID) {
 			now.transit = append(now.transit, a.ID)
 		}
 	}
@@ -183,7 +184,7 @@ func (b *Border) takeStock() {
 	b.situation = now
 }
 
-func (b *Border) computeAll(changes *route.Changes) {
+func (b *Border) computeAll(changes *change.Set) {
 	all := map[netip.Prefix]bool{b.defaultPrefix(): true}
 	for p := range b.exports {
 		all[p] = true
@@ -196,7 +197,7 @@ func (b *Border) computeAll(changes *route.Changes) {
 	}
 	routers := slices.Collect(maps.Keys(b.boundaries))
 	if b.situation.border {
-		routers = slices.AppendSeq(routers, b.routes.Boundaries())
+		routers = slices.AppendSeq(routers, b.routes.ASBRs())
 		for p := range b.routes.Routes() {
 			all[p] = true
 			b.collectTranslatable(p)
@@ -220,10 +221,10 @@ func (b *Border) markRanges(p netip.Prefix, marked map[netip.Prefix]bool) {
 	}
 }
 
-func (b *Border) exportEach(prefixes map[netip.Prefix]bool, changes *route.Changes) {
+func (b *Border) exportEach(prefixes map[netip.Prefix]bool, changes *change.Set) {
 	for _, p := range slices.SortedFunc(maps.Keys(prefixes), netip.Prefix.Compare) {
 		if b.export(p) {
-			changes.Prefixes = append(changes.Prefixes, p)
+			changes.Routes = append(changes.Routes, p)
 		}
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -55,13 +54,12 @@ func (b *Border) electTranslators() {
 }
 
 func (b *Border) elected(areaID config.ID) bool {
-	g := b.routes.Graph(areaID)
-	for v := range g.Vertices() {
-		if _, reachable := g.Path(v); !reachable || v == spf.Root || g.Flags(v)&wire.RouterB == 0 {
+	for _, id := range b.routes.Network().Area(areaID).Routers() {
+		flags := b.routes.PathTo(areaID, id).Flags
+		if flags&wire.RouterB == 0 {
 			continue
 		}
-		id := g.ID(v).Router
-		if _, rival := b.routes.Boundary(id); rival && (g.Flags(v)&wire.RouterNt != 0 || id > b.config.RouterID) {
+		if _, rival := b.routes.ASBR(id); rival && (flags&wire.RouterNt != 0 || id > b.config.RouterID) {
 			return false
 		}
 	}

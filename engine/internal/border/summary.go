@@ -7,7 +7,6 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -48,12 +47,7 @@ func (b *Border) passes(from, into config.ID, p netip.Prefix) bool {
 
 // hasItselfIn reports whether the router advertises a prefix as its own in an area, as it does a locator in all.
 func (b *Border) hasItselfIn(area config.ID, p netip.Prefix) bool {
-	for router := range b.routes.Advertisers(area, p) {
-		if router == b.config.RouterID {
-			return true
-		}
-	}
-	return false
+	return b.routes.Network().Advertises(area, b.config.RouterID, p, wire.IntraArea)
 }
 
 func summaryExport(into config.ID, p netip.Prefix, r route.Route, why Reason) Export {
@@ -69,7 +63,7 @@ func crosses(r route.Route, into config.ID) bool {
 	if !r.Internal() || r.Area == into || r.Type == wire.InterArea && r.Area != config.Backbone {
 		return false
 	}
-	return r.Via == nil || !slices.ContainsFunc(r.Via.Hops, func(h spf.NextHop) bool { return h.Area == into })
+	return r.Via == nil || !slices.ContainsFunc(r.Via.Hops, func(h route.NextHop) bool { return h.Area == into })
 }
 
 // applicableRange ignores the backbone's ranges in a transit area.
@@ -113,7 +107,7 @@ type boundaryExport struct {
 // exportBoundary brings the summaries of one AS boundary router up to date.
 func (b *Border) exportBoundary(id config.ID) {
 	var want []boundaryExport
-	if path, ok := b.routes.Boundary(id); ok && b.situation.border && path.Cost < lsInfinity {
+	if path, ok := b.routes.ASBR(id); ok && b.situation.border && path.Cost < lsInfinity {
 		for _, a := range b.situation.areas {
 			if a.Type == config.NormalArea && crosses(path.Route, a.ID) {
 				want = append(want, boundaryExport{a.ID, advert.BoundaryRouter{Router: id, Metric: path.Cost, Options: path.RouterOptions}})

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
@@ -19,6 +20,8 @@ type Env struct {
 	Clock    *clock.Clock
 	Feed     *feed.Feed
 	Forward  *forward.Table
+	// Changes collects what the instance must work out again.
+	Changes *change.Tracker
 	// Kernel is what the forwarding plane can do.
 	Kernel fib.Capabilities
 

@@ -37,6 +37,15 @@ func (t *Table[K, R]) Attach(s Source[K, R]) (detach func()) {
 	}
 }
 
+// Join returns a function that detaches several sources.
+func Join(detach ...func()) func() {
+	return func() {
+		for _, d := range detach {
+			d()
+		}
+	}
+}
+
 // Watched reports whether Touch has any effect, for callers whose keys are costly to make.
 func (t *Table[K, R]) Watched() bool { return len(t.touched) > 0 }
 

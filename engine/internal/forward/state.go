@@ -10,8 +10,8 @@ import (
 )
 
 // NotInstalled returns the outcome of something that is not forwarded, with the reason.
-func NotInstalled(format string, args ...any) state.Outcome {
-	return state.Outcome{Status: state.NotInstalled, Reason: fmt.Sprintf(format, args...)}
+func NotInstalled(reason string) state.Outcome {
+	return state.Outcome{Status: state.NotInstalled, Reason: reason}
 }
 
 // Outcome returns what became of the source's claim on a key.
@@ -31,7 +31,7 @@ func (s *Source) Outcome(key fib.Key) state.Outcome {
 		if name := winner.instance.Name; name != "" {
 			reason += " of instance " + name
 		}
-		return NotInstalled("%s", reason)
+		return NotInstalled(reason)
 	}
 }
 
@@ -60,7 +60,7 @@ func (s *Source) NextHops(key fib.Key) []state.NextHop {
 
 func (t *Table) outcome(key fib.Key) state.Outcome {
 	if reason, failed := t.failed[key]; failed {
-		return NotInstalled("%s", reason)
+		return NotInstalled(reason)
 	}
 	if !t.slots[key].answered {
 		return state.Outcome{Status: state.Pending}

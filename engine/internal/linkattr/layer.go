@@ -50,8 +50,8 @@ func (l *Layer) SetInterfaces(interfaces []local.Interface) {
 	l.advertise()
 }
 
-// Close stops measuring.
-func (l *Layer) Close() {
+// Stop stops measuring.
+func (l *Layer) Stop() {
 	l.interfaces = nil
 	l.updateMeters()
 }

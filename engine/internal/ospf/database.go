@@ -176,6 +176,9 @@ func (s *scope) report(key wire.Key, before, after wire.LSA) {
 		r.count(src, &in.before, -1)
 		r.count(src, &in.after, +1)
 	}
+	if in.before.Capabilities != nil || in.after.Capabilities != nil {
+		in.touchNeighbor(key.AdvRouter)
+	}
 	in.observe(src, &in.before, &in.after)
 }
 

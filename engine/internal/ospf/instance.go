@@ -7,7 +7,6 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/capability"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/local"
@@ -19,11 +18,11 @@ import (
 
 // Instance is one OSPF routing process (RFC 2328 §5).
 type Instance struct {
-	env     env.Env
-	log     *slog.Logger
-	writer  *advert.Writer
-	observe func(src advert.Source, old, new *advert.Content)
-	names   *capability.Table
+	env      env.Env
+	log      *slog.Logger
+	writer   *advert.Writer
+	observe  func(src advert.Source, old, new *advert.Content)
+	hostname func(area, router config.ID) string
 	// calculating reports whether the Writer has yet to hear all that follows from the database.
 	calculating func() bool
 	// epoch is the origin of lsdb.Time. It is long enough ago that zero means never.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/capability"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/wire"
@@ -27,16 +26,18 @@ func (in *Instance) State() state.Instance {
 	return row
 }
 
-// SetHostnames has neighbours' rows show the hostnames in a table.
-func (in *Instance) SetHostnames(names *capability.Table) {
-	in.names = names
-	names.Watch(func(id config.ID) {
-		for _, i := range in.interfaces {
-			if n := i.neighbor(id); n != nil {
-				n.touch()
-			}
+// SetHostnames has neighbours' rows show the names that routers give an area.
+func (in *Instance) SetHostnames(hostname func(area, router config.ID) string) {
+	in.hostname = hostname
+}
+
+// touchNeighbor touches the rows of a router that may have a new name.
+func (in *Instance) touchNeighbor(id config.ID) {
+	for i := 0; i < len(in.interfaces) && in.env.Feed.Neighbors.Watched(); i++ {
+		if n := in.interfaces[i].neighbor(id); n != nil {
+			n.touch()
 		}
-	})
+	}
 }
 
 func (in *Instance) attachFeeds() {
@@ -133,8 +134,8 @@ func (in *Instance) neighborRow(key state.NeighborKey) (state.Neighbor, bool) {
 	if refused != nil {
 		row.Reason = refused.reason
 	}
-	if in.names != nil {
-		row.Hostname = in.names.In(i.area.config.ID, key.RouterID).Hostname
+	if in.hostname != nil {
+		row.Hostname = in.hostname(i.area.config.ID, key.RouterID)
 	}
 	return row, n != nil || refused != nil
 }

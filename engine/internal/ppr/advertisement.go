@@ -27,7 +27,7 @@ type advertisement struct {
 	label uint32
 
 	group *group
-	verdict
+	validation
 	// flooded is how one of the router's own is being advertised.
 	flooded flooding
 }
@@ -42,12 +42,12 @@ func (a *advertisement) metric() uint64 {
 	return uint64(*a.path.Metric)
 }
 
-// source returns the router that has the prefix of a sound advertisement, or zero if its area cannot tell.
+// source returns the router that has the prefix of a valid advertisement, or zero if its area cannot tell.
 func (a *advertisement) source() config.ID {
 	if a.continues {
 		return a.path.SourceRouter
 	}
-	return a.last()
+	return a.Last()
 }
 
 // noIndex stands in the ID of a path whose label is outside its advertiser's SRGB.
@@ -88,9 +88,9 @@ func (l *Layer) pathKey(advertiser config.ID, subject string) state.PathKey {
 func (l *Layer) idOf(a *advertisement) config.PathID {
 	id := a.path.ID
 	if a.label != 0 {
-		var inside bool
-		if id.Index, inside = l.Segments.SRGB(a.key.Advertiser).Index(a.label); !inside {
-			id.Index = noIndex
+		id.Index = noIndex
+		if index, inside := l.Segments.Domain.SRGB(a.key.Advertiser).Index(a.label); inside {
+			id.Index = index
 		}
 	}
 	return id
@@ -138,17 +138,31 @@ func read(tlv *wire.Path) (*advertisement, error) {
 	if !ended {
 		return nil, errors.New("it has no tail: no element has the D flag")
 	}
-	if err := p.Validate(); err != nil {
+	if err := validateReceived(p); err != nil {
 		return nil, err
 	}
 	p.Name = config.Name{}
 	a := &advertisement{path: p, interArea: tlv.InterArea, attached: tlv.Attached, algorithm: tlv.ID.Algorithm}
 	if tlv.ID.SID.IsLabel {
-		if a.label = tlv.ID.SID.Value; a.label == 0 {
+		a.label = tlv.ID.SID.Value
+		if a.label == 0 {
 			return nil, errors.New("its PPR-ID is a reserved label")
 		}
 	}
 	return a, nil
+}
+
+// validateReceived allows what the draft does and a configuration may not have:
+// services before the head end, and a path of the tail alone.
+func validateReceived(p *config.Path) error {
+	head := slices.IndexFunc(p.Elements, func(e config.Element) bool { return e.Type != config.ServiceElement })
+	p.Elements[head].Loose = false
+	if head == 0 && slices.ContainsFunc(p.Elements[1:], func(e config.Element) bool { return e.Type != config.ServiceElement }) {
+		return p.Validate()
+	}
+	behindLink := *p
+	behindLink.Elements = slices.Concat([]config.Element{{Type: config.AdjacencySIDElement}}, p.Elements)
+	return behindLink.Validate()
 }
 
 // serviceOf returns the value of a non-topological element, which may be of any type.

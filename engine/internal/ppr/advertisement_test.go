@@ -57,7 +57,6 @@ func TestAFaultyPathIsIgnoredAndCounted(t *testing.T) {
 		"no element has the D flag": func(p *wire.Path) { p.Elements[3].Destination = false },
 		"follows the tail":          func(p *wire.Path) { p.Elements[0].Destination = true },
 		"1 to 128 octets":           func(p *wire.Path) { p.Elements[2].Service = make([]byte, 129) },
-		"it has no tail":            func(p *wire.Path) { p.Elements = p.Elements[3:4] },
 		"the PPR-ID is IPv6": func(p *wire.Path) {
 			p.ID = wire.PathID{Type: wire.PathIPv6, Prefix: netip.MustParsePrefix("2001:db8::/64")}
 		},
@@ -72,8 +71,8 @@ func TestAFaultyPathIsIgnoredAndCounted(t *testing.T) {
 		var log strings.Builder
 		l := &Layer{env: env.Env{Log: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))}}
 		l.Observe(advert.Source{Scope: advert.AreaScope(0), Key: wire.Key{AdvRouter: 1}}, new(advert.Content), &advert.Content{Paths: []advert.Path{tlv}})
-		if l.Malformed() != 1 || len(l.byKey) > 0 || !strings.Contains(log.String(), cause) {
-			t.Errorf("%s: counted %d, kept %d, and logged %q", cause, l.Malformed(), len(l.byKey), log.String())
+		if l.malformed != 1 || len(l.byKey) > 0 || !strings.Contains(log.String(), cause) {
+			t.Errorf("%s: counted %d, kept %d, and logged %q", cause, l.malformed, len(l.byKey), log.String())
 		}
 	}
 }

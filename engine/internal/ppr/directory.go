@@ -7,23 +7,23 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/engine/internal/feed"
-	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/steering"
 )
 
 // Directory is the PPR-IDs of all of a router's instances, which share its labels and its FIB.
 type Directory struct {
-	Steering *Steering
+	steering *steering.Table
 	labels   *label.Allocator
 	// layers are in order of version.
-	layers []*Layer
+	layers  []*Layer
+	started bool
 }
 
 // NewDirectory returns a directory of no instances, whose indexes the allocator will avoid.
-func NewDirectory(f *feed.Feed, table *forward.Table, labels *label.Allocator) *Directory {
-	d := &Directory{labels: labels}
-	d.Steering = newSteering(f, table, d)
+func NewDirectory(s *steering.Table, labels *label.Allocator) *Directory {
+	d := &Directory{steering: s, labels: labels}
+	s.AddProvider(d)
 	labels.Avoid(d)
 	return d
 }
@@ -42,7 +42,8 @@ func (d *Directory) leave(l *Layer) {
 
 // idChanged is called when an ID comes or goes.
 func (d *Directory) idChanged(id config.PathID) {
-	if d.Steering.pathChanged(id); id.DataPlane == config.MPLS {
+	d.steeringChanged(id)
+	if id.DataPlane == config.MPLS {
 		d.labels.DomainChanged()
 	}
 }
@@ -75,13 +76,43 @@ func (d *Directory) InUse() (n int) {
 	return n
 }
 
-// Rival names another router's path that has the same ID as p, and another prefix.
+// Rival names what has p's ID already: another router's path to another prefix, or an address of the network.
 func (d *Directory) Rival(p *config.Path) string {
+	if user := d.addressUser(p.ID); user != "" {
+		return user
+	}
 	for _, g := range d.groups(p.ID) {
 		for _, a := range g.advertisements {
-			if !a.isOwn() && a.sound() && a.path.Prefix != p.Prefix {
+			if !a.isOwn() && a.valid() && a.path.Prefix != p.Prefix {
 				return fmt.Sprintf("a path to %v that %v advertises", a.path.Prefix, a.key.Advertiser)
 			}
+		}
+	}
+	return ""
+}
+
+// Start has PPR-IDs checked from now on. Those of the first configuration, which may be
+// one that was stored, are only shown as down.
+func (d *Directory) Start() { d.started = true }
+
+func (d *Directory) addressUser(id config.PathID) string {
+	if !id.Prefix.IsValid() || !d.started {
+		return ""
+	}
+	if !routableUnicast(id.Prefix) {
+		return "a range that is not routable unicast"
+	}
+	for _, l := range d.layers {
+		if l.family != config.FamilyOf(id.Prefix.Addr()) {
+			continue
+		}
+		for _, area := range l.areas {
+			if user := l.addressUser(area, id); user != "" {
+				return user
+			}
+		}
+		if subnet, found := l.hostSubnet(id); found {
+			return fmt.Sprintf("this host, which has %v", subnet)
 		}
 	}
 	return ""
@@ -100,10 +131,9 @@ func (d *Directory) TailLocators(p *config.Path) []netip.Prefix {
 		return nil
 	}
 	l := d.layers[i]
-	for _, area := range l.Routes.AttachedAreas() {
-		end, err := resolver{l, area.ID, l.Routes.Graph(area.ID)}.resolve(e, l.self)
-		if tail := cmp.Or(end.neighbor, end.router); err == nil && tail != l.self {
-			return l.SRv6().Locators(tail)
+	for _, area := range l.areas {
+		if end := l.view().resolver(area).Elements(l.self, []config.Element{*e}); end.Err == nil && end.Last() != l.self {
+			return l.Network().SRv6.Locators(end.Last())
 		}
 	}
 	return nil

@@ -6,14 +6,16 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/clock"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/explicit"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/engine/internal/segment"
+	"github.com/segue-routing/segue/engine/internal/steering"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -21,12 +23,17 @@ import (
 // alone returns the layer of a router that is alone in the backbone, where every path is down at its first element.
 func alone() *Layer {
 	f := new(feed.Feed)
-	e := env.Env{Instance: state.InstanceKey{Version: config.V2}, Feed: f, Forward: forward.New(f), Clock: new(clock.Clock)}
-	routes := route.New(e, 1)
-	routes.Configure([]config.Area{{}})
+	e := env.Env{Instance: state.InstanceKey{Version: config.V2}, Feed: f, Forward: forward.New(f), Changes: new(change.Tracker)}
+	routes := route.New(e, 1, topology.New(e, config.IPv4))
+	routes.Configure(&config.Instance{Areas: []config.Area{{}}}, nil)
 	routes.SetInterfaces([]local.Interface{{Index: 1}})
-	l := New(e, 1, Parts{Routes: routes, Directory: NewDirectory(f, e.Forward, label.New(f))})
-	l.Compute(routes.Compute(), new(segment.Changes))
+	l := New(e, Parts{
+		Routes: routes, Directory: NewDirectory(steering.New(f, e.Forward), label.New(f)),
+		Network: func() explicit.Network { return explicit.Network{Routes: routes.Network()} },
+	})
+	changes := &change.Set{Kinds: change.Config}
+	routes.Compute(changes)
+	l.Compute(changes)
 	return l
 }
 
@@ -38,23 +45,23 @@ func (l *Layer) learn(lsa, index, metric int) {
 	l.Observe(src, new(advert.Content), &advert.Content{Paths: []advert.Path{tlv}})
 }
 
-func (l *Layer) turn() { l.Compute(new(route.Changes), new(segment.Changes)) }
+func (l *Layer) turn() { l.Compute(l.env.Changes.Take()) }
 
-func TestOneTurnJudgesABoundedNumberOfElements(t *testing.T) {
-	l, perTurn := alone(), 16384/(4+64)+1 // of its five elements, one is loose
+func TestOneTurnResolvesABoundedNumberOfElements(t *testing.T) {
+	l, perTurn := alone(), 16384/(4+256)+1 // of its five elements, one is loose
 	for i := range 3 * perTurn {
 		l.learn(i, i, 0)
 	}
 	for turn := 1; turn <= 3; turn++ {
 		l.turn()
-		judged := 0
+		checked := 0
 		for _, a := range l.byKey {
-			if a.judged {
-				judged++
+			if a.checked {
+				checked++
 			}
 		}
-		if judged != turn*perTurn || l.Stale() != (turn < 3) {
-			t.Errorf("after %d turns %d are judged, want %d, and stale is %t", turn, judged, turn*perTurn, l.Stale())
+		if checked != turn*perTurn || l.env.Changes.Pending() != (turn < 3) {
+			t.Errorf("after %d turns %d are checked, want %d, and pending is %t", turn, checked, turn*perTurn, l.env.Changes.Pending())
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/intent"
 )
 
 // own is the paths that the router has been given.
@@ -42,12 +43,12 @@ func (l *Layer) carry(c carried) {
 	}
 }
 
-// SetPaths takes changes to the router's paths, with their IDs chosen.
-func (l *Layer) SetPaths(put []config.Path, gone []config.Name) {
-	for _, name := range gone {
+// Intend takes changes to the router's paths, with their IDs chosen.
+func (l *Layer) Intend(d intent.Delta) {
+	for _, name := range d.GonePaths {
 		l.setOwn(name, nil)
 	}
-	for _, p := range put {
+	for _, p := range d.Paths {
 		switch {
 		case config.FamilyOf(p.Prefix.Addr()) != l.family:
 			l.setOwn(p.Name, nil)
@@ -95,7 +96,8 @@ func (l *Layer) flood(a *advertisement, want flooding) {
 	if a.flooded.on {
 		l.Writer.DeletePath(advert.AreaScope(a.flooded.area), a.key.ID)
 	}
-	if a.flooded = want; !want.on {
+	a.flooded = want
+	if !want.on {
 		return
 	}
 	if err := l.Writer.SetPath(advert.AreaScope(want.area), a.key.ID, write(a)); err != nil {
@@ -103,34 +105,35 @@ func (l *Layer) flood(a *advertisement, want flooding) {
 	}
 }
 
-// advertise floods one of the router's own paths, sound or not, so that every
+// advertise floods one of the router's own paths, valid or not, so that every
 // router can say what is wrong with it. The exception is one that ends at this
 // border router with a fault that its area could not see (§2.1).
 func (l *Layer) advertise(a *advertisement) {
 	want := flooding{on: slices.Contains(l.areas, a.area), area: a.area}
-	switch endsHere := a.continues && a.last() == l.self; {
-	case endsHere && l.isTail(a):
-		want.on = a.sound()
+	switch endsHere := a.continues && a.Last() == l.self; {
+	case endsHere && l.view().isTail(a):
+		want.on = a.valid()
 	case endsHere:
-		if onward := l.onward(a.group, a.path); onward != nil {
+		if onward := l.view().onward(a.group, a.path); onward != nil {
 			want.interArea, want.source = true, onward.source()
 		} else {
 			want.on, a.problem = false, noOnwardPart(a.path)
 		}
-	case a.sound() && l.takesOver(a):
+	case a.valid() && l.takesOver(a):
 		want.interArea, want.source = true, a.source()
-	case a.sound() && a.multiHomed:
+	case a.valid() && a.multiHomed:
 		want.source = a.source()
 	}
-	if want.attached = !want.interArea && l.hasPrefix(a.path); !want.on {
+	want.attached = !want.interArea && l.view().hasPrefix(a.path)
+	if !want.on {
 		want = flooding{}
 	}
 	l.flood(a, want)
 }
 
-// takesOver reports whether a sound path starts at this router, where another area's part ends.
+// takesOver reports whether a valid path starts at this router, where another area's part ends.
 func (l *Layer) takesOver(a *advertisement) bool {
-	return a.stops[0].router == l.self && slices.ContainsFunc(a.group.advertisements, func(b *advertisement) bool {
-		return b.area != a.area && b.sound() && b.continues && b.last() == l.self
+	return a.Stops[0].Router == l.self && slices.ContainsFunc(a.group.advertisements, func(b *advertisement) bool {
+		return b.area != a.area && b.valid() && b.continues && b.Last() == l.self
 	})
 }

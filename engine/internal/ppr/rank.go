@@ -10,11 +10,11 @@ import (
 	"github.com/segue-routing/segue/engine/internal/sorted"
 )
 
-// maxContenders bounds the advertisements of one PPR-ID that are judged in one
+// maxConsidered bounds the advertisements of one PPR-ID that are validated in one
 // flooding scope. They are the most preferred, so every router has the same ones.
-const maxContenders = 64
+const maxConsidered = 64
 
-var outranked = fmt.Sprintf("%d advertisements of its PPR-ID are preferred, and no more are considered", maxContenders)
+var outranked = fmt.Sprintf("%d advertisements of its PPR-ID are preferred, and no more are considered", maxConsidered)
 
 func (l *Layer) add(a *advertisement) {
 	g := l.groups[a.path.ID]
@@ -23,7 +23,7 @@ func (l *Layer) add(a *advertisement) {
 		l.groups[g.id] = g
 		l.Directory.idChanged(g.id)
 	}
-	a.group, a.verdict, l.byKey[a.key] = g, verdict{}, a
+	a.group, a.validation, l.byKey[a.key] = g, validation{}, a
 	g.advertisements = append(g.advertisements, a)
 	l.touch(a)
 	worst := g.surplus(a.scope)
@@ -38,7 +38,7 @@ func (l *Layer) add(a *advertisement) {
 
 func (l *Layer) remove(a *advertisement) {
 	delete(l.byKey, a.key)
-	l.inputs.outdated++
+	l.removed++
 	l.touch(a)
 	g := a.group
 	reserve := g.reserves[a.scope]
@@ -67,11 +67,12 @@ func (g *group) surplus(scope advert.Scope) (worst *advertisement) {
 		if a.scope != scope || a.isOwn() {
 			continue
 		}
-		if count++; worst == nil || a.Compare(worst) > 0 {
+		count++
+		if worst == nil || a.Compare(worst) > 0 {
 			worst = a
 		}
 	}
-	if count <= maxContenders {
+	if count <= maxConsidered {
 		return nil
 	}
 	return worst
@@ -80,7 +81,8 @@ func (g *group) surplus(scope advert.Scope) (worst *advertisement) {
 // reserve sets an advertisement aside until a better one goes.
 func (g *group) reserve(a *advertisement) {
 	g.drop(a)
-	if a.verdict = unresolved(a, outranked); g.reserves == nil {
+	a.validation = unresolved(a, outranked)
+	if g.reserves == nil {
 		g.reserves = map[advert.Scope]*sorted.List[*advertisement]{}
 	}
 	if g.reserves[a.scope] == nil {
@@ -89,20 +91,21 @@ func (g *group) reserve(a *advertisement) {
 	g.reserves[a.scope].Insert(a)
 }
 
-// rank orders judged advertisements. Only now is the area of the router's own
+// rank orders validated advertisements. Only now is the area of the router's own
 // known, where they take places as they do on the other routers.
 func (g *group) rank() {
 	slices.SortFunc(g.advertisements, (*advertisement).Compare)
-	if len(g.advertisements) <= maxContenders {
+	if len(g.advertisements) <= maxConsidered {
 		return
 	}
-	places := map[advert.Scope]int{}
+	counts := map[advert.Scope]int{}
 	for _, a := range g.advertisements {
 		scope := a.scope
 		if a.isOwn() {
 			scope = advert.AreaScope(a.area)
 		}
-		if places[scope]++; places[scope] > maxContenders {
+		counts[scope]++
+		if counts[scope] > maxConsidered {
 			a.problem = outranked
 		}
 	}

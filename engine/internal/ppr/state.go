@@ -2,36 +2,28 @@ package ppr
 
 import (
 	"fmt"
-	"maps"
 
 	"github.com/segue-routing/segue/engine/config"
-	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/state"
 )
-
-func (l *Layer) publish() {
-	l.detach = append(l.detach,
-		l.env.Feed.Paths.Attach(feed.Source[state.PathKey, state.Path]{Keys: maps.Keys(l.byKey), Row: l.pathRow}),
-		l.env.Feed.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}))
-}
 
 func (l *Layer) touch(a *advertisement) {
 	l.env.Feed.Paths.Touch(a.key)
 	l.env.Feed.SIDs.Touch(state.SIDKey{Owner: a.key.Advertiser, ID: a.key.ID})
 }
 
-// report passes on a change to an ID's verdicts or entry.
+// report passes on a change to an ID's validity or entry.
 func (l *Layer) report(g *group) {
 	for _, a := range g.advertisements {
 		l.touch(a)
 	}
-	l.Directory.Steering.pathChanged(g.id)
+	l.Directory.steeringChanged(g.id)
 }
 
 func (l *Layer) entryOutcome(g *group) state.Outcome {
 	if g.action == nil {
-		return forward.NotInstalled("%s", g.obstacle)
+		return forward.NotInstalled(g.obstacle)
 	}
 	return l.claims.Outcome(g.key)
 }
@@ -43,15 +35,15 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 	}
 	row := state.Path{
 		PathKey: k, Instance: l.env.Instance, Area: a.area, Path: *a.path,
-		InterArea: a.interArea, Attached: a.attached, Hops: a.hops, Role: l.role(a),
+		InterArea: a.interArea, Attached: a.attached, Hops: a.Hops, Role: l.role(a),
 	}
 	g := a.group
-	if !a.judged {
+	if !a.checked {
 		row.Hops, row.Status = make([]state.PathHop, len(a.path.Elements)), state.Pending
 		return row, true
 	}
-	if !a.sound() {
-		row.Outcome = forward.NotInstalled("%s", a.problem)
+	if !a.valid() {
+		row.Outcome = forward.NotInstalled(a.problem)
 		return row, true
 	}
 	switch best := g.inUse(a.area); {
@@ -61,11 +53,11 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 		row.State = state.PathUp
 	case !g.serves(a, l.self):
 		row.State = state.PathUp
-		row.Outcome = forward.NotInstalled("conflict: this router uses the PPR-ID for a path to %v in area %v", g.followed.path.Prefix, g.followed.area)
+		row.Outcome = forward.NotInstalled(fmt.Sprintf("conflict: this router uses the PPR-ID for a path to %v in area %v", g.followed.path.Prefix, g.followed.area))
 	default:
 		row.State, row.Outcome = state.PathUp, l.entryOutcome(g)
 		row.LocalLabel, row.NextHops = g.key.Label, l.env.Forward.Describe(g.action)
-		for i, hop := range a.hops {
+		for i, hop := range a.Hops {
 			if hop.Problem != "" && row.Reason == "" {
 				row.Reason = fmt.Sprintf("element %d: %s", i+1, hop.Problem)
 			}
@@ -74,14 +66,14 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 	return row, true
 }
 
-// role goes by the elements that could be resolved. A border router that joins two parts is transit on both.
+// role goes by the elements that could be resolved. An ABR that joins two parts is transit on both.
 func (l *Layer) role(a *advertisement) state.PathRole {
 	switch here := a.position(l.self); {
 	case here < 0:
 		return state.OffPath
 	case here == 0 && (!a.interArea || !a.isOwn()):
 		return state.Head
-	case here == len(a.stops)-1 && a.sound() && (!a.continues || a.group.action == deliver || a.group.action == decapsulate):
+	case here == len(a.Stops)-1 && a.valid() && (!a.continues || a.group.action == deliver || a.group.action == decapsulate):
 		return state.Tail
 	default:
 		return state.Transit

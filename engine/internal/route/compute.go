@@ -1,205 +1,259 @@
 package route
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
+	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// Changes is what a calculation may have changed. It may name more than it must.
-type Changes struct {
-	// Prefixes have a new route, new owners, or none any more.
-	Prefixes []netip.Prefix
-	// Routers have a new cost, next hops or flags, or have come or gone.
-	Routers []AreaRouter
-	// Boundaries are the AS boundary routers with a new path.
-	Boundaries []config.ID
-	// Topology is true if a tree was rebuilt: links or the router's own interfaces changed.
-	Topology bool
-}
+// Inputs are the kinds of change that routes depend on.
+const Inputs = change.Config | change.Interfaces | change.Links | change.Prefixes | change.ASBRSummaries
 
-// AreaRouter is a router in one area.
-type AreaRouter struct{ Area, Router config.ID }
-
-// pending is the work that has built up for the next calculation.
-type pending struct {
-	queue []*destination
-	// reseed calls for SPF in every area, not only where the graph is stale.
-	reseed            bool
-	boundariesChanged bool
-	// everything has every prefix evaluated again.
-	everything bool
-	// computed is the standing that the routes were last computed with.
-	computed standing
-}
-
-func (t *Table) enqueue(d *destination) {
-	if d != nil && !d.queued {
-		d.queued, t.queue = true, append(t.queue, d)
-	}
-}
-
-// Stale reports whether there is anything to compute.
-func (t *Table) Stale() bool {
-	return len(t.queue) > 0 || t.reseed || t.boundariesChanged || t.everything ||
-		slices.ContainsFunc(t.areas, func(a *area) bool { return a.graph.Stale() })
+// tree is what the table keeps of an area from one SPF to the next.
+type tree struct {
+	spf.Tree
+	// revision is that of the graph that it was found in.
+	revision uint64
+	previous []Path
+	// changed is true during a calculation that changed some path.
+	changed bool
 }
 
 // Compute brings the routes up to date and hands them to the FIB.
-func (t *Table) Compute() *Changes {
-	changes := new(Changes)
-	t.computed = t.standing()
-	t.buildTrees(changes)
-	if t.anyRebuilt() || changes.Topology && len(t.boundaries) > 0 || t.boundariesChanged || t.everything {
-		changes.Boundaries = t.computeBoundaries()
-		t.enqueueAffected(changes)
+func (t *Table) Compute(c *change.Set) {
+	if !c.Has(Inputs) {
+		return
+	}
+	all := t.followAreas(c)
+	all = t.findPaths(c) || all
+	for _, r := range t.net.routers {
+		r.asbrs, r.forwarding = nil, nil
+	}
+	for _, id := range t.net.TakeChangedPrefixes() {
+		t.enqueue(id)
+	}
+	if all || c.Has(change.Trees|change.ASBRSummaries) {
+		c.ASBRs = t.findASBRs()
+	}
+	if all || len(c.Routers)+len(c.ASBRs) > 0 || t.anyTreeChanged() {
+		t.enqueueIf(func(p netip.Prefix, o *topology.Advertisement) bool { return all || t.pathChanged(p, o, c.ASBRs) })
 	}
 
 	// A range that comes or goes, or a forwarding address that moves, queues more.
 	// It ends because neither depends on the routes that it changes.
-	evaluated := make([]*destination, 0, len(t.queue))
-	for {
+	evaluated := make([]topology.PrefixID, 0, len(t.queue))
+	for t.followForwardingAddresses(); len(t.queue) > 0; t.followForwardingAddresses() {
 		for i := 0; i < len(t.queue); i++ { //nolint:intrange // the queue grows
 			evaluated = t.evaluate(t.queue[i], evaluated)
 		}
 		t.queue = nil
-		if t.resolveForwardingAddresses(); len(t.queue) == 0 {
-			break
-		}
 	}
-
-	routed := 0
-	for _, d := range evaluated {
-		if d.route.Via != nil {
-			routed++
-		}
+	c.Routes = slices.Grow(c.Routes, len(evaluated))
+	for _, id := range evaluated {
+		c.Routes = append(c.Routes, t.install(id))
 	}
-	t.claims.Expect(routed)
-	changes.Prefixes = make([]netip.Prefix, len(evaluated))
-	for i, d := range evaluated {
-		changes.Prefixes[i], d.listed = d.prefix, false
-		t.install(d)
-		if len(d.offers.all) == 0 {
-			t.forget(d)
-		}
-	}
-	t.pending = pending{computed: t.computed}
-	return changes
 }
 
-// buildTrees runs SPF where it is needed. The backbone goes last, since its
-// virtual links take their next hops from the other areas.
-func (t *Table) buildTrees(changes *Changes) {
+// followAreas works out the router's part in each area, and reports whether any route may have changed with it.
+func (t *Table) followAreas(c *change.Set) (all bool) {
+	if !c.Has(change.Config|change.Interfaces) && len(t.areas) == len(t.net.Areas()) {
+		return false
+	}
+	attached, inBackbone := map[config.ID]bool{}, false
+	for _, i := range t.own.interfaces {
+		attached[i.Area] = true
+		inBackbone = inBackbone || i.Area == config.Backbone && slices.ContainsFunc(i.Neighbors, func(n local.Neighbor) bool { return n.Adjacent })
+	}
+	abr := len(attached) > 1
+	all = abr != t.abr || abr && inBackbone != t.inBackbone
+	t.abr, t.inBackbone = abr, inBackbone
+
+	for i, graph := range t.net.Areas() {
+		if t.area(graph.ID) == nil {
+			t.areas = slices.Insert(t.areas, i, &area{Area: graph, root: graph.Retain(advert.RouterVertex(t.ID))})
+			t.trees[graph.ID] = new(tree)
+		}
+		a, want := t.areas[i], config.NewArea(graph.ID)
+		if at := slices.IndexFunc(t.configured, func(a config.Area) bool { return a.ID == graph.ID }); at >= 0 {
+			want = t.configured[at]
+		}
+		if attached[a.ID] != a.attached || want.Type != a.config.Type {
+			c.Add(change.Areas)
+		}
+		all = all || want.Type != a.config.Type || want.ImportSummaries != a.config.ImportSummaries || want.StubDefaultCost != a.config.StubDefaultCost
+		if !slices.Equal(want.Ranges, a.config.Ranges) {
+			t.setRanges(want)
+			all = true
+		}
+		if !slices.EqualFunc(want.VirtualLinks, a.config.VirtualLinks, func(x, y config.VirtualLink) bool { return x.Neighbor == y.Neighbor }) {
+			c.Add(change.Interfaces)
+		}
+		a.config, a.attached = want, attached[a.ID]
+	}
+	return all
+}
+
+// findPaths runs SPF where it is needed, and reports whether an area's TransitCapability has changed.
+// The backbone goes last, since its virtual links take their next hops from the other areas.
+func (t *Table) findPaths(c *change.Set) (transitChanged bool) {
 	virtualLinksMoved := false
 	for _, a := range slices.Backward(t.areas) {
-		a.rebuilt = false
-		due := t.reseed || a.graph.Stale() || a.id == config.Backbone && virtualLinksMoved
-		if !due {
+		tree := t.trees[a.ID]
+		tree.changed = false
+		if c.Has(change.Interfaces) || a.paths == nil || tree.revision != a.Revision || a.ID == config.Backbone && virtualLinksMoved {
+			transit := a.transit
+			t.runSPF(a, tree, c)
+			virtualLinksMoved = virtualLinksMoved || tree.changed && len(a.config.VirtualLinks) > 0
+			transitChanged = transitChanged || transit != a.transit
+		}
+		a.Recycle()
+	}
+	if c.Has(change.Trees) {
+		t.adjacencies = nil
+		t.net.forgetTrees()
+	}
+	return transitChanged
+}
+
+func (t *Table) runSPF(a *area, tree *tree, c *change.Set) {
+	c.Add(change.Trees)
+	a.firstHops, a.transit, tree.revision = t.firstHops(a), false, a.Revision
+	a.paths, tree.previous = t.net.shortestPaths(a, &tree.Tree, nil, tree.previous), a.paths
+	for len(tree.previous) < len(a.paths) {
+		tree.previous = append(tree.previous, noPath)
+	}
+	for v, path := range a.paths {
+		a.transit = a.transit || path.Flags&wire.RouterV != 0
+		if path == tree.previous[v] {
 			continue
 		}
-		transit := a.graph.TransitCapability()
-		changed := a.graph.Run(t.seeds(a), &t.vias)
-		a.rebuilt, changes.Topology = len(changed) > 0, true
-		virtualLinksMoved = virtualLinksMoved || a.rebuilt && len(a.config.VirtualLinks) > 0
-		t.everything = t.everything || transit != a.graph.TransitCapability()
-		for _, v := range changed {
-			if id := a.graph.ID(v); !id.Network {
-				changes.Routers = append(changes.Routers, AreaRouter{a.id, id.Router})
-				t.touchRouter(a, id.Router)
+		tree.changed = true
+		if id := a.Node(topology.Vertex(v)).ID; !id.Network {
+			c.Routers = append(c.Routers, change.AreaRouter{Area: a.ID, Router: id.Router})
+			t.net.TouchRouter(a.ID, id.Router)
+		}
+	}
+}
+
+func (t *Table) anyTreeChanged() bool {
+	return slices.ContainsFunc(t.areas, func(a *area) bool { return t.trees[a.ID].changed })
+}
+
+// findASBRs returns, in order, the ASBRs whose path has changed.
+func (t *Table) findASBRs() (changed []config.ID) {
+	old := t.reachableASBRs
+	t.asbrs, t.reachableASBRs = nil, map[config.ID]ASBR{}
+	find := func(id config.ID) {
+		if b, ok := t.ASBR(id); ok {
+			t.reachableASBRs[id] = b
+		}
+	}
+	for _, a := range t.areas {
+		for v, path := range a.paths {
+			if path.Flags&wire.RouterE != 0 {
+				find(a.Node(topology.Vertex(v)).ID.Router)
 			}
 		}
 	}
-}
-
-func (t *Table) anyRebuilt() bool {
-	return slices.ContainsFunc(t.areas, func(a *area) bool { return a.rebuilt })
-}
-
-// enqueueAffected queues the prefixes that hang on a vertex or boundary router
-// that changed. A scan costs less than SPF did, and needs no index.
-func (t *Table) enqueueAffected(changes *Changes) {
-	if !t.everything && len(changes.Boundaries) == 0 && !t.anyRebuilt() {
-		return
+	for id := range t.net.SummarisedASBRs() {
+		find(id)
 	}
-	for _, d := range t.destinations {
-		for i := range d.offers.all {
-			if t.everything || d.offers.all[i].affected(d, changes) {
-				t.enqueue(d)
+	for id, b := range t.reachableASBRs {
+		if old[id] != b {
+			changed = append(changed, id)
+		}
+		delete(old, id)
+	}
+	changed = slices.AppendSeq(changed, maps.Keys(old))
+	slices.Sort(changed)
+	return changed
+}
+
+// pathChanged reports whether an advertisement hangs on a vertex or ASBR whose path has changed.
+func (t *Table) pathChanged(p netip.Prefix, o *topology.Advertisement, asbrs []config.ID) bool {
+	if o.ASExternal() {
+		_, moved := slices.BinarySearch(asbrs, o.Router)
+		return moved
+	}
+	// A Type-7 default hangs on the costs of its next hops too: see followsDefault.
+	tree := t.trees[o.Area]
+	return tree.changed && (t.area(o.Area).paths[o.Vertex] != tree.previous[o.Vertex] || o.Type == wire.NSSA2 && p.Bits() == 0)
+}
+
+// followForwardingAddresses queues the prefixes whose forwarding address has a new route.
+func (t *Table) followForwardingAddresses() {
+	moved := map[netip.Addr]bool{}
+	for address, before := range t.forwarding {
+		if !t.net.IsForwardingAddress(address) {
+			delete(t.forwarding, address)
+		} else if now := t.resolveForwardingAddress(address); now != before {
+			t.forwarding[address], moved[address] = now, true
+		}
+	}
+	if len(moved) > 0 {
+		t.enqueueIf(func(_ netip.Prefix, o *topology.Advertisement) bool { return moved[o.Details().ForwardingAddress] })
+	}
+}
+
+// enqueueIf scans every advertisement. That costs less than SPF does, and needs no index.
+func (t *Table) enqueueIf(affected func(netip.Prefix, *topology.Advertisement) bool) {
+	for id := range t.net.PrefixCount() {
+		p := t.net.Prefix(id)
+		for i, all := 0, p.Advertisements(); i < len(all); i++ {
+			if affected(p.Prefix, &all[i]) {
+				t.enqueue(id)
 				break
 			}
 		}
 	}
 }
 
-func (o *offer) affected(d *destination, changes *Changes) bool {
-	if o.area == nil {
-		_, moved := slices.BinarySearch(changes.Boundaries, o.router)
-		return moved
+func (t *Table) enqueuePrefix(p netip.Prefix) {
+	if id, ok := t.net.PrefixID(p); ok {
+		t.enqueue(id)
 	}
-	// A Type-7 default hangs on the costs of its next hops too: see followsDefault.
-	return o.area.rebuilt && (o.area.graph.Changed(o.vertex) || o.typ == wire.NSSA2 && d.prefix.Bits() == 0)
 }
 
-func (t *Table) evaluate(d *destination, evaluated []*destination) []*destination {
-	d.queued = false
-	d.route = t.choose(d)
-	t.updateRanges(d)
-	if !d.listed {
-		d.listed, evaluated = true, append(evaluated, d)
+func (t *Table) enqueue(id topology.PrefixID) {
+	if missing := int(t.net.PrefixCount()) - len(t.entries); missing > 0 {
+		t.entries = append(t.entries, make([]entry, missing)...)
+	}
+	if e := &t.entries[id]; !e.queued {
+		e.queued, t.queue = true, append(t.queue, id)
+	}
+}
+
+func (t *Table) evaluate(id topology.PrefixID, evaluated []topology.PrefixID) []topology.PrefixID {
+	e, p := &t.entries[id], t.net.Prefix(id)
+	e.route, e.queued = t.choose(&t.scratch, p.Prefix, p.Advertisements(), true), false
+	t.updateRanges(p.Prefix, e.route)
+	if !e.evaluated {
+		e.evaluated, evaluated = true, append(evaluated, id)
 	}
 	return evaluated
 }
 
-func (t *Table) install(d *destination) {
+func (t *Table) install(id topology.PrefixID) netip.Prefix {
+	e, p := &t.entries[id], t.net.Prefix(id).Prefix
 	var action *fib.Action
-	if via := d.route.Via; via != nil && !t.withholds(d) {
+	if via := t.installable(p, e.route); via != nil {
 		action = via.Action
 	}
-	t.claims.SetWith(&d.entry, fib.Key{Prefix: d.prefix}, action)
-	t.touchRoute(d.prefix)
-}
-
-// Withholding says which routes to a prefix must stay out of the kernel, where
-// their metric would put them ahead of the host's own.
-type Withholding uint8
-
-// The kinds of withholding.
-const (
-	// Connected is a prefix of one of the host's links. No route to it is installed.
-	Connected Withholding = iota + 1
-	// Originated is advertised as external by this router. Following another
-	// boundary router's route to it could make a loop between the two.
-	Originated
-)
-
-// Withhold replaces the set of withheld prefixes.
-func (t *Table) Withhold(prefixes map[netip.Prefix]Withholding) {
-	for _, set := range []map[netip.Prefix]Withholding{t.withheld, prefixes} {
-		for p := range set {
-			if t.withheld[p] != prefixes[p] {
-				t.enqueue(t.index[p])
-			}
-		}
+	t.claims.SetWith(&e.claim, fib.Key{Prefix: p}, action)
+	t.touchRoute(p)
+	e.evaluated = false
+	if len(t.net.Prefix(id).Advertisements()) == 0 {
+		*e = entry{}
+		t.net.Forget(id)
 	}
-	t.withheld = prefixes
-}
-
-// Installable returns the next hops of the plain route to a prefix, or nil if it has none or is withheld.
-func (t *Table) Installable(p netip.Prefix) *spf.Via {
-	if d := t.index[p]; d != nil && !t.withholds(d) {
-		return d.route.Via
-	}
-	return nil
-}
-
-// IsConnected reports whether a prefix is of one of the host's links.
-func (t *Table) IsConnected(p netip.Prefix) bool { return t.withheld[p] == Connected }
-
-func (t *Table) withholds(d *destination) bool {
-	w := t.withheld[d.prefix]
-	return w == Connected || w == Originated && !d.route.Internal()
+	return p
 }

@@ -17,7 +17,7 @@ func externalLSA(router, id config.ID, metric uint32) (advert.Source, *advert.Co
 }
 
 func TestAnyNumberOfRoutersMayAdvertiseOnePrefix(t *testing.T) {
-	const routers = 3 * crowd
+	const routers = 100
 	table, none, random := newTestTable(), new(advert.Content), rand.New(rand.NewPCG(1, 1))
 	var advertised [routers][2]bool // each router has two LSAs, whose metrics are their IDs
 	for step := range 2000 {
@@ -54,20 +54,22 @@ func TestAnyNumberOfRoutersMayAdvertiseOnePrefix(t *testing.T) {
 	}
 }
 
-func TestOneRoutersOffersOfOnePrefixAreBounded(t *testing.T) {
+func TestOneRoutersAdvertisementsOfOnePrefixAreBounded(t *testing.T) {
+	const limit = 256
 	table, none := newTestTable(), new(advert.Content)
-	for id := range config.ID(2 * maxOffersOfRouter) {
+	for id := range config.ID(2 * limit) {
 		src, content := externalLSA(2, id, uint32(id))
 		table.Observe(src, none, content)
 	}
-	if got := len(table.index[testPrefixes[1]].offers.all); got != maxOffersOfRouter {
-		t.Errorf("%d offers are kept", got)
+	if got := len(table.net.Advertisements(testPrefixes[1])); got != limit {
+		t.Errorf("%d advertisements are kept", got)
 	}
-	for id := range config.ID(2 * maxOffersOfRouter) {
+	for id := range config.ID(2 * limit) {
 		src, content := externalLSA(2, id, uint32(id))
 		table.Observe(src, content, none)
 	}
-	if table.Compute(); len(table.index) > 0 {
+	table.Compute()
+	if table.prefixes() > 0 {
 		t.Error("the prefix outlives its LSAs")
 	}
 }

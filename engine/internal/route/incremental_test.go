@@ -12,11 +12,12 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
-	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -37,12 +38,39 @@ var (
 	comparing   = cmpopts.EquateComparable(netip.Addr{}, netip.Prefix{})
 )
 
-func newTestTable() *Table {
+// testTable is a table with its topology, as an instance joins them.
+type testTable struct{ *Table }
+
+func newTestTable() testTable {
 	f := new(feed.Feed)
-	t := New(env.Env{Instance: state.InstanceKey{Version: config.V2}, Feed: f, Forward: forward.New(f)}, self)
-	t.Configure(testAreas)
-	t.PublishTopology(func(*state.Router) {}, func(*state.Link) {})
-	return t
+	e := env.Env{Instance: state.InstanceKey{Version: config.V2}, Feed: f, Forward: forward.New(f), Changes: new(change.Tracker)}
+	t := New(e, self, topology.New(e, config.IPv4))
+	t.Configure(&config.Instance{Areas: testAreas}, nil)
+	e.Changes.Add(change.Config)
+	return testTable{t}
+}
+
+func (t testTable) Observe(src advert.Source, old, now *advert.Content) { t.net.Observe(src, old, now) }
+
+func (t testTable) SetInterfaces(interfaces []local.Interface) {
+	t.Table.SetInterfaces(interfaces)
+	t.env.Changes.Add(change.Interfaces)
+}
+
+func (t testTable) Compute() *change.Set {
+	changes := t.env.Changes.Take()
+	t.Table.Compute(changes)
+	return changes
+}
+
+// prefixes counts those that have a number.
+func (t testTable) prefixes() (n int) {
+	for id := range t.net.PrefixCount() {
+		if t.net.Prefix(id).IsValid() {
+			n++
+		}
+	}
+	return n
 }
 
 // drawLSA returns an LSA of any kind among so few routers and prefixes that they interact.
@@ -154,6 +182,7 @@ func TestIncrementalCalculationsEqualOneFromNothing(t *testing.T) {
 		table.SetInterfaces(interfaces)
 		cursor, streamed := table.env.Feed.Watch(watched), newTopologyCopy().follow(table.env.Feed.Snapshot(watched))
 
+		checkSnapshot := func() {}
 		for range 20 {
 			before := maps.Collect(table.Routes())
 			for range rapid.IntRange(1, 8).Draw(t, "LSAs") {
@@ -169,6 +198,8 @@ func TestIncrementalCalculationsEqualOneFromNothing(t *testing.T) {
 				table.SetInterfaces(interfaces)
 			}
 			changes := table.Compute()
+			checkSnapshot()
+			checkSnapshot = holdSnapshot(t, table)
 			streamed.follow(cursor.Changes())
 
 			fresh := newTestTable()
@@ -182,7 +213,7 @@ func TestIncrementalCalculationsEqualOneFromNothing(t *testing.T) {
 				t.Fatalf("routes (-fresh +incremental):\n%s", diff)
 			}
 			for _, p := range testPrefixes {
-				if before[p] != after[p] && !slices.Contains(changes.Prefixes, p) {
+				if before[p] != after[p] && !slices.Contains(changes.Routes, p) {
 					t.Fatalf("%v changed and was not reported", p)
 				}
 			}
@@ -195,12 +226,12 @@ func TestIncrementalCalculationsEqualOneFromNothing(t *testing.T) {
 			table.Observe(src, database[src], new(advert.Content))
 		}
 		table.Compute()
-		if n := len(table.index) + len(table.forwarding) + len(table.boundaryOffers) + len(table.boundaries); n > 0 {
+		if n := table.prefixes() + len(table.forwarding) + len(slices.Collect(table.net.SummarisedASBRs())) + len(table.reachableASBRs); n > 0 {
 			t.Fatalf("%d entries outlive an empty database", n)
 		}
 		for _, a := range table.areas {
 			for _, id := range []advert.Vertex{{Router: 2}, {Router: 3}, {Router: 4}, testNetwork} {
-				if _, found := a.graph.Find(id); found {
+				if _, found := a.Find(id); found {
 					t.Fatalf("%+v outlives an empty database", id)
 				}
 			}
@@ -227,10 +258,10 @@ func TestAChangeToLeavesRunsNoSPF(t *testing.T) {
 	now := *old
 	now.Prefixes = []advert.Prefix{stub(testPrefixes[2]), stub(testPrefixes[3])}
 	table.Observe(src, old, &now)
-	if diff := cmp.Diff(&Changes{Prefixes: testPrefixes[3:4]}, table.Compute(), comparing); diff != "" {
+	if diff := cmp.Diff(&change.Set{Kinds: change.Prefixes, Routes: testPrefixes[3:4]}, table.Compute(), comparing); diff != "" {
 		t.Errorf("changes (-want +got):\n%s", diff)
 	}
-	want := []spf.NextHop{{Router: 2, Link: 1, Gateway: netip.MustParseAddr("192.0.2.2"), OnLink: true}}
+	want := []NextHop{{Router: 2, Link: 1, Gateway: netip.MustParseAddr("192.0.2.2"), OnLink: true}}
 	if r, _ := table.Lookup(testPrefixes[3]); r.Cost != 15 || !slices.Equal(r.Via.Hops, want) {
 		t.Errorf("route %+v, want cost 15 via %+v", r, want)
 	}
@@ -253,6 +284,19 @@ func TestABorderRouterFollowsNoType7DefaultOfAnother(t *testing.T) {
 		table.Compute()
 		if _, got := table.Lookup(testPrefixes[0]); got != want {
 			t.Errorf("from a router with flags %#x, installed is %t", flags, got)
+		}
+	}
+}
+
+// holdSnapshot returns a check that a snapshot still calculates the routes that the table has now.
+func holdSnapshot(t *rapid.T, table testTable) func() {
+	snapshot, want := table.net.Snapshot(), maps.Collect(table.Routes())
+	return func() {
+		for _, p := range testPrefixes {
+			got, _ := snapshot.Self.Lookup(p)
+			if diff := cmp.Diff(want[p], got, comparing); diff != "" {
+				t.Fatalf("route to %v (-then +snapshot):\n%s", p, diff)
+			}
 		}
 	}
 }

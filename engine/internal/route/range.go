@@ -13,14 +13,21 @@ type Range struct {
 	components map[netip.Prefix]Route
 }
 
-func newRanges(c config.Area) []*Range {
-	var ranges []*Range
+func (t *Table) setRanges(c config.Area) {
+	for _, r := range t.ranges[c.ID] {
+		delete(t.own.activeRanges, r.Prefix)
+	}
+	t.ranges[c.ID] = nil
 	for _, r := range c.Ranges {
 		if !r.NSSA {
-			ranges = append(ranges, &Range{AddressRange: r, components: map[netip.Prefix]Route{}})
+			t.ranges[c.ID] = append(t.ranges[c.ID], &Range{AddressRange: r, components: map[netip.Prefix]Route{}})
 		}
 	}
-	return ranges
+	for _, ranges := range t.ranges {
+		for _, r := range ranges {
+			t.noteActive(r.Prefix)
+		}
+	}
 }
 
 // Covers reports whether inner is outer or lies within it.
@@ -39,15 +46,8 @@ func (r *Range) Summary() (summary Route, active bool) {
 }
 
 // Range returns an area's most specific range that covers a prefix, or nil.
-func (t *Table) Range(areaID config.ID, p netip.Prefix) *Range {
-	if i, found := t.search(areaID); found {
-		return t.areas[i].rangeOf(p)
-	}
-	return nil
-}
-
-func (a *area) rangeOf(p netip.Prefix) (best *Range) {
-	for _, r := range a.ranges {
+func (t *Table) Range(area config.ID, p netip.Prefix) (best *Range) {
+	for _, r := range t.ranges[area] {
 		if Covers(r.Prefix, p) && (best == nil || r.Prefix.Bits() > best.Prefix.Bits()) {
 			best = r
 		}
@@ -55,32 +55,31 @@ func (a *area) rangeOf(p netip.Prefix) (best *Range) {
 	return best
 }
 
-func (t *Table) updateRanges(d *destination) {
-	for _, a := range t.areas {
-		r := a.rangeOf(d.prefix)
+func (t *Table) updateRanges(p netip.Prefix, route Route) {
+	for area := range t.ranges {
+		r := t.Range(area, p)
 		if r == nil {
 			continue
 		}
 		wasActive := len(r.components) > 0
-		if d.route.Type == wire.IntraArea && d.route.Area == a.id {
-			r.components[d.prefix] = d.route
+		if route.Type == wire.IntraArea && route.Area == area {
+			r.components[p] = route
 		} else {
-			delete(r.components, d.prefix)
+			delete(r.components, p)
 		}
 		if wasActive != (len(r.components) > 0) {
-			t.enqueue(t.index[r.Prefix])
+			t.noteActive(r.Prefix)
+			t.enqueuePrefix(r.Prefix)
 		}
 	}
 }
 
-func (t *Table) isActiveRange(p netip.Prefix) bool {
-	if !t.computed.border {
-		return false
-	}
-	for _, a := range t.areas {
-		if r := a.rangeOf(p); r != nil && r.Prefix == p && len(r.components) > 0 {
-			return true
+// noteActive records whether a prefix is a range with components, in any area.
+func (t *Table) noteActive(p netip.Prefix) {
+	delete(t.own.activeRanges, p)
+	for area := range t.ranges {
+		if r := t.Range(area, p); r != nil && r.Prefix == p && len(r.components) > 0 {
+			t.own.activeRanges[p] = true
 		}
 	}
-	return false
 }

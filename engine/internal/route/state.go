@@ -8,8 +8,8 @@ import (
 	"github.com/segue-routing/segue/fib"
 )
 
-func (t *Table) publishRoutes() {
-	t.detach = append(t.detach, t.env.Feed.Routes.Attach(feed.Source[state.RouteKey, state.Route]{
+func (t *Table) publish() (detach func()) {
+	return t.env.Feed.Routes.Attach(feed.Source[state.RouteKey, state.Route]{
 		Keys: func(yield func(state.RouteKey) bool) {
 			for p := range t.Routes() {
 				if !yield(state.RouteKey{Instance: t.env.Instance, Prefix: p}) {
@@ -18,7 +18,7 @@ func (t *Table) publishRoutes() {
 			}
 		},
 		Row: t.routeRow,
-	}))
+	})
 }
 
 func (t *Table) routeRow(k state.RouteKey) (state.Route, bool) {

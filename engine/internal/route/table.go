@@ -1,197 +1,159 @@
-// Package route is the routing table of one instance (RFC 2328 §11 and §16).
-//
-// Each prefix keeps the offers that LSAs make for it, and its route is a
-// function of those and of the areas' trees. So a calculation looks only at the
-// prefixes whose offers or vertices changed, and a change to leaves runs no SPF.
 package route
 
 import (
 	"iter"
+	"maps"
 	"net/netip"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
-	"github.com/segue-routing/segue/engine/internal/spf"
-	"github.com/segue-routing/segue/internal/protocol/wire"
+	"github.com/segue-routing/segue/engine/internal/topology"
 )
 
-// Route is the best path to a prefix.
-type Route struct {
-	// Via is nil for a prefix of this router or of one of its links.
-	Via  *spf.Via
-	Area config.ID
-	// Cost leaves out Type2Cost.
-	Cost, Type2Cost, Tag uint32
-	// Type is zero if there is no route.
-	Type    wire.RouteType
-	Options wire.PrefixOptions
-	// Locator is true if the prefix is an SRv6 locator, of the given Algorithm.
-	Locator   bool
-	Algorithm uint8
-}
-
-// Owner is an advertisement that gives a prefix its route. There are several
-// for an anycast prefix, or where border routers tie.
-type Owner struct {
-	// Router advertises it. For a transit network in OSPFv2 it is the DR.
-	Router config.ID
-	Route
-	// Metric and ForwardingAddress are as advertised.
-	Metric            uint32
-	ForwardingAddress netip.Addr
-}
-
-// Table is an instance's routes. Its queries give the results of the last
-// Compute, and agree with one another whenever it is not Stale.
+// Table is this router's own routes. Its queries give the results of the last Compute.
 type Table struct {
-	env      env.Env
-	routerID config.ID
-	claims   *forward.Source
-	detach   []func()
+	*Router
+	env    env.Env
+	claims *forward.Source
+	detach func()
 
-	// areas is ordered by ID.
-	areas      []*area
-	interfaces []local.Interface
+	configured []config.Area
 	// linkAddresses are the next hops given by OSPFv3 link-LSAs.
 	linkAddresses map[linkEnd]netip.Addr
-	vias          spf.Vias
-
-	index        map[netip.Prefix]*destination
-	destinations []*destination
 	// withheld are the prefixes that the kernel must route as the host says.
 	withheld map[netip.Prefix]Withholding
 
-	boundaryOffers map[config.ID]offerList
-	boundaries     map[config.ID]Boundary
-	forwarding     map[netip.Addr]*forwardingAddress
-
-	pending
-	choice choice
+	// trees and ranges are by area.
+	trees  map[config.ID]*tree
+	ranges map[config.ID][]*Range
+	// reachableASBRs is as of the last calculation.
+	reachableASBRs map[config.ID]ASBR
+	// entries is by [topology.PrefixID].
+	entries []entry
+	queue   []topology.PrefixID
+	scratch choice
 }
 
-// destination is a prefix with everything offered for it.
-type destination struct {
-	prefix netip.Prefix
-	offers offerList
-	route  Route
-	entry  forward.Handle
-	// position is its place in Table.destinations.
-	position int32
-	// queued is true while it waits to be evaluated, and listed once it is in Changes.
-	queued, listed bool
+// entry is a prefix's route.
+type entry struct {
+	route Route
+	claim forward.Handle
+	// queued is true while it waits to be evaluated, and evaluated once this calculation has done so.
+	queued, evaluated bool
 }
 
-// New returns an empty table.
-func New(e env.Env, routerID config.ID) *Table {
+// New returns an empty table, which publishes the topology too.
+func New(e env.Env, routerID config.ID, topo *topology.Topology) *Table {
+	n := &Network{Topology: topo}
+	n.Self = &Router{ID: routerID, net: n, own: &own{activeRanges: map[netip.Prefix]bool{}}}
 	t := &Table{
-		env: e, routerID: routerID,
-		linkAddresses:  map[linkEnd]netip.Addr{},
-		index:          map[netip.Prefix]*destination{},
-		boundaryOffers: map[config.ID]offerList{},
-		forwarding:     map[netip.Addr]*forwardingAddress{},
+		Router: n.Self, env: e, linkAddresses: map[linkEnd]netip.Addr{},
+		trees: map[config.ID]*tree{}, ranges: map[config.ID][]*Range{},
 	}
 	t.claims = e.Forward.NewSource(forward.Route, e.Instance, t.outcomeChanged)
-	t.publishRoutes()
+	t.detach = feed.Join(t.publish(), topo.Publish(routerID, n.Reachable))
 	return t
 }
 
 // Close withdraws the table's routes and state.
 func (t *Table) Close() {
-	for _, detach := range t.detach {
-		detach()
-	}
+	t.detach()
 	t.claims.Close()
+}
+
+// Configure sets the areas' types, ranges and virtual links.
+func (t *Table) Configure(c *config.Instance, _ *config.Config) {
+	t.configured = c.Areas
+	for _, a := range c.Areas {
+		t.net.AddArea(a.ID)
+	}
+}
+
+// SetInterfaces gives the router's own interfaces and neighbours.
+func (t *Table) SetInterfaces(interfaces []local.Interface) {
+	t.own.interfaces = interfaces
+	for _, i := range interfaces {
+		t.net.AddArea(i.Area)
+	}
+}
+
+// Observe implements [advert.Observer], for link-LSAs. The rest is in the topology.
+func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
+	if old.Link != nil {
+		delete(t.linkAddresses, linkEnd{link: src.Scope.Link, iface: old.Link.Interface, router: src.AdvRouter})
+		t.env.Changes.Add(change.Interfaces)
+	}
+	if now.Link != nil {
+		t.linkAddresses[linkEnd{link: src.Scope.Link, iface: now.Link.Interface, router: src.AdvRouter}] = now.Link.Address
+		t.env.Changes.Add(change.Interfaces)
+	}
 }
 
 // Lookup returns the route to exactly this prefix.
 func (t *Table) Lookup(p netip.Prefix) (Route, bool) {
-	if d := t.index[p]; d != nil {
-		return d.route, d.route.Type != 0
+	if id, ok := t.net.PrefixID(p); ok && int(id) < len(t.entries) {
+		return t.entries[id].route, t.entries[id].route.Type != 0
 	}
 	return Route{}, false
-}
-
-// Match returns the longest prefix with a route that holds an address.
-func (t *Table) Match(a netip.Addr) (netip.Prefix, Route, bool) {
-	return t.match(a, func(Route) bool { return true })
-}
-
-func (t *Table) match(a netip.Addr, accept func(Route) bool) (netip.Prefix, Route, bool) {
-	for bits := a.BitLen(); bits >= 0; bits-- {
-		p := netip.PrefixFrom(a, bits).Masked()
-		if r, ok := t.Lookup(p); ok && accept(r) {
-			return p, r, true
-		}
-	}
-	return netip.Prefix{}, Route{}, false
 }
 
 // Routes lists every route.
 func (t *Table) Routes() iter.Seq2[netip.Prefix, Route] {
 	return func(yield func(netip.Prefix, Route) bool) {
-		for _, d := range t.destinations {
-			if d.route.Type != 0 && !yield(d.prefix, d.route) {
+		for id := range t.entries {
+			if r := t.entries[id].route; r.Type != 0 && !yield(t.net.Prefix(topology.PrefixID(id)).Prefix, r) {
 				return
 			}
 		}
 	}
 }
 
-// Owners returns the advertisements behind a prefix's route, the preferred one
-// first. The slice is overwritten by the next call.
-func (t *Table) Owners(p netip.Prefix) []Owner {
-	d := t.index[p]
-	if d == nil {
+// ASBRs lists the AS boundary routers that can be reached.
+func (t *Table) ASBRs() iter.Seq[config.ID] { return maps.Keys(t.reachableASBRs) }
+
+// Withholding says which routes to a prefix must stay out of the kernel, where
+// their metric would put them ahead of the host's own.
+type Withholding uint8
+
+// The kinds of withholding.
+const (
+	// Connected is a prefix of one of the host's links. No route to it is installed.
+	Connected Withholding = iota + 1
+	// Originated is advertised as external by this router. Following another
+	// ASBR's route to it could make a loop between the two.
+	Originated
+)
+
+// Withhold replaces the set of withheld prefixes.
+func (t *Table) Withhold(prefixes map[netip.Prefix]Withholding) {
+	for _, set := range []map[netip.Prefix]Withholding{t.withheld, prefixes} {
+		for p := range set {
+			if t.withheld[p] != prefixes[p] {
+				t.enqueuePrefix(p)
+				t.env.Changes.Add(change.Prefixes)
+			}
+		}
+	}
+	t.withheld = prefixes
+}
+
+// Installable returns the next hops of the plain route to a prefix, or nil if it has none or is withheld.
+func (t *Table) Installable(p netip.Prefix) *Via {
+	r, _ := t.Lookup(p)
+	return t.installable(p, r)
+}
+
+func (t *Table) installable(p netip.Prefix, r Route) *Via {
+	if w := t.withheld[p]; w == Connected || w == Originated && !r.Internal() {
 		return nil
 	}
-	t.choose(d)
-	return t.choice.owners
+	return r.Via
 }
 
-// Advertisers lists the routers that advertise a prefix as intra-area in an area.
-func (t *Table) Advertisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID] {
-	return t.advertisers(areaID, p, wire.IntraArea)
-}
-
-// Summarisers is Advertisers for inter-area advertisements.
-func (t *Table) Summarisers(areaID config.ID, p netip.Prefix) iter.Seq[config.ID] {
-	return t.advertisers(areaID, p, wire.InterArea)
-}
-
-func (t *Table) advertisers(areaID config.ID, p netip.Prefix, typ wire.RouteType) iter.Seq[config.ID] {
-	return func(yield func(config.ID) bool) {
-		for o := range t.Offers(areaID, p) {
-			if o.Type == typ && !yield(o.Router) {
-				return
-			}
-		}
-	}
-}
-
-// Offer is one router's advertisement of a prefix.
-type Offer struct {
-	Router config.ID
-	Type   wire.RouteType
-	Metric uint32
-	// Vertex is where an intra-area prefix is attached, in the area's graph.
-	Vertex spf.Vertex
-}
-
-// Offers lists the advertisements of a prefix that an area's routers see,
-// reachable or not, whatever the best route is.
-func (t *Table) Offers(areaID config.ID, p netip.Prefix) iter.Seq[Offer] {
-	return func(yield func(Offer) bool) {
-		d := t.index[p]
-		if d == nil {
-			return
-		}
-		for _, o := range d.offers.all {
-			seen := o.area != nil && o.area.id == areaID || o.area == nil && t.area(areaID).config.Type == config.NormalArea
-			if seen && !yield(Offer{o.router, o.typ, o.metric, o.vertex}) {
-				return
-			}
-		}
-	}
-}
+// IsConnected reports whether a prefix is of one of the host's links.
+func (t *Table) IsConnected(p netip.Prefix) bool { return t.withheld[p] == Connected }

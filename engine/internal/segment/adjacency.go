@@ -10,22 +10,19 @@ import (
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/sorted"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 type adjacencies struct {
-	// byRouter has this router's too. One with no label stands for an exhausted SRLB.
-	byRouter map[config.ID]*sorted.List[adjacencySID]
-	networks map[lan]*designation
-
-	own        []adjacencySID
+	// own are the router's Adj-SIDs. One with no label stands for an exhausted SRLB.
+	own        sorted.List[topology.AdjSID]
 	leases     *label.Leases
-	stale      bool
 	advertised map[ownLink]advert.AdjacencySegments
 	installed  map[uint32]*fib.Action
-	// starved has the reason for each adjacency that has no label.
-	starved map[AdjacencySID]string
+	// unlabelled has the reason for each adjacency that has no label.
+	unlabelled map[topology.AdjSID]string
 }
 
 type ownLink struct {
@@ -78,14 +75,14 @@ func (l *Layer) computeAdjacencies() {
 	}
 	t.leases.Set(dynamic)
 
-	var sids []adjacencySID
-	links, actions, starved := map[ownLink]advert.AdjacencySegments{}, map[uint32]*fib.Action{}, map[AdjacencySID]string{}
+	var sids sorted.List[topology.AdjSID]
+	links, actions, unlabelled := map[ownLink]advert.AdjacencySegments{}, map[uint32]*fib.Action{}, map[topology.AdjSID]string{}
 	for _, a := range all {
 		i := a.Interface
 		key := ownLink{i.Area, a.Link(l.env.Instance.Version)}
 		segments := links[key]
-		for _, sid := range l.sidsOf(a, starved) {
-			sids = append(sids, adjacencySID{AdjacencySID: sid})
+		for _, sid := range l.sidsOf(a, unlabelled) {
+			sids.Insert(sid)
 			if sid.SID.Value == 0 {
 				continue
 			}
@@ -96,22 +93,23 @@ func (l *Layer) computeAdjacencies() {
 			segments.AdjSIDs = append(segments.AdjSIDs, sid.AdjSID)
 		}
 		if i.Config.LinkMSD > 0 {
-			segments.MSDs = []wire.MSD{{Type: wire.MSDBaseMPLS, Value: l.LinkMSD(i.Index)}}
+			segments.MSDs = []wire.MSD{{Type: wire.MSDBaseMPLS, Value: l.Domain.msd.links[uint32(i.ID)]}}
 		}
-		if segments.Link = key.link; len(segments.AdjSIDs)+len(segments.MSDs) > 0 {
+		segments.Link = key.link
+		if len(segments.AdjSIDs)+len(segments.MSDs) > 0 {
 			links[key] = segments
 		}
 	}
 	l.installAdjacencies(t.installed, actions)
 	l.advertiseLinks(links)
-	l.replaceAdjacencySIDs(l.self, t.own, sids)
-	t.own, t.installed, t.starved, t.stale = sids, actions, starved, false
-	l.touchAdjacencies(l.self, sids...)
+	l.touchAdjSIDs(l.self, t.own.All())
+	t.own, t.installed, t.unlabelled = sids, actions, unlabelled
+	l.touchAdjSIDs(l.self, t.own.All())
 }
 
-func (l *Layer) sidsOf(a ownAdjacency, starved map[AdjacencySID]string) []AdjacencySID {
-	base := AdjacencySID{a.Interface.Area, uint32(a.Interface.ID), wire.AdjSID{Neighbor: a.Neighbor.RouterID, SID: wire.SID{IsLabel: true}}}
-	var sids []AdjacencySID
+func (l *Layer) sidsOf(a ownAdjacency, unlabelled map[topology.AdjSID]string) []topology.AdjSID {
+	base := topology.AdjSID{Area: a.Interface.Area, Interface: uint32(a.Interface.ID), AdjSID: wire.AdjSID{Neighbor: a.Neighbor.RouterID, SID: wire.SID{IsLabel: true}}}
+	var sids []topology.AdjSID
 	for _, c := range a.configured {
 		s := base
 		s.SID.Value, s.Persistent, s.Group, s.Weight = c.Label, true, c.Group, c.Weight
@@ -120,23 +118,15 @@ func (l *Layer) sidsOf(a ownAdjacency, starved map[AdjacencySID]string) []Adjace
 	if !a.dynamic() || len(l.config.SRLB) == 0 {
 		return sids
 	}
-	var err error
-	if base.SID.Value, err = l.adjacencies.leases.Label(a.name()); err != nil {
-		if starved[base] = err.Error(); l.adjacencies.starved[base] == "" {
+	label, err := l.adjacencies.leases.Label(a.name())
+	base.SID.Value = label
+	if err != nil {
+		unlabelled[base] = err.Error()
+		if l.adjacencies.unlabelled[base] == "" {
 			l.env.Log.Warn("an adjacency has no Adj-SID; enlarge the SRLB", "error", err)
 		}
 	}
 	return append(sids, base)
-}
-
-// LinkMSD returns the deepest stack to push on a link (RFC 8476 §4).
-func (l *Layer) LinkMSD(index int) uint8 {
-	for _, i := range l.interfaces {
-		if i.Index == index && i.Config != nil && i.Config.LinkMSD > 0 {
-			return min(i.Config.LinkMSD, l.kernelMSD())
-		}
-	}
-	return l.msd()
 }
 
 func (l *Layer) installAdjacencies(old, now map[uint32]*fib.Action) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -21,7 +22,7 @@ func TestOfSeveralLSAsForALinkTheLowestGivesItsAdjacencySIDs(t *testing.T) {
 	}{{2, adjacent(advert.RouterVertex(5), 100), 100}, {1, adjacent(advert.RouterVertex(5), 200), 200}, {1, advert.Content{}, 100}} {
 		f.set(source(backbone, 2, linkLSA+step.lsa), step.content)
 		f.compute()
-		if sids := f.AdjacencySIDs(2); len(sids) != 1 || sids[0].SID.Value != step.want || len(f.rows()) != 1 {
+		if sids := slices.Collect(f.Domain.AdjSIDs(2, topology.AdjSID{})); len(sids) != 1 || sids[0].SID.Value != step.want || len(f.rows()) != 1 {
 			t.Errorf("got %+v, want only label %d", sids, step.want)
 		}
 		same(t, "subscriber's table", f.rows(), seen())
@@ -46,8 +47,8 @@ func TestASubscriberLearnsTheDROfAnAdjacencySIDThatCameFirst(t *testing.T) {
 	}
 }
 
-// RFC 8665 §3.1 and §6.1. The binding goes strictly to 2 and then to 5.
-func TestABindingUsesAnotherRoutersAdjacencySID(t *testing.T) {
+// RFC 8665 §3.1 and §6.1.
+func TestAnExplicitRouteUsesAnotherRoutersAdjacencySID(t *testing.T) {
 	to5 := func(sid wire.AdjSID) advert.Content {
 		link := advert.RouterLink{To: advert.RouterVertex(5), Interface: 5}
 		return advert.Content{AdjacencySegments: []advert.AdjacencySegments{{Link: link, AdjSIDs: []wire.AdjSID{sid}}}}
@@ -56,20 +57,19 @@ func TestABindingUsesAnotherRoutersAdjacencySID(t *testing.T) {
 	for name, c := range map[string]struct {
 		sid          wire.AdjSID
 		capabilities advert.Content
-		want         []string
+		want         uint32
 	}{
-		"a protected label":           {wire.AdjSID{SID: label, Backup: true}, capable(2), []string{"label 99 via 2 [555]"}},
-		"an index, in its SRGB":       {wire.AdjSID{SID: wire.SID{Value: 9}}, capable(2), []string{"label 99 via 2 [2009]"}},
-		"not a group's":               {wire.AdjSID{SID: label, Group: true}, capable(2), nil},
-		"not without an SR-Algorithm": {wire.AdjSID{SID: label}, advert.Content{}, nil},
+		"a protected label":           {wire.AdjSID{SID: label, Backup: true}, capable(2), 555},
+		"an index, in its SRGB":       {wire.AdjSID{SID: wire.SID{Value: 9}}, capable(2), 2009},
+		"not a group's":               {wire.AdjSID{SID: label, Group: true}, capable(2), 0},
+		"not without an SR-Algorithm": {wire.AdjSID{SID: label}, advert.Content{}, 0},
 	} {
 		f := newFixture().populate()
 		f.set(source(backbone, 2, informationLSA), c.capabilities)
 		f.set(source(backbone, 2, linkLSA), to5(c.sid))
-		f.SetBindings([]config.Binding{{Prefix: pfx("192.0.2.5/32"), Label: 99, Primary: []config.ERO{{Router: 2}, {Router: 5}}}}, nil)
 		f.compute()
-		if got := f.entries(); !slices.Equal(got, c.want) {
-			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		if got, _ := f.Domain.AdjSID(topology.Link{From: 2, To: 5, Interface: 5}); got != c.want {
+			t.Errorf("%s: got %d, want %d", name, got, c.want)
 		}
 	}
 }

@@ -141,7 +141,7 @@ func TestStackDeeperThanTheMSD(t *testing.T) {
 
 		n.Links[0].Ports[0].Edit(func(_ *config.Instance, c *config.Interface) { c.LinkMSD = 1 })
 		n.Converge()
-		n.withdrawn("primary ERO: it needs 2 labels, and the MSD is 1")
+		n.withdrawn("primary ERO: it needs 2 labels, and the MSD of 10.0.0.1 is 1")
 		n.takes(1, 4, "r1>r5 [5004], r5>r4")
 		for _, r := range n.r[5].Snapshot(state.Routers).Routers.Rows {
 			if r.ID == n.r[1].ID && r.MSD != 1 {

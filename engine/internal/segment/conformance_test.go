@@ -140,7 +140,7 @@ func TestReservedBitsAreIgnored(t *testing.T) {
 		if want.Malformed > 0 || want.Capabilities == nil && len(want.Ranges)+len(want.AdjacencySegments) == 0 {
 			t.Errorf("%s says nothing: %v", c.body, want.Fault)
 		}
-		if diff := cmp.Diff(want, got, cmpopts.EquateComparable(netip.Prefix{}), cmpopts.IgnoreUnexported(advert.Capabilities{})); diff != "" {
+		if diff := cmp.Diff(want, got, cmpopts.EquateComparable(netip.Prefix{}, netip.Addr{}), cmpopts.IgnoreUnexported(advert.Capabilities{})); diff != "" {
 			t.Errorf("%s (-clear +set):\n%s", c.body, diff)
 		}
 	}

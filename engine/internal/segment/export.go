@@ -9,86 +9,65 @@ import (
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// export is this router's advertisement of a prefix's SIDs into one scope.
-type export struct {
-	scope     advert.Scope
-	routeType wire.RouteType
-	// sids is by algorithm.
-	sids [len(algorithms)]struct {
-		index uint32
-		flags flags
-	}
-}
-
-func (e export) sameTLV(f export) bool { return e.scope == f.scope && e.routeType == f.routeType }
-
-// export advertises the router's own SIDs, and takes those of others across its
+// export advertises the router's own SIDs, and takes those that it uses across its
 // borders with their routes (RFC 8665 §7.2, §7.3). It passes on only a SID that it
-// can forward, so the other side falls back to IP and loses nothing.
-func (l *Layer) export(p *prefix, r route.Route, plans []plan) {
-	var want []export
-	add := func(scope advert.Scope, t wire.RouteType, o offer) {
-		e := export{scope: scope, routeType: t}
-		i := slices.IndexFunc(want, e.sameTLV)
-		if i < 0 {
-			i, want = len(want), append(want, e)
-		}
-		want[i].sids[o.algorithm].index, want[i].sids[o.algorithm].flags = o.value, o.flags
+// can forward, so the other side falls back to IP and loses nothing. It reports any change.
+func (l *Layer) export(p *prefix, r route.Route, used []advertisement) bool {
+	var want advertisements
+	add := func(a advertisement) {
+		want = slices.DeleteFunc(want, func(b advertisement) bool { return b.sameTLV(a) && b.algorithm == a.algorithm })
+		want.insert(a)
 	}
-	for _, o := range p.offers {
-		if o.has(own) && l.active() && l.runs(o.algorithm) {
-			add(o.scope(), o.routeType, o)
+	for _, a := range p.advertised.from(l.self) {
+		if l.active() && l.runs(a.algorithm) {
+			add(a)
 		}
 	}
-	for _, pl := range plans {
-		if !pl.chosen || pl.mapped || pl.swap == nil || !pl.has(hasIndex) || pl.value >= l.config.SRGB.Size() {
+	for _, sid := range used {
+		if sid.has(fromRange) || !sid.has(hasIndex) || sid.value >= l.config.SRGB.Size() {
 			continue
 		}
-		o := pl.offer
+		f := sid.flags&^(asScope|configured) | passedOn
 		if r.Via == nil { // directly attached
-			o.flags |= attached
+			f |= attached
 		} else {
-			o.flags = o.flags&^(explicitNull|attached) | noPHP
+			f = f&^(explicitNull|attached) | noPHP
 		}
 		for _, e := range l.Border.Exports(p.prefix) {
 			if e.Reason != border.Originated {
-				add(e.Scope, e.Type.Base(), o)
+				a := newAdvertisement(e.Scope, l.self, e.Type.Base())
+				a.value, a.algorithm, a.validity, a.flags = sid.value, sid.algorithm, valid, a.flags|f
+				add(a)
 			}
 		}
 	}
 
 	have := p.extras().exports
 	if slices.Equal(have, want) {
-		return
+		return false
 	}
-	for _, e := range have {
-		if e.scope.Kind != areaScope {
-			l.asWide--
+	for _, a := range have {
+		if a.has(asScope) {
+			l.asScopeSIDs--
 		}
-		if !slices.ContainsFunc(want, e.sameTLV) {
-			l.Writer.DeletePrefixSegments(e.scope, e.routeType, p.prefix)
+		if !slices.ContainsFunc(want, a.sameTLV) {
+			l.Writer.DeletePrefixSegments(a.scope(), a.routeType, p.prefix)
 		}
 	}
-	for _, e := range want {
-		if e.scope.Kind != areaScope {
-			l.asWide++
+	var tlv advert.PrefixSegments
+	for i, a := range want {
+		if a.has(asScope) {
+			l.asScopeSIDs++
 		}
-		l.Writer.SetPrefixSegments(e.scope, e.segments(p))
-	}
-	p.more().exports = want
-}
-
-func (e export) segments(p *prefix) advert.PrefixSegments {
-	s := advert.PrefixSegments{Prefix: p.prefix, Type: e.routeType}
-	for algorithm, sid := range e.sids {
-		o := offer{flags: sid.flags}
-		if !o.has(hasIndex) {
-			continue
+		if i == 0 || !a.sameTLV(want[i-1]) {
+			tlv = advert.PrefixSegments{Prefix: p.prefix, Type: a.routeType}
 		}
-		s.Node, s.Attached, s.Anycast = s.Node || o.has(node), s.Attached || o.has(attached), s.Anycast || o.has(anycast)
-		s.SIDs = append(s.SIDs, wire.PrefixSID{
-			SID: wire.SID{Value: sid.index}, Algorithm: algorithms[algorithm], NoPHP: o.has(noPHP), ExplicitNull: o.has(explicitNull),
+		tlv.Node, tlv.Attached, tlv.Anycast = tlv.Node || a.has(node), tlv.Attached || a.has(attached), tlv.Anycast || a.has(anycast)
+		tlv.SIDs = append(tlv.SIDs, wire.PrefixSID{
+			SID: wire.SID{Value: a.value}, Algorithm: a.algorithm, NoPHP: a.has(noPHP), ExplicitNull: a.has(explicitNull),
 		})
+		l.Writer.SetPrefixSegments(a.scope(), tlv)
 	}
-	return s
+	p.edit().exports = want
+	return true
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/border"
-	"github.com/segue-routing/segue/engine/internal/capability"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/feed"
@@ -19,6 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
@@ -50,14 +51,14 @@ func newFixture() *fixture {
 	f := &fixture{database: map[advert.Source]advert.Content{}, fib: map[fib.Key]*fib.Action{}}
 	e := env.Env{
 		Instance: state.InstanceKey{Name: "main", Version: config.V2}, Log: slog.New(slog.DiscardHandler),
-		Clock: new(clock.Clock), Feed: &f.feed, Forward: forward.New(&f.feed), Memory: memory{},
+		Clock: new(clock.Clock), Feed: &f.feed, Forward: forward.New(&f.feed), Memory: memory{}, Changes: new(change.Tracker),
 	}
 	parts := Parts{
-		Space: NewSpace(label.New(&f.feed)), Routes: route.New(e, 1), Capabilities: new(capability.Table),
+		Space: NewSpace(label.New(&f.feed)), Routes: route.New(e, 1, topology.New(e, config.IPv4)),
 		Writer: advert.NewWriter(advert.Dialect{Version: config.V2, Family: config.IPv4}, 1),
 	}
 	parts.Border = border.New(e, parts.Writer, parts.Routes)
-	f.Layer = New(e, 1, parts)
+	f.Layer = New(e, parts)
 
 	f.instance = config.NewInstance("main", config.V2, 1)
 	f.instance.Areas = []config.Area{config.NewArea(0), config.NewArea(1)}
@@ -74,20 +75,22 @@ func newFixture() *fixture {
 	f.Routes.SetInterfaces(interfaces)
 	f.Border.SetInterfaces(interfaces)
 	f.SetInterfaces(interfaces)
+	e.Changes.Add(change.Interfaces)
 	return f
 }
 
 func (f *fixture) configure(mappings ...config.Mapping) {
 	c := f.instance
-	f.Routes.Configure(c.Areas)
-	f.Border.Configure(&c)
-	f.Configure(&c, mappings)
+	f.Routes.Configure(&c, nil)
+	f.Border.Configure(&c, nil)
+	f.Configure(&c, &config.Config{Mappings: mappings})
+	f.env.Changes.Add(change.Config)
 }
 
 func (f *fixture) set(src advert.Source, now advert.Content) {
 	old := f.database[src]
 	f.database[src] = now
-	for _, o := range []advert.Observer{f.Capabilities, f.Routes, f.Layer} {
+	for _, o := range []advert.Observer{f.network, f.Layer} {
 		o.Observe(src, &old, &now)
 	}
 }
@@ -153,8 +156,9 @@ func (f *fixture) populate() *fixture {
 	return f
 }
 
-func (f *fixture) compute() {
-	changes := f.Routes.Compute()
+func (f *fixture) compute() *change.Set {
+	changes := f.env.Changes.Take()
+	f.Routes.Compute(changes)
 	f.Border.Compute(changes)
 	f.Compute(changes)
 	for _, e := range f.env.Forward.Batch() {
@@ -163,6 +167,7 @@ func (f *fixture) compute() {
 		}
 		f.env.Forward.Report(fib.Result{Entry: e})
 	}
+	return changes
 }
 
 // entries describes the FIB's labels and labelled routes, as in "label 1005 via 2 [2005]".
@@ -186,12 +191,11 @@ func (f *fixture) advertised() []string {
 	var lines []string
 	for _, p := range f.prefixes {
 		for _, e := range p.extras().exports {
-			o := offer{value: e.sids[0].index, flags: e.sids[0].flags}
-			lines = append(lines, fmt.Sprint(e.scope, " ", e.routeType, " ", p.prefix, " ", o.value, " ", describe(p, o).Flags))
+			lines = append(lines, fmt.Sprint(e.scope(), " ", e.routeType, " ", p.prefix, " ", e.value, " ", describe(p, e).Flags))
 		}
 	}
 	for _, m := range f.mappings.advertised {
-		lines = append(lines, fmt.Sprint(m.scope, " range ", m.first, "+", m.size, " ", m.index, " ", flagNames("IA", m.interArea)))
+		lines = append(lines, fmt.Sprint(m.scope, " range ", m.first, "+", m.size, " ", m.index, " ", FlagNames("IA", m.interArea)))
 	}
 	slices.Sort(lines)
 	return lines

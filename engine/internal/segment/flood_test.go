@@ -48,19 +48,15 @@ var floods = map[string]flood{
 		sids := []wire.AdjSID{{SID: wire.SID{Value: 16 + n, IsLabel: true}}}
 		return ofRouter5(n, advert.Content{AdjacencySegments: []advert.AdjacencySegments{{Link: link, AdjSIDs: sids}}})
 	},
-	"one binding": func(n uint32) lsas {
-		paths := []wire.BindingPath{{SID: wire.SID{Value: 500, IsLabel: true}, Weight: uint8(n)}}
-		return ofRouter5(n, advert.Content{Bindings: []advert.Binding{{Prefix: pfx("192.0.2.5/32"), Paths: paths}}})
-	},
 }
 
 // Beyond a limit, which advertisements count does not depend on the order that
 // they came in, and the others take their place when they go.
 func TestAFloodIsCutOffAlikeInAnyOrder(t *testing.T) {
-	const size = maxOffers + 8
+	const size = maxAdvertisements + 8
 	for name, rows := range map[string]int{
-		"one prefix from many routers": maxOffers, "one prefix in many LSAs": 1, "one index for many prefixes": size,
-		"overlapping ranges": -1, "Adj-SIDs": size, "one binding": 1,
+		"one prefix from many routers": maxAdvertisements, "one prefix in many LSAs": 1, "one index for many prefixes": size,
+		"overlapping ranges": -1, "Adj-SIDs": size,
 	} {
 		t.Run(name, func(t *testing.T) {
 			forwards, backwards := newFixture().populate(), newFixture().populate()

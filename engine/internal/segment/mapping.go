@@ -8,6 +8,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -27,7 +28,6 @@ type mappings struct {
 	configured []config.Mapping
 	learnt     sorted.List[learntMapping]
 	servers    map[config.ID]bool
-	stale      bool
 
 	// live are the mappings of the other routers that can be reached, advertised this one's, and table has both.
 	live, advertised []mapping
@@ -51,7 +51,8 @@ func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
 	return func(yield func(mapping) bool) {
 		room := maxCovering * max(len(l.areas), 1)
 		for m := range t.covering(p) {
-			if room--; room < 0 {
+			room--
+			if room < 0 {
 				l.overflow("mappings of one prefix in each area", maxCovering)
 				return
 			}
@@ -71,9 +72,9 @@ func (l *Layer) mappingsOf(p netip.Prefix) []mapping {
 }
 
 func (l *Layer) configureMappings(all []config.Mapping) {
-	l.mappings.configured, l.mappings.stale = nil, true
+	l.mappings.configured = nil
 	for _, m := range all {
-		if l.config.Enabled && config.FamilyOf(m.Prefix.Addr()) == l.family {
+		if l.config.Enabled && config.FamilyOf(m.Prefix.Addr()) == l.network.Family {
 			l.mappings.configured = append(l.mappings.configured, m)
 		}
 	}
@@ -118,16 +119,12 @@ func (l *Layer) observeMappings(src advert.Source, old, now *advert.Content) {
 	if t.learnt.Len() > maxMappings {
 		l.overflow("mappings", maxMappings)
 	}
-	t.stale, l.stale = true, true
+	l.env.Changes.Add(change.Mappings)
 }
 
-// computeMappings rebuilds the table, and marks the prefixes of the ranges that changed.
+// computeMappings rebuilds the table, and queues the prefixes of the ranges that changed.
 func (l *Layer) computeMappings() {
 	t := &l.mappings
-	if !t.stale {
-		return
-	}
-	t.stale = false
 	live := l.liveMappings()
 	advertised := l.ownMappings(live)
 	gone, come := difference(t.live, live)
@@ -135,7 +132,7 @@ func (l *Layer) computeMappings() {
 	l.advertiseMappings(withdrawn, originated)
 	if changed := slices.Concat(gone, come, withdrawn, originated); len(changed) > 0 {
 		t.live, t.advertised, t.table = live, advertised, newRangeTable(slices.Concat(live, advertised))
-		l.markRanges(changed)
+		l.queueRanges(changed)
 	}
 }
 
@@ -154,7 +151,7 @@ func difference(a, b []mapping) (onlyA, onlyB []mapping) {
 	return append(onlyA, a...), append(onlyB, b...)
 }
 
-// liveMappings judges the mappings of the routers that can be reached. Of one
+// liveMappings checks the mappings of the routers that can be reached. Of one
 // router's copies of a range, that in the lowest LSA counts (RFC 8666 §5).
 func (l *Layer) liveMappings() []mapping {
 	t := &l.mappings
@@ -163,21 +160,21 @@ func (l *Layer) liveMappings() []mapping {
 	for learnt := range t.learnt.Head(maxMappings) {
 		m := learnt.mapping
 		t.servers[m.router] = true
-		if len(live) > 0 && m.compareTLVs(live[len(live)-1]) == 0 || !l.reaches(m.scope, m.router) {
+		if len(live) > 0 && m.compareTLVs(live[len(live)-1]) == 0 || !l.network.Alive(m.scope, m.router) {
 			continue
 		}
-		m.preference, m.verdict = l.Capabilities.MappingPreference(m.router), valid
+		m.preference, m.validity = l.network.MappingPreference(m.router), valid
 		if m.preference == 0 {
-			m.verdict = neverPreferred
+			m.validity = preferenceZero
 		} else if !l.advertisesAlgorithm(m.scope, m.router, m.algorithm) {
-			m.verdict = unadvertisedAlgorithm
+			m.validity = unadvertisedAlgorithm
 		}
 		live = append(live, m)
 	}
 	return live
 }
 
-func (l *Layer) markRanges(changed []mapping) {
+func (l *Layer) queueRanges(changed []mapping) {
 	total := 0
 	for _, m := range changed {
 		total += int(m.size)
@@ -185,7 +182,7 @@ func (l *Layer) markRanges(changed []mapping) {
 	if total <= maxWalked {
 		for _, m := range changed {
 			for p := range m.prefixes {
-				l.markMapped(p)
+				l.queueMapped(p)
 			}
 		}
 		return
@@ -193,19 +190,19 @@ func (l *Layer) markRanges(changed []mapping) {
 	table := newRangeTable(changed)
 	for p := range l.Routes.Routes() {
 		if table.covers(p) {
-			l.markMapped(p)
+			l.queueMapped(p)
 		}
 	}
 	for p := range l.Border.Exported() {
 		if _, routed := l.Routes.Lookup(p); !routed && table.covers(p) {
-			l.markMapped(p)
+			l.queueMapped(p)
 		}
 	}
 }
 
-// markMapped marks a prefix unless it has the same mappings as before.
-func (l *Layer) markMapped(p netip.Prefix) {
-	if e := l.prefixes[p]; e == nil || !e.queued && !slices.Equal(e.extras().mappings, l.mappingsOf(p)) {
-		l.markRoute(p)
+// queueMapped queues a prefix unless it has the same mappings as before.
+func (l *Layer) queueMapped(p netip.Prefix) {
+	if e := l.prefixes[p]; e == nil || !l.queue.Has(e) && !slices.Equal(e.extras().mappings, l.mappingsOf(p)) {
+		l.queueRoute(p)
 	}
 }

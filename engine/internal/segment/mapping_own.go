@@ -7,7 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/capability"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -15,14 +15,15 @@ import (
 func (l *Layer) ownMappings(learnt []mapping) []mapping {
 	own := map[mapping]mapping{} // by span and scope
 	add := func(m mapping, scope advert.Scope) {
-		m.router, m.scope, m.preference, m.verdict = l.self, scope, capability.DefaultMappingPreference, valid
+		m.router, m.scope, m.preference, m.validity = l.self, scope, topology.DefaultMappingPreference, valid
 		if p := l.config.MappingPreference; p != nil {
-			if m.preference = *p; *p == 0 {
-				m.verdict = neverPreferred
+			m.preference = *p
+			if *p == 0 {
+				m.validity = preferenceZero
 			}
 		}
 		if !l.runs(m.algorithm) {
-			m.verdict = unadvertisedAlgorithm
+			m.validity = unadvertisedAlgorithm
 		}
 		if key := (mapping{span: m.span, scope: scope}); own[key].size == 0 {
 			own[key] = m
@@ -44,12 +45,12 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 	// A stub area or NSSA gets a copy of what floods through the AS too, or its
 	// routers would not know the labels that the rest send them.
 	for key, m := range best {
-		if _, ofAreaToo := best[rangeKey{m.span, false}]; key.asWide && ofAreaToo {
+		if _, ofAreaToo := best[rangeKey{m.span, false}]; key.asScope && ofAreaToo {
 			continue
 		}
 		m.interArea, m.flags = true, 0
 		for _, a := range l.areas {
-			if !l.floods(m.scope, a.ID) {
+			if !l.network.Floods(m.scope, a.ID) {
 				add(m, advert.AreaScope(a.ID))
 			}
 		}
@@ -59,20 +60,20 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 
 type rangeKey struct {
 	span
-	asWide bool
+	asScope bool
 }
 
-// bestRanges chooses the advertisement of each range that a border router passes on (RFC 8665 §4).
+// bestRanges chooses the advertisement of each range that an ABR passes on (RFC 8665 §4).
 func (l *Layer) bestRanges(learnt []mapping) map[rangeKey]mapping {
 	best := map[rangeKey]mapping{}
-	if !l.active() || !l.Routes.BorderRouter() {
+	if !l.active() || !l.Routes.IsABR() {
 		return best
 	}
 	for _, m := range learnt {
-		if m.verdict != valid || !l.runs(m.algorithm) || m.interArea && m.scope != advert.AreaScope(config.Backbone) {
+		if m.validity != valid || !l.runs(m.algorithm) || m.interArea && m.scope != advert.AreaScope(config.Backbone) {
 			continue
 		}
-		key := rangeKey{m.span, m.scope.Kind != areaScope}
+		key := rangeKey{m.span, m.scope.Kind != wire.AreaScope}
 		rival, found := best[key]
 		if !found || rival.interArea && !m.interArea || rival.interArea == m.interArea && m.compare(rival) < 0 {
 			best[key] = m

@@ -53,7 +53,7 @@ func drawLSA(t *rapid.T) (advert.Source, advert.Content) {
 		c = router(id, neighbors, rapid.SliceOfNDistinct(anyPrefix, 0, 2, rapid.ID).Draw(t, "prefixes")...)
 	case lsa == informationLSA:
 		c = capable(id)
-		c.Capabilities.Algorithms = algorithms[:rapid.IntRange(0, 2).Draw(t, "algorithms")]
+		c.Capabilities.Algorithms = spfAlgorithms[:rapid.IntRange(0, 2).Draw(t, "algorithms")]
 		c.Capabilities.SRGB[0].Size = rapid.SampledFrom([]uint32{100, 3}).Draw(t, "size")
 		c.Capabilities.SRMSPreference = rapid.Ptr(rapid.SampledFrom([]uint8{0, 200}), true).Draw(t, "preference")
 	case lsa == routeLSA:
@@ -136,7 +136,7 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 		f.configure()
 		f.compute()
 		s := f.Space
-		if n := len(f.prefixes) + len(f.offered) + f.mappings.learnt.Len() + len(f.adjacencies.byRouter) + len(f.adjacencies.networks) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asWide; n > 0 {
+		if n := len(f.prefixes) + len(f.byRouter) + f.Domain.sids.Len() + f.Domain.indexes.Len() + f.Domain.nodeSIDs.Len() + f.mappings.learnt.Len() + len(slices.Collect(f.network.Advertisers())) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asScopeSIDs; n > 0 {
 			t.Fatalf("%d items outlive an empty database", n)
 		}
 	})

@@ -23,7 +23,7 @@ type mapping struct {
 	scope      advert.Scope
 	interArea  bool
 	preference uint8
-	verdict    verdict
+	validity   validity
 	// flags are those of a Prefix-SID without the M flag, and otherwise none.
 	flags flags
 }
@@ -53,12 +53,12 @@ func (m mapping) indexOf(p netip.Prefix) uint32 {
 	return m.index + uint32(numberOf(p).low-numberOf(m.first).low)
 }
 
-// offerFor returns what a mapping says of one of its prefixes.
-func (m mapping) offerFor(p netip.Prefix) offer {
-	o := newOffer(m.scope, m.router, wire.AnyRoute)
-	o.value, o.algorithm, o.verdict = m.indexOf(p), m.algorithm, m.verdict
-	o.flags |= hasIndex | m.flags
-	return o
+// advertisementOf returns what a mapping says of one of its prefixes.
+func (m mapping) advertisementOf(p netip.Prefix) advertisement {
+	a := newAdvertisement(m.scope, m.router, wire.AnyRoute)
+	a.value, a.algorithm, a.validity = m.indexOf(p), m.algorithm, m.validity
+	a.flags |= hasIndex | fromRange | cmp.Or(m.flags, mappingServer)
+	return a
 }
 
 // number is a prefix's place among those of its length.

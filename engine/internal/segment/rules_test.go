@@ -159,7 +159,7 @@ func TestBorderRouterChoosesTheSID(t *testing.T) {
 		},
 		"never one that the border router on the path has no label for": {
 			lsas:    lsas{source(backbone, 5, routeLSA): summary(far, wire.InterArea), source(backbone, 3, segmentLSA): segments(far, wire.InterArea, index(9))},
-			reasons: "every shortest path through 0.0.0.2 has a router that cannot forward index 9",
+			reasons: "every shortest path from 0.0.0.2 has a router that cannot forward index 9, such as 0.0.0.5",
 		},
 	})
 }
@@ -258,7 +258,7 @@ func TestOneNewSIDCostsOnePrefix(t *testing.T) {
 			f.compute()
 		}
 	}
-	if got := f.Compute(f.Routes.Compute()).Prefixes; len(got) != 1 {
+	if got := f.compute().SIDs; len(got) != 1 {
 		t.Errorf("the calculation looked at %v", got)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 )
@@ -17,8 +18,8 @@ type Space struct {
 	// winners has the best claim on each index, and rivals the others, best first.
 	winners map[uint32]fec
 	rivals  map[uint32]*sorted.List[fec]
-	// overturned are the indexes whose losers have a new winner to name.
-	overturned map[uint32]bool
+	// newWinner are the indexes whose losers have a new winner to name.
+	newWinner map[uint32]bool
 	// advertised counts the Prefix-SIDs with each index, usable or not.
 	advertised map[uint32]int32
 }
@@ -47,13 +48,15 @@ func (l *Layer) compare(m *Layer) int {
 	return cmp.Or(cmp.Compare(a.Version, b.Version), cmp.Compare(a.Name, b.Name))
 }
 
-// NewSpace returns an empty space, whose indexes the allocator will avoid.
+// NewSpace returns an empty space, whose indexes the allocator, if there is one, will avoid.
 func NewSpace(labels *label.Allocator) *Space {
 	s := &Space{
 		labels: labels, winners: map[uint32]fec{}, rivals: map[uint32]*sorted.List[fec]{},
-		overturned: map[uint32]bool{}, advertised: map[uint32]int32{},
+		newWinner: map[uint32]bool{}, advertised: map[uint32]int32{},
 	}
-	labels.Avoid(s)
+	if labels != nil {
+		labels.Avoid(s)
+	}
 	return s
 }
 
@@ -79,13 +82,13 @@ func (s *Space) join(l *Layer) { s.layers = append(s.layers, l) }
 
 func (s *Space) leave(l *Layer) {
 	s.layers = slices.DeleteFunc(s.layers, func(x *Layer) bool { return x == l })
-	s.assignBindings()
 }
 
-func (s *Space) count(o offer, delta int32) {
-	if o.has(hasIndex) && !o.has(own) {
-		if s.advertised[o.value] += delta; s.advertised[o.value] == 0 {
-			delete(s.advertised, o.value)
+func (s *Space) count(a advertisement, delta int32) {
+	if a.has(hasIndex) && !a.has(configured) {
+		s.advertised[a.value] += delta
+		if s.advertised[a.value] == 0 {
+			delete(s.advertised, a.value)
 		}
 	}
 }
@@ -99,32 +102,33 @@ func (s *Space) wins(index uint32, f fec) bool {
 func (s *Space) claim(index uint32, f fec) {
 	if _, claimed := s.winners[index]; !claimed {
 		s.winners[index] = f
-		s.changed(index, f.layer)
+		s.changed(index)
 		return
 	}
 	if s.rivals[index] == nil {
 		s.rivals[index] = new(sorted.List[fec])
 	}
-	s.contest(index, f.layer, func(claims *sorted.List[fec]) { claims.Insert(f) })
+	s.contest(index, func(claims *sorted.List[fec]) { claims.Insert(f) })
 }
 
 func (s *Space) release(index uint32, f fec) {
 	if s.rivals[index] == nil {
 		delete(s.winners, index)
-		s.changed(index, f.layer)
+		s.changed(index)
 		return
 	}
-	s.contest(index, f.layer, func(claims *sorted.List[fec]) { claims.Delete(f) })
+	s.contest(index, func(claims *sorted.List[fec]) { claims.Delete(f) })
 }
 
 // contest changes the claims on an index that has several. If its winner is
-// new, the label is withdrawn, and the old winner and the new think again.
-func (s *Space) contest(index uint32, by *Layer, change func(claims *sorted.List[fec])) {
+// new, the label is withdrawn, and the old winner and the new are queued.
+func (s *Space) contest(index uint32, edit func(claims *sorted.List[fec])) {
 	before, claims := s.holders(index), s.rivals[index]
 	claims.Insert(s.winners[index])
-	change(claims)
+	edit(claims)
 	s.winners[index], _ = claims.First()
-	if claims.Delete(s.winners[index]); claims.Len() == 0 {
+	claims.Delete(s.winners[index])
+	if claims.Len() == 0 {
 		delete(s.rivals, index)
 	}
 	if s.wins(index, before[0]) {
@@ -132,31 +136,31 @@ func (s *Space) contest(index uint32, by *Layer, change func(claims *sorted.List
 	}
 	for _, f := range append(before, s.holders(index)...) {
 		f.layer.setLabel(index, nil)
-		f.layer.mark(f.prefix)
+		f.layer.queue.Add(f.prefix)
 	}
-	s.overturned[index] = true
-	s.changed(index, by)
+	s.newWinner[index] = true
+	s.changed(index)
 }
 
 // touchLosers updates the rows that name a winner: once, however often it has changed.
 func (s *Space) touchLosers() {
-	for index := range s.overturned {
+	for index := range s.newWinner {
 		if losers := s.rivals[index]; losers != nil {
 			for f := range losers.All() {
-				f.layer.refreshPrefix(f.prefix)
+				f.layer.touchPrefixLater(f.prefix)
 			}
 		}
-		delete(s.overturned, index)
+		delete(s.newWinner, index)
 	}
 }
 
-func (s *Space) changed(index uint32, by *Layer) {
-	s.labels.DomainChanged()
+func (s *Space) changed(index uint32) {
+	if s.labels != nil {
+		s.labels.DomainChanged()
+	}
 	for _, l := range s.layers {
-		l.changes.Indexes = append(l.changes.Indexes, index)
-		if l != by {
-			l.interrupt()
-		}
+		l.env.Changes.Add(change.Indexes)
+		l.env.Changes.Indexes = append(l.env.Changes.Indexes, index)
 	}
 }
 

@@ -7,9 +7,10 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // A SID's ID is KIND-SUBJECT[-DETAIL]@VERSION-INSTANCE-SCOPE, such as
@@ -19,38 +20,42 @@ const (
 	prefixKind    = "prefix"
 	mappingKind   = "mapping"
 	adjacencyKind = "adjacency"
-	bindingKind   = "binding"
 )
 
-// listed is a row of the SID table that has yet to be made. Of several with one key, the first counts.
-type listed struct {
+// lazyRow is a row of the SID table that has yet to be made. Of several with one key, the first counts.
+type lazyRow struct {
 	key state.SIDKey
 	row func() state.SID
 }
 
-func (l *Layer) sidKey(owner config.ID, kind, subject, where string) state.SIDKey {
-	return state.SIDKey{Owner: owner, ID: kind + "-" + subject + l.suffix() + where}
+// SIDKey returns the key of an SR-MPLS SID.
+func SIDKey(instance state.InstanceKey, owner config.ID, kind, subject, where string) state.SIDKey {
+	return state.SIDKey{Owner: owner, ID: kind + "-" + subject + suffix(instance) + where}
 }
 
-func (l *Layer) suffix() string {
-	return "@v" + strconv.Itoa(int(l.env.Instance.Version)) + "-" + l.env.Instance.Name + "-"
+// SplitSIDKey returns the parts of a key, if it is of an instance.
+func SplitSIDKey(instance state.InstanceKey, k state.SIDKey) (kind, subject, detail, where string) {
+	head, where, ours := strings.Cut(k.ID, suffix(instance))
+	if ours {
+		kind, head, _ = strings.Cut(head, "-")
+		subject, detail, _ = strings.Cut(head, "-")
+	}
+	return kind, subject, detail, where
+}
+
+func suffix(instance state.InstanceKey) string {
+	return "@v" + strconv.Itoa(int(instance.Version)) + "-" + instance.Name + "-"
 }
 
 func scopeName(s advert.Scope) string {
-	if s.Kind == areaScope {
+	if s.Kind == wire.AreaScope {
 		return s.Area.String()
 	}
 	return "as"
 }
 
-func (l *Layer) publish() {
-	l.detach = append(l.detach,
-		l.env.Feed.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}),
-		l.env.Feed.Bindings.Attach(feed.Source[state.BindingKey, state.Binding]{Keys: l.bindingKeys, Row: l.bindingRow}))
-}
-
 func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
-	each := func(rows []listed) bool {
+	each := func(rows []lazyRow) bool {
 		seen := make(map[state.SIDKey]bool, len(rows))
 		for _, r := range rows {
 			if !seen[r.key] && !yield(r.key) {
@@ -65,37 +70,27 @@ func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 			return
 		}
 	}
-	for router := range l.adjacencies.byRouter {
-		if !each(l.adjacencyRows(router, l.adjacencies.of(router))) {
+	adjacent := func(router config.ID) bool {
+		var rows []lazyRow
+		for s := range l.adjSIDs(router, topology.AdjSID{}) {
+			rows = append(rows, l.adjacencyRow(router, s))
+		}
+		return each(rows)
+	}
+	for router := range l.network.Advertisers() {
+		if router != l.self && !adjacent(router) {
 			return
 		}
 	}
-	for label := range l.bindings.own.SIDs() {
-		if !each(l.ownBindingRows(label)) {
-			return
-		}
-	}
-	for key := range l.bindings.learnt.Keys() {
-		if !each(l.learntBindingRows(key)) {
-			return
-		}
-	}
+	adjacent(l.self)
 }
 
 func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
-	head, where, ours := strings.Cut(k.ID, l.suffix())
-	kind, rest, _ := strings.Cut(head, "-")
-	subject, detail, _ := strings.Cut(rest, "-")
-	var rows []listed
-	switch {
-	case !ours:
-	case kind == adjacencyKind:
+	var rows []lazyRow
+	switch kind, subject, detail, where := SplitSIDKey(l.env.Instance, k); kind {
+	case adjacencyKind:
 		rows = l.findAdjacencyRow(k.Owner, subject, detail, where)
-	case kind == bindingKind:
-		label, _ := strconv.ParseUint(subject, 10, 32)
-		to, _ := netip.ParsePrefix(detail)
-		rows = append(l.ownBindingRows(uint32(label)), l.learntBindingRows(state.BindingKey{Owner: k.Owner, Prefix: to, Label: uint32(label)})...)
-	default:
+	case prefixKind, mappingKind:
 		if of, _ := netip.ParsePrefix(subject); l.prefixes[of] != nil {
 			rows = l.findPrefixRows(l.prefixes[of], k.Owner, kind, detail)
 		}
@@ -110,7 +105,7 @@ func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
 	return state.SID{}, false
 }
 
-func (l *Layer) touch(rows []listed) {
+func (l *Layer) touch(rows []lazyRow) {
 	for _, r := range rows {
 		l.env.Feed.SIDs.Touch(r.key)
 	}
@@ -118,38 +113,24 @@ func (l *Layer) touch(rows []listed) {
 
 // outcomeChanged hears of the kernel's answers.
 func (l *Layer) outcomeChanged(key fib.Key) {
-	if key.Prefix.IsValid() {
-		return
-	}
-	for _, b := range l.bindings.own.On(key.Label) {
-		l.touchBinding(b)
-	}
-	if !l.env.Feed.SIDs.Watched() {
+	if key.Prefix.IsValid() || !l.env.Feed.SIDs.Watched() {
 		return
 	}
 	if index, ok := l.config.SRGB.Index(key.Label); ok {
 		for _, f := range l.Space.holders(index) {
-			f.layer.refreshPrefix(f.prefix)
+			f.layer.touchPrefixLater(f.prefix)
 		}
-	} else {
-		for _, s := range l.adjacencies.own {
-			if s.SID.Value == key.Label {
-				l.touchAdjacencies(l.self, s)
-			}
+		return
+	}
+	for s := range l.adjacencies.own.All() {
+		if s.SID.Value == key.Label {
+			l.env.Feed.SIDs.Touch(l.adjacencyKey(l.self, s))
 		}
 	}
 }
 
-// inactive says why the layer installs nothing.
-func (l *Layer) inactive() string {
-	if problem := l.Problem(); problem != "" {
-		return problem
-	}
-	return "SR-MPLS is not enabled on this router"
-}
-
-// flagNames returns the names whose flag is set.
-func flagNames(names string, set ...bool) []string {
+// FlagNames returns the names whose flag is set.
+func FlagNames(names string, set ...bool) []string {
 	var flags []string
 	for i, name := range strings.Fields(names) {
 		if set[i] {

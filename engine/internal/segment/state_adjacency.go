@@ -8,70 +8,96 @@ import (
 	"strings"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-func (l *Layer) adjacencyKey(router config.ID, s adjacencySID) state.SIDKey {
-	return l.sidKey(router, adjacencyKind, fmt.Sprint(s.SID.Value, "-", config.ID(s.Interface), "-", s.far()), s.Area.String())
+func (l *Layer) adjacencyKey(router config.ID, s topology.AdjSID) state.SIDKey {
+	return SIDKey(l.env.Instance, router, adjacencyKind, fmt.Sprint(s.SID.Value, "-", config.ID(s.Interface), "-", s.Far()), s.Area.String())
 }
 
-func (l *Layer) adjacencyRows(router config.ID, sids iter.Seq[adjacencySID]) (rows []listed) {
-	for s := range sids {
-		rows = append(rows, listed{l.adjacencyKey(router, s), func() state.SID { return l.adjacencyRow(router, s) }})
+// adjSIDs lists a router's Adj-SIDs from one on. This router's own are as it has decided them.
+func (l *Layer) adjSIDs(router config.ID, from topology.AdjSID) iter.Seq[topology.AdjSID] {
+	if router == l.self {
+		return l.adjacencies.own.From(from.Adjacency())
 	}
-	return rows
+	return l.network.AdjSIDs(router, from)
+}
+
+func (l *Layer) adjacencyRow(router config.ID, s topology.AdjSID) lazyRow {
+	return lazyRow{l.adjacencyKey(router, s), func() state.SID { return l.describeAdjSID(router, s) }}
 }
 
 // findAdjacencyRow returns the only row that can have a key with these parts.
-func (l *Layer) findAdjacencyRow(router config.ID, subject, detail, where string) []listed {
+func (l *Layer) findAdjacencyRow(router config.ID, subject, detail, where string) []lazyRow {
 	value, _ := strconv.ParseUint(subject, 10, 32)
 	near, far, _ := strings.Cut(detail, "-")
 	iface, _ := config.ParseID(near)
 	neighbor, _ := config.ParseID(far)
 	area, _ := config.ParseID(where)
-	wanted := AdjacencySID{area, uint32(iface), wire.AdjSID{Neighbor: neighbor, SID: wire.SID{Value: uint32(value)}}}
-	for s := range l.adjacencies.like(router, adjacencySID{AdjacencySID: wanted}) {
-		return l.adjacencyRows(router, slices.Values([]adjacencySID{s}))
+	wanted := topology.AdjSID{Area: area, Interface: uint32(iface), AdjSID: wire.AdjSID{Neighbor: neighbor}}
+	for first := range l.adjSIDs(router, wanted) {
+		wanted.LSA, wanted.SID.Value = first.LSA, uint32(value)
+		rest := l.network.AllAdjSIDs(router, wanted)
+		if router == l.self {
+			rest = l.adjacencies.own.From(wanted)
+		}
+		for s := range rest {
+			if s.LSA == first.LSA {
+				return []lazyRow{l.adjacencyRow(router, s)}
+			}
+			break
+		}
+		break
 	}
 	return nil
 }
 
-func (l *Layer) touchAdjacencies(router config.ID, sids ...adjacencySID) {
-	if !l.env.Feed.SIDs.Watched() {
-		return
-	}
-	for _, s := range sids {
-		l.env.Feed.SIDs.Touch(l.adjacencyKey(router, s))
-	}
-}
-
-// touchLike touches the rows of the adjacencies that one LSA has SIDs for, unless an earlier LSA gives them.
-func (l *Layer) touchLike(router config.ID, sids []adjacencySID) {
-	if !l.env.Feed.SIDs.Watched() {
-		return
-	}
-	lsaOf := map[adjacencySID]config.ID{}
-	for _, s := range sids {
-		lsaOf[s.adjacency()] = s.lsa
-	}
-	for adjacency, lsa := range lsaOf {
-		for s := range l.adjacencies.like(router, adjacency) {
-			if s.lsa < lsa {
-				break
-			}
-			l.touchAdjacencies(router, s)
+func (l *Layer) touchAdjSIDs(router config.ID, sids iter.Seq[topology.AdjSID]) {
+	if l.env.Feed.SIDs.Watched() {
+		for s := range sids {
+			l.env.Feed.SIDs.Touch(l.adjacencyKey(router, s))
 		}
 	}
 }
 
-func (l *Layer) adjacencyRow(router config.ID, advertised adjacencySID) state.SID {
-	s := l.resolve(advertised)
+// touchLearntAdjSIDs touches the rows that a change to an LSA bears on.
+func (l *Layer) touchLearntAdjSIDs(src advert.Source, old, now *advert.Content) {
+	if !l.env.Feed.SIDs.Watched() {
+		return
+	}
+	// A network-LSA names the DR that its routers' Adj-SIDs lead to.
+	for _, router := range slices.Concat(old.Network.Attached, now.Network.Attached) {
+		l.touchAdjSIDs(router, l.adjSIDs(router, topology.AdjSID{}))
+	}
+	adjacencies := map[topology.AdjSID]bool{}
+	for s := range topology.ReadAdjSIDs(src, slices.Concat(old.AdjacencySegments, now.AdjacencySegments)) {
+		l.env.Feed.SIDs.Touch(l.adjacencyKey(src.AdvRouter, s))
+		adjacencies[s.Adjacency()] = true
+	}
+	// The LSA may have hidden the next one of the same adjacency, or uncovered it.
+	for adjacency := range adjacencies {
+		var next *config.ID
+		for s := range l.network.AllAdjSIDs(src.AdvRouter, adjacency) {
+			if s.Adjacency() != adjacency || s.LSA < src.ID || next != nil && s.LSA != *next {
+				break
+			}
+			if s.LSA != src.ID {
+				next = &s.LSA
+				l.env.Feed.SIDs.Touch(l.adjacencyKey(src.AdvRouter, s))
+			}
+		}
+	}
+}
+
+func (l *Layer) describeAdjSID(router config.ID, s topology.AdjSID) state.SID {
 	row := state.SID{
-		Type: state.AdjacencySID, Area: s.Area, Neighbor: s.Neighbor, Interface: config.ID(s.Interface), Weight: s.Weight,
-		Flags: flagNames("B V L G P", s.Backup, s.SID.IsLabel, s.SID.IsLabel, s.Group, s.Persistent),
+		Type: state.AdjacencySID, Area: s.Area, Neighbor: l.network.Neighbor(router, s), Interface: config.ID(s.Interface), Weight: s.Weight,
+		Flags: FlagNames("B V L G P", s.Backup, s.SID.IsLabel, s.SID.IsLabel, s.Group, s.Persistent),
 	}
 	if s.SID.IsLabel {
 		row.Label = s.SID.Value
@@ -81,8 +107,8 @@ func (l *Layer) adjacencyRow(router config.ID, advertised adjacencySID) state.SI
 	if router != l.self {
 		return row
 	}
-	if reason := l.adjacencies.starved[s]; reason != "" {
-		row.Outcome = forward.NotInstalled("%s", reason)
+	if reason := l.adjacencies.unlabelled[s]; reason != "" {
+		row.Outcome = forward.NotInstalled(reason)
 		return row
 	}
 	key := fib.Key{Label: row.Label}

@@ -35,13 +35,15 @@ func (l *List[T]) search(from func(T) bool) (run, i int) {
 
 // Insert adds an item.
 func (l *List[T]) Insert(item T) {
-	if l.len++; l.len == 1 {
+	l.len++
+	if l.len == 1 {
 		l.runs = [][]T{{item}}
 		return
 	}
 	r, i := l.search(func(x T) bool { return x.Compare(item) > 0 })
 	run := slices.Insert(l.runs[r], i, item)
-	if l.runs[r] = run; len(run) > maxRun {
+	l.runs[r] = run
+	if len(run) > maxRun {
 		l.runs = slices.Replace(l.runs, r, r+1, slices.Clone(run[:maxRun/2]), slices.Clone(run[maxRun/2:]))
 	}
 }
@@ -55,11 +57,31 @@ func (l *List[T]) Delete(item T) bool {
 	if i == len(l.runs[r]) || l.runs[r][i].Compare(item) != 0 {
 		return false
 	}
-	if l.runs[r] = slices.Delete(l.runs[r], i, i+1); len(l.runs[r]) == 0 {
+	l.runs[r] = slices.Delete(l.runs[r], i, i+1)
+	if len(l.runs[r]) == 0 {
 		l.runs = slices.Delete(l.runs, r, r+1)
 	}
 	l.len--
 	return true
+}
+
+// Replace deletes some items and inserts others.
+func (l *List[T]) Replace(gone, come iter.Seq[T]) {
+	for item := range gone {
+		l.Delete(item)
+	}
+	for item := range come {
+		l.Insert(item)
+	}
+}
+
+// Clone returns a list that can be changed without changing this one.
+func (l *List[T]) Clone() *List[T] {
+	c := &List[T]{runs: slices.Clone(l.runs), len: l.len}
+	for i, run := range c.runs {
+		c.runs[i] = slices.Clone(run)
+	}
+	return c
 }
 
 // First returns the least item.
@@ -91,9 +113,10 @@ func (l *List[T]) From(item T) iter.Seq[T] {
 func (l *List[T]) walk(r, i, n int, yield func(T) bool) {
 	for _, run := range l.runs[r:] {
 		for _, item := range run[i:] {
-			if n--; n < 0 || !yield(item) {
+			if n == 0 || !yield(item) {
 				return
 			}
+			n--
 		}
 		i = 0
 	}

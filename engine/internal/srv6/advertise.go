@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/border"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -38,7 +39,7 @@ func (l *Layer) advertise() {
 	}
 	ends := map[netip.Prefix][]wire.EndSID{}
 	for _, s := range l.sids {
-		if !l.advertisable(s.address, l.outcome(s)) {
+		if !l.Advertisable(s.address, l.outcome(s)) {
 			continue
 		}
 		if s.adjacency.Interface != nil {
@@ -68,18 +69,19 @@ func (l *Layer) advertise() {
 	l.touchOwn()
 }
 
-// advertisable reports whether the kernel has a SID. One that is in the database
+// Advertisable reports whether the kernel has a SID. One that is in the database
 // stays there while it is only being rewritten, or adopted after a restart.
-func (l *Layer) advertisable(address netip.Addr, o state.Outcome) bool {
+func (l *Layer) Advertisable(address netip.Addr, o state.Outcome) bool {
 	return o.Status == state.Installed || o.Status == state.Pending && l.flooded[address] > 0
 }
 
 func (l *Layer) countFlooded(own *advert.Content, delta int) {
 	count := func(address netip.Addr) {
-		if l.flooded[address] += delta; l.flooded[address] == 0 {
+		l.flooded[address] += delta
+		if l.flooded[address] == 0 {
 			delete(l.flooded, address)
 		}
-		l.reconsider(address)
+		l.env.Changes.Add(change.FIB)
 	}
 	for _, tlv := range own.Locators {
 		for _, s := range tlv.EndSIDs {
@@ -163,13 +165,14 @@ func (l *Layer) export(p netip.Prefix) {
 	for _, e := range l.exported[p] {
 		l.Writer.SetEndSIDs(e.Scope, e.Type, p, nil)
 	}
-	if l.exported[p] = exports; len(exports) == 0 {
+	l.exported[p] = exports
+	if len(exports) == 0 {
 		delete(l.exported, p)
 		return
 	}
 	var sids []wire.EndSID
 	for _, o := range l.Routes.Owners(p) {
-		for a := range l.domain.counting(p, o.Router) {
+		for a := range l.Domain.routerTLVs(o.Router, p) {
 			if sids == nil && a.Type.Base() == o.Type.Base() {
 				sids = a.EndSIDs
 			}

@@ -31,14 +31,14 @@ var drop = &fib.Action{Type: fib.Drop}
 // allocate works out the router's own SIDs and hands them to the FIB.
 func (l *Layer) allocate() {
 	l.touchOwn()
-	problem := l.Problem()
+	problem := l.exhausted
 	l.sids, l.exhausted = nil, ""
 	var grants []grant
 	for i := range l.locators {
 		grants = append(grants, l.allocateIn(&l.locators[i])...)
 	}
 	l.functions.remember(grants)
-	if l.Problem() != problem {
+	if l.exhausted != problem {
 		l.env.Feed.Instances.Touch(l.env.Instance)
 	}
 
@@ -57,10 +57,9 @@ func (l *Layer) allocate() {
 			l.claims.Set(key, nil)
 		}
 	}
-	l.installed = map[fib.Key]bool{}
+	l.installed = entries
 	for key, action := range entries {
 		l.claims.Set(key, action)
-		l.installed[key] = true
 	}
 }
 
@@ -68,7 +67,8 @@ func (l *Layer) allocateIn(c *config.Locator) []grant {
 	adjacencies := slices.Collect(local.Adjacencies(l.interfaces))
 	for _, s := range c.SIDs {
 		i := slices.IndexFunc(adjacencies, func(a local.Adjacency) bool { return a.Interface.Name == s.Interface && a.Named(s.Neighbor) })
-		if sid := l.add(c, s); s.Behavior == config.EndX && i >= 0 {
+		sid := l.add(c, s)
+		if s.Behavior == config.EndX && i >= 0 {
 			sid.crossConnect(adjacencies[i])
 		} else if s.Behavior == config.EndX {
 			sid.action = nil

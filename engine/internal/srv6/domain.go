@@ -3,246 +3,259 @@ package srv6
 import (
 	"cmp"
 	"iter"
+	"math"
 	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/engine/internal/sorted"
+	"github.com/segue-routing/segue/engine/internal/topology"
+	"github.com/segue-routing/segue/internal/api/endpoint"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-const (
-	// maxRepeats bounds one router's TLVs for one locator, of which one in each area counts.
-	maxRepeats = 256
-	// maxSearched bounds the routers of one locator among which a SID is looked for.
-	maxSearched = 256
-)
+// maxSearched bounds the routers of one locator among which a SID is looked for.
+const maxSearched = 256
 
-// domain is the locators and SIDs in the database, this router's among them.
-type domain struct {
-	locators map[netip.Prefix]*advertisers
-	// lengths counts the locators of each length, to find the one that holds an address.
-	lengths [129]int
-	routers map[config.ID]*router
-
-	changedLocators []netip.Prefix
-	changed         bool
+// Domain answers questions about the SRv6 SIDs in the database, so every router of
+// an area gets the same answers. It is for one goroutine.
+type Domain struct {
+	Routes *route.Network
+	// maxSegments is this router's own limit.
+	maxSegments int
+	// anycast keeps what isAnycast has found.
+	anycast map[netip.Prefix]bool
 }
 
-// advertisers are the routers of one locator.
-type advertisers struct {
-	routers sorted.List[routerID]
-	// anycast is nil until it is asked for, and again after any change.
-	anycast *bool
+// Snapshot returns the domain in a snapshot of the routes.
+func (d *Domain) Snapshot(routes *route.Network) *Domain {
+	return &Domain{Routes: routes, maxSegments: d.maxSegments}
 }
 
-type routerID config.ID
+// End returns the End SID that leads to a router and to no other.
+func (d *Domain) End(router config.ID) (netip.Addr, bool) { return d.nodeSID(router, endpoint.IsEnd) }
 
-func (a routerID) Compare(b routerID) int { return cmp.Compare(a, b) }
-
-// locator is one Locator TLV.
-type locator struct {
-	advert.Locator
-	source advert.Source
-	// reach is the route that it offers, if it offers one.
-	reach []advert.Prefix
-	// counts is false if another TLV of the same router takes precedence.
-	counts bool
+// Decapsulation returns a SID at which a router of an attached area takes a packet
+// of one family out of its outer header: End.DT or, failing that, End with USD.
+func (d *Domain) Decapsulation(router config.ID, inner config.Family) (netip.Addr, bool) {
+	if sid, ok := d.nodeSID(router, func(b uint16) bool { return decapsulates(b, inner) }); ok {
+		return sid, true
+	}
+	return d.nodeSID(router, func(b uint16) bool { return endpoint.IsEnd(b) && endpoint.HasUSD(b) })
 }
 
-type router struct {
-	// locators has its TLVs for each, by scope and link-state ID.
-	locators map[netip.Prefix][]locator
-	// own are those of them that it has itself, in order. The rest it passes on as a border router.
-	own         []netip.Prefix
-	adjacencies sorted.List[adjacencySID]
+// Capable reports whether a router has a SID of its own.
+func (d *Domain) Capable(router config.ID) bool {
+	_, ok := d.nodeSID(router, belongsInLocator)
+	return ok
 }
 
-func newDomain() domain {
-	return domain{locators: map[netip.Prefix]*advertisers{}, routers: map[config.ID]*router{}}
-}
-
-// editRouter changes what is known of a router, and forgets one of which nothing is.
-func (l *Layer) editRouter(id config.ID, edit func(*router)) {
-	d := &l.domain
-	r := d.routers[id]
-	if r == nil {
-		r = &router{locators: map[netip.Prefix][]locator{}}
-		d.routers[id] = r
-	}
-	edit(r)
-	if len(r.locators)+r.adjacencies.Len() == 0 {
-		delete(d.routers, id)
-	}
-	d.changed = true
-}
-
-func compareSources(a, b advert.Source) int {
-	return cmp.Or(cmp.Compare(a.AdvRouter, b.AdvRouter), a.Scope.Compare(b.Scope), cmp.Compare(a.ID, b.ID))
-}
-
-func (l *Layer) observeLocators(src advert.Source, old, now *advert.Content) {
-	stays := make(map[netip.Prefix]*locator, len(now.Locators))
-	for _, tlv := range now.Locators {
-		stays[tlv.Prefix] = &locator{Locator: tlv, source: src}
-	}
-	for _, p := range now.Prefixes {
-		if a := stays[p.Prefix]; a != nil {
-			a.reach = []advert.Prefix{p}
-		}
-	}
-	l.editRouter(src.AdvRouter, func(r *router) {
-		for _, tlv := range old.Locators {
-			if stays[tlv.Prefix] == nil {
-				l.setLocator(r, src, tlv.Prefix, nil)
-			}
-		}
-		for _, tlv := range now.Locators {
-			l.setLocator(r, src, tlv.Prefix, stays[tlv.Prefix])
-		}
-	})
-	l.touchAdjacencies(src.AdvRouter) // they must be in a locator
-}
-
-// setLocator replaces one LSA's TLV for a locator, or with nil removes it.
-func (l *Layer) setLocator(r *router, src advert.Source, p netip.Prefix, tlv *locator) {
-	d := &l.domain
-	l.touchLocator(p, src.AdvRouter)
-	before := r.locators[p]
-	after := slices.DeleteFunc(slices.Clone(before), func(a locator) bool { return a.source == src })
-	if tlv != nil && len(after) < maxRepeats {
-		after = append(after, *tlv)
-	}
-	slices.SortFunc(after, func(a, b locator) int { return compareSources(a.source, b.source) })
-
-	owns := false
-	for i := range after {
-		// RFC 9513 §7.1: an area's scope before the AS's, and then the least link-state ID.
-		a := &after[i]
-		a.counts = i == 0 || a.source.Scope.Kind == wire.AreaScope && a.source.Scope != after[i-1].source.Scope
-		owns = owns || a.counts && a.Type == wire.IntraArea
-	}
-	l.offerRoutes(after, true)
-	l.offerRoutes(before, false)
-
-	d.list(p, src.AdvRouter, len(after) > 0)
-	if r.locators[p] = after; len(after) == 0 {
-		delete(r.locators, p)
-	}
-	switch i, listed := slices.BinarySearchFunc(r.own, p, netip.Prefix.Compare); {
-	case owns && !listed:
-		r.own = slices.Insert(r.own, i, p)
-	case listed && !owns:
-		r.own = slices.Delete(r.own, i, i+1)
-	}
-	d.changedLocators = append(d.changedLocators, p)
-	l.touchLocator(p, src.AdvRouter)
-}
-
-// list adds a router to a locator's, or removes it.
-func (d *domain) list(p netip.Prefix, id config.ID, listed bool) {
-	if d.locators[p] == nil {
-		d.locators[p] = new(advertisers)
-		d.lengths[p.Bits()]++
-	}
-	a := d.locators[p]
-	if a.routers.Delete(routerID(id)); listed {
-		a.routers.Insert(routerID(id))
-	}
-	if a.anycast = nil; a.routers.Len() == 0 {
-		delete(d.locators, p)
-		d.lengths[p.Bits()]--
-	}
-}
-
-// of returns one router's TLVs for a locator.
-func (d *domain) of(p netip.Prefix, id config.ID) []locator {
-	if r := d.routers[id]; r != nil {
-		return r.locators[p]
-	}
-	return nil
-}
-
-// offerRoutes gives the routing table the TLVs that count, or takes them back.
-func (l *Layer) offerRoutes(tlvs []locator, offer bool) {
-	for _, a := range tlvs {
-		if !a.counts {
+// EndX returns the SID that takes a packet over a link and no other. It prefers an unprotected one.
+func (d *Domain) EndX(l topology.Link) (sid netip.Addr, found bool) {
+	for s := range d.Routes.EndXSIDs(l.From, topology.AllIPv6) {
+		onLink := s.Area == l.Area && s.Interface == l.Interface && s.Neighbor == l.To
+		if !onLink || s.Set || !endpoint.IsEndX(s.Behavior) || d.whyIgnored(l.From, &s) != "" {
 			continue
 		}
-		none, some := new(advert.Content), &advert.Content{Prefixes: a.reach}
-		if offer {
-			l.Routes.Observe(a.source, none, some)
-		} else {
-			l.Routes.Observe(a.source, some, none)
+		if !s.Backup {
+			return s.SID, true
 		}
+		sid, found = cmp.Or(sid, s.SID), true
 	}
+	return sid, found
 }
 
-// followDomain brings exports and state up to date with the routes and the database.
-// It reports whether any locator or SID may have changed.
-func (l *Layer) followDomain(routes *route.Changes) (changed bool) {
-	d := &l.domain
-	changed = d.changed
-	if len(d.locators)+len(l.exported) > 0 {
-		done := map[netip.Prefix]bool{}
-		for _, p := range slices.Concat(d.changedLocators, routes.Prefixes) {
-			if d.locators[p] == nil && l.exported[p] == nil || done[p] {
+// MSD returns one of a router's SRv6 depths (RFC 9513 §4). It is unlimited where none is advertised.
+func (d *Domain) MSD(router config.ID, msdType uint8) int {
+	if router == d.Routes.Self.ID {
+		return d.maxSegments
+	}
+	if depth, ok := d.Routes.Capabilities(router).MSD(msdType); ok {
+		return int(depth)
+	}
+	return math.MaxUint8
+}
+
+// Locators returns, in order, the locators that lead to a router and to no other.
+func (d *Domain) Locators(router config.ID) (locators []netip.Prefix) {
+	for l := range d.exclusiveTLVs(router) {
+		locators = append(locators, l.Prefix)
+	}
+	return slices.Compact(locators)
+}
+
+// nodeSID returns the least SID with a wanted behaviour that leads to a router and to no other.
+func (d *Domain) nodeSID(router config.ID, wanted func(uint16) bool) (best netip.Addr, found bool) {
+	for l := range d.exclusiveTLVs(router) {
+		for _, s := range l.EndSIDs {
+			if wanted(s.Behavior) && (!found || s.SID.Less(best)) {
+				best, found = s.SID, true
+			}
+		}
+	}
+	return best, found
+}
+
+// exclusiveTLVs lists a router's TLVs for the locators that lead to it and to no other.
+func (d *Domain) exclusiveTLVs(router config.ID) iter.Seq[*topology.Locator] {
+	return func(yield func(*topology.Locator) bool) {
+		for p := range d.Routes.OwnLocators(router) {
+			if d.isShared(p, router) {
 				continue
 			}
-			done[p], changed = true, true
-			l.export(p)
-			if a := d.locators[p]; a != nil {
-				a.anycast = nil
-				for id := range a.routers.All() {
-					l.touchLocator(p, config.ID(id))
-				}
-			}
-		}
-		for _, r := range routes.Routers {
-			l.touchAdjacencies(r.Router)
-		}
-	}
-	d.changedLocators, d.changed = nil, false
-	return changed
-}
-
-// holding lists the locators that hold an address, the longest first.
-func (d *domain) holding(address netip.Addr) iter.Seq[netip.Prefix] {
-	return func(yield func(netip.Prefix) bool) {
-		for bits := address.BitLen(); bits > 0; bits-- {
-			if d.lengths[bits] > 0 && !yield(netip.PrefixFrom(address, bits).Masked()) {
-				return
-			}
-		}
-	}
-}
-
-// counting lists those of one router's TLVs for a locator that count.
-func (d *domain) counting(p netip.Prefix, id config.ID) iter.Seq[*locator] {
-	return func(yield func(*locator) bool) {
-		tlvs := d.of(p, id)
-		for i := range tlvs {
-			if tlvs[i].counts && !yield(&tlvs[i]) {
-				return
-			}
-		}
-	}
-}
-
-// search lists the TLVs that count for a locator, of its first routers.
-func (d *domain) search(p netip.Prefix) iter.Seq[*locator] {
-	return func(yield func(*locator) bool) {
-		if d.locators[p] == nil {
-			return
-		}
-		for id := range d.locators[p].routers.Head(maxSearched) {
-			for a := range d.counting(p, config.ID(id)) {
-				if !yield(a) {
+			for l := range d.routerTLVs(router, p) {
+				if l.Routable() && d.isAttached(l) && !yield(l) {
 					return
 				}
 			}
 		}
 	}
+}
+
+// routerTLVs lists those of one router's TLVs for a locator that count.
+func (d *Domain) routerTLVs(router config.ID, p netip.Prefix) iter.Seq[*topology.Locator] {
+	return func(yield func(*topology.Locator) bool) {
+		tlvs := d.Routes.LocatorTLVs(router, p)
+		for i := range tlvs {
+			if !tlvs[i].Ignored && !yield(&tlvs[i]) {
+				return
+			}
+		}
+	}
+}
+
+// locatorTLVs lists the TLVs that count for a locator, of its first routers.
+func (d *Domain) locatorTLVs(p netip.Prefix) iter.Seq[*topology.Locator] {
+	return func(yield func(*topology.Locator) bool) {
+		searched := 0
+		for router := range d.Routes.LocatorRouters(p) {
+			for l := range d.routerTLVs(router, p) {
+				if !yield(l) {
+					return
+				}
+			}
+			searched++
+			if searched == maxSearched {
+				return
+			}
+		}
+	}
+}
+
+// tlvsHolding lists the TLVs whose locator holds an address, the longest first.
+func (d *Domain) tlvsHolding(address netip.Addr) iter.Seq[*topology.Locator] {
+	return func(yield func(*topology.Locator) bool) {
+		for p := range d.Routes.LocatorsHolding(address) {
+			for l := range d.locatorTLVs(p) {
+				if !yield(l) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// isAttached reports whether a TLV is that of a locator's own router, which can be reached.
+func (d *Domain) isAttached(l *topology.Locator) bool {
+	return l.Type == wire.IntraArea && l.Source.Scope.Kind == wire.AreaScope && d.Routes.Reachable(l.Source.Scope.Area, l.Source.AdvRouter)
+}
+
+// isShared reports whether a router's locator is anycast, or is another's too without saying so.
+func (d *Domain) isShared(p netip.Prefix, router config.ID) bool {
+	for l := range d.locatorTLVs(p) {
+		if l.Source.AdvRouter != router && d.isAttached(l) {
+			return true
+		}
+	}
+	return d.isAnycast(p)
+}
+
+// isAnycast reports whether any advertisement of a locator has the AC bit. A router
+// that gives the route is taken by its ordinary prefix, if it has one (RFC 9513 §6).
+func (d *Domain) isAnycast(p netip.Prefix) bool {
+	anycast, known := d.anycast[p]
+	if known {
+		return anycast
+	}
+	owners := d.Routes.Self.Owners(p)
+	anycast = slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Options&wire.PrefixAC != 0 })
+	for l := range d.locatorTLVs(p) {
+		anycast = anycast || l.Options&wire.PrefixAC != 0 &&
+			!slices.ContainsFunc(owners, func(o route.Owner) bool { return o.Router == l.Source.AdvRouter })
+	}
+	if d.anycast == nil {
+		d.anycast = map[netip.Prefix]bool{}
+	}
+	d.anycast[p] = anycast
+	return anycast
+}
+
+// whyIgnored says why an End.X SID must be ignored (RFC 9513 §9), if it must.
+func (d *Domain) whyIgnored(router config.ID, s *topology.EndXSID) string {
+	if !belongsOnLink(s.Behavior) {
+		return "ignored: its behaviour is not one of a link"
+	}
+	for p := range d.Routes.LocatorsHolding(s.SID) {
+		for l := range d.routerTLVs(router, p) {
+			if l.Algorithm == s.Algorithm {
+				return ""
+			}
+		}
+	}
+	return "ignored: it is in none of its router's locators of that algorithm"
+}
+
+// SID is an SRv6 SID in the database.
+type SID struct {
+	wire.EndSID
+	Area, Router config.ID
+	// Neighbor is set for an End.X, with the router's Interface ID.
+	Neighbor  config.ID
+	Interface uint32
+}
+
+// Within lists the SIDs within a prefix, as the routers that have them advertise them.
+// An anycast SID is listed several times, and so may an End.X be.
+func (d *Domain) Within(p netip.Prefix) iter.Seq[SID] {
+	return func(yield func(SID) bool) {
+		for l := range d.tlvsHolding(p.Addr()) {
+			area, router := l.Source.Scope.Area, l.Source.AdvRouter
+			if !d.isAttached(l) || l.Prefix.Bits() > p.Bits() {
+				continue
+			}
+			for _, s := range l.EndSIDs {
+				if p.Contains(s.SID) && belongsInLocator(s.Behavior) && !yield(SID{EndSID: s, Area: area, Router: router}) {
+					return
+				}
+			}
+			for s := range d.Routes.EndXSIDs(router, p) {
+				sid := SID{wire.EndSID{SID: s.SID, Behavior: s.Behavior, Structure: s.Structure}, area, router, s.Neighbor, s.Interface}
+				if s.Area == area && d.whyIgnored(router, &s) == "" && !yield(sid) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Displaced returns a SID of an area whose packets would match a prefix, and no longer their locator.
+func (d *Domain) Displaced(area config.ID, p netip.Prefix) (sid netip.Addr, owner config.ID, found bool) {
+	for l := range d.tlvsHolding(p.Addr()) {
+		router := l.Source.AdvRouter
+		if !d.Routes.Reachable(area, router) || l.Source.Scope != advert.AreaScope(area) || l.Prefix.Bits() > p.Bits() {
+			continue
+		}
+		for _, s := range l.EndSIDs {
+			if p.Contains(s.SID) {
+				return s.SID, router, true
+			}
+		}
+		for s := range d.Routes.EndXSIDs(router, p) {
+			if s.Area == area {
+				return s.SID, router, true
+			}
+		}
+	}
+	return sid, owner, false
 }

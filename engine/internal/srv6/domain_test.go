@@ -7,13 +7,16 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/api/endpoint"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -25,20 +28,45 @@ var (
 )
 
 // newLayer returns the layer of a router with one neighbour at cost 10, which is a border and boundary router.
-func newLayer(areaType config.AreaType) *Layer {
+func newLayer(areaType config.AreaType) testLayer {
 	f := new(feed.Feed)
-	e := env.Env{Instance: state.InstanceKey{Version: config.V3}, Feed: f, Forward: forward.New(f)}
-	routes := route.New(e, self)
-	routes.Configure([]config.Area{{ID: area, Type: areaType}})
+	e := env.Env{Instance: state.InstanceKey{Version: config.V3}, Feed: f, Forward: forward.New(f), Changes: new(change.Tracker), Memory: noMemory{}}
+	routes := route.New(e, self, topology.New(e, config.IPv6))
+	routes.Configure(&config.Instance{Areas: []config.Area{{ID: area, Type: areaType}}}, nil)
 	routes.SetInterfaces([]local.Interface{{Index: 1, Area: area, Type: config.PointToPoint, Neighbors: []local.Neighbor{
 		{RouterID: peer, Adjacent: true, Cost: 10, NextHop: netip.MustParseAddr("fe80::2")},
 	}}})
-	routes.Observe(source(advert.AreaScope(area), 0), absent, &advert.Content{HasRouter: true, Router: advert.Router{
+	routes.Network().Observe(source(advert.AreaScope(area), 0), absent, &advert.Content{HasRouter: true, Router: advert.Router{
 		Flags: wire.RouterB | wire.RouterE, Links: []advert.RouterLink{{Type: wire.PointToPoint, To: advert.RouterVertex(self)}},
 	}})
-	l := &Layer{Parts: Parts{Routes: routes}, env: e, self: self, ipv6: true, domain: newDomain()}
-	l.bindings = l.newBindings()
+	l := testLayer{New(e, Parts{Routes: routes})}
+	l.computeRoutes()
 	return l
+}
+
+type noMemory struct{}
+
+func (noMemory) Recall(string) []byte    { return nil }
+func (noMemory) Remember(string, []byte) {}
+
+// testLayer is a layer with its topology, as an instance joins them.
+type testLayer struct{ *Layer }
+
+func (l testLayer) Observe(src advert.Source, old, now *advert.Content) {
+	l.network.Observe(src, old, now)
+	l.Layer.Observe(src, old, now)
+}
+
+func (l testLayer) computeRoutes() { l.Routes.Compute(l.env.Changes.Take()) }
+
+func (l testLayer) advertisers() int { return len(slices.Collect(l.network.Advertisers())) }
+
+// lookup returns the interfaces of the SIDs with an address.
+func (l testLayer) lookup(address netip.Addr) (interfaces []uint32) {
+	for s := range l.Domain.Within(hostprefix.Of(address)) {
+		interfaces = append(interfaces, s.Interface)
+	}
+	return interfaces
 }
 
 func source(scope advert.Scope, id config.ID) advert.Source {
@@ -52,8 +80,8 @@ func locatorLSA(t wire.RouteType, metric uint32, sids ...wire.EndSID) *advert.Co
 	}
 }
 
-func (l *Layer) locatorRoute() route.Route {
-	l.Routes.Compute()
+func (l testLayer) locatorRoute() route.Route {
+	l.computeRoutes()
 	r, _ := l.Routes.Lookup(peerLocator)
 	return r
 }
@@ -86,7 +114,7 @@ func TestLocatorsOfAllSixRouteTypesAreRouted(t *testing.T) {
 func TestAnOrdinaryPrefixIsPreferredToTheLocatorTLV(t *testing.T) {
 	l := newLayer(config.NormalArea)
 	l.Observe(source(advert.AreaScope(area), 1), absent, locatorLSA(wire.IntraArea, 1))
-	l.Routes.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{
+	l.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{
 		Prefixes: []advert.Prefix{{Prefix: peerLocator, Type: wire.IntraArea, Metric: 7, Vertex: advert.RouterVertex(peer)}},
 	})
 	if r := l.locatorRoute(); r.Cost != 17 || !r.Locator {
@@ -117,8 +145,8 @@ func TestOfARoutersTLVsTheAreasWithTheLeastIDCounts(t *testing.T) {
 			}
 			l.Observe(a.source, a.content, absent)
 		}
-		if r := l.locatorRoute(); r.Type != 0 || len(l.domain.routers)+len(l.domain.locators) > 0 {
-			t.Errorf("order %v: %+v and %+v outlive their LSAs", order, r, l.domain.locators)
+		if r := l.locatorRoute(); r.Type != 0 || l.advertisers() > 0 {
+			t.Errorf("order %v: %+v and %+v outlive their LSAs", order, r, l.advertisers())
 		}
 	}
 }
@@ -139,13 +167,13 @@ func TestSIDsOutsideTheirLocatorOrOfTheWrongKindAreIgnored(t *testing.T) {
 			{SID: at("fc00:0:3:d::"), Behavior: endpoint.EndX},
 		},
 	}}})
-	l.Routes.Compute()
-	for address, want := range map[string][]SID{
-		"fc00:0:2:1::": {{Router: peer}},
-		"fc00:0:2:a::": {{Router: peer, Neighbor: self, Interface: 7}},
+	l.computeRoutes()
+	for address, want := range map[string][]uint32{
+		"fc00:0:2:1::": {0},
+		"fc00:0:2:a::": {7},
 		"fc00:0:2:2::": nil, "fc00:0:2:3::": nil, "fc00:0:2:b::": nil, "fc00:0:2:c::": nil, "fc00:0:3:d::": nil,
 	} {
-		if got := l.Lookup(area, at(address)); !slices.Equal(got, want) {
+		if got := l.lookup(at(address)); !slices.Equal(got, want) {
 			t.Errorf("%s leads to %+v, want %+v", address, got, want)
 		}
 		row, shown := l.sidRow(l.sidKey(peer, at(address), self))
@@ -164,10 +192,10 @@ func TestTheOrdinaryPrefixSaysWhetherALocatorIsAnycast(t *testing.T) {
 		l, tlv := newLayer(config.NormalArea), locatorLSA(wire.IntraArea, 0)
 		tlv.Locators[0].Options, tlv.Prefixes[0].Options = options^wire.PrefixAC, options^wire.PrefixAC
 		l.Observe(source(advert.AreaScope(area), 1), absent, tlv)
-		l.Routes.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{
+		l.Observe(source(advert.AreaScope(area), 2), absent, &advert.Content{
 			Prefixes: []advert.Prefix{{Prefix: peerLocator, Type: wire.IntraArea, Options: options, Vertex: advert.RouterVertex(peer)}},
 		})
-		l.Routes.Compute()
+		l.computeRoutes()
 		if row, _ := l.locatorRow(state.LocatorKey{Instance: l.env.Instance, Owner: peer, Prefix: peerLocator}); row.Anycast != (options != 0) {
 			t.Errorf("with options %#x on the prefix alone, the locator is %+v", options, row)
 		}
@@ -190,7 +218,7 @@ func TestAnEndXSIDGoesWithItsOwnLSA(t *testing.T) {
 	l.Observe(source(advert.AreaScope(area), 3), absent, links(7))
 	l.Observe(source(advert.AreaScope(area), 2), absent, links(5, 6))
 	l.Observe(source(advert.AreaScope(area), 2), links(5, 6), links(4))
-	if got, want := l.Lookup(area, address), []SID{{peer, self, 4}, {peer, self, 7}}; !slices.Equal(got, want) {
+	if got, want := l.lookup(address), []uint32{4, 7}; !slices.Equal(got, want) {
 		t.Errorf("it leads to %+v, want %+v", got, want)
 	}
 }
@@ -198,33 +226,33 @@ func TestAnEndXSIDGoesWithItsOwnLSA(t *testing.T) {
 func TestALocatorAtASScopeIsNotTheBackbones(t *testing.T) {
 	l, sid := newLayer(config.NormalArea), netip.MustParseAddr("fc00:0:2:1::")
 	l.Observe(source(advert.ASScope(), 1), absent, locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: sid, Behavior: endpoint.End}))
-	if got := l.Lookup(config.Backbone, sid); got != nil {
+	if got := l.lookup(sid); got != nil {
 		t.Errorf("its SID leads to %+v", got)
 	}
 }
 
 // crowd has so many routers advertise the neighbour's locator, the highest ID first. Their IDs are above the neighbour's.
-func (l *Layer) crowd(routers config.ID, old, now *advert.Content) {
+func (l testLayer) crowd(routers config.ID, old, now *advert.Content) {
 	for i := range routers {
 		l.Observe(advert.Source{Scope: advert.AreaScope(area), Key: wire.Key{ID: 1, AdvRouter: peer + routers - i}}, old, now)
 	}
-	l.Routes.Compute()
+	l.computeRoutes()
 }
 
 func TestEveryRouterOfACrowdedLocatorIsShownAndOnlySomeAreSearched(t *testing.T) {
 	const routers = 3 * maxSearched
 	l, sid := newLayer(config.NormalArea), netip.MustParseAddr("fc00:0:2:1::")
-	l.publish()
 	lsa := locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: sid, Behavior: endpoint.End})
 	l.crowd(routers, absent, lsa)
 	view := l.env.Feed.Snapshot(state.Locators | state.SIDs)
 	if len(view.Locators.Rows) != routers || len(view.SIDs.Rows) != routers {
 		t.Errorf("%d locators and %d SIDs are shown, want %d of each", len(view.Locators.Rows), len(view.SIDs.Rows), routers)
 	}
-	if got := l.Lookup(area, sid); len(got) != maxSearched || got[0].Router != peer+1 {
+	if got := slices.Collect(l.Domain.tlvsHolding(sid)); len(got) != maxSearched || got[0].Source.AdvRouter != peer+1 {
 		t.Errorf("the SID leads to %+v, want the %d lowest routers", got, maxSearched)
 	}
-	if l.crowd(routers, lsa, absent); len(l.domain.routers)+len(l.domain.locators) > 0 {
+	l.crowd(routers, lsa, absent)
+	if l.advertisers() > 0 {
 		t.Error("the locator outlives its LSAs")
 	}
 }
@@ -235,7 +263,6 @@ func BenchmarkFloodOfOneLocator(b *testing.B) {
 	lsa := locatorLSA(wire.IntraArea, 0, wire.EndSID{SID: netip.MustParseAddr("fc00:0:2:1::"), Behavior: endpoint.End})
 	for b.Loop() {
 		l := newLayer(config.NormalArea)
-		l.publish()
 		l.crowd(routers, absent, lsa)
 		l.env.Feed.Snapshot(state.Locators | state.SIDs)
 		l.crowd(routers, lsa, absent)

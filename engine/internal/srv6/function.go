@@ -1,6 +1,7 @@
 package srv6
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"net/netip"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
@@ -77,17 +79,22 @@ func (f *functions) remember(grants []grant) {
 	}
 }
 
-// reserve has a dynamic SID give way to a binding or PPR-ID that asks for its address.
-func (l *Layer) reserve(d intent.Delta) {
+// Intend has a dynamic SID give way to a binding or PPR-ID that asks for its address.
+func (l *Layer) Intend(d intent.Delta) {
+	if l.network.Family != config.IPv6 {
+		return
+	}
 	set := func(r reservation, p netip.Prefix) {
 		i := slices.IndexFunc(l.locators, func(c config.Locator) bool { return c.Prefix.Overlaps(p) })
-		if i >= 0 && p.IsSingleIP() && inBook(&l.locators[i], p.Addr()) {
+		if i >= 0 && p.IsSingleIP() && allocatedByIntent(&l.locators[i], p.Addr()) {
 			p = netip.Prefix{} // which is nearly all of them
 		}
 		if l.functions.reserved[r] == p {
 			return
 		}
-		if l.functions.reserved[r], l.reallocate = p, true; !p.IsValid() {
+		l.functions.reserved[r] = p
+		l.env.Changes.Add(change.Labels)
+		if !p.IsValid() {
 			delete(l.functions.reserved, r)
 		}
 	}
@@ -101,11 +108,12 @@ func (l *Layer) reserve(d intent.Delta) {
 		set(reservation{d.Paths[i].Name, true}, d.Paths[i].ID.Prefix)
 	}
 	for i := range d.Bindings {
-		set(reservation{d.Bindings[i].Name, false}, hostprefix.Of(l.bindingAddress(&d.Bindings[i])))
+		address, _ := l.BindingSID(&d.Bindings[i])
+		set(reservation{d.Bindings[i].Name, false}, hostprefix.Of(address))
 	}
 }
 
-func inBook(l *config.Locator, a netip.Addr) bool {
+func allocatedByIntent(l *config.Locator, a netip.Addr) bool {
 	first, count := intent.Functions(l)
 	return count > 0 && intent.Address(l, first).Compare(a) <= 0 && a.Compare(intent.Address(l, first+count-1)) <= 0
 }
@@ -178,11 +186,11 @@ func (p *pool) grant(known []grant, leases []lease) []grant {
 			continue
 		}
 		function := p.takeFrom(next)
-		if function != 0 {
-			next = uint64(function)
-		} else if next = p.limit; len(idle) > 0 {
+		next = cmp.Or(uint64(function), p.limit)
+		if function == 0 && len(idle) > 0 {
 			function, idle = idle[0].Function, idle[1:]
-		} else {
+		}
+		if function == 0 {
 			continue
 		}
 		held = append(held, grant{l, function})

@@ -7,8 +7,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
-	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/api/endpoint"
@@ -16,24 +16,30 @@ import (
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-func (l *Layer) publish() {
-	f := l.env.Feed
-	l.detach = append(l.detach,
-		f.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}),
-		f.Locators.Attach(feed.Source[state.LocatorKey, state.Locator]{Keys: l.locatorKeys, Row: l.locatorRow}),
-		f.Bindings.Attach(feed.Source[state.BindingKey, state.Binding]{Keys: l.bindingKeys, Row: l.bindingRow}))
-}
-
 // A SID's ID is "srv6-ADDRESS@v3-INSTANCE", and for another router's End.X
 // "srv6-ADDRESS-to-NEIGHBOR@v3-INSTANCE". The address is enough to find its row again.
 const idPrefix = "srv6-"
 
-func (l *Layer) sidKey(owner config.ID, address netip.Addr, neighbor config.ID) state.SIDKey {
+// SIDKey returns the key of an SRv6 SID.
+func SIDKey(instance state.InstanceKey, owner config.ID, address netip.Addr, neighbor config.ID) state.SIDKey {
 	id := idPrefix + address.String()
 	if neighbor != 0 {
 		id += "-to-" + neighbor.String()
 	}
-	return state.SIDKey{Owner: owner, ID: id + "@v3-" + l.env.Instance.Name}
+	return state.SIDKey{Owner: owner, ID: id + "@v3-" + instance.Name}
+}
+
+// AddressOf returns the address in a key, or the zero Addr if it is not that of an SRv6 SID.
+func AddressOf(k state.SIDKey) (address netip.Addr) {
+	text, ours := strings.CutPrefix(k.ID, idPrefix)
+	if end := strings.IndexAny(text, "-@"); ours && end >= 0 {
+		address, _ = netip.ParseAddr(text[:end])
+	}
+	return address
+}
+
+func (l *Layer) sidKey(owner config.ID, address netip.Addr, neighbor config.ID) state.SIDKey {
+	return SIDKey(l.env.Instance, owner, address, neighbor)
 }
 
 func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
@@ -44,16 +50,10 @@ func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
 		}
 	}
 	l.ownKeys(list)
-	for b := range l.bindings.own.All() {
-		list(l.sidKey(l.self, b.SID, 0))
-	}
-	for key := range l.bindings.learnt.Keys() {
-		list(l.sidKey(key.Owner, key.SID, 0))
-	}
-	for id, r := range l.domain.routers {
-		l.adjacencyKeys(id, list)
-		for p := range r.locators {
-			l.endKeys(p, id, list)
+	for router := range l.network.Advertisers() {
+		l.endXKeys(router, list)
+		for p := range l.network.Locators(router) {
+			l.endKeys(router, p, list)
 		}
 	}
 }
@@ -64,42 +64,33 @@ func (l *Layer) ownKeys(list func(state.SIDKey)) {
 	}
 }
 
-func (l *Layer) adjacencyKeys(id config.ID, list func(state.SIDKey)) {
-	if r := l.domain.routers[id]; r != nil && id != l.self {
-		for s := range r.adjacencies.All() {
-			list(l.sidKey(id, s.SID, s.Neighbor))
+func (l *Layer) endXKeys(router config.ID, list func(state.SIDKey)) {
+	for s := range l.network.EndXSIDs(router, topology.AllIPv6) {
+		if router != l.self {
+			list(l.sidKey(router, s.SID, s.Neighbor))
 		}
 	}
 }
 
-func (l *Layer) endKeys(p netip.Prefix, id config.ID, list func(state.SIDKey)) {
-	for a := range l.domain.counting(p, id) {
-		if id != l.self {
-			for _, s := range a.EndSIDs {
-				list(l.sidKey(id, s.SID, 0))
-			}
+// endKeys lists those of the TLVs that do not count too, which have no rows.
+func (l *Layer) endKeys(router config.ID, p netip.Prefix, list func(state.SIDKey)) {
+	for _, tlv := range l.network.LocatorTLVs(router, p) {
+		for i := 0; i < len(tlv.EndSIDs) && router != l.self; i++ {
+			list(l.sidKey(router, tlv.EndSIDs[i].SID, 0))
 		}
 	}
 }
 
 func (l *Layer) sidRow(k state.SIDKey) (row state.SID, found bool) {
-	text, ours := strings.CutPrefix(k.ID, idPrefix)
-	end := strings.IndexAny(text, "-@")
-	if !ours || end < 0 {
-		return row, false
-	}
-	address, _ := netip.ParseAddr(text[:end])
-	plain := k == l.sidKey(k.Owner, address, 0)
+	address := AddressOf(k)
 	switch {
-	case !plain:
-		row, found = l.adjacencyRow(k, address)
+	case !address.IsValid():
+	case k != l.sidKey(k.Owner, address, 0):
+		row, found = l.endXRow(k, address)
 	case k.Owner == l.self:
 		row, found = l.ownRow(address)
 	default:
 		row, found = l.endRow(k.Owner, address)
-	}
-	if plain && !found {
-		row, found = l.bindingSIDRow(k.Owner, address)
 	}
 	row.SIDKey, row.Instance, row.Address = k, l.env.Instance, address
 	return row, found
@@ -131,7 +122,7 @@ func (l *Layer) ownRow(address netip.Addr) (state.SID, bool) {
 func (l *Layer) outcome(s *localSID) state.Outcome {
 	switch {
 	case l.env.Kernel.SRv6 != nil:
-		return forward.NotInstalled("%v", l.env.Kernel.SRv6)
+		return forward.NotInstalled(l.env.Kernel.SRv6.Error())
 	case s.action == nil:
 		return forward.NotInstalled("its adjacency is not up")
 	default:
@@ -143,24 +134,24 @@ func (l *Layer) outcome(s *localSID) state.Outcome {
 func (l *Layer) remoteOutcome(ignored string, reachable bool) state.Outcome {
 	switch {
 	case ignored != "":
-		return forward.NotInstalled("%s", ignored)
+		return forward.NotInstalled(ignored)
 	case !reachable:
 		return forward.NotInstalled("it cannot be reached")
 	case l.env.Kernel.SRv6 != nil:
-		return forward.NotInstalled("%v", l.env.Kernel.SRv6)
+		return forward.NotInstalled(l.env.Kernel.SRv6.Error())
 	default:
 		return state.Outcome{Status: state.Known}
 	}
 }
 
-func (l *Layer) routed(a *locator) bool {
+func (l *Layer) routed(a *topology.Locator) bool {
 	_, ok := l.Routes.Lookup(a.Prefix)
-	return ok && a.reach != nil
+	return ok && a.Routable()
 }
 
 func (l *Layer) endRow(owner config.ID, address netip.Addr) (state.SID, bool) {
-	for p := range l.domain.holding(address) {
-		for a := range l.domain.counting(p, owner) {
+	for p := range l.network.LocatorsHolding(address) {
+		for a := range l.Domain.routerTLVs(owner, p) {
 			i := slices.IndexFunc(a.EndSIDs, func(s wire.EndSID) bool { return s.SID == address })
 			if i < 0 {
 				continue
@@ -170,7 +161,7 @@ func (l *Layer) endRow(owner config.ID, address netip.Addr) (state.SID, bool) {
 				ignored = "ignored: its behaviour is not one of a locator"
 			}
 			return state.SID{
-				Type: state.SRv6End, Area: a.source.Scope.Area, Prefix: a.Prefix, Algorithm: a.Algorithm,
+				Type: state.SRv6End, Area: a.Source.Scope.Area, Prefix: a.Prefix, Algorithm: a.Algorithm,
 				Behavior: s.Behavior, Structure: state.SIDStructure(s.Structure), Outcome: l.remoteOutcome(ignored, l.routed(a)),
 			}, true
 		}
@@ -178,16 +169,16 @@ func (l *Layer) endRow(owner config.ID, address netip.Addr) (state.SID, bool) {
 	return state.SID{}, false
 }
 
-func (l *Layer) adjacencyRow(k state.SIDKey, address netip.Addr) (state.SID, bool) {
-	for s := range l.domain.adjacenciesIn(k.Owner, hostprefix.Of(address)) {
+func (l *Layer) endXRow(k state.SIDKey, address netip.Addr) (state.SID, bool) {
+	for s := range l.network.EndXSIDs(k.Owner, hostprefix.Of(address)) {
 		if k.Owner == l.self || l.sidKey(k.Owner, address, s.Neighbor) != k {
 			continue
 		}
-		_, reachable := l.Routes.Router(s.source.Scope.Area, k.Owner)
+		reachable := l.network.Reachable(s.Area, k.Owner)
 		row := state.SID{
-			Type: state.SRv6EndX, Area: s.source.Scope.Area, Algorithm: s.Algorithm,
-			Neighbor: s.Neighbor, Interface: config.ID(s.iface), Weight: s.Weight,
-			Behavior: s.Behavior, Structure: state.SIDStructure(s.Structure), Outcome: l.remoteOutcome(l.domain.ignored(&s), reachable),
+			Type: state.SRv6EndX, Area: s.Area, Algorithm: s.Algorithm,
+			Neighbor: s.Neighbor, Interface: config.ID(s.Interface), Weight: s.Weight,
+			Behavior: s.Behavior, Structure: state.SIDStructure(s.Structure), Outcome: l.remoteOutcome(l.Domain.whyIgnored(k.Owner, &s), reachable),
 		}
 		for i, set := range []bool{s.Backup, s.Set, s.Persistent} {
 			if set {
@@ -208,16 +199,38 @@ func (l *Layer) touchOwn() {
 	}
 }
 
-func (l *Layer) touchAdjacencies(id config.ID) {
+func (l *Layer) touchEndXSIDs(router config.ID) {
 	if sids := &l.env.Feed.SIDs; sids.Watched() {
-		l.adjacencyKeys(id, sids.Touch)
+		l.endXKeys(router, sids.Touch)
 	}
 }
 
-func (l *Layer) touchLocator(p netip.Prefix, id config.ID) {
-	l.env.Feed.Locators.Touch(state.LocatorKey{Instance: l.env.Instance, Owner: id, Prefix: p})
+func (l *Layer) touchLocator(router config.ID, p netip.Prefix) {
+	l.env.Feed.Locators.Touch(state.LocatorKey{Instance: l.env.Instance, Owner: router, Prefix: p})
 	if sids := &l.env.Feed.SIDs; sids.Watched() {
-		l.endKeys(p, id, sids.Touch)
+		l.endKeys(router, p, sids.Touch)
+	}
+}
+
+// touchLSA touches the rows that an LSA has, or had, a part in.
+func (l *Layer) touchLSA(src advert.Source, c *advert.Content) {
+	for _, tlv := range c.Locators {
+		l.touchLocator(src.AdvRouter, tlv.Prefix)
+	}
+	sids := &l.env.Feed.SIDs
+	if !sids.Watched() || src.AdvRouter == l.self {
+		return
+	}
+	for _, tlv := range c.Locators {
+		for _, s := range tlv.EndSIDs {
+			sids.Touch(l.sidKey(src.AdvRouter, s.SID, 0))
+		}
+	}
+	if len(c.Locators) > 0 {
+		l.touchEndXSIDs(src.AdvRouter) // they must be in a locator
+	}
+	for s := range topology.ReadEndXSIDs(src, c.AdjacencySegments) {
+		sids.Touch(l.sidKey(src.AdvRouter, s.SID, s.Neighbor))
 	}
 }
 
@@ -227,8 +240,8 @@ func (l *Layer) locatorKeys(yield func(state.LocatorKey) bool) {
 			return
 		}
 	}
-	for id, r := range l.domain.routers {
-		for p := range r.locators {
+	for id := range l.network.Advertisers() {
+		for p := range l.network.Locators(id) {
 			if id != l.self && !yield(state.LocatorKey{Instance: l.env.Instance, Owner: id, Prefix: p}) {
 				return
 			}
@@ -251,13 +264,13 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 		row.Outcome = l.outcome(&localSID{key: fib.Key{Prefix: c.Prefix}, action: drop})
 		return row, true
 	}
-	tlvs := l.domain.of(k.Prefix, k.Owner)
+	tlvs := l.network.LocatorTLVs(k.Owner, k.Prefix)
 	if len(tlvs) == 0 {
 		return row, false
 	}
 	a := &tlvs[0]
 	row.Type, row.Algorithm, row.Metric = state.RouteType(a.Type), a.Algorithm, a.Metric
-	row.Anycast, row.Outcome = l.anycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(a))
+	row.Anycast, row.Outcome = l.Domain.isAnycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(a))
 	return row, true
 }
 

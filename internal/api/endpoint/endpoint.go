@@ -27,6 +27,9 @@ func IsEndX(b uint16) bool { return b >= 5 && b <= 8 || b >= 32 && b <= 35 || b 
 // HasNextCSID reports whether b is End or End.X with the NEXT-CSID flavour.
 func HasNextCSID(b uint16) bool { return b >= EndNextCSID && (IsEnd(b) || IsEndX(b)) }
 
+// HasUSD reports whether b has the USD flavour: as the last segment, it takes the inner packet out.
+func HasUSD(b uint16) bool { return b >= 28 && b <= 35 || b >= 47 && b <= 50 || b >= 56 && b <= 59 }
+
 // Decapsulates reports whether b takes the inner packet out and routes it.
 func Decapsulates(b uint16) bool { return DecapsulatesIPv4(b) || DecapsulatesIPv6(b) }
 

@@ -47,10 +47,12 @@ func decodePath(c *cursor) Path {
 		case subPathElement:
 			p.Elements = append(p.Elements, decodeElement(&t))
 		case subPathMetric:
-			if len(p.Elements) == 0 || p.HasMetric {
-				t.fail("is neither the prefix nor the one metric after the elements")
+			if len(p.Elements) == 0 {
+				t.fail("is neither the prefix nor a metric after the elements")
 			}
-			p.HasMetric, p.Metric = true, t.u32()
+			if metric := t.u32(); !p.HasMetric || metric < p.Metric { // §2.5: the lowest counts
+				p.HasMetric, p.Metric = true, metric
+			}
 			t.end()
 		case subPathSource:
 			p.Source = t.id()

@@ -22,10 +22,10 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/query"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/server/internal/trace"
 	"github.com/segue-routing/segue/test/sim"
 )
 
@@ -315,7 +315,7 @@ func TestEnumerationsAgree(t *testing.T) {
 		convert([]state.PathRole{state.OffPath, state.Head, state.Transit, state.Tail}, func(r state.PathRole) seguev1.PathRole { return pathStatus(&state.Path{Role: r}).GetRole() }),
 		convert([]state.SIDType{state.PrefixSID, state.AdjacencySID, state.BindingSID, state.PreferredPathSID, state.SRv6End, state.SRv6EndX},
 			func(s state.SIDType) seguev1.SidType { return sidMessage(state.SID{Type: s}).GetType() }),
-		convert([]trace.Result{trace.Forwarded, trace.Delivered, trace.Broken, trace.LeftView}, func(r trace.Result) seguev1.TraceResult { return hopMessage(trace.Hop{Result: r}).GetResult() }),
+		convert([]query.Result{query.Forwarded, query.Delivered, query.Broken, query.LeftView}, func(r query.Result) seguev1.TraceResult { return hopMessage(query.Hop{Result: r}).GetResult() }),
 	)
 	got = strings.NewReplacer("POOL_", "", "DATA_PLANE_", "", "FORWARDING_STATUS_", "", "PATH_STATE_", "", "PATH_ROLE_", "", "SID_TYPE_", "", "TRACE_RESULT_", "").Replace(got)
 	const want = "[SRLB SRGB] [MPLS IPV4 IPV6 SRV6] [KNOWN INSTALLED NOT_INSTALLED PENDING] [DOWN UP STANDBY] [OFF_PATH HEAD TRANSIT TAIL] " +

@@ -1,0 +1,329 @@
+package explicit
+
+import (
+	"cmp"
+	"iter"
+	"math"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/segment"
+	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/internal/topology"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+)
+
+// Segment is one SID of a list.
+type Segment struct {
+	// Owner advertises the SID: it is the router that a node segment leads to, or that an adjacency leaves.
+	Owner config.ID
+	// Link is set for an adjacency.
+	Link *topology.Link
+	// Label is as read by the router where the segment starts.
+	Label uint32
+	// Prefix is that of an MPLS node segment.
+	Prefix  segment.PrefixSID
+	Address netip.Addr
+}
+
+// Encoder finds the shortest SID lists whose every ECMP branch keeps to some paths.
+//
+// It searches breadth first over the places where a segment can end. Only those with
+// a link to somewhere not yet reached need an SPF: a segment from any other passes through one of them.
+type Encoder struct {
+	Network
+	paths *Paths
+	plane config.DataPlane
+	// Hosts, if set, gives a router's host prefixes, whose SIDs stand in where it has no node SID.
+	Hosts func(config.ID) []netip.Prefix
+	// MaxSearches, if not zero, bounds the SPFs that are spent on making a list the shortest. Cut says that it was reached.
+	MaxSearches int
+	Cut         bool
+
+	reached map[Position]*Waypoint
+	// searched are in order of depth. level has the rest of the present depth, and next those one deeper.
+	searched, level, next []*Waypoint
+}
+
+// Waypoint is where a list of segments takes a packet.
+type Waypoint struct {
+	Position
+	// Depth is the number of segments.
+	Depth int
+	// Start is where the list starts.
+	Start *Waypoint
+
+	before  *Waypoint
+	segment Segment
+	area    config.ID
+	// legs has, for each area and vertex, the leg on which the IGP's shortest paths from here arrive.
+	legs map[config.ID][]int32
+}
+
+// The values in legs that are no leg.
+const (
+	unvisited = -1 - iota
+	offPaths
+)
+
+// NewEncoder returns an encoder for MPLS or SRv6, whose lists may start at any of some positions.
+func (n Network) NewEncoder(p *Paths, plane config.DataPlane, starts ...Position) *Encoder {
+	e := &Encoder{Network: n, paths: p, plane: plane, reached: map[Position]*Waypoint{}}
+	for _, at := range starts {
+		if e.reached[at] == nil {
+			w := &Waypoint{Position: at}
+			w.Start, e.reached[at], e.level = w, w, append(e.level, w)
+		}
+	}
+	return e
+}
+
+// Reached returns the shortest list to a position that has been found so far, or nil.
+func (e *Encoder) Reached(at Position) *Waypoint { return e.reached[at] }
+
+// To returns the shortest list to a position, or nil if the SIDs on the way allow none.
+func (e *Encoder) To(at Position) *Waypoint {
+	for range e.Waypoints() {
+		if e.reached[at] != nil {
+			break
+		}
+	}
+	return e.reached[at]
+}
+
+// Waypoints lists, the shortest list first, the places that a further segment need start from.
+func (e *Encoder) Waypoints() iter.Seq[*Waypoint] {
+	return func(yield func(*Waypoint) bool) {
+		for i := 0; (i < len(e.searched) || e.searchNext()) && yield(e.searched[i]); i++ {
+		}
+	}
+}
+
+func (e *Encoder) searchNext() bool {
+	for len(e.level)+len(e.next) > 0 {
+		if len(e.level) == 0 {
+			e.level, e.next = e.next, nil
+			e.sortLevel()
+		}
+		w := e.level[0]
+		e.level = e.level[1:]
+		leadsOn := slices.ContainsFunc(e.paths.next[w.Position], func(s step) bool { return e.reached[s.to] == nil || e.reached[s.to].Depth > w.Depth })
+		if !leadsOn && w.Depth > 0 {
+			continue
+		}
+		e.search(w)
+		e.searched = append(e.searched, w)
+		if e.MaxSearches > 0 && len(e.searched) >= e.MaxSearches && len(e.level) > 0 {
+			e.level, e.Cut = nil, true
+		}
+		return true
+	}
+	return false
+}
+
+// sortLevel puts first what most likely ends the search: the furthest on the way to one tail, or else the nearest.
+func (e *Encoder) sortLevel() {
+	slices.SortFunc(e.level, func(a, b *Waypoint) int {
+		order := cmp.Compare(e.paths.costs[a.Position], e.paths.costs[b.Position])
+		if e.paths.Tail != e.paths.Head {
+			order = -order
+		}
+		return cmp.Or(order, cmp.Compare(a.Router, b.Router))
+	})
+}
+
+// search adds the places that one more segment reaches from a waypoint.
+func (e *Encoder) search(w *Waypoint) {
+	w.legs = map[config.ID][]int32{}
+	for _, area := range e.paths.areas {
+		if !e.Routes.Reachable(area, w.Router) {
+			continue
+		}
+		graph := e.Routes.Area(area)
+		w.legs[area] = e.followIGP(graph, w)
+		for v, leg := range w.legs[area] {
+			to := Position{leg, graph.Node(topology.Vertex(v)).ID.Router}
+			if leg < 0 || e.reached[to] != nil {
+				continue
+			}
+			if s, ok := e.nodeSegment(area, w.Router, to.Router); ok {
+				e.reach(w, to, s, area)
+			}
+		}
+	}
+	if tail := e.paths.Tail; len(e.paths.areas) > 1 && e.reached[tail] == nil {
+		e.searchAcrossAreas(w, tail)
+	}
+	for _, s := range e.paths.next[w.Position] {
+		if e.reached[s.to] != nil {
+			continue
+		}
+		if sid, ok := e.adjacencySegment(s.link); ok {
+			e.reach(w, s.to, sid, s.link.Area)
+		}
+	}
+}
+
+func (e *Encoder) reach(from *Waypoint, to Position, s Segment, area config.ID) {
+	w := &Waypoint{Position: to, Depth: from.Depth + 1, Start: from.Start, before: from, segment: s, area: area}
+	e.reached[to], e.next = w, append(e.next, w)
+}
+
+// followIGP returns, for each router, the leg on which every shortest path from a waypoint arrives there.
+func (e *Encoder) followIGP(a *topology.Area, w *Waypoint) []int32 {
+	root, _ := a.Router(w.Router)
+	tree, legs := e.Routes.Tree(a, root, false), slices.Repeat([]int32{unvisited}, a.Len())
+	legs[root] = w.Leg
+	cross := func(edge topology.EdgeID, to topology.Vertex) (changed bool) {
+		leg := legs[edge.From]
+		if leg >= 0 {
+			from := Position{leg, a.Node(edge.From).ID.Router}
+			at, on := e.paths.over(from, LinkID{a.ID, from.Router, a.Node(to).ID.Router, a.Edge(edge).Interface})
+			leg = at.Leg
+			if !on || legs[to] != unvisited && legs[to] != leg {
+				leg = offPaths
+			}
+		}
+		changed = leg != unvisited && legs[to] != offPaths && legs[to] != leg
+		if changed {
+			legs[to] = leg
+		}
+		return changed
+	}
+	tree.Propagate(func(b spf.Branch) (changed bool) {
+		switch {
+		case a.Node(b.Child).ID.Network:
+		case a.Node(b.Parent).ID.Network:
+			for onto := range tree.Parents(b.Parent) {
+				changed = onto.Parent != b.Child && cross(onto.Edge(), b.Child) || changed
+			}
+		default:
+			changed = cross(b.Edge(), b.Child)
+		}
+		return changed
+	})
+	return legs
+}
+
+// Keeps reports whether every shortest path from a waypoint of [Encoder.Waypoints] to a router keeps to the paths.
+func (w *Waypoint) Keeps(area config.ID, router topology.Vertex) bool {
+	return w.legs[area] != nil && w.legs[area][router] >= 0
+}
+
+// nodeSegment returns the segment from one router to another, by the shortest paths of an area.
+func (e *Encoder) nodeSegment(area, from, to config.ID) (Segment, bool) {
+	s, destination, ok := e.nodeSID(from, to)
+	if !ok || !e.Routes.Advertises(area, to, destination, wire.IntraArea) {
+		return s, false
+	}
+	if len(e.paths.areas) > 1 && e.Routes.Router(from).Decide(destination).Area != area {
+		return s, false
+	}
+	return s, e.plane == config.SRv6 || e.MPLS.Carries(area, from, s.Prefix) == nil
+}
+
+// nodeSID returns a router's node segment as another reads it, and the prefix by which it is routed.
+func (e *Encoder) nodeSID(from, to config.ID) (Segment, netip.Prefix, bool) {
+	if e.plane == config.SRv6 {
+		sid, ok := e.SRv6.End(to)
+		for _, locator := range e.SRv6.Locators(to) {
+			if ok && locator.Contains(sid) {
+				return Segment{Owner: to, Address: sid}, locator, true
+			}
+		}
+		return Segment{}, netip.Prefix{}, false
+	}
+	sid, ok := e.MPLS.NodeSID(to, wire.AlgorithmSPF)
+	if !ok && e.Hosts != nil {
+		for _, host := range e.Hosts(to) {
+			if sid, ok = e.MPLS.SIDOf(host, wire.AlgorithmSPF); ok {
+				break
+			}
+		}
+	}
+	label, fits := e.MPLS.SRGB(from).Label(sid.Index)
+	return Segment{Owner: to, Label: label, Prefix: sid}, sid.Prefix, ok && fits
+}
+
+func (e *Encoder) adjacencySegment(l topology.Link) (Segment, bool) {
+	if e.plane == config.SRv6 {
+		sid, ok := e.SRv6.EndX(l)
+		return Segment{Owner: l.From, Link: &l, Address: sid}, ok
+	}
+	label, err := e.MPLS.AdjSID(l)
+	return Segment{Owner: l.From, Link: &l, Label: label}, err == nil
+}
+
+// searchAcrossAreas tries one node segment to the tail, by each router's own route.
+func (e *Encoder) searchAcrossAreas(w *Waypoint, tail Position) {
+	s, destination, ok := e.nodeSID(w.Router, tail.Router)
+	seen := map[Position]bool{tail: true}
+	for queue := []Position{w.Position}; ok && len(queue) > 0; queue = queue[1:] {
+		at := e.Routes.Router(queue[0].Router)
+		d := at.Decide(destination)
+		ok = !d.Hidden && d.Via != nil
+		if ok && e.plane == config.MPLS {
+			ok = len(e.MPLS.SRGB(at.ID)) > 0 && e.MPLS.Forwarding(at, destination, d.Route, s.Prefix.Algorithm).Obstacle == nil
+		}
+		for i := 0; ok && i < len(d.Via.Hops); i++ {
+			h := d.Via.Hops[i]
+			var to Position
+			to, ok = e.paths.over(queue[0], LinkID{h.Area, at.ID, h.Router, h.Interface})
+			if !seen[to] {
+				seen[to], queue = true, append(queue, to)
+			}
+		}
+	}
+	if ok {
+		e.reach(w, tail, s, acrossAreas)
+	}
+}
+
+// acrossAreas stands for the area of a segment that has several.
+const acrossAreas config.ID = math.MaxUint32
+
+// Segments returns the list that leads to a waypoint.
+func (w *Waypoint) Segments() []Segment {
+	list := make([]Segment, w.Depth)
+	for ; w.before != nil; w = w.before {
+		list[w.Depth-1] = w.segment
+	}
+	return list
+}
+
+// Links returns one of the paths that a waypoint's list takes.
+func (e *Encoder) Links(w *Waypoint) (links []topology.Link) {
+	if w.before == nil {
+		return nil
+	}
+	links = e.Links(w.before)
+	if w.segment.Link != nil {
+		return append(links, *w.segment.Link)
+	}
+	_, destination, _ := e.nodeSID(w.before.Router, w.Router)
+	for at := w.before.Position; at != w.Position && len(links) < e.paths.Len(); {
+		steps := e.paths.next[at]
+		router := e.Routes.RouterIn(w.area, at.Router)
+		if w.area == acrossAreas {
+			router = e.Routes.Router(at.Router)
+		}
+		r, _ := router.Lookup(destination)
+		i := slices.IndexFunc(steps, func(s step) bool {
+			return r.Via != nil && slices.ContainsFunc(r.Via.Hops, func(h route.NextHop) bool { return h.Router == s.link.To && h.Interface == s.link.Interface })
+		})
+		links, at = append(links, steps[max(i, 0)].link), steps[max(i, 0)].to
+	}
+	return links
+}
+
+// Decapsulated ends an SRv6 list with a SID at which its last router takes out a packet of one family.
+// That takes the place of a last node segment.
+func (n Network) Decapsulated(list []Segment, last config.ID, inner config.Family) ([]Segment, bool) {
+	sid, ok := n.SRv6.Decapsulation(last, inner)
+	if len(list) > 0 && list[len(list)-1].Link == nil {
+		list = list[:len(list)-1]
+	}
+	return append(slices.Clip(list), Segment{Owner: last, Address: sid}), ok
+}

@@ -1,0 +1,21 @@
+package forward
+
+import "github.com/segue-routing/segue/fib"
+
+// Entries is a copy of the winning claims.
+type Entries map[fib.Key]Entry
+
+// Entry is a winning claim.
+type Entry struct {
+	Action *fib.Action
+	Class  Class
+}
+
+// Entries returns the table as it is now.
+func (t *Table) Entries() Entries {
+	entries := make(Entries, len(t.slots))
+	for key, at := range t.slots {
+		entries[key] = Entry{at.action, at.source.class}
+	}
+	return entries
+}

@@ -1,0 +1,174 @@
+package topology
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+)
+
+// The labels that a block may cover (RFC 3032 §2.1).
+const (
+	firstUnreservedLabel = 16
+	lastLabel            = 1<<20 - 1
+)
+
+// maxInstances is how many of a router's Router Information LSAs in one scope count.
+const maxInstances = 64
+
+// DefaultMappingPreference is that of a mapping server that advertises none (RFC 8661 §3.2.3).
+const DefaultMappingPreference = 128
+
+// Capabilities are what a router says in its Router Information LSAs. Their slices must not be changed.
+type Capabilities struct {
+	Hostname string
+	// Algorithms is empty if the router has no segment routing.
+	Algorithms []uint8
+	// SRGB and SRLB are empty if they are invalid (RFC 8660 §2.3).
+	SRGB, SRLB        config.Block
+	MSDs              []wire.MSD
+	MappingPreference *uint8
+	SRv6              *wire.SRv6Capabilities
+}
+
+// Supports reports whether the router advertises an algorithm.
+func (c Capabilities) Supports(algorithm uint8) bool { return slices.Contains(c.Algorithms, algorithm) }
+
+// MSD returns the router's maximum SID depth of one type.
+func (c Capabilities) MSD(msdType uint8) (uint8, bool) {
+	for _, m := range c.MSDs {
+		if m.Type == msdType {
+			return m.Value, true
+		}
+	}
+	return 0, false
+}
+
+// information is a Router Information LSA, or those of one scope merged.
+type information struct {
+	scope advert.Scope
+	id    config.ID
+	*Capabilities
+}
+
+// Compare puts the narrowest scope first, and then the least instance ID (RFC 8665 §3).
+func (i information) Compare(j information) int {
+	return cmp.Or(i.scope.Compare(j.scope), cmp.Compare(i.id, j.id))
+}
+
+func (t *Topology) observeCapabilities(src advert.Source, c *advert.Capabilities) {
+	t.editRouter(src.AdvRouter, func(r *router) {
+		r.information.Delete(information{scope: src.Scope, id: src.ID})
+		if c != nil {
+			r.information.Insert(information{src.Scope, src.ID, &Capabilities{
+				Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
+				MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6,
+			}})
+		}
+		merged := slices.DeleteFunc(slices.Clone(r.merged), func(i information) bool { return i.scope == src.Scope })
+		if all := r.mergeScope(src.Scope); all != nil {
+			merged = append(merged, information{scope: src.Scope, Capabilities: all})
+			slices.SortFunc(merged, information.Compare)
+		}
+		if reflect.DeepEqual(merged, r.merged) {
+			return
+		}
+		r.merged = merged
+		t.env.Changes.Add(change.Capabilities)
+		t.env.Changes.Capable = append(t.env.Changes.Capable, src.AdvRouter)
+		for _, a := range t.areas {
+			t.TouchRouter(a.ID, src.AdvRouter)
+		}
+	})
+}
+
+// mergeScope returns what a router's LSAs in one scope say together, or nil if it has none.
+func (r *router) mergeScope(scope advert.Scope) (merged *Capabilities) {
+	count := 0
+	for i := range r.information.From(information{scope: scope}) {
+		count++
+		switch {
+		case i.scope != scope || count > maxInstances:
+			return merged
+		case merged == nil:
+			merged = i.Capabilities
+		default:
+			merged = new(*merged)
+			merged.fill(i.Capabilities)
+		}
+	}
+	return merged
+}
+
+func (t *Topology) capabilities(router config.ID, counts func(advert.Scope) bool) (c Capabilities) {
+	for _, i := range t.router(router).merged {
+		if counts(i.scope) {
+			c.fill(i.Capabilities)
+		}
+	}
+	return c
+}
+
+// CapabilitiesIn returns what a router tells an area, at that area's scope or the AS's.
+func (t *Topology) CapabilitiesIn(area, router config.ID) Capabilities {
+	return t.capabilities(router, func(s advert.Scope) bool { return s.Kind == wire.ASScope || s == advert.AreaScope(area) })
+}
+
+// Capabilities returns what a router says in any area.
+func (t *Topology) Capabilities(router config.ID) Capabilities {
+	return t.capabilities(router, func(s advert.Scope) bool { return s.Kind != wire.LinkScope })
+}
+
+// Hostname returns a router's name, if it advertises one.
+func (t *Topology) Hostname(router config.ID) string { return t.Capabilities(router).Hostname }
+
+// MappingPreference returns a router's SRMS preference, from the narrowest scope that has one.
+func (t *Topology) MappingPreference(router config.ID) uint8 {
+	if p := t.capabilities(router, func(advert.Scope) bool { return true }).MappingPreference; p != nil {
+		return *p
+	}
+	return DefaultMappingPreference
+}
+
+// fill takes from a less preferred LSA the TLVs that c lacks.
+func (c *Capabilities) fill(from *Capabilities) {
+	c.Hostname = cmp.Or(c.Hostname, from.Hostname)
+	c.MappingPreference = cmp.Or(c.MappingPreference, from.MappingPreference)
+	c.SRv6 = cmp.Or(c.SRv6, from.SRv6)
+	if len(c.Algorithms) == 0 {
+		c.Algorithms = from.Algorithms
+	}
+	if c.SRGB == nil {
+		c.SRGB = from.SRGB
+	}
+	if c.SRLB == nil {
+		c.SRLB = from.SRLB
+	}
+	if len(c.MSDs) == 0 {
+		c.MSDs = from.MSDs
+	}
+}
+
+// validBlock returns nil for no ranges, and an empty block, which no other LSA
+// makes good, for ranges that overlap or cover a reserved label.
+func validBlock(ranges []wire.LabelRange) config.Block {
+	if len(ranges) == 0 {
+		return nil
+	}
+	block := make(config.Block, len(ranges))
+	for i, r := range ranges {
+		block[i] = config.LabelRange(r)
+	}
+	next := uint32(firstUnreservedLabel)
+	for _, r := range slices.SortedFunc(slices.Values(block), func(a, b config.LabelRange) int { return cmp.Compare(a.First, b.First) }) {
+		if r.First < next || r.Size == 0 || r.First+r.Size-1 > lastLabel {
+			return config.Block{}
+		}
+		next = r.First + r.Size
+	}
+	return block
+}

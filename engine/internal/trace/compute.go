@@ -1,0 +1,255 @@
+package trace
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/explicit"
+	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/internal/topology"
+	"github.com/segue-routing/segue/engine/query"
+	"github.com/segue-routing/segue/engine/state"
+)
+
+const (
+	// maxConstraints bounds each of a request's lists.
+	maxConstraints = 255
+	// maxSearches bounds the SPFs spent on making a SID list the shortest.
+	maxSearches = 512
+)
+
+// Compute finds the cheapest path that meets a request.
+func Compute(ctx context.Context, instances []Instance, r query.Request) (*query.Answer, error) {
+	switch {
+	case r.To == "":
+		return nil, errorf(query.ErrInvalid, "to: the path needs a tail")
+	case max(len(r.Via), len(r.AvoidRouters), len(r.AvoidLinks)) > maxConstraints:
+		return nil, errorf(query.ErrInvalid, "a request may list at most %d routers to visit, routers to avoid and links to avoid", maxConstraints)
+	case slices.Contains(r.AvoidRouters, "") || slices.ContainsFunc(r.AvoidLinks, func(s query.LinkSelector) bool { return s.From == "" || s.To == "" }):
+		return nil, errorf(query.ErrInvalid, "a router or the end of a link to avoid is left empty")
+	}
+	var failure error
+	for _, in := range instances {
+		suits := r.DataPlane == config.MPLS || (r.DataPlane == config.NativeIPv4) == (in.Routes.Family == config.IPv4)
+		if r.Instance != (state.InstanceKey{}) && r.Instance != in.Key || !suits {
+			continue
+		}
+		c := computation{Instance: &in, request: r, answer: &query.Answer{Instance: in.Key}, hosts: in.HostPrefixes()}
+		switch err := c.run(ctx); {
+		case err == nil:
+			return c.answer, nil
+		case !errors.Is(err, query.ErrNotFound):
+			return nil, err
+		default:
+			failure = cmp.Or(failure, err)
+		}
+	}
+	return nil, cmp.Or(failure, errorf(query.ErrNotFound, "no such OSPF instance here carries that data plane"))
+}
+
+// computation is one request in one instance.
+type computation struct {
+	*Instance
+	request query.Request
+	answer  *query.Answer
+	hosts   func(config.ID) []netip.Prefix
+
+	avoidedRouters map[config.ID]bool
+	avoidedLinks   map[explicit.LinkID]bool
+}
+
+func (in *Instance) find(name string) (config.ID, error) {
+	id, err := in.Find(name)
+	switch {
+	case errors.Is(err, explicit.ErrAmbiguous):
+		return 0, kindError{err, query.ErrInvalid}
+	case err != nil:
+		return 0, kindError{err, query.ErrNotFound}
+	}
+	return id, nil
+}
+
+func (c *computation) warn(format string, args ...any) {
+	c.answer.Warnings = append(c.answer.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (c *computation) run(ctx context.Context) error {
+	var stops []config.ID
+	for _, name := range slices.Concat([]string{c.request.From}, c.request.Via, []string{c.request.To}) {
+		id, err := c.find(name)
+		if err != nil {
+			return err
+		}
+		stops = append(stops, id)
+	}
+	stops = slices.Compact(stops)
+	if len(stops) == 1 {
+		return errorf(query.ErrInvalid, "the path starts and ends at %s", c.name(stops[0]))
+	}
+	if err := c.findAvoided(stops); err != nil {
+		return err
+	}
+	paths, err := c.findPaths(ctx, stops)
+	if err != nil {
+		return err
+	}
+
+	links := paths.Any()
+	if plane := c.request.DataPlane; plane == config.MPLS || plane == config.SRv6 {
+		if taken := c.encode(paths, plane); taken != nil {
+			links = taken
+		}
+	}
+	c.answer.Cost, c.answer.Routers = paths.Cost, stops[:1:1]
+	for _, l := range links {
+		c.answer.Routers = append(c.answer.Routers, l.To)
+	}
+	path, err := c.PreferredPath(links, func(l topology.Link) bool { return !c.avoidedLinks[explicit.IDOf(l)] }, c.hosts)
+	if err != nil {
+		c.warn("no preferred path: %v", err)
+	} else {
+		path.ID.DataPlane, c.answer.Path = c.request.DataPlane, path
+	}
+	return ctx.Err()
+}
+
+// findAvoided passes over what is not there: it may be what has failed, which is why it is to be avoided.
+func (c *computation) findAvoided(stops []config.ID) error {
+	c.avoidedRouters, c.avoidedLinks = map[config.ID]bool{}, map[explicit.LinkID]bool{}
+	for _, name := range c.request.AvoidRouters {
+		switch id, err := c.find(name); {
+		case errors.Is(err, query.ErrNotFound):
+			c.warn("nothing to avoid: %v", err)
+		case err != nil:
+			return err
+		case slices.Contains(stops, id):
+			return errorf(query.ErrInvalid, "%s is to be both visited and avoided", c.name(id))
+		default:
+			c.avoidedRouters[id] = true
+		}
+	}
+	for _, s := range c.request.AvoidLinks {
+		links, err := c.findLinks(s)
+		if errors.Is(err, query.ErrNotFound) {
+			c.warn("nothing to avoid: %v", err)
+		} else if err != nil {
+			return err
+		}
+		for _, l := range links {
+			c.avoidedLinks[explicit.IDOf(l)] = true
+		}
+	}
+	return nil
+}
+
+func (in *Instance) findLinks(s query.LinkSelector) ([]topology.Link, error) {
+	from, err := in.find(s.From)
+	if err != nil {
+		return nil, err
+	}
+	to, err := in.find(s.To)
+	if err != nil {
+		return nil, err
+	}
+	links := in.LinksBetween(from, to, uint32(s.Interface))
+	if links == nil {
+		return nil, errorf(query.ErrNotFound, "there is no such link from %s to %s", in.name(from), in.name(to))
+	}
+	return links, nil
+}
+
+func (c *computation) findPaths(ctx context.Context, stops []config.ID) (*explicit.Paths, error) {
+	paths := explicit.NewPaths(stops[0])
+	for i, to := range stops[1:] {
+		from := stops[i]
+		metric := func(a *topology.Area) spf.Metric {
+			return func(v topology.Vertex, e *topology.Edge) (uint32, bool) {
+				near, far := a.Node(v).ID, a.Node(e.To).ID
+				direct := (near.Network || near.Router == from) && (far.Network || far.Router == to)
+				return uint32(e.Metric), (far.Network || !c.avoidedRouters[far.Router]) && (direct || !c.request.Strict)
+			}
+		}
+		found := paths.Extend(c.Search(from, explicit.Constraints{Areas: c.Routes.Self.AreaIDs(), Metric: metric, Avoided: c.avoidedLinks}), to)
+		switch {
+		case ctx.Err() != nil:
+			return nil, ctx.Err()
+		case !found && c.request.Strict:
+			return nil, errorf(query.ErrNotFound, "there is no usable link from %s to %s", c.name(from), c.name(to))
+		case !found:
+			return nil, errorf(query.ErrNotFound, "no path from %s to %s meets the constraints", c.name(from), c.name(to))
+		case paths.Len() > explicit.MaxPositions:
+			return nil, errorf(query.ErrTooLarge, "the equal-cost paths have more than %d hops in all", explicit.MaxPositions)
+		}
+	}
+	return paths, nil
+}
+
+// encode sets the answer's SID list, and returns one of the paths that it takes.
+func (c *computation) encode(paths *explicit.Paths, plane config.DataPlane) []topology.Link {
+	tail := paths.Tail.Router
+	if plane == config.SRv6 && !c.SRv6.Capable(tail) {
+		c.warn("no SID list: %s has no SRv6 SID", c.name(tail))
+		return nil
+	}
+	e := c.NewEncoder(paths, plane, paths.Head)
+	e.Hosts, e.MaxSearches = c.hosts, maxSearches
+	end := e.To(paths.Tail)
+	if e.Cut {
+		c.warn("the equal-cost paths are too many to be sure that no SID list is shorter")
+	}
+	if end == nil {
+		c.warn("no SID list: some router or link on the way has no SID that would keep packets on the path")
+		return nil
+	}
+	list := end.Segments()
+	if plane == config.SRv6 {
+		if ended, ok := c.Decapsulated(list, tail, config.IPv6); ok {
+			list = ended
+		}
+	}
+	for _, s := range list {
+		c.answer.Segments = append(c.answer.Segments, describeSegment(s))
+	}
+	links := e.Links(end)
+	c.checkHead(links[0], list)
+	return links
+}
+
+func describeSegment(s explicit.Segment) query.Segment {
+	described := query.Segment{Type: state.PrefixSID, Router: s.Owner, Label: s.Label, Address: s.Address}
+	switch {
+	case s.Link != nil && s.Address.IsValid():
+		described.Type, described.Neighbor = state.SRv6EndX, s.Link.To
+	case s.Link != nil:
+		described.Type, described.Neighbor = state.AdjacencySID, s.Link.To
+	case s.Address.IsValid():
+		described.Type = state.SRv6End
+	}
+	return described
+}
+
+// checkHead warns of a list that the head cannot impose.
+func (c *computation) checkHead(first topology.Link, list []explicit.Segment) {
+	head, ownAdjacency := first.From, list[0].Link != nil
+	if c.request.DataPlane == config.SRv6 {
+		if ownAdjacency {
+			c.warn("the first SID is %s's own, which Linux cannot encapsulate with: apply the list before the packet gets there", c.name(head))
+		}
+		if _, err := c.Addresses(head, list); err != nil {
+			c.warn("the SID list is too long: %v", err)
+		}
+		return
+	}
+	pushed := len(list)
+	if ownAdjacency {
+		pushed-- // the head acts on its own
+	}
+	if msd := c.MPLS.MSD(first); pushed > msd {
+		c.warn("the SID list needs %d labels, and the MSD of %s is %d", pushed, c.name(head), msd)
+	}
+}
