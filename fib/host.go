@@ -65,7 +65,7 @@ func (l *linux) closeHost() {
 	l.counters.close()
 	l.filters.close()
 	if l.table != nil && len(l.table.entries) == 0 {
-		l.record.leaveNoRoutes()
+		l.record.leaveMainEmpty()
 	}
 }
 
@@ -124,6 +124,9 @@ func (l *linux) prepareHost() {
 		labelled = l.links
 	}
 	edge := l.names(l.asked.Edge)
+	for id := range l.keepers {
+		l.record.useTable(id)
+	}
 
 	report(l.filters.guardLabels(labelled)...)
 	report(l.filters.guardSIDs(l.links, l.asked.Locators, l.holding)...)

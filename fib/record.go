@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"slices"
+
+	"github.com/segue-routing/segue/fib/internal/kernel"
 )
 
 const recordKey = "fib"
@@ -17,6 +20,8 @@ type record struct {
 	Boot string
 	// Protocol marks the routes that may be in the kernel, and is zero if there is none.
 	Protocol uint8
+	// Tables are those besides main that may have such routes.
+	Tables []uint32
 	// Opened are the sysctls of links that we turned on, and must turn off.
 	Opened []knob
 	// Advertised are the links, none of them OSPF's, whose accept_ra we raised.
@@ -44,27 +49,52 @@ func (r *record) save() {
 func (r *record) changeProtocol(log *slog.Logger, opts Options) error {
 	if r.Protocol != 0 && r.Protocol != opts.Protocol {
 		log.Info("deleting the routes of an earlier run, which had another route protocol", "protocol", r.Protocol)
-		if err := deleteRoutes(r.Protocol); err != nil {
+		if err := deleteRoutes(r.Protocol, r.Tables); err != nil {
 			return fmt.Errorf("delete the routes of protocol %d: %w", r.Protocol, err)
 		}
+		r.Tables = nil
 	}
 	r.Protocol = opts.Protocol
 	r.save()
 	return nil
 }
 
-func (r *record) leaveNoRoutes() {
-	r.Protocol = 0
-	r.save()
+func (r *record) useTable(id uint32) {
+	if id != kernel.MainTable && !slices.Contains(r.Tables, id) {
+		r.Tables = append(r.Tables, id)
+	}
+}
+
+// leaveMainEmpty spares the next run from deleting routes that would by then be another's.
+func (r *record) leaveMainEmpty() {
+	if len(r.Tables) == 0 {
+		r.Protocol = 0
+		r.save()
+	}
 }
 
 // deleteRoutes runs a FIB that wants nothing.
-func deleteRoutes(protocol uint8) error {
+func deleteRoutes(protocol uint8, tables []uint32) error {
 	f, err := OpenWith(slog.New(slog.DiscardHandler), Options{Protocol: protocol})
 	if err != nil {
 		return err
 	}
 	defer f.Close()
+	for _, id := range tables {
+		table, err := f.OpenTable(id)
+		if err != nil {
+			return err
+		}
+		err = empty(table)
+		table.Close()
+		if err != nil {
+			return err
+		}
+	}
+	return empty(f)
+}
+
+func empty(f *FIB) error {
 	f.Settle()
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
