@@ -35,6 +35,9 @@ func (e *Engine) readHost() {
 		e.expandAgain()
 		e.prepareFIB()
 	}
+	for _, apply := range news.finished {
+		apply()
+	}
 	for _, results := range news.results {
 		for _, r := range results {
 			e.forward.Report(r)

@@ -28,7 +28,8 @@ func (e *Engine) Deliver(p host.Packet) {
 		if urgent(p.Data) {
 			queue = &b.urgent
 		}
-		if b.arrivals++; !queue.push(arrival{p, b.arrivals}) {
+		b.arrivals++
+		if !queue.push(arrival{p, b.arrivals}) {
 			b.shed[p.Port.Version]++
 		}
 	})
@@ -78,6 +79,8 @@ type hostNews struct {
 	routes  *[]host.Route
 	results [][]fib.Result
 	peers   []peerChange
+	// finished apply the results of background jobs.
+	finished []func()
 }
 
 type peerChange struct {
@@ -94,6 +97,10 @@ func (b *inbox) put(change func(*inbox)) {
 	change(b)
 	b.mu.Unlock()
 	b.wake()
+}
+
+func (b *inbox) post(apply func()) {
+	b.put(func(b *inbox) { b.news.finished = append(b.news.finished, apply) })
 }
 
 func (b *inbox) wake() {

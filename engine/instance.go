@@ -7,6 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/background"
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/intent"
@@ -49,7 +50,8 @@ func (e *Engine) newInstance(c *config.Instance) *instance {
 	in.env = env.Env{
 		Instance: state.InstanceKey{Name: c.Name, Version: c.Version},
 		Log:      e.opts.Logger.With("instance", c.Name),
-		Clock:    &e.clock, Feed: &e.feed, Forward: e.forward, Changes: &in.changes, Kernel: e.opts.Capabilities,
+		Clock:    &e.clock, Feed: &e.feed, Forward: e.forward, Changes: &in.changes,
+		Background: &background.Runner{Post: e.inbox.post}, Kernel: e.opts.Capabilities,
 		Network: e.opts.Network, Liveness: &livenessUser{e},
 		Memory: instanceMemory(e.opts.Memory, c), BootCount: e.opts.BootCount,
 	}
@@ -150,7 +152,9 @@ func (in *instance) ready() bool { return in.changes.Pending() && !in.delay.time
 func (in *instance) calculating() bool { return in.changes.Pending() || in.delay.held != 0 }
 
 // restartPending reports whether the instance may yet claim entries that an earlier run left in the FIB.
-func (in *instance) restartPending() bool { return !in.ospf.Settled() || in.calculating() }
+func (in *instance) restartPending() bool {
+	return !in.ospf.Settled() || in.calculating() || in.env.Background.Busy()
+}
 
 // withdraw takes back all that the instance computed.
 func (in *instance) withdraw() {

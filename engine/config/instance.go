@@ -70,6 +70,13 @@ type Pacing struct {
 	MinLSArrival     time.Duration
 }
 
+// FastReroute configures TI-LFA (RFC 9855). Where what is asked for has no repair, link protection stands in.
+type FastReroute struct {
+	Enabled bool
+	// Node protects against the loss of the next router, and SRLG against that of every link that shares a risk with the next link.
+	Node, SRLG bool
+}
+
 // StubRouter keeps transit traffic away from the router (RFC 6987).
 type StubRouter struct {
 	Always bool

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/engine/internal/background"
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/feed"
@@ -22,6 +23,8 @@ type Env struct {
 	Forward  *forward.Table
 	// Changes collects what the instance must work out again.
 	Changes *change.Tracker
+	// Background runs what must not delay the primary routes.
+	Background *background.Runner
 	// Kernel is what the forwarding plane can do.
 	Kernel fib.Capabilities
 

@@ -206,7 +206,7 @@ func TestRouterWithoutSRLosesNoTraffic(t *testing.T) {
 		n.up()
 		n.takes(1, 4, "r1>r2, r2>r3, r3>r4")
 		n.shows(2, 4, n.prefix(4), "N", refused("next hop 10.0.0.3 has no SRGB"))
-		n.shows(1, 4, n.prefix(4), "N", refused("every shortest path through 10.0.0.2 has a router that cannot forward index 4"))
+		n.shows(1, 4, n.prefix(4), "N", refused("every shortest path from 10.0.0.2 has a router that cannot forward index 4, such as 10.0.0.3"))
 
 		n.Connect(n.r[2], n.r[5])
 		n.Connect(n.r[5], n.r[4])
