@@ -1,6 +1,7 @@
 package frr
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strings"
@@ -9,7 +10,9 @@ import (
 const backbone = "0.0.0.0"
 
 func (in *instance) areaEntry(id string) *node {
-	return in.ospfNode.entry("areas/area", "identifier", id)
+	area := in.ospfNode.entry("areas/area", "identifier", id)
+	area.at("config") // so that it comes first
+	return area
 }
 
 func (in *instance) areaIDs() (ids []string) {
@@ -24,13 +27,7 @@ func (in *instance) areaType(id string) string { return in.areaEntry(id).at("con
 
 // areaSection has the commands of one area, such as "area 1 stub".
 func (in *instance) areaSection(id string) *section {
-	s := new(section)
-	for _, m := range in.find("area AREA ...") {
-		if m.args[0] == id {
-			s.lines = append(s.lines, m.line)
-		}
-	}
-	return s
+	return cmp.Or(in.areaCommands[id], new(section))
 }
 
 func (in *instance) translateAreas() {

@@ -28,6 +28,7 @@ type Result struct {
 // importer is one translation.
 type importer struct {
 	source
+	version   match
 	links     map[string]*link
 	instances []*instance
 	lists     map[listName]*list
@@ -47,6 +48,7 @@ func Import(files []File, host Host) (Result, error) {
 			return Result{}, fmt.Errorf("%s: %w", f.Name, err)
 		}
 	}
+	im.version = im.top.last("frr version WORD")
 	im.findInstances()
 	if len(im.instances) == 0 {
 		return Result{}, errors.New("there is no `router ospf` or `router ospf6`: give FRR's frr.conf, its ospfd.conf and ospf6d.conf, or the output of `show running-config`")

@@ -30,8 +30,11 @@ type instance struct {
 	vrf string
 	// process is the number of one of several ospfd processes.
 	process string
-	// networks are its network statements, shortest first.
-	networks []match
+	// These index its commands, for the sake of routers with thousands of links.
+	networks     map[netip.Prefix]match
+	linkAreas    map[string]match // by link
+	areaCommands map[string]*section
+	passiveLinks map[string]bool // by link, or "default"
 
 	// network, protocol and ospfNode are its places in the result.
 	network, protocol, ospfNode *node
@@ -59,9 +62,34 @@ func (im *importer) findInstances() {
 		}
 	}
 	for _, in := range im.instances {
-		in.networks = slices.DeleteFunc(in.find("network PREFIX area AREA"), func(m match) bool { return in.ipv6 || m.prefix(0).Addr().Is6() })
-		slices.SortStableFunc(in.networks, func(a, b match) int { return a.prefix(0).Bits() - b.prefix(0).Bits() })
+		in.index()
 	}
+}
+
+func (in *instance) index() {
+	in.networks, in.linkAreas = map[netip.Prefix]match{}, map[string]match{}
+	in.areaCommands, in.passiveLinks = map[string]*section{}, map[string]bool{}
+	for _, m := range slices.Backward(in.networkStatements()) { // FRR refuses a second with the same prefix
+		in.networks[m.prefix(0)] = m
+	}
+	for _, m := range in.find("interface WORD area AREA") { // ospf6d's, before FRR 8
+		if in.ipv6 {
+			in.linkAreas[m.args[0]] = m
+		}
+	}
+	for _, m := range in.find("area AREA ...") {
+		s := in.areaSection(m.args[0])
+		s.lines, in.areaCommands[m.args[0]] = append(s.lines, m.line), s
+	}
+	passive := slices.Concat(in.take("passive-interface WORD"), in.take("no passive-interface WORD"))
+	slices.SortFunc(passive, func(a, b match) int { return a.position - b.position })
+	for _, m := range passive {
+		in.passiveLinks[m.args[0]] = m.words[0] != "no"
+	}
+}
+
+func (in *instance) networkStatements() []match {
+	return slices.DeleteFunc(in.find("network PREFIX area AREA"), func(m match) bool { return in.ipv6 || m.prefix(0).Addr().Is6() })
 }
 
 func (im *importer) loseSection(s *section, reason string) {
@@ -197,8 +225,8 @@ func (in *instance) gracefulRestart(out *node) {
 // releaseBefore reports whether FRR is older than a release. A file that does not say is taken to be from 8.4.
 func (im *importer) releaseBefore(major, minor int) bool {
 	var found [2]int
-	if m := latest(im.top.find("frr version WORD")...); m.found() {
-		_, _ = fmt.Sscanf(m.args[0], "%d.%d", &found[0], &found[1]) // what is not a number stays zero
+	if im.version.found() {
+		_, _ = fmt.Sscanf(im.version.args[0], "%d.%d", &found[0], &found[1]) // what is not a number stays zero
 	}
 	if found[0] == 0 {
 		found = [2]int{8, 4}

@@ -3,6 +3,7 @@ package frr
 import (
 	"cmp"
 	"math"
+	"net/netip"
 	"regexp"
 	"slices"
 	"strings"
@@ -27,24 +28,23 @@ func (in *instance) command(syntax string) string { return in.ip + " " + in.ospf
 
 // areaOf returns the command that enables the instance on a link. Its last argument is the area.
 func (in *instance) areaOf(l *link) match {
-	commands := l.find(in.command(in.process + " area AREA"))
-	for _, m := range in.find("interface WORD area AREA") { // before FRR 8
-		if in.ipv6 && m.args[0] == l.name {
-			commands = append(commands, m)
-		}
+	if m := latest(append(l.find(in.command(in.process+" area AREA")), in.linkAreas[l.name])...); m.found() {
+		return m
 	}
 	for _, a := range l.addressesOf(false) {
-		if m := in.networkOf(a); m.found() && len(commands) == 0 {
+		if m := in.networkOf(a); m.found() {
 			return m
 		}
 	}
-	return latest(commands...)
+	return match{}
 }
 
 // networkOf returns the statement that covers an address. Of several, FRR uses the shortest.
 func (in *instance) networkOf(a address) match {
-	if i := slices.IndexFunc(in.networks, func(m match) bool { return m.prefix(0).Contains(a.far) }); i >= 0 {
-		return in.networks[i]
+	for bits := range a.far.BitLen() + 1 {
+		if m, ok := in.networks[netip.PrefixFrom(a.far, bits).Masked()]; ok {
+			return m
+		}
 	}
 	return match{}
 }
@@ -78,8 +78,6 @@ func (in *instance) translateInterfaces() {
 	in.limit(in.header.line, len(in.interfaces), maxInterfaces, "interfaces")
 	in.reportNetworks()
 	in.staticNeighbors()
-	in.take("passive-interface WORD")
-	in.take("no passive-interface WORD")
 }
 
 func (in *instance) loseInterface(l *link, reason string) {
@@ -107,7 +105,7 @@ func (in *instance) reportNetworks() {
 			}
 		}
 	}
-	for _, m := range in.networks {
+	for _, m := range in.networkStatements() {
 		outer := in.networkOf(address{far: m.prefix(0).Addr()})
 		switch {
 		case covered[m.line] != nil && in.usesLocalHost:
@@ -117,7 +115,7 @@ func (in *instance) reportNetworks() {
 		case outer.line != m.line && outer.area() == m.area():
 			m.taken = true
 		case outer.line != m.line:
-			in.lose(m.line, "the shorter prefix on line %d wins, as it does in FRR", outer.number)
+			in.lose(m.line, "the statement on line %d wins, as it does in FRR", outer.number)
 		default:
 			in.lose(m.line, "no known address is in it: %s", giveAddresses)
 		}
@@ -169,11 +167,9 @@ func (in *instance) translateLoopback(l *link, enabler match) {
 }
 
 func (in *instance) isPassive(l *link) bool {
-	passive := in.enabled(false, "passive-interface default")
-	for _, m := range in.find("passive-interface|no ...") {
-		if words := strings.Join(m.words, " "); strings.TrimPrefix(words, "no ") == "passive-interface "+l.name {
-			passive = m.words[0] != "no"
-		}
+	passive, named := in.passiveLinks[l.name]
+	if !named {
+		passive = in.passiveLinks["default"]
 	}
 	return l.enabled(passive, in.command("passive"))
 }

@@ -76,8 +76,8 @@ func (im *importer) findLinks(host Host) {
 		}
 	}
 	for _, in := range im.instances {
-		for _, m := range in.find("interface WORD area AREA") {
-			im.link(m.args[0]).vrf = in.vrf
+		for name := range in.linkAreas {
+			im.link(name).vrf = in.vrf
 		}
 	}
 	if im.couldBeRouter(host) {

@@ -84,9 +84,9 @@ func (s prefixSet) contains(p netip.Prefix) bool {
 func (s prefixSet) and(other prefixSet) prefixSet {
 	both := prefixSet{name: s.name + "-" + other.name}
 	switch {
-	case other.isEverything():
+	case other.isEverything() || len(s.ranges) > maxItems: // one that is too large must stay so, to be refused
 		return s
-	case s.isEverything():
+	case s.isEverything() || len(other.ranges) > maxItems:
 		return other
 	case s.inverted && other.inverted:
 		both.ranges, both.inverted = slices.Concat(s.ranges, other.ranges), true

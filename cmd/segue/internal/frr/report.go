@@ -45,6 +45,8 @@ func (im *importer) sortedNotes() []Note {
 	return slices.Compact(im.notes)
 }
 
+var keyHeaders = patterns("key chain WORD", "key (0-2147483647)")
+
 // quoted returns the line for a message, less whatever could be a secret.
 func (l *line) quoted() string {
 	words := l.words
@@ -52,7 +54,7 @@ func (l *line) quoted() string {
 		w = strings.ToLower(w)
 		return strings.Contains(w, "key") || strings.Contains(w, "auth") || strings.Contains(w, "passw") || w == "md5"
 	}
-	if i := slices.IndexFunc(words, beforeSecret); i >= 0 && i < len(words)-1 {
+	if i := slices.IndexFunc(words, beforeSecret); i >= 0 && i < len(words)-1 && !matchesAny(keyHeaders, l) {
 		words = append(slices.Clone(words[:i+1]), "...")
 	}
 	return fmt.Sprintf("%.120q", strings.Join(words, " "))
@@ -169,12 +171,15 @@ func (im *importer) reportTheRest() {
 		}
 		shared := s.kind == topLevel || s.kind == interfaceSection && !s.used || s.kind == vrfSection
 		for _, l := range s.lines {
+			if l.taken {
+				continue
+			}
 			subject, isOther := explain(otherSubjects, l)
-			reason, _ := explain(reasons, l)
-			switch {
-			case l.taken || isOther && subject == "" && s.kind != routerSection:
-			case isOther && shared && !l.isAboutOSPF():
+			if isOther && subject == "" && s.kind != routerSection || isOther && shared && !l.isAboutOSPF() {
 				mention(subject, l)
+				continue
+			}
+			switch reason, _ := explain(reasons, l); {
 			case s.kind == interfaceSection && im.lacksInstanceFor(l):
 				im.lose(l, "there is no `router %s`", l.words[1])
 			case s.kind == topLevel && reason == "" && l.isAboutOSPF():
