@@ -37,7 +37,7 @@ the files name. It needs no daemon, and changes nothing.`, `  segue config impor
 			files = append(files, frr.File{Name: name, Data: data})
 		}
 		report := terminal.NewPrinter(cmd.ErrOrStderr())
-		defer report.Flush() //nolint:errcheck // there is nowhere left to say so
+		defer report.Flush()
 		host, err := importHost(ctx, s, report, *addresses)
 		if err != nil {
 			return err

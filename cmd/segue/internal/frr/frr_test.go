@@ -75,7 +75,7 @@ func TestCommandsBecomeLeavesOrNotes(t *testing.T) {
 		}},
 		"zebra's router ID":        {"router ospf; network 10.0.1.0/24 area 0;router-id 9.9.9.9;router ospf6", []string{"v2*router-id=9.9.9.9", "v3*router-id=9.9.9.9"}},
 		"a second process":         {"router ospf 1;router ospf 2;redistribute connected;interface eth1;ip ospf 1 area 0;interface eth2;ip ospf 2 area 0", []string{"[id=eth1]", "no [id=eth2]", "line 2: not", "line 3: not", "line 7: not"}},
-		"a misspelt header":        {ospf + eth1 + "interfce eth2;ip ospf cost 9", []string{"no metric=9", "line 5: not", "line 6: not carried over*outside"}},
+		"a misspelt header":        {ospf + eth1 + "int eth2;ip ospf cost 9", []string{"no metric=9", "line 5: not", "line 6: not carried over*outside"}},
 		"passive by default":       {ospf + "passive-interface default;no passive-interface eth1;network 10.0.0.0/8 area 0", []string{"no [id=eth1]/config/passive", "[id=eth2]/config/passive=true"}},
 		"dead follows hello in v2": {ospf + "router ospf6;" + eth1 + "ip ospf hello-interval 3;ipv6 ospf6 area 0;ipv6 ospf6 hello-interval 3", []string{"v2*dead-interval=12", "v3*dead-interval=40"}},
 		"a key is missing":         {ospf + eth1 + "ip ospf authentication message-digest", []string{"[id=eth1]/config/passive=true", "line 5: not carried over*made passive"}},

@@ -151,7 +151,7 @@ func (l *link) dropOwnAddress() {
 		last := len(m.words) - 1
 		isValue := slices.Contains([]string{"area", "authentication-key", "md5"}, m.words[last-1])
 		if len(own) == 1 && m.words[last] == own[0].local.String() && !isValue {
-			m.line.words = m.words[:last]
+			m.words = m.words[:last]
 		}
 	}
 }
