@@ -39,11 +39,10 @@ func (in *instance) publish(inbox *inbox) {
 			for l := range each[describer](in) {
 				l.Describe(&row)
 			}
-			problems := in.ospf.Problems()
+			problems := slices.Concat(in.ospf.Problems(), in.env.Forward.Problems(key))
 			for l := range each[problemLister](in) {
 				problems = slices.Concat(problems, l.Problems())
 			}
-			row.SourceProblem = in.env.Forward.SourceProblem(key)
 			row.Problems = strings.Join(problems, "\n")
 			c := &row.Counters
 			c.SPFRuns, c.PartialRuns = in.runs.full, in.runs.partial

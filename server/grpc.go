@@ -58,6 +58,9 @@ var reads = map[string]bool{
 
 // listen takes the TCP ports early, so that one in use stops the daemon before it routes.
 func (s *Server) listen(ctx context.Context) (err error) {
+	if s.opts.ListenVRF != "" {
+		s.management = newManagementVRF(s.opts.ListenVRF)
+	}
 	if s.tcp, err = s.listenTCP(ctx, "--listen", s.opts.Listen, maxConnections); err != nil {
 		return err
 	}
@@ -72,7 +75,7 @@ func (s *Server) listenTCP(ctx context.Context, flag, address string, limit int)
 	if address == "" {
 		return nil, nil
 	}
-	l, absent, err := listenEarly(ctx, address)
+	l, absent, err := listenEarly(ctx, address, s.management)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}

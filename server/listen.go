@@ -13,18 +13,30 @@ import (
 
 // listenEarly listens on an address that the host may not have yet, as at a boot
 // or on the standby of a floating address. It reports whether that is so.
-func listenEarly(ctx context.Context, address string) (l net.Listener, absent bool, err error) {
-	var config net.ListenConfig
-	l, err = config.Listen(ctx, "tcp", address)
-	if !errors.Is(err, unix.EADDRNOTAVAIL) {
-		return l, false, err
+func listenEarly(ctx context.Context, address string, vrf *managementVRF) (l net.Listener, absent bool, err error) {
+	config := net.ListenConfig{Control: func(_, _ string, socket syscall.RawConn) (err error) {
+		if absent {
+			err = setOption(socket, unix.SOL_IP, unix.IP_FREEBIND, 1)
+		}
+		if vrf != nil {
+			err = errors.Join(err, vrf.bind(socket))
+		}
+		return err
+	}}
+	if vrf != nil {
+		config.SetMultipathTCP(false) // its subflow would not follow a change of device
 	}
-	config.Control = func(_, _ string, socket syscall.RawConn) (err error) {
-		controlErr := socket.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_IP, unix.IP_FREEBIND, 1) })
-		return errors.Join(controlErr, err)
-	}
 	l, err = config.Listen(ctx, "tcp", address)
-	return l, true, err
+	if errors.Is(err, unix.EADDRNOTAVAIL) {
+		absent = true
+		l, err = config.Listen(ctx, "tcp", address)
+	}
+	return l, absent, err
+}
+
+func setOption(socket syscall.RawConn, level, option, value int) (err error) {
+	controlErr := socket.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), level, option, value) })
+	return errors.Join(controlErr, err)
 }
 
 // earlyListener is a flag's address that the host did not have at the start.

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/printable"
 	"github.com/segue-routing/segue/server/internal/access"
 )
 
@@ -36,7 +37,9 @@ type Options struct {
 
 	// Metrics is a TCP address to serve Prometheus metrics on, to anyone.
 	Metrics string
-	Logger  *slog.Logger
+	// ListenVRF names the VRF in which Listen and Metrics are served.
+	ListenVRF string
+	Logger    *slog.Logger
 }
 
 func (o *Options) files() access.Files {
@@ -56,6 +59,10 @@ func (o *Options) check() error {
 		return fmt.Errorf("the socket's path %s is longer than the kernel's limit of %d bytes: choose a shorter --state-dir", o.socket(), longest)
 	case o.Listen == "" && (secured || o.Insecure):
 		return errors.New("--insecure, --users and the --tls flags have no effect without --listen")
+	case o.ListenVRF != "" && o.Listen == "" && o.Metrics == "":
+		return errors.New("--listen-vrf has no effect without --listen or --metrics")
+	case len(o.ListenVRF) >= unix.IFNAMSIZ || o.ListenVRF != "" && !printable.Is(o.ListenVRF):
+		return fmt.Errorf("--listen-vrf names a VRF device, and %.64q cannot be one", o.ListenVRF)
 	case o.Insecure && secured:
 		return errors.New("--insecure turns off TLS and authentication, so it cannot go with --users or the --tls flags")
 	case o.Listen != "" && !o.Insecure && (o.TLSCert == "" || o.TLSKey == "" || o.Users == ""):

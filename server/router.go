@@ -16,6 +16,8 @@ import (
 	"github.com/segue-routing/segue/server/internal/linux/netio"
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/linux/stamp"
+	"github.com/segue-routing/segue/server/internal/linux/tunnel"
+	"github.com/segue-routing/segue/server/internal/vrf"
 )
 
 // startRouter joins an engine to the host, and returns once it knows the host's links.
@@ -48,17 +50,29 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	})
 	s.run(network.Run)
 	s.run(s.bfd.Run)
-	s.run(func(ctx context.Context) error { return s.fib.Run(ctx, s.engine.Report) })
+	if s.loops, err = tunnel.Open(s.log); err != nil {
+		return err
+	}
+	s.onStop(s.loops.Close)
+	s.run(func(ctx context.Context) error { return s.fib.Run(ctx, s.report) })
 
-	setLinks, linksKnown := first(s.engine.SetLinks)
+	s.vrfs = vrf.New(vrf.Options{FIB: s.fib, Network: network, Monitor: s.monitor, Memory: s.store.Memory(), BootCount: s.store.Boots(), Log: s.log})
+	setLinks, linksKnown := first(s.setLinks)
 	s.run(func(ctx context.Context) error { return s.monitor.Run(ctx, setLinks) })
 	s.run(infallible(s.engine.Run))
+	s.run(infallible(s.vrfs.Run))
 	select {
 	case <-linksKnown:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// report passes on the main table's answers.
+func (s *Server) report(results []fib.Result) {
+	s.engine.Report(results)
+	s.loops.Observe(results)
 }
 
 // first returns f, and a channel that is closed once that has been called.
@@ -78,6 +92,11 @@ func (s *Server) configure(ctx context.Context) error {
 	restore.objects.Store(&objects)
 	defer restore.objects.Store(nil)
 	s.control, s.committer = service, commit.New(s.store, restore, s.log)
+	s.control.SetVRFs(s.vrfs.Engine)
+	s.committer.SetVRFs(func(vrfs map[string]*config.Config) {
+		s.vrfs.Configure(vrfs)
+		s.loops.Reconfigured()
+	})
 	s.onStop(s.committer.Close)
 	if err := s.committer.Start(ctx, s.opts.ConfigFile); err != nil {
 		return err

@@ -27,7 +27,9 @@ import (
 	"github.com/segue-routing/segue/server/internal/control"
 	"github.com/segue-routing/segue/server/internal/linux/bfd"
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
+	"github.com/segue-routing/segue/server/internal/linux/tunnel"
 	"github.com/segue-routing/segue/server/internal/store"
+	"github.com/segue-routing/segue/server/internal/vrf"
 )
 
 // Server is a running router.
@@ -47,8 +49,12 @@ type Server struct {
 	monitor   *netmon.Monitor
 	bfd       *bfd.Service
 	engine    *engine.Engine
+	vrfs      *vrf.Set
+	loops     *tunnel.Loops
 	committer *commit.Committer
 	control   *control.Service
+	// management is nil unless the listeners are in a VRF.
+	management *managementVRF
 	// tcp and metrics are nil unless asked for.
 	tcp, metrics net.Listener
 	early        []earlyListener
@@ -94,13 +100,20 @@ func (s *Server) Wait() error { return s.tasks.Wait() }
 
 // Leave says that the router will not be back soon. When it stops, it then
 // withdraws its LSAs and routes even where graceful restart is configured.
-func (s *Server) Leave() { s.engine.Leave() }
+func (s *Server) Leave() {
+	for _, e := range s.engines() {
+		e.Leave()
+	}
+}
 
 // Addr returns the TCP address that gRPC is served on, or "".
 func (s *Server) Addr() string { return addressOf(s.tcp) }
 
-// Ping returns nil once the engine has answered.
+// Ping returns nil once the engine of each network instance has answered.
 func (s *Server) Ping(ctx context.Context) error {
+	for _, e := range s.vrfs.Engines() {
+		_, _ = e.Snapshot(ctx, 0) // it fails only if the VRF has gone, or if ctx has ended
+	}
 	_, err := s.engine.Snapshot(ctx, 0)
 	return err
 }

@@ -40,7 +40,7 @@ func (d *daemonService) GetStatus(ctx context.Context, _ *seguev1.GetStatusReque
 	if s.opts.NoFIB {
 		reply.Fib = "none"
 	}
-	for _, p := range s.fib.Problems() {
+	for _, p := range s.forwardingProblems() {
 		reply.Problems = append(reply.Problems, p.Cause+"; "+p.Remedy)
 	}
 	reply.Problems = append(reply.Problems, s.monitor.Problems()...)
@@ -84,7 +84,7 @@ func (d *daemonService) SetDebug(ctx context.Context, r *seguev1.SetDebugRequest
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	name := r.GetInterface()
-	found, err := d.server.engine.Debug(ctx, name, r.GetEnabled())
+	found, err := d.server.debug(ctx, name, r.GetEnabled())
 	if err != nil {
 		return nil, status.Error(codes.Unavailable, err.Error())
 	}

@@ -22,7 +22,7 @@ const metricsTimeout = 20 * time.Second
 func (s *Server) serveTelemetry(g gate) {
 	sources := tables.Sources{
 		Engine: tables.EngineOf(s.engine), Config: s.committer.Current,
-		Links: netmon.Interfaces, LinksChanged: s.monitor.Changed, FIB: s.fib, BFD: s.bfd,
+		Links: netmon.Interfaces, LinksChanged: s.monitor.Changed, FIB: s.fib, BFD: s.bfd, VRFs: s.vrfs.Sources,
 	}
 	service := telemetry.New(sources, func(ctx context.Context, r *gnmi.SetRequest) (*gnmi.SetResponse, error) {
 		return s.committer.Set(ctx, r, access.CallerOf(ctx).Name)

@@ -27,8 +27,6 @@ type Instance struct {
 	Overflow bool
 	// MPLSProblem and SRv6Problem say why a configured data plane is not advertised.
 	MPLSProblem, SRv6Problem string
-	// SourceProblem says why the preferred source address is not in use.
-	SourceProblem string
 	// Problems are the other lasting faults, one to a line: its cause, a semicolon and its remedy.
 	Problems string
 

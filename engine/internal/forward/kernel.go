@@ -74,14 +74,15 @@ func hasAddress(links []host.Link, address netip.Addr) bool {
 	})
 }
 
-// SourceProblem says why an instance's preferred source is not in use, if it is not.
-func (t *Table) SourceProblem(instance state.InstanceKey) string {
+// Problems returns the cause and the remedy, if an instance's preferred source is not in use.
+func (t *Table) Problems(instance state.InstanceKey) []string {
 	for _, k := range t.kernel.settings {
 		if k.instance == instance && k.source != k.PreferredSource {
-			return fmt.Sprintf("no link has the preferred source %v, so routes are installed without it", k.PreferredSource)
+			const text = "no link has the preferred source %v, so routes are installed without it; add it to the loopback, or correct preferred-source"
+			return []string{fmt.Sprintf(text, k.PreferredSource)}
 		}
 	}
-	return ""
+	return nil
 }
 
 // reclaim makes every claim on a prefix again, under the settings that now hold.

@@ -63,7 +63,7 @@ func TestKernelSettingsHoldWhateverTheOrderOfEvents(t *testing.T) {
 					table.Report(fib.Result{Entry: e})
 				}
 				missing := settings.PreferredSource.IsValid() && links == nil
-				if problem := table.SourceProblem(v2); (problem != "") != missing {
+				if problem := table.Problems(v2); (problem != nil) != missing {
 					t.Fatalf("the source's problem is %q", problem)
 				}
 				for _, key := range keys {

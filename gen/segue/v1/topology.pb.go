@@ -282,7 +282,9 @@ func (TraceResult) EnumDescriptor() ([]byte, []int) {
 type WatchTopologyRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// End the stream after the snapshot.
-	SnapshotOnly  bool `protobuf:"varint,1,opt,name=snapshot_only,json=snapshotOnly,proto3" json:"snapshot_only,omitempty"`
+	SnapshotOnly bool `protobuf:"varint,1,opt,name=snapshot_only,json=snapshotOnly,proto3" json:"snapshot_only,omitempty"`
+	// The VRF whose topology is wanted. The default is the default network instance.
+	Vrf           string `protobuf:"bytes,15,opt,name=vrf,proto3" json:"vrf,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -322,6 +324,13 @@ func (x *WatchTopologyRequest) GetSnapshotOnly() bool {
 		return x.SnapshotOnly
 	}
 	return false
+}
+
+func (x *WatchTopologyRequest) GetVrf() string {
+	if x != nil {
+		return x.Vrf
+	}
+	return ""
 }
 
 // WatchTopologyResponse is part of the snapshot, or a batch of changes.
@@ -1067,7 +1076,9 @@ type TraceRequest struct {
 	Target isTraceRequest_Target `protobuf_oneof:"target"`
 	// The ID or hostname of the first router. The default is a preferred path's
 	// head, and otherwise the router that is answering.
-	From          string `protobuf:"bytes,5,opt,name=from,proto3" json:"from,omitempty"`
+	From string `protobuf:"bytes,5,opt,name=from,proto3" json:"from,omitempty"`
+	// The VRF to trace in. The default is the default network instance.
+	Vrf           string `protobuf:"bytes,15,opt,name=vrf,proto3" json:"vrf,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1148,6 +1159,13 @@ func (x *TraceRequest) GetPath() string {
 func (x *TraceRequest) GetFrom() string {
 	if x != nil {
 		return x.From
+	}
+	return ""
+}
+
+func (x *TraceRequest) GetVrf() string {
+	if x != nil {
+		return x.Vrf
 	}
 	return ""
 }
@@ -1748,9 +1766,10 @@ var File_segue_v1_topology_proto protoreflect.FileDescriptor
 
 const file_segue_v1_topology_proto_rawDesc = "" +
 	"\n" +
-	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x13segue/v1/path.proto\";\n" +
+	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x13segue/v1/path.proto\"M\n" +
 	"\x14WatchTopologyRequest\x12#\n" +
-	"\rsnapshot_only\x18\x01 \x01(\bR\fsnapshotOnly\"\x88\x02\n" +
+	"\rsnapshot_only\x18\x01 \x01(\bR\fsnapshotOnly\x12\x10\n" +
+	"\x03vrf\x18\x0f \x01(\tR\x03vrf\"\x88\x02\n" +
 	"\x15WatchTopologyResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x16\n" +
 	"\x06synced\x18\x02 \x01(\bR\x06synced\x12*\n" +
@@ -1819,13 +1838,14 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\tinterface\x18\x0e \x01(\tR\tinterface\x12\x16\n" +
 	"\x06weight\x18\x0f \x01(\rR\x06weight\x12\x1a\n" +
 	"\bbehavior\x18\x10 \x01(\rR\bbehaviorB\a\n" +
-	"\x05value\"\x96\x01\n" +
+	"\x05value\"\xa8\x01\n" +
 	"\fTraceRequest\x12\"\n" +
 	"\vdestination\x18\x01 \x01(\tH\x00R\vdestination\x12\x16\n" +
 	"\x05label\x18\x02 \x01(\rH\x00R\x05label\x12\x16\n" +
 	"\x05index\x18\x03 \x01(\rH\x00R\x05index\x12\x14\n" +
 	"\x04path\x18\x04 \x01(\tH\x00R\x04path\x12\x12\n" +
-	"\x04from\x18\x05 \x01(\tR\x04fromB\b\n" +
+	"\x04from\x18\x05 \x01(\tR\x04from\x12\x10\n" +
+	"\x03vrf\x18\x0f \x01(\tR\x03vrfB\b\n" +
 	"\x06target\"7\n" +
 	"\rTraceResponse\x12&\n" +
 	"\x04hops\x18\x01 \x03(\v2\x12.segue.v1.TraceHopR\x04hops\"\xec\x01\n" +

@@ -45,6 +45,9 @@ type Store interface {
 
 // Service keeps what controllers have made, and serves the API for it.
 type Service struct {
+	// engineOf is nil in a router that has no VRFs.
+	engineOf func(vrf string) *engine.Engine
+
 	engine *engine.Engine
 	store  Store
 	log    *slog.Logger
@@ -72,7 +75,7 @@ func (s *Service) Register(r grpc.ServiceRegistrar) {
 	seguev1.RegisterLabelServiceServer(r, labelService{Service: s})
 	seguev1.RegisterPathServiceServer(r, pathService{Service: s})
 	seguev1.RegisterOwnerServiceServer(r, ownerService{Service: s})
-	seguev1.RegisterTopologyServiceServer(r, newTopologyService(s.engine))
+	seguev1.RegisterTopologyServiceServer(r, vrfTopologyService{newTopologyService(s.engine), s.engineOf})
 }
 
 func (s *Service) lock(ctx context.Context) error {

@@ -155,7 +155,7 @@ func fixtureRows(t testing.TB) []any {
 		},
 	}
 	for _, in := range []state.InstanceKey{inV2, inV3} {
-		rows = append(rows, state.Instance{InstanceKey: in, SourceProblem: "no link has it", MPLSProblem: "no MPLS", SRv6Problem: "no SRv6", Problems: "a fault; its remedy", Counters: state.InstanceCounters{LastSPF: epoch}})
+		rows = append(rows, state.Instance{InstanceKey: in, MPLSProblem: "no MPLS", SRv6Problem: "no SRv6", Problems: "a fault; its remedy", Counters: state.InstanceCounters{LastSPF: epoch}})
 		for _, key := range []state.InterfaceKey{{Instance: in, Name: "eth1"}, {Instance: in, Area: 1, Name: "virtual-link 192.0.2.2"}} {
 			rows = append(rows, neighborOn(key), state.Interface{
 				InterfaceKey: key, State: state.DR, Reason: "why", Address: prefix("10.0.1.1/24"), MTU: 1500, Cost: 25,

@@ -129,6 +129,9 @@ func (c *connection) stream(cmd *cobra.Command, act action) *cobra.Command {
 			return err
 		}
 		defer s.Close()
+		if err := checkVRF(ctx, s.cmd, s.Client); err != nil {
+			return s.Explain(err)
+		}
 		return s.Explain(act(ctx, s, args))
 	})
 }

@@ -41,6 +41,7 @@ TARGET is one of:
 				return err
 			}
 		}
+		request.Vrf = s.VRF()
 		reply, err := s.Topology.Trace(ctx, request)
 		if err != nil {
 			return err

@@ -142,7 +142,7 @@ func watchTopologyCommand(c *connection) *cobra.Command {
 	cmd := command("topology", "Routers, links, prefixes and SIDs, as a controller sees them", "  segue watch topology --changes-only")
 	changesOnly := cmd.Flags().Bool("changes-only", false, "leave out what is there at the start")
 	return c.stream(withJSON(cmd), func(ctx context.Context, s *session, _ []string) error {
-		stream, err := s.Topology.WatchTopology(ctx, &seguev1.WatchTopologyRequest{})
+		stream, err := s.Topology.WatchTopology(ctx, &seguev1.WatchTopologyRequest{Vrf: s.VRF()})
 		w := topologyWatcher{session: s, quiet: *changesOnly, names: client.Names{}, shown: map[string]string{}}
 		for err == nil {
 			var m *seguev1.WatchTopologyResponse

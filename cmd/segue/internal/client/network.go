@@ -53,7 +53,7 @@ func (c *Client) Network(ctx context.Context) (Network, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	n := Network{new(seguev1.WatchTopologyResponse)}
-	stream, err := c.Topology.WatchTopology(ctx, &seguev1.WatchTopologyRequest{SnapshotOnly: true})
+	stream, err := c.Topology.WatchTopology(ctx, &seguev1.WatchTopologyRequest{SnapshotOnly: true, Vrf: c.VRF()})
 	for err == nil && !n.GetSynced() {
 		var part *seguev1.WatchTopologyResponse
 		if part, err = stream.Recv(); err == nil {

@@ -63,6 +63,7 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 	f.StringVar(&opts.TLSClientCA, "tls-client-ca", "", "the authorities of client certificates, a PEM `FILE`")
 	f.StringVar(&opts.Users, "users", "", "`FILE` of users, their roles and their password hashes")
 	f.StringVar(&opts.Metrics, "metrics", "", "serve Prometheus metrics, to anyone, on `HOST:PORT`")
+	f.StringVar(&opts.ListenVRF, "listen-vrf", "", "serve --listen and --metrics in the VRF with this `NAME`")
 	f.StringVar(&logLevel, "log-level", "info", "the least to log: `debug|info|warn|error`")
 	f.StringVar(&logFormat, "log-format", "text", "how to log: `text|json`")
 	// Not cobra's own, whose template would have the linker keep every method of every type.

@@ -30,7 +30,6 @@ func writeInstance(w leaves.Writer, in *state.Instance) {
 	w.Bool("database-overflow", in.Overflow)
 	w.Text("mpls-problem", in.MPLSProblem)
 	w.Text("srv6-problem", in.SRv6Problem)
-	w.Text("preferred-source-problem", in.SourceProblem)
 	leaves.List(w, "problems", slices.Collect(strings.Lines(in.Problems)), strings.TrimSpace)
 
 	w, c := w.In("counters"), &in.Counters
