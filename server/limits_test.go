@@ -38,7 +38,7 @@ func sent(data []byte) func(any) error {
 }
 
 func TestARequestOfTooManyItemsIsNotDecoded(t *testing.T) {
-	nested, _ := proto.Marshal(&gnmi.SetRequest{Prefix: &gnmi.Path{Element: make([]string, maxItems)}})
+	nested, _ := proto.Marshal(&gnmi.SetRequest{Prefix: &gnmi.Path{Elem: make([]*gnmi.PathElem, maxItems)}})
 	for _, tt := range []struct {
 		method string
 		into   proto.Message

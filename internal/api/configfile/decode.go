@@ -23,7 +23,7 @@ func (v Value) decode(to reflect.Value, name string) error {
 		to.Set(reflect.New(to.Type().Elem()))
 		to = to.Elem()
 	}
-	_, isText := to.Addr().Interface().(encoding.TextUnmarshaler)
+	_, isText := reflect.TypeAssert[encoding.TextUnmarshaler](to.Addr())
 	want, decode := Scalar, v.decodeScalar
 	switch kind := to.Kind(); {
 	case isText:
@@ -49,7 +49,7 @@ func (v Value) decodeScalar(to reflect.Value, name string) error {
 }
 
 func setScalar(to reflect.Value, text string) error {
-	if u, ok := to.Addr().Interface().(encoding.TextUnmarshaler); ok {
+	if u, ok := reflect.TypeAssert[encoding.TextUnmarshaler](to.Addr()); ok {
 		err := u.UnmarshalText([]byte(strings.TrimSpace(text)))
 		if err != nil && to.Type().PkgPath() == "net/netip" { // whose errors name Go's functions
 			return fmt.Errorf("%.64q is not an IP %s", text, strings.ToLower(to.Type().Name()))

@@ -85,8 +85,8 @@ func (n *node) path() string {
 		return ""
 	}
 	path := n.parent.path() + "/" + n.Name
-	for _, key := range n.children[:n.Keys] {
-		path += "[" + key.Name + "]"
+	if n.Keys > 0 {
+		path += "[" + strings.Join(strings.Fields(n.entry.Key), "][") + "]"
 	}
 	return path
 }
