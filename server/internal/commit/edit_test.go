@@ -1,6 +1,7 @@
 package commit
 
 import (
+	"errors"
 	"fmt"
 	"reflect"
 	"runtime"
@@ -64,6 +65,9 @@ func TestAnEditDoesWhatTheFullWayDoes(t *testing.T) {
 		short, full := start(t, routerJSON), start(t, routerJSON)
 		defer short.stop()
 		defer full.stop()
+		// This is valid only while the SRGB keeps its size.
+		atTheEnd := update(ni+"/segment-routing/mappings/mapping[prefix=198.51.100.0/32]/config/index", "7999")
+		short.must(errors.Join(short.set(atTheEnd), full.set(atTheEnd)))
 		base := short.current.Load().root
 		for range rapid.IntRange(10, 20).Draw(r, "edits") {
 			req := anEdit(r)
