@@ -30,7 +30,9 @@ var (
 func BenchmarkLinkLoss(b *testing.B) {
 	for _, shape := range []string{"shared", "gateways", "labels"} {
 		for _, failure := range []string{"unprotected", "carrier", "bfd"} {
-			b.Run(shape+"/"+failure, func(b *testing.B) { timeLinkLoss(b, shape, failure) })
+			if shape != "gateways" || failure != "bfd" { // each gateway would be a neighbour of its own
+				b.Run(shape+"/"+failure, func(b *testing.B) { timeLinkLoss(b, shape, failure) })
+			}
 		}
 	}
 }

@@ -106,7 +106,7 @@ func compareClaims(a, b claim) int {
 // Expect makes room for so many more keys.
 func (s *Source) Expect(keys int) {
 	t := s.table
-	t.slots, t.batch = grow.Map(t.slots, keys), slices.Grow(t.batch, keys)
+	t.slots, t.batch = grow.Map(t.slots, keys), slices.Grow(t.batch, max(keys-len(t.slots), 0))
 }
 
 // Set claims a key, or with a nil action releases it.

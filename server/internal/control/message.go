@@ -50,6 +50,12 @@ func rangeMessage(r config.LabelRange) *seguev1.LabelRange {
 	return &seguev1.LabelRange{First: r.First, Size: r.Size}
 }
 
+// nextHopMessages leaves out the backups, which a client would take for next hops in use.
+func nextHopMessages(hops []state.NextHop) []*seguev1.NextHop {
+	primary, _ := state.SplitBackup(hops)
+	return convert(primary, nextHopMessage)
+}
+
 func nextHopMessage(n state.NextHop) *seguev1.NextHop {
 	return &seguev1.NextHop{
 		Interface: text(n.Interface), Address: optional(n.Gateway),
@@ -119,7 +125,7 @@ func pathStatus(p *state.Path) *seguev1.PathStatus {
 		Advertiser: p.Advertiser.String(), Instance: instanceMessage(p.Instance), Area: p.Area.String(),
 		State: seguev1.PathState(p.State + 1), Role: seguev1.PathRole(p.Role + 1),
 		Status: seguev1.ForwardingStatus(p.Status + 1), Reason: text(p.Reason),
-		LocalLabel: p.LocalLabel, NextHops: convert(p.NextHops, nextHopMessage),
+		LocalLabel: p.LocalLabel, NextHops: nextHopMessages(p.NextHops),
 		Hops: convert(p.Hops, func(h state.PathHop) *seguev1.PathHop {
 			return &seguev1.PathHop{Router: optional(h.Router), Neighbor: optional(h.Neighbor), Problem: text(h.Problem)}
 		}),
@@ -140,6 +146,6 @@ func bindingStatus(b *state.Binding) *seguev1.BindingStatus {
 	return &seguev1.BindingStatus{
 		Key: bindingKey(b.BindingKey), Owner: b.Name.Owner, Binding: bindingMessage(&b.Binding),
 		Advertiser: b.Owner.String(), Instance: instanceMessage(b.Instance), Address: optional(b.Address), OnBackup: b.OnBackup,
-		Status: seguev1.ForwardingStatus(b.Status + 1), Reason: text(b.Reason), NextHops: convert(b.NextHops, nextHopMessage),
+		Status: seguev1.ForwardingStatus(b.Status + 1), Reason: text(b.Reason), NextHops: nextHopMessages(b.NextHops),
 	}
 }

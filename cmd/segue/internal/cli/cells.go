@@ -112,10 +112,17 @@ func labelHops(r *client.Row) string {
 }
 
 func describeHops(r *client.Row, withLabels, without string) string {
-	return strings.Join(each(r.List("next-hops"), func(h *client.Row) string {
-		operation := cmp.Or(labelled(withLabels, strings.Join(h.Values("labels"), "/")), labelled("encap ", h.Text("segments")), without)
-		return join(" ", h.Text("interface"), h.Text("address"), operation)
-	}), ", ")
+	describe := func(list string) string {
+		return strings.Join(each(r.List(list), func(h *client.Row) string {
+			operation := cmp.Or(labelled(withLabels, strings.Join(h.Values("labels"), "/")), labelled("encap ", h.Text("segments")), without)
+			return join(" ", h.Text("interface"), h.Text("address"), operation, labelled("weight ", h.Text("weight")))
+		}), ", ")
+	}
+	backup := "backup "
+	if r.Text("backup-active") == "true" {
+		backup = "on backup "
+	}
+	return join("; ", describe("next-hops"), labelled(backup, describe("backup-next-hops")))
 }
 
 func sidType(r *client.Row) string { return cmp.Or(r.Text("behavior"), r.Text("type")) }

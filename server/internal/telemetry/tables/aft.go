@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"maps"
@@ -46,10 +47,20 @@ type aftTranslator struct {
 }
 
 type nextHopGroup struct {
-	id    uint64
-	hops  []uint64
+	id uint64
+	aftGroup
 	users int
 }
+
+// aftGroup is the content of a group. Its ID is a hash of all but backupActive.
+type aftGroup struct {
+	members []aftMember
+	// backup is the ID of another group, or zero.
+	backup       uint64
+	backupActive bool
+}
+
+type aftMember struct{ hop, weight uint64 }
 
 type aftEntry struct {
 	label   uint32
@@ -75,7 +86,7 @@ func (t *aftTranslator) update(v *state.View) (u Update) {
 		}
 		entry := aftEntry{label: e.Label, version: e.Version, action: e.Action}
 		if len(e.NextHops) > 0 {
-			t.groupOf[e.Key] = t.use(e.NextHops, &u)
+			t.groupOf[e.Key] = t.useWithBackup(&e, &u)
 			entry.group = t.groupOf[e.Key].id
 		}
 		u.Rows = append(u.Rows, newRow(t.place(e.Key), entry, writeAFTEntry))
@@ -122,43 +133,97 @@ func (t *aftTranslator) place(k fib.Key) leaves.Entry {
 	}
 }
 
-// use counts a user of the group of some next hops, and adds the rows that are new.
-func (t *aftTranslator) use(hops []state.NextHop, u *Update) *nextHopGroup {
-	ids := make([]uint64, len(hops))
+// useWithBackup is use for an entry's next hops, whose group refers to that of its backups.
+func (t *aftTranslator) useWithBackup(e *state.Entry, u *Update) *nextHopGroup {
+	primary, backup := state.SplitBackup(e.NextHops)
+	if len(backup) == 0 {
+		return t.use(primary, aftGroup{}, u)
+	}
+	g := t.use(primary, aftGroup{backup: t.use(backup, aftGroup{}, u).id, backupActive: e.BackupActive}, u)
+	if e.Status == state.Installed && g.backupActive != e.BackupActive {
+		g.backupActive = e.BackupActive
+		u.Rows = append(u.Rows, t.groupRow(g))
+	}
+	return g
+}
+
+// use counts a user of the group with some next hops and content's backup, and adds the rows that are new.
+func (t *aftTranslator) use(hops []state.NextHop, content aftGroup, u *Update) *nextHopGroup {
+	ids, members := make([]uint64, len(hops)), make([]aftMember, len(hops))
 	for i, hop := range hops {
 		ids[i] = t.hopID(hop)
+		members[i] = aftMember{ids[i], uint64(max(hop.Weight, 1))}
 	}
-	members := slices.Compact(slices.Sorted(slices.Values(ids)))
-	t.scratch = t.scratch[:0]
-	for _, id := range members {
-		t.scratch = binary.BigEndian.AppendUint64(t.scratch, id)
-	}
-	id := hash(t.scratch)
+	content.members = mergeMembers(members)
+	id := t.groupID(content)
 	g := t.groups[id]
 	if g == nil {
-		g = &nextHopGroup{id: id, hops: members}
+		g = &nextHopGroup{id: id, aftGroup: content}
 		t.groups[id] = g
-		for _, member := range members {
-			if t.hopUsers[member]++; t.hopUsers[member] == 1 {
-				u.Rows = append(u.Rows, newRow(place(t.hop, leaves.Decimal(member)), hops[slices.Index(ids, member)], writeAFTNextHop))
+		for _, m := range g.members {
+			t.hopUsers[m.hop]++
+			if t.hopUsers[m.hop] == 1 {
+				u.Rows = append(u.Rows, newRow(place(t.hop, leaves.Decimal(m.hop)), hops[slices.Index(ids, m.hop)], writeAFTNextHop))
 			}
 		}
-		u.Rows = append(u.Rows, newRow(place(t.group, leaves.Decimal(id)), members, writeAFTGroup))
+		u.Rows = append(u.Rows, t.groupRow(g))
 	}
 	g.users++
 	return g
 }
 
-func (t *aftTranslator) release(g *nextHopGroup, u *Update) {
-	if g.users--; g.users > 0 {
-		return
+// mergeMembers puts members in order, and lists each next hop once. As in the FIB, repeats add up only where there are weights.
+func mergeMembers(members []aftMember) []aftMember {
+	weighted := slices.ContainsFunc(members, func(m aftMember) bool { return m.weight > 1 })
+	slices.SortFunc(members, func(a, b aftMember) int { return cmp.Compare(a.hop, b.hop) })
+	merged := members[:1]
+	for _, m := range members[1:] {
+		if last := &merged[len(merged)-1]; last.hop != m.hop {
+			merged = append(merged, m)
+		} else if weighted {
+			last.weight += m.weight
+		}
 	}
+	return merged
+}
+
+func (t *aftTranslator) groupID(g aftGroup) uint64 {
+	b := t.scratch[:0]
+	for _, m := range g.members {
+		b = binary.BigEndian.AppendUint64(b, m.hop)
+		if m.weight > 1 {
+			b = binary.BigEndian.AppendUint64(b, m.weight)
+		}
+	}
+	if g.backup != 0 {
+		b = binary.BigEndian.AppendUint64(append(b, 0xff), g.backup)
+	}
+	t.scratch = b
+	return hash(b)
+}
+
+func (t *aftTranslator) groupRow(g *nextHopGroup) *leaves.Row {
+	return newRow(place(t.group, leaves.Decimal(g.id)), g.aftGroup, writeAFTGroup)
+}
+
+func (t *aftTranslator) release(g *nextHopGroup, u *Update) {
+	g.users--
+	if g.users == 0 {
+		t.remove(g, u)
+	}
+	if g.backup != 0 {
+		t.release(t.groups[g.backup], u)
+	}
+}
+
+func (t *aftTranslator) remove(g *nextHopGroup, u *Update) {
 	delete(t.groups, g.id)
 	u.Gone = append(u.Gone, place(t.group, leaves.Decimal(g.id)).ID)
-	for _, member := range g.hops {
-		if t.hopUsers[member]--; t.hopUsers[member] == 0 {
-			delete(t.hopUsers, member)
-			u.Gone = append(u.Gone, place(t.hop, leaves.Decimal(member)).ID)
+	for _, m := range g.members {
+		t.hopUsers[m.hop]--
+		if t.hopUsers[m.hop] == 0 {
+			delete(t.hopUsers, m.hop)
+			u.Gone = append(u.Gone, place(t.hop, leaves.Decimal(m.hop)).ID)
 		}
 	}
 }
@@ -193,9 +258,14 @@ func writeAFTEntry(entry leaves.Writer, e *aftEntry) {
 	}
 }
 
-func writeAFTGroup(entry leaves.Writer, members *[]uint64) {
-	for _, id := range *members {
-		entry.Entry("next-hops/next-hop", leaves.Decimal(id)).In("state").Uint("weight", 1)
+func writeAFTGroup(entry leaves.Writer, g *aftGroup) {
+	if g.backup != 0 {
+		w := entry.In("state")
+		w.Uint("backup-next-hop-group", g.backup)
+		w.Bool("backup-active", g.backupActive)
+	}
+	for _, m := range g.members {
+		entry.Entry("next-hops/next-hop", leaves.Decimal(m.hop)).In("state").Uint("weight", m.weight)
 	}
 }
 

@@ -184,18 +184,28 @@ func enum[T ~uint8](v T, names ...string) string {
 func writeOutcome(w leaves.Writer, o state.Outcome) {
 	w.Text("status", enum(o.Status, "KNOWN", "INSTALLED", "NOT_INSTALLED", "PENDING"))
 	w.Text("reason", o.Reason)
+	if o.BackupActive {
+		w.Bool("backup-active", true)
+	}
 }
 
 func writeNextHops(entry leaves.Writer, hops []state.NextHop) {
-	if entry = entry.In("next-hops"); !entry.Wanted() {
+	primary, backup := state.SplitBackup(hops)
+	writeNextHopList(entry.In("next-hops"), primary)
+	writeNextHopList(entry.In("backup-next-hops"), backup)
+}
+
+func writeNextHopList(list leaves.Writer, hops []state.NextHop) {
+	if !list.Wanted() {
 		return
 	}
 	for i, hop := range hops {
-		w := entry.Position("next-hop", i).In("state")
+		w := list.Position("next-hop", i).In("state")
 		w.Text("interface", hop.Interface)
 		w.Addr("address", hop.Gateway)
 		leaves.List(w, "labels", hop.Labels, leaves.Decimal)
 		leaves.List(w, "segments", hop.Segments, leaves.AddrText)
+		w.NonZero("weight", uint64(hop.Weight))
 	}
 }
 
