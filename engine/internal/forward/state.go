@@ -65,7 +65,7 @@ func (t *Table) outcome(key fib.Key) state.Outcome {
 	if !t.slots[key].answered {
 		return state.Outcome{Status: state.Pending}
 	}
-	return state.Outcome{Status: state.Installed}
+	return state.Outcome{Status: state.Installed, BackupActive: t.slots[key].backupActive}
 }
 
 // SetLinks gives the names for Describe, and the addresses that can be a preferred source.
@@ -78,14 +78,18 @@ func (t *Table) SetLinks(links []host.Link) {
 	t.updateKernel()
 }
 
-// Describe returns the next hops of an action, which may be nil, as state.
+// Describe returns the next hops of an action, which may be nil, and then its backups.
 func (t *Table) Describe(a *fib.Action) []state.NextHop {
 	if a == nil || len(a.NextHops) == 0 {
 		return nil
 	}
-	hops := make([]state.NextHop, len(a.NextHops))
-	for i, h := range a.NextHops {
-		hops[i] = state.NextHop{Interface: t.links[h.Link], Gateway: h.Gateway, Labels: h.Labels, Segments: h.Segments}
+	hops := make([]state.NextHop, 0, len(a.NextHops)+len(a.Backup))
+	for i, list := range [...][]fib.NextHop{a.NextHops, a.Backup} {
+		for _, h := range list {
+			hops = append(hops, state.NextHop{
+				Interface: t.links[h.Link], Gateway: h.Gateway, Labels: h.Labels, Segments: h.Segments, Weight: h.Weight, Backup: i == 1,
+			})
+		}
 	}
 	return hops
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// attributeRows have every leaf about link attributes and flexible algorithms.
+// attributeRows have every leaf about link attributes, flexible algorithms and backups.
 func attributeRows(t testing.TB) []any {
 	all := te.Attributes{Has: ^te.Set(0), Anomalous: te.HasLoss, Groups: te.GroupsOf(1, 40), SRLGs: []uint32{7}, MaxBandwidth: 3e38}
 	ends, metrics := []netip.Addr{addr("10.0.1.2")}, []wire.AlgorithmMetric{{Algorithm: 128, Metric: 5}}
@@ -36,5 +36,5 @@ func attributeRows(t testing.TB) []any {
 		}
 		rows = append(rows, lsaRow(inV2, key, encoded))
 	}
-	return rows
+	return append(rows, backupRows()...)
 }
