@@ -74,10 +74,10 @@ func parseReply(b []byte) (reply, bool) {
 	}
 	r := reply{sequence: be.Uint32(b[atSenderFields:]), timestamp: be.Uint64(b[atSenderFields+atTimestamp:])}
 	sent, received := be.Uint64(b[atTimestamp:]), be.Uint64(b[atReceiveTimestamp:])
-	fraction := time.Duration(uint32(sent)) - time.Duration(uint32(received)) // nanoseconds, in PTP's format
+	fraction := int64(uint32(sent)) - int64(uint32(received)) // nanoseconds, in PTP's format
 	if be.Uint16(b[atErrorEstimate:])&formatPTP == 0 {
-		fraction = fraction * time.Second >> 32
+		fraction = fraction * int64(time.Second) >> 32
 	}
-	r.held = time.Duration(int32(sent>>32-received>>32))*time.Second + fraction
+	r.held = time.Duration(int32(sent>>32-received>>32))*time.Second + time.Duration(fraction)
 	return r, r.held >= 0
 }
