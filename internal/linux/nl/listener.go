@@ -7,6 +7,7 @@ import (
 	"os"
 	"sync"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/net/bpf"
@@ -17,6 +18,8 @@ const (
 	listenerBuffer = 1 << 20
 	// maxDrain keeps a storm of notifications from holding the caller.
 	maxDrain = 4096
+	// gatherTime is the least time between two signals.
+	gatherTime = time.Millisecond
 )
 
 // Offsets in a notification, for filters.
@@ -36,10 +39,14 @@ func Loaded32(v uint32) uint32 { return binary.BigEndian.Uint32(Native.AppendUin
 
 // Listener receives netlink's notifications.
 type Listener struct {
-	file    *os.File
-	raw     syscall.RawConn
-	ready   chan struct{}
+	file  *os.File
+	raw   syscall.RawConn
+	ready chan struct{}
+	// closing and done both tell the watcher to end. The first is an eventfd.
+	closing int
+	done    chan struct{}
 	watcher sync.WaitGroup
+	closed  sync.Once
 	in      []byte
 }
 
@@ -50,7 +57,7 @@ func Listen(filter []bpf.Instruction, groups ...int) (*Listener, error) {
 
 // ListenTo is Listen for any netlink protocol.
 func ListenTo(protocol int, filter []bpf.Instruction, groups ...int) (*Listener, error) {
-	fd, err := open(protocol, unix.SOCK_NONBLOCK)
+	fd, err := open(protocol, 0) // a blocking socket stays out of Go's poller
 	if err != nil {
 		return nil, err
 	}
@@ -63,16 +70,18 @@ func ListenTo(protocol int, filter []bpf.Instruction, groups ...int) (*Listener,
 			err = errors.Join(err, e)
 		}
 	}
-	l := &Listener{file: os.NewFile(uintptr(fd), "netlink"), ready: make(chan struct{}, 1), in: make([]byte, maxDatagram)}
+	l := &Listener{file: os.NewFile(uintptr(fd), "netlink"), ready: make(chan struct{}, 1), done: make(chan struct{}), in: make([]byte, maxDatagram)}
 	if err == nil {
 		l.raw, err = l.file.SyscallConn()
+	}
+	if err == nil {
+		l.closing, err = unix.Eventfd(0, unix.EFD_CLOEXEC)
 	}
 	if err != nil {
 		l.file.Close()
 		return nil, fmt.Errorf("subscribe to netlink: %w", err)
 	}
-	// The poller calls back at each arrival, until the file is closed.
-	l.watcher.Go(func() { _ = l.raw.Read(func(uintptr) bool { l.signal(); return false }) })
+	l.watcher.Go(func() { l.watch(fd) })
 	return l, nil
 }
 
@@ -91,10 +100,21 @@ func (l *Listener) SetFilter(filter []bpf.Instruction) (err error) {
 	return errors.Join(closed, err)
 }
 
-func (l *Listener) signal() {
-	select {
-	case l.ready <- struct{}{}:
-	default:
+// watch signals the first notification at once, and lets those that follow it gather.
+// Go's poller would wake a thread for each, which costs ten times as much as reading it.
+func (l *Listener) watch(fd int) {
+	for {
+		events := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}, {Fd: int32(l.closing), Events: unix.POLLIN}}
+		_, _ = unix.Poll(events, -1) // an interruption only causes an idle Drain
+		if events[1].Revents != 0 {
+			return
+		}
+		select {
+		case l.ready <- struct{}{}:
+		case <-l.done:
+			return
+		}
+		time.Sleep(gatherTime)
 	}
 }
 
@@ -105,7 +125,7 @@ func (l *Listener) Ready() <-chan struct{} { return l.ready }
 func (l *Listener) Drain(each func(Message)) (lost bool) {
 	err := l.raw.Control(func(fd uintptr) {
 		for range maxDrain {
-			data, err := receive(int(fd), l.in, 0)
+			data, err := receive(int(fd), l.in, unix.MSG_DONTWAIT)
 			if errors.Is(err, unix.EAGAIN) {
 				return
 			}
@@ -114,13 +134,17 @@ func (l *Listener) Drain(each func(Message)) (lost bool) {
 				each(m)
 			}
 		}
-		l.signal()
 	})
 	return lost || err != nil
 }
 
 // Close ends the subscription.
-func (l *Listener) Close() {
-	l.file.Close()
+func (l *Listener) Close() { l.closed.Do(l.close) }
+
+func (l *Listener) close() {
+	close(l.done)
+	_, _ = unix.Write(l.closing, Native.AppendUint64(nil, 1)) // it cannot be full
 	l.watcher.Wait()
+	unix.Close(l.closing)
+	l.file.Close()
 }
