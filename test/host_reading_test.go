@@ -258,7 +258,7 @@ links: [{routers: [s, f]}, {routers: [f, twin]}, {name: lan, routers: [s, b], ty
 		s.Update(t.Context(), l.Link("s-f").End("s").Path(lab.V2)+networkType, `"BROADCAST_NETWORK"`),
 		s.Update(t.Context(), l.Link("s-f").End("s").Path(lab.V2)+"/enable-bfd/config/enabled", "true")))
 	c.see("segue doctor",
-		"problem ospf v2: another router seems to have this router ID, 192.0.2.1, ...", "-> give each router a router-id of its own",
+		"problem ospf v2: another router seems to have this router ID, 192.0.2.1, since 192.0.2.2 ...", "-> give each router a router-id of its own",
 		"problem ospf v2: lan: 192.0.2.4 elects a Designated Router and this end does not, ...",
 		"problem ospf v2: s-f: 192.0.2.2 elects no Designated Router and this end does, ...",
 		"warning bfd the session with 10.0.1.2 on s-f is DOWN, ...", "exit 1")

@@ -253,7 +253,7 @@ func TestLastingFaultsAreListed(t *testing.T) {
 				mend := cause(n, r)
 				n.Start()
 				time.Sleep(3 * time.Minute)
-				if got := instanceOf(r[0]).Problems; !strings.Contains(got, want) || strings.Contains(got, "\n") {
+				if got := instanceOf(r[0]).Problems; strings.Count(got, want) != strings.Count(got, "\n")+1 {
 					t.Errorf("the problems are %q", got)
 				}
 				mend()

@@ -172,6 +172,8 @@ func (s *scope) report(key wire.Key, before, after wire.LSA) {
 	if s.link != nil && (in.before.Link != nil || in.after.Link != nil) {
 		s.link.setLinkLSA(key, in.after.Link)
 	}
+	in.countLinksToSelf(src, &in.before, -1)
+	in.countLinksToSelf(src, &in.after, +1)
 	if r := in.recovery; r != nil {
 		r.count(src, &in.before, -1)
 		r.count(src, &in.after, +1)

@@ -22,6 +22,7 @@
 //	§13.3      flood.go
 //	§13.5      acknowledge.go           and §13.7
 //	§13.6      retransmit.go
+//	§13.4      duplicate_id.go          another router with this one's ID
 //	§14        ageing.go
 //	§15        virtual_link.go
 //	D          authentication.go

@@ -78,11 +78,12 @@ type Instance struct {
 	remembered []byte
 	stop       *stop // nil until Stop
 
-	debugged map[string]bool
-	warnings throttle
-	problems *problem.Set
-	counters state.InstanceCounters
-	detach   []func()
+	debugged    map[string]bool
+	warnings    throttle
+	problems    *problem.Set
+	linksToSelf linksToSelf
+	counters    state.InstanceCounters
+	detach      []func()
 	// again asks the engine for another turn.
 	again *clock.Timer
 
@@ -110,6 +111,7 @@ func New(e env.Env, w *advert.Writer, observe func(src advert.Source, old, new *
 	in.startingStub = e.Clock.NewTimer(in.topologyChanged)
 	in.removalTimer = e.Clock.NewTimer(in.removeFlushed)
 	in.reattach = e.Clock.NewTimer(in.attachInterfaces)
+	in.linksToSelf = linksToSelf{advertised: map[areaRouter]int{}, check: e.Clock.NewTimer(in.checkLinksToSelf)}
 	in.attachFeeds()
 	return in
 }

@@ -2,15 +2,11 @@ package ospf
 
 import (
 	"fmt"
-	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
-
-// rivalSilence is how long after its last LSA a router with our ID is taken to be gone.
-const rivalSilence = time.Minute
 
 // The kinds of lasting fault.
 const (
@@ -30,22 +26,6 @@ func (i *iface) problem(kind string) problem.Key { return problem.Key{Kind: kind
 // raise records a fault of the interface, which ends unless it recurs within the dead interval.
 func (i *iface) raise(kind, cause, remedy string) {
 	i.in.problems.RaiseFor(i.config.Timers.Dead, i.problem(kind), i.label()+": "+cause, remedy)
-}
-
-// noteSuperseded counts a newer instance of an LSA that this run has originated.
-// Once or twice is an earlier run. Again and again is a rival.
-func (in *Instance) noteSuperseded(o *ownLSA) {
-	now := in.time()
-	if now-o.lastSuperseded > rivalSilence {
-		o.superseded = 0
-	}
-	o.superseded++
-	o.lastSuperseded = now
-	if o.superseded > 2 {
-		in.problems.RaiseFor(rivalSilence, problem.Key{Kind: routerIDShared},
-			fmt.Sprintf("another router seems to have this router ID, %v, and keeps replacing its LSAs", in.routerID),
-			"give each router a router-id of its own")
-	}
 }
 
 // noteUnencodable follows a flush of the Writer.

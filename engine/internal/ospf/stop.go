@@ -106,8 +106,6 @@ func (in *Instance) Close() {
 		detach()
 	}
 	in.detach = nil
-	in.problems.Close()
-	in.reattach.Stop()
 	for _, i := range in.interfaces {
 		i.interfaceDown("the instance has stopped")
 	}
@@ -123,4 +121,7 @@ func (in *Instance) Close() {
 	in.startingStub.Stop()
 	in.removalTimer.Stop()
 	in.again.Stop()
+	in.problems.Close()
+	in.reattach.Stop()
+	in.linksToSelf.check.Stop()
 }
