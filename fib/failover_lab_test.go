@@ -127,13 +127,13 @@ func TestWeightsShareFlows(t *testing.T) {
 	a.install(entries...)
 	for _, e := range entries {
 		const flows = 2000
-		onX, to := 0, e.Key.Prefix.Addr()
+		to := e.Key.Prefix.Addr()
 		var lookups []string
 		for range flows {
 			to = to.Next()
 			lookups = append(lookups, "route get "+to.String())
 		}
-		if onX = strings.Count(a.ip(lookups...), "dev x"); onX < flows*68/100 || onX > flows*82/100 {
+		if onX := strings.Count(a.ip(lookups...), "dev x"); onX < flows*68/100 || onX > flows*82/100 {
 			t.Errorf("%v: %d of %d flows take the link with three quarters of the weight", e.Key, onX, flows)
 		}
 	}

@@ -44,9 +44,10 @@ func routesOfShape(shape string, primary fib.NextHop, backup ...fib.NextHop) (en
 	for i := range *ownRoutes {
 		hops := append([]fib.NextHop{primary}, backup...)
 		for j := range hops {
-			if shape == "labels" {
+			switch shape {
+			case "labels":
 				hops[j].Labels = []uint32{uint32(16000 + i)}
-			} else if shape == "gateways" {
+			case "gateways":
 				hops[j].Gateway, hops[j].OnLink = netip.AddrFrom4([4]byte{198, 18, byte(i >> 8), byte(i)}), true
 			}
 		}

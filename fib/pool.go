@@ -23,7 +23,7 @@ type pool struct {
 	// byHop and sets are indexed by the keys of appendKey.
 	byHop map[string]*member
 	sets  map[string]*hopSet
-	// usedSets counts the sets that entries use, and madeSets all that there have been.
+	// usedSets counts the sets that entries use, and madeSets those that were given a scope.
 	usedSets, madeSets int
 	lastID             uint32
 	key                []byte
@@ -239,9 +239,12 @@ func (p *pool) intern(hops, backup []kernel.Hop) *hopSet {
 // leaves out gateways and labels, so each new route would be compared with every
 // other on its link. It does take in the scope, of which 200 values mean the same.
 func (p *pool) nextScope() uint8 {
-	const setsPerScope = 128
+	const cheapSets = 128
+	if p.usedSets < cheapSets {
+		return unix.RT_SCOPE_UNIVERSE
+	}
 	p.madeSets++
-	return uint8(p.madeSets % min(1+p.usedSets/setsPerScope, unix.RT_SCOPE_SITE))
+	return uint8(p.madeSets % unix.RT_SCOPE_SITE)
 }
 
 // count adds to the users of a set, which may be nil.
