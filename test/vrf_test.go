@@ -151,13 +151,18 @@ func vrfsAreApart(l vrfLab) {
 func vrfState(l vrfLab) {
 	for vrf, id := range map[string]string{"blue": "192.0.2.2", "red": "192.0.2.3"} {
 		l.Eventually(vrf+" shows its neighbour", func(ctx context.Context) error {
-			return segueSays(ctx, l.pe, "--vrf "+vrf+" show neighbors", id+" ... v2 0.0.0.0 to-"+vrf[:1]+" 10.0.1.2 FULL UP *", id+" ... v3 ... FULL UP *")
+			return segueSays(ctx, l.pe, "--vrf "+vrf+" show neighbors", id+" v2 0.0.0.0 to-"+vrf[:1]+" 10.0.1.2 FULL UP *", id+" v3 ... FULL UP *")
 		})
 	}
 	ctx := l.t.Context()
 	sessions, err := l.pe.Leaves(ctx, "/network-instances/network-instance[name=*]/bfd-sessions/bfd-session[remote-address=10.0.1.2]/state/session-state")
 	l.Must(errors.Join(err, labtest.Same("BFD sessions to 10.0.1.2", 2, len(sessions))))
 	l.Must(segueSays(ctx, l.pe, "--vrf red show routes 192.0.2.3", "192.0.2.3/32 v2 INTRA_AREA ... INSTALLED to-r 10.0.1.2"))
+	l.Must(segueSays(ctx, l.pe, "--vrf red trace 198.51.100.1", "...192.0.2.3..."))
+	l.Must(segueSays(ctx, l.pe, "--vrf blue topology", "...192.0.2.2..."))
+	l.Must(segueSays(ctx, l.pe, "--vrf red config set interface to-r metric 11", "...11..."))
+	l.Must(segueSays(ctx, l.pe, "--vrf red show interfaces to-r", "to-r v2 0.0.0.0 POINT_TO_POINT 10.0.1.1/24 11 ..."))
+	l.Must(segueSays(ctx, l.pe, "--vrf red config history", "segue: `segue config history` does not work in a VRF..."))
 	l.Must(segueSays(ctx, l.pe, "doctor", "ok vrfs 2 VRFs, and none is at fault"))
 	l.Must(segueSays(ctx, l.pe, "--vrf green show routes", `segue: there is no VRF "green"...`))
 }
@@ -237,10 +242,10 @@ links: [{name: transit, routers: [r1, r2]}, {name: bare, routers: [r1, r2], addr
 	l.Must(l.Start(t.Context()))
 	r1 := l.Router("r1")
 	l.Eventually("the virtual links are full", func(ctx context.Context) error {
-		return segueSays(ctx, r1, "--vrf virtual show neighbors --state full", "... v2 0.0.0.1 virtual-link ...", "... v3 0.0.0.1 virtual-link ...")
+		return segueSays(ctx, r1, "--vrf virtual show neighbors --state full", "... v2 0.0.0.1 virtual:192.0.2.2 ...", "... v3 0.0.0.1 virtual:192.0.2.2 ...")
 	})
 	l.Eventually("BFD is up", func(ctx context.Context) error {
-		return segueSays(ctx, r1, "--vrf unnumbered show bfd", "192.0.2.2 192.0.2.1 UP ...", "fe80::... UP ...")
+		return segueSays(ctx, r1, "--vrf unnumbered show bfd", "192.0.2.2 192.0.2.1 bare UP ...", "fe80::... UP ...")
 	})
 	l.Eventually("each VRF routes", func(ctx context.Context) error {
 		return errors.Join(ospfRoutesIn(ctx, r1, "20", "192.0.2.2", "2001:db8::2"), ospfRoutesIn(ctx, r1, "main"),

@@ -247,7 +247,6 @@ func (s *Set) Problems() (problems []fib.Problem) {
 		if p := s.links.problem(r.Name); p.Cause != "" {
 			problems = append(problems, p)
 		}
-		problems = append(problems, r.FIB.Problems()...)
 	}
 	return problems
 }

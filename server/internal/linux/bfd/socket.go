@@ -77,7 +77,14 @@ func openSender(peer host.Peer) (*sender, error) {
 // send goes straight to the neighbour, whatever the routes say (RFC 5881 §6).
 func (s *sender) send(p packet) error {
 	var buf [packetLength]byte
-	return unix.Sendto(s.fd, p.append(buf[:0]), unix.MSG_DONTROUTE, s.to)
+	data := p.append(buf[:0])
+	err := unix.Sendto(s.fd, data, unix.MSG_DONTROUTE, s.to)
+	if errors.Is(err, unix.ENETUNREACH) || errors.Is(err, unix.EHOSTUNREACH) {
+		// In a VRF, Linux does not take an IPv4 address outside the link's subnets to be on the link.
+		// A route will do as well: the socket is bound to the link, and only a neighbour sees a TTL of 255.
+		return unix.Sendto(s.fd, data, 0, s.to)
+	}
+	return err
 }
 
 func (s *sender) close() { unix.Close(s.fd) }
