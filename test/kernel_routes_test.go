@@ -22,12 +22,12 @@ func branchAndHub(t *testing.T) (l *labtest.Lab, branch *lab.Router) {
 	t.Parallel()
 	l = labtest.Create(t, `{routers: [{name: branch}, {name: hub}], links: [{name: wan, routers: [branch, hub]}]}`)
 	for _, end := range []struct{ router, n, local, remote string }{{"branch", "1", "10.0.1.1", "198.51.100.1"}, {"hub", "2", "198.51.100.1", "10.0.1.1"}} {
-		l.IP(end.router, "link add tunnel up type vxlan id 1 dstport 4789 local "+end.local+" remote "+end.remote,
-			"address add 10.9.0."+end.n+"/24 dev tunnel")
+		l.IP(end.router, "link add name to-hub up type vxlan id 1 dstport 4789 local "+end.local+" remote "+end.remote,
+			"address add 10.9.0."+end.n+"/24 dev to-hub")
 	}
 	l.IP("hub", "address add 198.51.100.1/32 dev wan")
 	l.IP("branch", "route add default via 10.0.1.2 proto dhcp metric 100")
-	area := backbone("{id: lo}", ospfLink("tunnel"))
+	area := backbone("{id: lo}", ospfLink("to-hub"))
 	writeInstances(l, l.Router("branch"), networkInstance("DEFAULT", "192.0.2.1", bothVersions("config: {}", area)))
 	writeInstances(l, l.Router("hub"), networkInstance("DEFAULT", "192.0.2.2", bothVersions("default-route: {config: {enabled: true, always: true}}", area)))
 	l.Must(l.Start(t.Context()))
@@ -59,7 +59,7 @@ func TestADefaultRouteThatSwallowsItsTunnel(t *testing.T) {
 			setKernel(l, branch, "metric", "200", "200")
 			l.Eventually("the routes have the new metric alone", func(ctx context.Context) error {
 				return errors.Join(ospfRoutesIn(ctx, branch, "main", "default", "192.0.2.2", "2001:db8::2", "default"),
-					ipSays(ctx, branch, "-4 route", "default ... dhcp metric 100", "default ... tunnel proto ospf metric 200..."),
+					ipSays(ctx, branch, "-4 route", "default ... dhcp metric 100", "default ... to-hub proto ospf metric 200..."),
 					ipSays(ctx, branch, "-6 route", "default ... proto ospf metric 200..."))
 			})
 		},
@@ -69,14 +69,14 @@ func TestADefaultRouteThatSwallowsItsTunnel(t *testing.T) {
 			l.Eventually("the default routes are known and kept out", func(ctx context.Context) error {
 				return errors.Join(ospfRoutesIn(ctx, branch, "main", "192.0.2.2", "2001:db8::2"),
 					segueSays(ctx, branch, "show routes --status not-installed",
-						"0.0.0.0/0 v2 EXTERNAL_2 ... NOT_INSTALLED tunnel 10.9.0.2 the install policy rejects it",
+						"0.0.0.0/0 v2 EXTERNAL_2 ... NOT_INSTALLED to-hub 10.9.0.2 the install policy rejects it",
 						"::/0 v3 EXTERNAL_2 ... the install policy rejects it"))
 			})
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l, branch := branchAndHub(t)
-			const loop = "problem host routing loop: OSPF's route 0.0.0.0/0 leads into the tunnel tunnel and covers its far end 198.51.100.1..."
+			const loop = "problem host routing loop: OSPF's route 0.0.0.0/0 leads into the tunnel to-hub and covers its far end 198.51.100.1..."
 			l.Eventually("doctor names the loop", func(ctx context.Context) error { return segueSays(ctx, branch, "doctor", loop) })
 			l.Eventually("the adjacency fails", func(context.Context) error {
 				return labtest.Same("it has failed", true, strings.Contains(branch.Log(), "adjacency down"))
