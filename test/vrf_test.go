@@ -217,6 +217,11 @@ func vrfIsUnconfigured(l vrfLab) {
 	l.Must(ospfRoutesIn(ctx, l.pe, "1020"))
 	l.Eventually("red's neighbour loses its routes", func(ctx context.Context) error { return ospfRoutesIn(ctx, l.Router("r"), "main") })
 
+	l.Must(l.pe.Restart(ctx, syscall.SIGKILL))
+	l.Eventually("blue is back after a crash", func(ctx context.Context) error {
+		return segueSays(ctx, l.pe, "--vrf blue show routes --status installed", "192.0.2.2/32 ...", "198.51.100.1/32 ...", "2001:db8::2/128 ...", "2001:db8:ff::1/128 ...")
+	})
+	l.Must(errors.Join(l.learnt(ctx, "30", 2), ospfRoutesIn(ctx, l.pe, "1020")))
 	l.Must(l.pe.Stop(ctx, syscall.SIGKILL))
 	l.Must(l.learnt(ctx, "30", 2))
 	writeInstances(l.Lab, l.pe, defaultOfPE)

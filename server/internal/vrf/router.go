@@ -11,6 +11,7 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/server/internal/linux/bfd"
+	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
 
@@ -41,13 +42,15 @@ func start(opts Options, name string, d device) (_ *router, err error) {
 		table.Close()
 		return nil, err
 	}
-	routes := opts.Monitor.Table(name, func(routes []host.Route) { r.engine.SetRoutes(routes) })
-	r.undo = append(r.undo, table.Close, routes.Close)
+	var routes *netmon.Table // which may report at once, and so must come after the engine
 	sessions := bfd.New(r.log, func(p host.Peer, state host.PeerState) { r.engine.ReportPeer(p, state) })
 	r.engine = engine.New(engine.Options{
 		VRF: name, Network: network, FIB: table, Capabilities: table.Capabilities(), Liveness: sessions,
-		Memory: memory{opts.Memory, name}, BootCount: opts.BootCount, Logger: r.log, SelectRoutes: routes.Select,
+		Memory: memory{opts.Memory, name}, BootCount: opts.BootCount, Logger: r.log,
+		SelectRoutes: func(ctx context.Context, s []host.Selection) error { return routes.Select(ctx, s) },
 	})
+	routes = opts.Monitor.Table(name, r.engine.SetRoutes)
+	r.undo = append(r.undo, table.Close, routes.Close)
 	r.VRF = tables.VRF{Name: name, Engine: tables.EngineOf(r.engine), FIB: table, BFD: sessions}
 	r.run(network.Run)
 	r.run(sessions.Run)
