@@ -75,6 +75,8 @@ type Request struct {
 	// A router or link to avoid that is not there gives a warning.
 	AvoidRouters []string
 	AvoidLinks   []LinkSelector
+
+	Constraints config.PathConstraints
 }
 
 // LinkSelector names the links between two routers, in both directions, or only

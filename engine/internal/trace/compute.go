@@ -33,6 +33,9 @@ func Compute(ctx context.Context, instances []Instance, r query.Request) (*query
 	case slices.Contains(r.AvoidRouters, "") || slices.ContainsFunc(r.AvoidLinks, func(s query.LinkSelector) bool { return s.From == "" || s.To == "" }):
 		return nil, errorf(query.ErrInvalid, "a router or the end of a link to avoid is left empty")
 	}
+	if err := r.Constraints.Validate(); err != nil {
+		return nil, kindError{err, query.ErrInvalid}
+	}
 	var failure error
 	for _, in := range instances {
 		suits := r.DataPlane == config.MPLS || (r.DataPlane == config.NativeIPv4) == (in.Routes.Family == config.IPv4)
@@ -61,6 +64,8 @@ type computation struct {
 
 	avoidedRouters map[config.ID]bool
 	avoidedLinks   map[explicit.LinkID]bool
+	// taken are the links of the answer.
+	taken map[explicit.LinkID]bool
 }
 
 func (in *Instance) find(name string) (config.ID, error) {
@@ -106,10 +111,11 @@ func (c *computation) run(ctx context.Context) error {
 		}
 	}
 	c.answer.Cost, c.answer.Routers = paths.Cost, stops[:1:1]
+	c.taken = map[explicit.LinkID]bool{}
 	for _, l := range links {
-		c.answer.Routers = append(c.answer.Routers, l.To)
+		c.answer.Routers, c.taken[explicit.IDOf(l)] = append(c.answer.Routers, l.To), true
 	}
-	path, err := c.PreferredPath(links, func(l topology.Link) bool { return !c.avoidedLinks[explicit.IDOf(l)] }, c.hosts)
+	path, err := c.PreferredPath(links, c.allows, c.hosts)
 	if err != nil {
 		c.warn("no preferred path: %v", err)
 	} else {
@@ -164,29 +170,37 @@ func (in *Instance) findLinks(s query.LinkSelector) ([]topology.Link, error) {
 }
 
 func (c *computation) findPaths(ctx context.Context, stops []config.ID) (*explicit.Paths, error) {
-	paths := explicit.NewPaths(stops[0])
-	for i, to := range stops[1:] {
-		from := stops[i]
-		metric := func(a *topology.Area) spf.Metric {
-			return func(v topology.Vertex, e *topology.Edge) (uint32, bool) {
-				near, far := a.Node(v).ID, a.Node(e.To).ID
-				direct := (near.Network || near.Router == from) && (far.Network || far.Router == to)
-				return uint32(e.Metric), (far.Network || !c.avoidedRouters[far.Router]) && (direct || !c.request.Strict)
-			}
-		}
-		found := paths.Extend(c.Search(from, explicit.Constraints{Areas: c.Routes.Self.AreaIDs(), Metric: metric, Avoided: c.avoidedLinks}), to)
-		switch {
-		case ctx.Err() != nil:
-			return nil, ctx.Err()
-		case !found && c.request.Strict:
-			return nil, errorf(query.ErrNotFound, "there is no usable link from %s to %s", c.name(from), c.name(to))
-		case !found:
-			return nil, errorf(query.ErrNotFound, "no path from %s to %s meets the constraints", c.name(from), c.name(to))
-		case paths.Len() > explicit.MaxPositions:
-			return nil, errorf(query.ErrTooLarge, "the equal-cost paths have more than %d hops in all", explicit.MaxPositions)
+	paths, err := c.Cheapest(ctx, stops, c.request.Constraints, c.leg)
+	leg, noPath := errors.AsType[explicit.NoPathError](err)
+	switch {
+	case noPath && c.request.Strict:
+		return nil, errorf(query.ErrNotFound, "there is no usable link from %s to %s", c.name(leg.From), c.name(leg.To))
+	case noPath:
+		return nil, errorf(query.ErrNotFound, "no path from %s to %s meets the constraints", c.name(leg.From), c.name(leg.To))
+	case errors.Is(err, explicit.ErrTooSlow):
+		return nil, kindError{err, query.ErrNotFound}
+	case errors.Is(err, explicit.ErrTooManyPaths):
+		return nil, kindError{err, query.ErrTooLarge}
+	}
+	return paths, err
+}
+
+// leg returns what the path between two of the stops must avoid.
+func (c *computation) leg(from, to config.ID) explicit.Constraints {
+	metric := func(a *topology.Area) spf.Metric {
+		return func(v topology.Vertex, e *topology.Edge) (uint32, bool) {
+			near, far := a.Node(v).ID, a.Node(e.To).ID
+			direct := (near.Network || near.Router == from) && (far.Network || far.Router == to)
+			return uint32(e.Metric), (far.Network || !c.avoidedRouters[far.Router]) && (direct || !c.request.Strict)
 		}
 	}
-	return paths, nil
+	return explicit.Constraints{Areas: c.Routes.Self.AreaIDs(), Metric: metric, Avoided: c.avoidedLinks}
+}
+
+// allows reports whether a link may stand in for a parallel one that is on the path.
+func (c *computation) allows(l topology.Link) bool {
+	want := c.request.Constraints
+	return !c.avoidedLinks[explicit.IDOf(l)] && (want.Uses() == 0 && want.MaxDelay == 0 || c.taken[explicit.IDOf(l)])
 }
 
 // encode sets the answer's SID list, and returns one of the paths that it takes.
