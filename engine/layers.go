@@ -14,6 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/linkattr"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/ppr"
+	"github.com/segue-routing/segue/engine/internal/protect"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/internal/srv6"
@@ -54,16 +55,20 @@ type (
 // addLayers makes an instance's layers, in the order that data flows through them.
 func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 	env := in.env
+	var network func() explicit.Network
+	trigger, protection := protect.New(env, func() explicit.Network { return network() })
+	add(in, trigger)
 	routes := add(in, route.New(env, in.config.RouterID, in.topology))
 	attributes := add(in, linkattr.New(env, w, e.opts.DelayMeter))
 	exports := add(in, border.New(env, w, routes))
 	mpls := add(in, segment.New(env, segment.Parts{Space: e.space, Writer: w, Routes: routes, Border: exports}))
 	locators := add(in, srv6.New(env, srv6.Parts{Writer: w, Routes: routes, Border: exports}))
-	network := func() explicit.Network {
+	network = func() explicit.Network {
 		return explicit.Network{Routes: routes.Network(), MPLS: mpls.Domain, SRv6: e.srv6()}
 	}
 	bindings := add(in, binding.New(env, routes.ID, binding.Parts{Writer: w, MPLS: mpls, SRv6: locators, Network: network}))
 	paths := add(in, ppr.New(env, ppr.Parts{Writer: w, Routes: routes, Segments: mpls, Directory: e.paths, Network: network}))
+	add(in, protection)
 
 	in.topology.DescribeLink = attributes.AddMeasurement
 	in.routes, in.srv6 = routes, locators.Domain

@@ -30,6 +30,9 @@ type Instance struct {
 	GracefulRestart    GracefulRestart
 	AttributeEncodings AttributeEncodings
 	SegmentRouting     SegmentRouting
+	FastReroute        FastReroute
+	// MicroLoopDelay is how long traffic keeps to an explicit path after a link changes. Zero turns micro-loop avoidance off.
+	MicroLoopDelay time.Duration
 
 	// MaxLSAs bounds the LSAs of other routers in all the instance's databases.
 	MaxLSAs             int

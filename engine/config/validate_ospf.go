@@ -13,7 +13,8 @@ const (
 	lsInfinity        = 1<<24 - 1
 	maxHostnameLength = 255
 	maxGracePeriod    = 1800 * time.Second // LSRefreshTime (RFC 3623 §B.1)
-	maxLinkNameLength = 15                 // IFNAMSIZ, less its terminator
+	maxMicroLoopDelay = time.Minute
+	maxLinkNameLength = 15 // IFNAMSIZ, less its terminator
 )
 
 func (in *Instance) subject() string { return "instance " + in.Name }
@@ -28,7 +29,8 @@ func (in *Instance) validate() *Error {
 		faultIf(in.RouterID == 0, "the router ID must not be 0.0.0.0"),
 		textFault("hostname", cmp.Or(in.Hostname, "none"), maxHostnameLength),
 		faultIf(in.MaxLSAs < 1, "the limit on LSAs must be at least 1"),
-		faultIf(min(b.Initial, b.Short, b.Long, b.TimeToLearn, b.HoldDown, p.Initial, p.MinLSArrival, in.StubRouter.OnStartup) < 0, "a delay is negative"),
+		faultIf(min(b.Initial, b.Short, b.Long, b.TimeToLearn, b.HoldDown, p.Initial, p.MinLSArrival, in.StubRouter.OnStartup, in.MicroLoopDelay) < 0, "a delay is negative"),
+		faultIf(in.MicroLoopDelay > maxMicroLoopDelay, "the micro-loop delay (%v) is above %v", in.MicroLoopDelay, maxMicroLoopDelay),
 		faultIf(b.HoldDown < b.TimeToLearn, "the SPF hold-down (%v) is shorter than the time to learn (%v)", b.HoldDown, b.TimeToLearn),
 		faultIf(p.Initial > p.Maximum, "the initial delay between LSAs (%v) is above the maximum (%v)", p.Initial, p.Maximum),
 		faultIf(restart.Restart && (restart.GracePeriod < time.Second || restart.GracePeriod > maxGracePeriod),

@@ -27,7 +27,12 @@ type Target struct {
 	Path string
 	// From names the first router. The default is a path's head, and otherwise this router.
 	From string
+	// Fail, unless it is zero, is taken to have just failed. The routers beside it use their backups, and no other has heard.
+	Fail Failure
 }
+
+// Failure is the loss of a router or, with Neighbor, of the links between two. Each is a name or a router ID.
+type Failure struct{ Router, Neighbor string }
 
 // Result says whether a packet goes on from a hop.
 type Result uint8
@@ -59,6 +64,8 @@ type Branch struct {
 	// Interface is as in [state.LinkKey].
 	Interface config.ID
 	Operation string
+	// Backup says that the branch repairs the target's failure.
+	Backup bool
 }
 
 // Request asks for a path.

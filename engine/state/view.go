@@ -26,6 +26,7 @@ const (
 	Bindings
 	Paths
 	Steered
+	Repairs
 
 	All Tables = 1<<iota - 1
 )
@@ -56,4 +57,5 @@ type View struct {
 	Bindings    Rows[BindingKey, Binding]
 	Paths       Rows[PathKey, Path]
 	Steered     Rows[SteeringKey, Steering]
+	Repairs     Rows[RepairKey, Repair]
 }

@@ -75,6 +75,7 @@ func New(e env.Env, routerID config.ID, parts Parts) *Layer {
 		learnt: map[state.BindingKey]*sorted.List[learntPath]{},
 	}
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
+	l.claims.Protected = true
 	l.detach = feed.Join(
 		e.Feed.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}),
 		e.Feed.Bindings.Attach(feed.Source[state.BindingKey, state.Binding]{Keys: l.bindingKeys, Row: l.bindingRow}))

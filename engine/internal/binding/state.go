@@ -33,6 +33,9 @@ func (l *Layer) bindingRow(k state.BindingKey) (state.Binding, bool) {
 	if b := l.own[k.Name]; b != nil && k.Owner == l.self {
 		row.Binding, row.Address, row.OnBackup = b.Binding, b.sid.Prefix.Addr(), b.OnBackup
 		row.NextHops, row.Outcome = l.env.Forward.Describe(b.Action), l.outcome(b)
+		if len(l.bySID[b.sid]) == 1 && b.Action != nil {
+			row.NextHops = l.claims.NextHops(b.sid) // with its backup
+		}
 		return row, true
 	}
 	if l.learnt[k] == nil {

@@ -39,6 +39,7 @@ const (
 	PrefixSIDs
 	AdjacencySIDs
 	Mappings
+	LinkAttributes
 	// Indexes says that a Prefix-SID of any instance has taken or left an index.
 	Indexes
 	// SRv6 is locators and their SIDs, or the routes to them.
@@ -52,6 +53,8 @@ const (
 	Areas
 	// Role says that the router's own LSAs and virtual links have yet to follow.
 	Role
+	// Backups says that the primary routes have had their turn.
+	Backups
 )
 
 // Set is what one calculation has to follow. It may name more than it must.

@@ -36,6 +36,8 @@ type Encoder struct {
 	Network
 	paths *Paths
 	plane config.DataPlane
+	// IGP has the routes that node segments follow. It is Routes, unless other routers have yet to converge on those.
+	IGP *route.Network
 	// Hosts, if set, gives a router's host prefixes, whose SIDs stand in where it has no node SID.
 	Hosts func(config.ID) []netip.Prefix
 	// MaxSearches, if not zero, bounds the SPFs that are spent on making a list the shortest. Cut says that it was reached.
@@ -60,6 +62,7 @@ type Waypoint struct {
 	area    config.ID
 	// legs has, for each area and vertex, the leg on which the IGP's shortest paths from here arrive.
 	legs map[config.ID][]int32
+	igp  *route.Network
 }
 
 // The values in legs that are no leg.
@@ -70,7 +73,7 @@ const (
 
 // NewEncoder returns an encoder for MPLS or SRv6, whose lists may start at any of some positions.
 func (n Network) NewEncoder(p *Paths, plane config.DataPlane, starts ...Position) *Encoder {
-	e := &Encoder{Network: n, paths: p, plane: plane, reached: map[Position]*Waypoint{}}
+	e := &Encoder{Network: n, IGP: n.Routes, paths: p, plane: plane, reached: map[Position]*Waypoint{}}
 	for _, at := range starts {
 		if e.reached[at] == nil {
 			w := &Waypoint{Position: at}
@@ -85,10 +88,7 @@ func (e *Encoder) Reached(at Position) *Waypoint { return e.reached[at] }
 
 // To returns the shortest list to a position, or nil if the SIDs on the way allow none.
 func (e *Encoder) To(at Position) *Waypoint {
-	for range e.Waypoints() {
-		if e.reached[at] != nil {
-			break
-		}
+	for e.reached[at] == nil && e.searchNext() {
 	}
 	return e.reached[at]
 }
@@ -136,12 +136,12 @@ func (e *Encoder) sortLevel() {
 
 // search adds the places that one more segment reaches from a waypoint.
 func (e *Encoder) search(w *Waypoint) {
-	w.legs = map[config.ID][]int32{}
+	w.igp, w.legs = e.IGP, map[config.ID][]int32{}
 	for _, area := range e.paths.areas {
-		if !e.Routes.Reachable(area, w.Router) {
+		if e.IGP.Area(area) == nil || !e.IGP.Reachable(area, w.Router) {
 			continue
 		}
-		graph := e.Routes.Area(area)
+		graph := e.IGP.Area(area)
 		w.legs[area] = e.followIGP(graph, w)
 		for v, leg := range w.legs[area] {
 			to := Position{leg, graph.Node(topology.Vertex(v)).ID.Router}
@@ -174,7 +174,7 @@ func (e *Encoder) reach(from *Waypoint, to Position, s Segment, area config.ID) 
 // followIGP returns, for each router, the leg on which every shortest path from a waypoint arrives there.
 func (e *Encoder) followIGP(a *topology.Area, w *Waypoint) []int32 {
 	root, _ := a.Router(w.Router)
-	tree, legs := e.Routes.Tree(a, root, false), slices.Repeat([]int32{unvisited}, a.Len())
+	tree, legs := e.IGP.Tree(a, root, false), slices.Repeat([]int32{unvisited}, a.Len())
 	legs[root] = w.Leg
 	cross := func(edge topology.EdgeID, to topology.Vertex) (changed bool) {
 		leg := legs[edge.From]
@@ -208,8 +208,12 @@ func (e *Encoder) followIGP(a *topology.Area, w *Waypoint) []int32 {
 }
 
 // Keeps reports whether every shortest path from a waypoint of [Encoder.Waypoints] to a router keeps to the paths.
-func (w *Waypoint) Keeps(area config.ID, router topology.Vertex) bool {
-	return w.legs[area] != nil && w.legs[area][router] >= 0
+func (w *Waypoint) Keeps(area, router config.ID) bool {
+	if w.legs[area] == nil {
+		return false
+	}
+	v, found := w.igp.Area(area).Router(router)
+	return found && w.legs[area][v] >= 0
 }
 
 // nodeSegment returns the segment from one router to another, by the shortest paths of an area.
@@ -319,11 +323,15 @@ func (e *Encoder) Links(w *Waypoint) (links []topology.Link) {
 }
 
 // Decapsulated ends an SRv6 list with a SID at which its last router takes out a packet of one family.
-// That takes the place of a last node segment.
+// It leaves out each End that the same router's next SID stands for, since that is routed too (RFC 9855 §7.2).
 func (n Network) Decapsulated(list []Segment, last config.ID, inner config.Family) ([]Segment, bool) {
 	sid, ok := n.SRv6.Decapsulation(last, inner)
-	if len(list) > 0 && list[len(list)-1].Link == nil {
-		list = list[:len(list)-1]
+	list = append(slices.Clip(list), Segment{Owner: last, Address: sid})
+	var shorter []Segment
+	for i, s := range list {
+		if i == len(list)-1 || s.Link != nil || list[i+1].Owner != s.Owner {
+			shorter = append(shorter, s)
+		}
 	}
-	return append(slices.Clip(list), Segment{Owner: last, Address: sid}), ok
+	return shorter, ok
 }

@@ -34,6 +34,7 @@ type Feed struct {
 	Bindings    Table[state.BindingKey, state.Binding]
 	Paths       Table[state.PathKey, state.Path]
 	Steered     Table[state.SteeringKey, state.Steering]
+	Repairs     Table[state.RepairKey, state.Repair]
 }
 
 type reader interface {
@@ -63,6 +64,7 @@ func (f *Feed) each(tables state.Tables, visit func(reader)) *state.View {
 		bind(&f.Bindings, &v.Bindings),
 		bind(&f.Paths, &v.Paths),
 		bind(&f.Steered, &v.Steered),
+		bind(&f.Repairs, &v.Repairs),
 	} {
 		if tables&(1<<bit) != 0 {
 			visit(r)

@@ -15,7 +15,7 @@ type Entry struct {
 func (t *Table) Entries() Entries {
 	entries := make(Entries, len(t.slots))
 	for key, at := range t.slots {
-		entries[key] = Entry{at.action, at.source.class}
+		entries[key] = Entry{at.sent, at.source.class}
 	}
 	return entries
 }

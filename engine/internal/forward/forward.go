@@ -10,6 +10,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
@@ -45,6 +46,7 @@ type Table struct {
 	unanswered int
 	links      map[int]string
 	kernel     kernelState
+	repairs    []*Repairs
 }
 
 type claim struct {
@@ -55,11 +57,14 @@ type claim struct {
 // slot is a key's winning claim. It has no action once it has been withdrawn.
 type slot struct {
 	claim
+	// sent is what the FIB has been given: the claim, unless [Repairs] has changed or held it.
+	sent *fib.Action
 	// losers are the other claims, best first. Few keys have any.
 	losers   *[]claim
 	answered bool
 	// backupActive is part of the answer.
 	backupActive bool
+	held         bool
 }
 
 // claims returns all of the slot's claims, best first.
@@ -84,6 +89,10 @@ func New(f *feed.Feed) *Table {
 
 // Source is one maker of claims.
 type Source struct {
+	// Protected gives the entries of a local SID a backup, as those of other classes have.
+	Protected bool
+
+	releases map[fib.Key]*clock.Timer
 	table    *Table
 	class    Class
 	instance state.InstanceKey
@@ -116,13 +125,19 @@ func (s *Source) Set(key fib.Key, action *fib.Action) { s.SetWith(new(Handle), k
 func (s *Source) SetWith(h *Handle, key fib.Key, action *fib.Action) {
 	t := s.table
 	action = s.applyKernel(key, action)
+	if timer := s.releases[key]; timer != nil {
+		timer.Stop()
+		delete(s.releases, key)
+	}
 	if h.slot == nil || h.slot.action == nil {
-		if h.slot = t.slots[key]; h.slot == nil && action == nil {
-			return
-		} else if h.slot == nil {
-			h.slot = &slot{claim: claim{source: s}}
-			t.slots[key] = h.slot
-		}
+		h.slot = t.slots[key]
+	}
+	if h.slot == nil && action == nil {
+		return
+	}
+	if h.slot == nil {
+		h.slot = &slot{claim: claim{source: s}}
+		t.slots[key] = h.slot
 	}
 	at, was := h.slot, h.slot.source
 	if was == s && at.losers == nil {
@@ -134,10 +149,12 @@ func (s *Source) SetWith(h *Handle, key fib.Key, action *fib.Action) {
 		claims = append(claims, claim{action, s})
 	}
 	slices.SortStableFunc(claims, compareClaims)
-	if at.losers = nil; len(claims) > 1 {
+	at.losers = nil
+	if len(claims) > 1 {
 		at.losers = new(claims[1:])
 	}
-	if t.install(key, at, claims[0]); at.source != was || at.source == s {
+	t.install(key, at, claims[0])
+	if at.source != was || at.source == s {
 		at.notify(key, s)
 	}
 }
@@ -151,20 +168,37 @@ func (t *Table) install(key fib.Key, at *slot, winner claim) {
 		}
 		return
 	}
-	if at.action != nil && !at.answered {
+	at.claim, at.held = winner, false
+	for _, r := range t.repairs {
+		at.held = r.note(key, at) || at.held
+	}
+	if winner.action == nil {
+		delete(t.slots, key)
+	}
+	if !at.held {
+		t.send(key, at, winner.action)
+	}
+}
+
+// send gives the FIB an action for a key, and reports whether that is new.
+func (t *Table) send(key fib.Key, at *slot, action *fib.Action) bool {
+	if at.sent.Equal(action) {
+		return false
+	}
+	if at.sent != nil && !at.answered {
 		t.unanswered--
 	}
-	if at.claim, at.answered = winner, false; winner.action == nil {
-		delete(t.slots, key)
-	} else {
+	at.sent, at.answered = action, false
+	if action != nil {
 		t.unanswered++
 	}
 	delete(t.failed, key)
 	if len(t.batch) == cap(t.batch) {
 		t.batch = slices.Grow(t.batch, 3*len(t.batch)) // append alone would copy a large one many times
 	}
-	t.batch = append(t.batch, fib.Entry{Key: key, Action: winner.action})
+	t.batch = append(t.batch, fib.Entry{Key: key, Action: action})
 	t.feed.Forwarding.Touch(state.EntryKey{Key: key})
+	return true
 }
 
 // notify tells every source with a claim, but one, that its outcome may have changed.
@@ -200,7 +234,7 @@ func (t *Table) Unanswered() int { return t.unanswered }
 // Report takes the FIB's answer. One to an action since replaced is ignored.
 func (t *Table) Report(r fib.Result) {
 	at := t.slots[r.Key]
-	if at == nil || !at.action.Equal(r.Action) {
+	if at == nil || !at.sent.Equal(r.Action) {
 		return
 	}
 	if !at.answered {

@@ -50,8 +50,11 @@ func (s *Source) NextHops(key fib.Key) []state.NextHop {
 	if at == nil {
 		return nil
 	}
+	if at.source == s || s.labelledBy(at.source) {
+		return s.table.Describe(at.sent)
+	}
 	for _, c := range at.claims() {
-		if c.source == s || c == at.claim && s.labelledBy(c.source) {
+		if c.source == s {
 			return s.table.Describe(c.action)
 		}
 	}
@@ -110,7 +113,7 @@ func (t *Table) publish() {
 			}
 			return state.Entry{
 				EntryKey: k, Version: slot.source.instance.Version, Action: slot.action.Type,
-				NextHops: t.Describe(slot.action), Outcome: t.outcome(k.Key),
+				NextHops: t.Describe(slot.sent), Outcome: t.outcome(k.Key),
 			}, true
 		},
 	})

@@ -44,14 +44,14 @@ func newAllocator(labels uint32) *Allocator {
 func neighbors(ids ...config.ID) []Adjacency {
 	var all []Adjacency
 	for _, id := range ids {
-		all = append(all, Adjacency{"eth0", id})
+		all = append(all, Adjacency{Interface: "eth0", Neighbor: id})
 	}
 	return all
 }
 
 func wantLabel(t *testing.T, s *Leases, neighbor config.ID, want uint32) {
 	t.Helper()
-	if got, err := s.Label(Adjacency{"eth0", neighbor}); got != want {
+	if got, err := s.Label(Adjacency{Interface: "eth0", Neighbor: neighbor}); got != want {
 		t.Errorf("neighbour %v has label %d (%v), want %d", neighbor, got, err, want)
 	}
 }
@@ -154,7 +154,7 @@ func TestNoLabelIsGivenTwiceOrLeftIdle(t *testing.T) {
 				s := rapid.SampledFrom(lessees).Draw(t, "instance")
 				wanted[s] = nil
 				for _, id := range rapid.SliceOfNDistinct(rapid.Uint32Range(1, 8), 0, 4, rapid.ID).Draw(t, "neighbours") {
-					wanted[s] = append(wanted[s], Adjacency{"eth0", config.ID(id)})
+					wanted[s] = append(wanted[s], Adjacency{Interface: "eth0", Neighbor: config.ID(id)})
 				}
 				s.Set(wanted[s])
 			},

@@ -18,9 +18,16 @@ const memoryKey = "adjacency-labels"
 type Adjacency struct {
 	Interface string    `json:"interface"`
 	Neighbor  config.ID `json:"neighbor"`
+	// Protected is the second label of an adjacency, which has a backup.
+	Protected bool `json:"protected,omitzero"`
 }
 
-func (a Adjacency) String() string { return fmt.Sprintf("adjacency %v on %s", a.Neighbor, a.Interface) }
+func (a Adjacency) String() string {
+	if a.Protected {
+		return fmt.Sprintf("protected adjacency %v on %s", a.Neighbor, a.Interface)
+	}
+	return fmt.Sprintf("adjacency %v on %s", a.Neighbor, a.Interface)
+}
 
 type lease struct {
 	Adjacency

@@ -120,7 +120,12 @@ func (in *Instance) originate(o *ownLSA) {
 	}
 
 	now, pacing := in.time(), in.config.Pacing
-	if wait := o.originated + min(o.hold, pacing.Maximum) - now; wait > 0 && !grace {
+	hold := min(o.hold, pacing.Maximum)
+	if e != nil && o.losesLinks(e.LSA, in.version) {
+		// News of a failure waits only until neighbours will accept it (§13 (5a)).
+		hold = min(hold, pacing.MinLSArrival+arrivalMargin)
+	}
+	if wait := o.originated + hold - now; wait > 0 && !grace {
 		in.retryAfter(o, wait)
 		return
 	}
@@ -143,6 +148,15 @@ func (in *Instance) originate(o *ownLSA) {
 	o.originated, o.renew = now, false
 	in.counters.LSAsOriginated++
 	s.flood(e.Header(in.version, now), e, nil, now)
+}
+
+// arrivalMargin allows for an earlier instance having taken longer to reach a router than the next.
+const arrivalMargin = 100 * time.Millisecond
+
+// losesLinks reports whether a router-LSA or network-LSA is to list fewer links than it does.
+func (o *ownLSA) losesLinks(lsa wire.LSA, v config.Version) bool {
+	kind := o.Kind(v)
+	return (kind == wire.KindRouter || kind == wire.KindNetwork) && len(o.body) < len(lsa.Body())
 }
 
 func (o *ownLSA) matches(lsa wire.LSA, v config.Version) bool {

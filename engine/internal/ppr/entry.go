@@ -25,11 +25,16 @@ func (l *Layer) decide(g *group) {
 		}
 	}
 
-	old := g.key
+	was, old, oldAction := g.followed, g.key, g.action
 	g.followed, g.key, g.action, g.obstacle = l.view().follow(g), fib.Key{}, nil, ""
 	if g.followed != nil {
 		l.setEntry(g)
 	}
+	if l.keepsEntry(g, was, old, oldAction) {
+		g.key, g.action = old, oldAction
+		return
+	}
+	g.atHead = g.followed != nil && g.followed.position(l.self) == 0
 	if old != g.key && l.byEntry[old] == g {
 		delete(l.byEntry, old)
 		l.claim(old)

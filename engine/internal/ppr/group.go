@@ -26,6 +26,9 @@ type group struct {
 	ipv4Exit fib.Key
 	// obstacle says why there is no action although the router is on the path.
 	obstacle string
+	// atHead is true if the entry is that of a path's first router. switchover is nil unless that path has failed.
+	atHead     bool
+	switchover *switchover
 }
 
 func (l *Layer) enqueue(g *group) {

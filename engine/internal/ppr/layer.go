@@ -41,9 +41,10 @@ type Layer struct {
 	claims *forward.Source
 	detach func()
 
-	family   config.Family
-	services [][]byte
-	areas    []config.ID
+	family    config.Family
+	protected bool
+	services  [][]byte
+	areas     []config.ID
 
 	own     own
 	learnt  map[advert.Source][]*advertisement
@@ -84,13 +85,18 @@ func New(e env.Env, parts Parts) *Layer {
 // Close withdraws the layer's entries and state.
 func (l *Layer) Close() {
 	l.detach()
+	for _, g := range l.groups {
+		if g.switchover != nil {
+			g.switchover.timer.Stop()
+		}
+	}
 	l.Directory.leave(l)
 	l.claims.Close()
 }
 
 // Configure takes the instance's configuration, and the router's.
 func (l *Layer) Configure(c *config.Instance, all *config.Config) {
-	l.family, l.services = c.Family, all.Services
+	l.family, l.services, l.protected = c.Family, all.Services, c.FastReroute.Enabled
 	l.carry(carriedBy(c, all))
 }
 

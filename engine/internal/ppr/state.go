@@ -56,7 +56,7 @@ func (l *Layer) pathRow(k state.PathKey) (state.Path, bool) {
 		row.Outcome = forward.NotInstalled(fmt.Sprintf("conflict: this router uses the PPR-ID for a path to %v in area %v", g.followed.path.Prefix, g.followed.area))
 	default:
 		row.State, row.Outcome = state.PathUp, l.entryOutcome(g)
-		row.LocalLabel, row.NextHops = g.key.Label, l.env.Forward.Describe(g.action)
+		row.LocalLabel, row.NextHops = g.key.Label, l.claims.NextHops(g.key)
 		for i, hop := range a.Hops {
 			if hop.Problem != "" && row.Reason == "" {
 				row.Reason = fmt.Sprintf("element %d: %s", i+1, hop.Problem)

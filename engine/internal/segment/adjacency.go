@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/sorted"
@@ -20,7 +21,8 @@ type adjacencies struct {
 	own        sorted.List[topology.AdjSID]
 	leases     *label.Leases
 	advertised map[ownLink]advert.AdjacencySegments
-	installed  map[uint32]*fib.Action
+	// installed has the source that has claimed each label.
+	installed map[uint32]*forward.Source
 	// unlabelled has the reason for each adjacency that has no label.
 	unlabelled map[topology.AdjSID]string
 }
@@ -38,6 +40,12 @@ type ownAdjacency struct {
 
 func (a ownAdjacency) name() label.Adjacency {
 	return label.Adjacency{Interface: a.Interface.Name, Neighbor: a.Neighbor.RouterID}
+}
+
+func (a ownAdjacency) protectedName() label.Adjacency {
+	name := a.name()
+	name.Protected = true
+	return name
 }
 
 // dynamic reports whether it needs a label chosen: a group's does not pin the link.
@@ -63,7 +71,7 @@ func (l *Layer) ownAdjacencies() []ownAdjacency {
 }
 
 // computeAdjacencies allocates, installs and advertises the router's own Adj-SIDs.
-// None has the B flag, since none is protected.
+// With fast reroute each adjacency has a second one, with the B flag.
 func (l *Layer) computeAdjacencies() {
 	t := &l.adjacencies
 	all := l.ownAdjacencies()
@@ -73,9 +81,13 @@ func (l *Layer) computeAdjacencies() {
 			dynamic = append(dynamic, a.name())
 		}
 	}
+	for i := 0; i < len(all) && l.protects && len(l.config.SRLB) > 0; i++ {
+		dynamic = append(dynamic, all[i].protectedName())
+	}
 	t.leases.Set(dynamic)
 
 	var sids sorted.List[topology.AdjSID]
+	protected := map[uint32]bool{}
 	links, actions, unlabelled := map[ownLink]advert.AdjacencySegments{}, map[uint32]*fib.Action{}, map[topology.AdjSID]string{}
 	for _, a := range all {
 		i := a.Interface
@@ -88,7 +100,7 @@ func (l *Layer) computeAdjacencies() {
 			}
 			action := cmp.Or(actions[sid.SID.Value], new(fib.Action))
 			action.NextHops = append(action.NextHops, a.NextHop())
-			actions[sid.SID.Value] = action
+			actions[sid.SID.Value], protected[sid.SID.Value] = action, sid.Backup
 			sid.Neighbor = a.LANNeighbor()
 			segments.AdjSIDs = append(segments.AdjSIDs, sid.AdjSID)
 		}
@@ -100,10 +112,10 @@ func (l *Layer) computeAdjacencies() {
 			links[key] = segments
 		}
 	}
-	l.installAdjacencies(t.installed, actions)
+	l.installAdjacencies(actions, protected)
 	l.advertiseLinks(links)
 	l.touchAdjSIDs(l.self, t.own.All())
-	t.own, t.installed, t.unlabelled = sids, actions, unlabelled
+	t.own, t.unlabelled = sids, unlabelled
 	l.touchAdjSIDs(l.self, t.own.All())
 }
 
@@ -114,6 +126,13 @@ func (l *Layer) sidsOf(a ownAdjacency, unlabelled map[topology.AdjSID]string) []
 		s := base
 		s.SID.Value, s.Persistent, s.Group, s.Weight = c.Label, true, c.Group, c.Weight
 		sids = append(sids, s)
+	}
+	if l.protects && len(l.config.SRLB) > 0 {
+		if label, err := l.adjacencies.leases.Label(a.protectedName()); err == nil {
+			s := base
+			s.SID.Value, s.Backup = label, true
+			sids = append(sids, s)
+		}
 	}
 	if !a.dynamic() || len(l.config.SRLB) == 0 {
 		return sids
@@ -129,15 +148,23 @@ func (l *Layer) sidsOf(a ownAdjacency, unlabelled map[topology.AdjSID]string) []
 	return append(sids, base)
 }
 
-func (l *Layer) installAdjacencies(old, now map[uint32]*fib.Action) {
-	for label := range old {
-		if now[label] == nil {
-			l.adjacent.Set(fib.Key{Label: label}, nil)
+func (l *Layer) installAdjacencies(actions map[uint32]*fib.Action, protected map[uint32]bool) {
+	installed := map[uint32]*forward.Source{}
+	for label, action := range actions {
+		source, other := l.adjacent, l.protectedAdjacent
+		if protected[label] {
+			source, other = other, source
+		}
+		source.Set(fib.Key{Label: label}, action)
+		other.Set(fib.Key{Label: label}, nil)
+		installed[label] = source
+	}
+	for label, source := range l.adjacencies.installed {
+		if installed[label] == nil {
+			source.ReleaseLater(fib.Key{Label: label}, l.env.Clock)
 		}
 	}
-	for label, action := range now {
-		l.adjacent.Set(fib.Key{Label: label}, action)
-	}
+	l.adjacencies.installed = installed
 }
 
 func (l *Layer) advertiseLinks(links map[ownLink]advert.AdjacencySegments) {

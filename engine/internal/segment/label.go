@@ -2,6 +2,7 @@ package segment
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -67,6 +68,18 @@ func (d *Domain) Forwarding(at *route.Router, p netip.Prefix, r route.Route, alg
 	}
 	return f
 }
+
+// LabelFor returns the label, or none, with which a router would send a prefix's packets to another that is to forward them.
+func (d *Domain) LabelFor(at *route.Router, p netip.Prefix, r route.Route, algorithm uint8, area, to config.ID) ([]uint32, error) {
+	sids := d.sids.Get(p)
+	sid := d.chooseSID(at, p, sids, r, algorithm)
+	if !sid.hasSID() || len(d.SRGB(at.ID)) == 0 {
+		return nil, errNoSID
+	}
+	return d.outgoingLabel(at, p, sids, r, sid, route.NextHop{Router: to, Area: area})
+}
+
+var errNoSID = errors.New("the prefix has no usable Prefix-SID")
 
 // outgoingLabel turns a Prefix-SID into the label for one next hop, or into none for PHP (RFC 8665 §5).
 func (d *Domain) outgoingLabel(at *route.Router, p netip.Prefix, sids prefixSIDs, r route.Route, sid advertisement, h route.NextHop) ([]uint32, error) {

@@ -45,10 +45,11 @@ type Layer struct {
 	space *Space
 	// Each kind of entry has its own source, since a label can pass from one kind
 	// to another in one calculation: others' Prefix-SIDs, this router's, and its Adj-SIDs.
-	global, local, adjacent *forward.Source
-	detach                  func()
+	global, local, adjacent, protectedAdjacent *forward.Source
+	detach                                     func()
 
 	config     config.SegmentRouting
+	protects   bool
 	configured []config.PrefixSID
 	areas      []config.Area
 	interfaces []local.Interface
@@ -79,6 +80,8 @@ func New(e env.Env, parts Parts) *Layer {
 	l.global = e.Forward.NewSource(forward.PrefixSID, e.Instance, l.outcomeChanged)
 	l.local = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.adjacent = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
+	l.protectedAdjacent = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
+	l.protectedAdjacent.Protected = true
 	l.adjacencies.leases = parts.Space.labels.NewLeases(e.Memory, func() { e.Changes.Add(change.Labels) })
 	l.space.join(l)
 	parts.Space.join(l)
@@ -97,7 +100,7 @@ func (l *Layer) Close() {
 	}
 	l.Space.leave(l)
 	l.adjacencies.leases.Close()
-	for _, source := range []*forward.Source{l.global, l.local, l.adjacent} {
+	for _, source := range []*forward.Source{l.global, l.local, l.adjacent, l.protectedAdjacent} {
 		source.Close()
 	}
 }
@@ -126,6 +129,7 @@ func (l *Layer) Configure(c *config.Instance, all *config.Config) {
 	if l.active() {
 		l.Domain.srgb = sr.SRGB
 	}
+	l.protects = c.FastReroute.Enabled
 	l.configurePrefixes(c)
 	l.configureMappings(all.Mappings)
 }

@@ -111,7 +111,7 @@ func (l *Layer) describeAdjSID(router config.ID, s topology.AdjSID) state.SID {
 		row.Outcome = forward.NotInstalled(reason)
 		return row
 	}
-	key := fib.Key{Label: row.Label}
-	row.LocalLabel, row.NextHops, row.Outcome = row.Label, l.adjacent.NextHops(key), l.adjacent.Outcome(key)
+	key, source := fib.Key{Label: row.Label}, l.adjacencies.installed[row.Label]
+	row.LocalLabel, row.NextHops, row.Outcome = row.Label, source.NextHops(key), source.Outcome(key)
 	return row
 }

@@ -219,6 +219,9 @@ func (l *Layer) fillForwarding(row *state.SID, f Forwarding, a advertisement) {
 		row.Outcome = l.local.Outcome(fib.Key{Label: label})
 	case f.Swap != nil:
 		row.Outcome = l.global.Outcome(fib.Key{Label: label})
+		if installed := l.global.NextHops(fib.Key{Label: label}); installed != nil {
+			row.NextHops = installed
+		}
 	case f.Obstacle != nil:
 		row.Outcome = forward.NotInstalled(f.Obstacle.Error())
 	default:

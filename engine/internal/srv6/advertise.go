@@ -110,7 +110,7 @@ func (a *advertisement) addEndX(s *localSID) {
 	segments.Link = key.link
 	segments.EndXSIDs = append(segments.EndXSIDs, wire.EndXSID{
 		SID: s.address, Behavior: s.behavior, Structure: s.structure,
-		Neighbor: s.adjacency.LANNeighbor(), Persistent: true, Algorithm: s.locator.Algorithm,
+		Neighbor: s.adjacency.LANNeighbor(), Persistent: true, Backup: s.protected, Algorithm: s.locator.Algorithm,
 	})
 	a.links[key] = segments
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/fib"
@@ -24,6 +25,7 @@ type localSID struct {
 	action *fib.Action
 	// adjacency is set for an End.X that has an action.
 	adjacency local.Adjacency
+	protected bool
 }
 
 var drop = &fib.Action{Type: fib.Drop}
@@ -42,25 +44,37 @@ func (l *Layer) allocate() {
 		l.env.Feed.Instances.Touch(l.env.Instance)
 	}
 
-	entries := map[fib.Key]*fib.Action{}
+	installed := map[fib.Key]*forward.Source{}
+	claim := func(s *localSID) {
+		installed[s.key] = l.sourceOf(s)
+		installed[s.key].Set(s.key, s.action)
+	}
 	if l.active() {
 		// Otherwise a default route would send an unassigned address back to where it came from.
 		for _, c := range l.locators {
-			entries[fib.Key{Prefix: c.Prefix}] = drop
+			if key := (fib.Key{Prefix: c.Prefix}); !slices.ContainsFunc(l.sids, func(s *localSID) bool { return s.key == key }) {
+				claim(&localSID{key: key, action: drop})
+			}
 		}
 		for _, s := range l.sids {
-			entries[s.key] = s.action
+			claim(s)
 		}
 	}
-	for key := range l.installed {
-		if entries[key] == nil {
-			l.claims.Set(key, nil)
+	for key, source := range l.installed {
+		if installed[key] == nil {
+			source.ReleaseLater(key, l.env.Clock)
+		} else if installed[key] != source {
+			source.Set(key, nil)
 		}
 	}
-	l.installed = entries
-	for key, action := range entries {
-		l.claims.Set(key, action)
+	l.installed = installed
+}
+
+func (l *Layer) sourceOf(s *localSID) *forward.Source {
+	if s.protected {
+		return l.protectedClaims
 	}
+	return l.claims
 }
 
 func (l *Layer) allocateIn(c *config.Locator) []grant {
@@ -81,9 +95,13 @@ func (l *Layer) allocateIn(c *config.Locator) []grant {
 		return nil // all that have it must have the same SIDs (RFC 9513 §6)
 	}
 
+	unprotected := len(adjacencies)
+	if l.protects {
+		adjacencies = slices.Repeat(adjacencies, 2)
+	}
 	leases := make([]lease, len(adjacencies))
 	for i, a := range adjacencies {
-		leases[i] = lease{c.Prefix, a.Interface.Name, a.Neighbor.RouterID}
+		leases[i] = lease{c.Prefix, a.Interface.Name, a.Neighbor.RouterID, i >= unprotected}
 	}
 	grants := p.grant(l.functions.grants, leases)
 	granted := make(map[lease]uint32, len(grants))
@@ -92,7 +110,9 @@ func (l *Layer) allocateIn(c *config.Locator) []grant {
 	}
 	for i, a := range adjacencies {
 		if function := granted[leases[i]]; function != 0 {
-			l.addDynamic(c, config.EndX, function).crossConnect(a)
+			sid := l.addDynamic(c, config.EndX, function)
+			sid.protected = leases[i].Protected
+			sid.crossConnect(a)
 		} else {
 			l.exhaust(p, fmt.Sprintf("the End.X to %v on %s", a.Neighbor.RouterID, a.Interface.Name))
 		}

@@ -39,6 +39,8 @@ type lease struct {
 	Locator   netip.Prefix
 	Interface string
 	Neighbor  config.ID
+	// Protected is the second End.X of an adjacency, which has a backup.
+	Protected bool `json:",omitzero"`
 }
 
 // grant is a lease as it is remembered.

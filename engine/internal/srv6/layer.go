@@ -35,21 +35,21 @@ type Layer struct {
 	Parts
 	Domain *Domain
 
-	env     env.Env
-	self    config.ID
-	network *route.Network
-	claims  *forward.Source
-	detach  func()
+	env                     env.Env
+	self                    config.ID
+	network                 *route.Network
+	claims, protectedClaims *forward.Source
+	detach                  func()
 
-	strictSPF  bool
-	locators   []config.Locator
-	interfaces []local.Interface
-	areas      []config.ID
-	functions  functions
+	strictSPF, protects bool
+	locators            []config.Locator
+	interfaces          []local.Interface
+	areas               []config.ID
+	functions           functions
 
 	// sids are the router's own, and installed the keys that they and their locators have claimed.
 	sids       []*localSID
-	installed  map[fib.Key]*fib.Action
+	installed  map[fib.Key]*forward.Source
 	exhausted  string
 	advertised advertisement
 	// flooded counts the SIDs in the router's own LSAs, which may be from before a restart.
@@ -68,6 +68,8 @@ func New(e env.Env, parts Parts) *Layer {
 	}
 	l.Domain = &Domain{Routes: l.network, maxSegments: l.maxSegments()}
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, func(fib.Key) { e.Changes.Add(change.FIB) })
+	l.protectedClaims = e.Forward.NewSource(forward.LocalSID, e.Instance, func(fib.Key) { e.Changes.Add(change.FIB) })
+	l.protectedClaims.Protected = true
 	l.detach = feed.Join(
 		e.Feed.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}),
 		e.Feed.Locators.Attach(feed.Source[state.LocatorKey, state.Locator]{Keys: l.locatorKeys, Row: l.locatorRow}))
@@ -78,12 +80,13 @@ func New(e env.Env, parts Parts) *Layer {
 func (l *Layer) Close() {
 	l.detach()
 	l.claims.Close()
+	l.protectedClaims.Close()
 }
 
 // Configure takes the instance's configuration, and the router's locators.
 func (l *Layer) Configure(c *config.Instance, all *config.Config) {
 	l.touchOwn()
-	l.strictSPF, l.locators = c.SegmentRouting.StrictSPF, nil
+	l.strictSPF, l.protects, l.locators = c.SegmentRouting.StrictSPF, c.FastReroute.Enabled, nil
 	if c.Family == config.IPv6 && c.SegmentRouting.Enabled {
 		l.locators = all.Locators
 	}

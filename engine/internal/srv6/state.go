@@ -113,6 +113,9 @@ func (l *Layer) ownRow(address netip.Addr) (state.SID, bool) {
 	if endpoint.IsEndX(s.behavior) {
 		row.Type, row.Flags = state.SRv6EndX, []string{"P"}
 	}
+	if s.protected {
+		row.Flags, row.NextHops = []string{"B", "P"}, l.protectedClaims.NextHops(s.key)
+	}
 	if a := s.adjacency; a.Interface != nil {
 		row.Area, row.Interface, row.Neighbor = a.Interface.Area, a.Interface.ID, a.Neighbor.RouterID
 	}
@@ -126,7 +129,7 @@ func (l *Layer) outcome(s *localSID) state.Outcome {
 	case s.action == nil:
 		return forward.NotInstalled("its adjacency is not up")
 	default:
-		return l.claims.Outcome(s.key)
+		return l.sourceOf(s).Outcome(s.key)
 	}
 }
 

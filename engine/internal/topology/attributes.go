@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/te"
 )
@@ -38,6 +39,7 @@ func (t *Topology) observeAttributes(src advert.Source, old, now []advert.LinkAt
 			r.attributes.Insert(linkAttributes{src.Scope.Area, src.ID, a})
 		}
 	})
+	t.env.Changes.Add(change.LinkAttributes)
 	if t.env.Feed.Links.Watched() {
 		for l := range t.AddArea(src.Scope.Area).Links(src.AdvRouter) {
 			t.env.Feed.Links.Touch(t.linkKey(l))

@@ -1,0 +1,149 @@
+package forward
+
+import (
+	"cmp"
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/segue-routing/segue/engine/internal/clock"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
+)
+
+// releaseDelay is how long an entry that runs on its backup outlives its claim. Other
+// routers go on using it until they have heard of the failure.
+const releaseDelay = 10 * time.Second
+
+// Repairs lets an instance give the FIB something other than the winning claims:
+// the same with a backup, or for a while an explicit path in their place.
+// A new claim on a key undoes either.
+type Repairs struct {
+	table    *Table
+	instance state.InstanceKey
+	// changed are the keys with a new claim, and held those of them that the FIB has not been given.
+	changed, held []fib.Key
+	// Holding keeps new claims of routes and Prefix-SIDs from the FIB, until they are given a detour or released.
+	Holding bool
+}
+
+// Repair is an entry to be repaired. Action is the claim with its backup, or a detour.
+type Repair struct {
+	Key           fib.Key
+	Class         Class
+	Claim, Action *fib.Action
+}
+
+// NewRepairs starts following an instance's entries, and those of steering.
+func (t *Table) NewRepairs(instance state.InstanceKey) *Repairs {
+	r := &Repairs{table: t, instance: instance}
+	t.repairs = append(t.repairs, r)
+	return r
+}
+
+// Close gives the FIB the plain claims again.
+func (r *Repairs) Close() {
+	r.Release()
+	r.SetBackups(r.Candidates(true))
+	r.table.repairs = slices.DeleteFunc(r.table.repairs, func(x *Repairs) bool { return x == r })
+}
+
+func (r *Repairs) covers(c claim) bool {
+	s := c.source
+	return c.action != nil && len(c.action.NextHops) > 0 && (s.instance == r.instance || s.class == Steering) && (s.class != LocalSID || s.Protected)
+}
+
+// note hears of a new claim, and reports whether it is to be held.
+func (r *Repairs) note(key fib.Key, at *slot) bool {
+	if !r.covers(at.claim) {
+		return false
+	}
+	r.changed = append(r.changed, key)
+	routed := at.source.class == Route || at.source.class == PrefixSID
+	if !r.Holding || !routed || at.sent == nil || at.sent.Type != fib.Forward {
+		return false
+	}
+	r.held = append(r.held, key)
+	return true
+}
+
+// Revisit has an entry among the next candidates, although its claim is the same.
+func (r *Repairs) Revisit(key fib.Key) { r.changed = append(r.changed, key) }
+
+// Changed reports whether any entry has a new claim.
+func (r *Repairs) Changed() bool { return len(r.changed) > 0 }
+
+// Candidates returns the entries with a new claim since the last call, or all.
+func (r *Repairs) Candidates(all bool) []Repair {
+	keys := slices.Values(r.changed)
+	if all {
+		keys = maps.Keys(r.table.slots)
+	}
+	r.changed = nil
+	return r.collect(keys, func(at *slot) bool { return !at.held })
+}
+
+// Held returns the entries that are held, each with the action that the FIB has.
+func (r *Repairs) Held() []Repair {
+	held := r.collect(slices.Values(r.held), func(at *slot) bool { return at.held })
+	for i := range held {
+		held[i].Action = r.table.slots[held[i].Key].sent
+	}
+	return held
+}
+
+func (r *Repairs) collect(keys iter.Seq[fib.Key], wanted func(*slot) bool) (repairs []Repair) {
+	for key := range keys {
+		if at := r.table.slots[key]; at != nil && r.covers(at.claim) && wanted(at) {
+			repairs = append(repairs, Repair{key, at.source.class, at.action, at.action})
+		}
+	}
+	return repairs
+}
+
+// SetBackups applies the repairs whose claims still stand.
+func (r *Repairs) SetBackups(repairs []Repair) { r.apply(repairs, false) }
+
+// SetDetours does the same for entries that are held. One whose action is its claim is released.
+func (r *Repairs) SetDetours(repairs []Repair) { r.apply(repairs, true) }
+
+func (r *Repairs) apply(repairs []Repair, held bool) {
+	for _, repair := range repairs {
+		at := r.table.slots[repair.Key]
+		if at == nil || at.action != repair.Claim || at.held != held {
+			continue
+		}
+		if held && repair.Action == repair.Claim {
+			at.held, r.changed = false, append(r.changed, repair.Key)
+		}
+		if r.table.send(repair.Key, at, repair.Action) {
+			at.notify(repair.Key, nil)
+		}
+	}
+}
+
+// Release gives the FIB every claim that is held.
+func (r *Repairs) Release() {
+	r.SetDetours(r.collect(slices.Values(r.held), func(at *slot) bool { return at.held }))
+	r.held = nil
+}
+
+// HasBackup reports whether a key's entry has a backup.
+func (t *Table) HasBackup(key fib.Key) bool {
+	at := t.slots[key]
+	return at != nil && at.sent != nil && len(at.sent.Backup) > 0
+}
+
+// ReleaseLater releases a claim whose link has failed: at once if it has no backup, and otherwise after a while.
+func (s *Source) ReleaseLater(key fib.Key, c *clock.Clock) {
+	if !s.table.HasBackup(key) {
+		s.Set(key, nil)
+		return
+	}
+	if s.releases == nil {
+		s.releases = map[fib.Key]*clock.Timer{}
+	}
+	s.releases[key] = cmp.Or(s.releases[key], c.NewTimer(func() { s.Set(key, nil) }))
+	s.releases[key].Start(releaseDelay)
+}

@@ -1,0 +1,216 @@
+package protect
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/explicit"
+	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/engine/internal/spf"
+	"github.com/segue-routing/segue/engine/internal/topology"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/protocol/te"
+	"github.com/segue-routing/segue/internal/protocol/wire"
+)
+
+// Backups works out one router's backups. It is for one goroutine.
+type Backups struct {
+	explicit.Network
+	at       *route.Router
+	config   config.FastReroute
+	failures map[failure]*convergence
+}
+
+// failure is the loss of one of the router's interfaces, and perhaps of more.
+type failure struct {
+	area  config.ID
+	iface uint32
+	// node is the neighbour that goes with it, or zero. With srlg, so does every link that shares a risk with it.
+	node config.ID
+	srlg bool
+}
+
+// NewBackups returns a router's calculation.
+func NewBackups(n explicit.Network, at *route.Router, c config.FastReroute) *Backups {
+	return &Backups{n, at, c, map[failure]*convergence{}}
+}
+
+// Protection says how an entry is protected.
+type Protection struct {
+	// Link is that of the entry's first next hop.
+	Link       topology.Link
+	Kind       state.RepairKind
+	Node, SRLG bool
+	Segments   int
+	// Backup is the next hop, unless Kind is ECMP or there is an Err.
+	Backup fib.NextHop
+	Err    error
+}
+
+// errNoLink is for an entry whose link is not among the router's: it has failed already, or is another instance's.
+var errNoLink = errors.New("its next hop is no neighbour")
+
+// Of returns the protection of an entry. routed says that it is a route's or a Prefix-SID's.
+func (b *Backups) Of(key fib.Key, action *fib.Action, routed bool) Protection {
+	first := action.NextHops[0]
+	p := Protection{Link: b.at.LinkOf(first), Err: errNoLink}
+	if p.Link.To == 0 {
+		return p
+	}
+	t, byPrefix := b.trafficOf(key, first, p.Link, routed)
+	for _, f := range b.failuresOf(p.Link, byPrefix) {
+		p.Node, p.SRLG = f.node != 0, f.srlg
+		if slices.ContainsFunc(action.NextHops[1:], func(h fib.NextHop) bool { return b.survives(b.at.LinkOf(h), f) }) {
+			p.Kind, p.Err = state.RepairECMP, nil
+			return p
+		}
+		var w way
+		if byPrefix {
+			w, p.Err = b.after(f).toPrefix(t)
+		} else {
+			w, p.Err = b.after(f).toNeighbor(p.Link, first.Labels, !key.Prefix.IsValid() || len(first.Labels) > 0)
+		}
+		if p.Err == nil {
+			return p.with(w)
+		}
+	}
+	if w, found := b.alternate(t, p.Link); byPrefix && found {
+		p.Err = nil
+		return p.with(w)
+	}
+	return p
+}
+
+func (p Protection) with(w way) Protection {
+	p.Kind, p.Backup, p.Segments = state.RepairLFA, w.NextHop, w.segments
+	if w.segments > 0 {
+		p.Kind = state.RepairTILFA
+	}
+	return p
+}
+
+// trafficOf returns the prefix that an entry's packets follow, if they follow one: its own, or that of the loose hop that it starts.
+func (b *Backups) trafficOf(key fib.Key, h fib.NextHop, l topology.Link, routed bool) (traffic, bool) {
+	if routed {
+		return trafficOf(b.Network, b.at.ID, key)
+	}
+	if len(h.Labels) == 0 {
+		return traffic{}, false
+	}
+	index, global := b.MPLS.SRGB(l.To).Index(h.Labels[0])
+	sid, found := b.MPLS.SIDAt(index)
+	r, _ := b.at.Lookup(sid.Prefix)
+	loose := global && found && sid.Algorithm <= wire.AlgorithmStrictSPF &&
+		r.Via != nil && slices.ContainsFunc(r.Via.Hops, func(h route.NextHop) bool { return h.Router == l.To })
+	return traffic{sid.Prefix, true, sid.Algorithm, h.Labels[1:]}, loose
+}
+
+// failuresOf lists what to protect against, the most that was asked for first.
+func (b *Backups) failuresOf(l topology.Link, mayAvoidNode bool) (failures []failure) {
+	srlg := b.config.SRLG && len(b.srlgs(l)) > 0
+	for _, f := range []failure{{node: l.To, srlg: true}, {srlg: true}, {node: l.To}, {}} {
+		if (srlg || !f.srlg) && (b.config.Node && mayAvoidNode || f.node == 0) {
+			f.area, f.iface = l.Area, l.Interface
+			failures = append(failures, f)
+		}
+	}
+	return failures
+}
+
+// srlgs returns the shared risk link groups of a link.
+func (b *Backups) srlgs(l topology.Link) []uint32 {
+	for _, a := range b.at.Adjacencies() {
+		if a.Local != nil && a.From == l.From && a.Interface == l.Interface {
+			return a.Local.Config.Attributes.SRLGs
+		}
+	}
+	return b.Routes.Attributes(l, te.LFA).SRLGs
+}
+
+func (b *Backups) risksOf(f failure) []uint32 {
+	for _, a := range b.at.Adjacencies() {
+		if f.srlg && a.Area == f.area && a.Interface == f.iface {
+			return b.srlgs(a.Link)
+		}
+	}
+	return nil
+}
+
+func (b *Backups) sharesRisk(l topology.Link, risks []uint32) bool {
+	return len(risks) > 0 && slices.ContainsFunc(b.srlgs(l), func(group uint32) bool { return slices.Contains(risks, group) })
+}
+
+// survives reports whether one of the router's links outlasts a failure.
+func (b *Backups) survives(l topology.Link, f failure) bool {
+	return l.Interface != f.iface && l.To != f.node && !b.sharesRisk(l, b.risksOf(f))
+}
+
+func (b *Backups) after(f failure) *convergence {
+	if b.failures[f] == nil {
+		metric := b.without(f)
+		b.failures[f] = newConvergence(b.Network, b.at, b.at.Without(metric), b.Routes, metric)
+	}
+	return b.failures[f]
+}
+
+// without returns the metric that leaves out what a failure takes.
+func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
+	type end struct {
+		router config.ID
+		iface  uint32
+	}
+	failed, risks := map[end]bool{{b.at.ID, f.iface}: true}, b.risksOf(f)
+	for _, area := range b.at.AreaIDs() {
+		graph := b.Routes.Area(area)
+		for _, router := range graph.Routers() {
+			if risks == nil {
+				break
+			}
+			for l := range graph.Links(router) {
+				if !b.sharesRisk(l, risks) {
+					continue
+				}
+				failed[end{router, l.Interface}] = true
+				if far := graph.FarEnds(l); len(far) == 1 && l.Type == wire.PointToPoint { // which need not advertise the group
+					failed[end{l.To, far[0]}] = true
+				}
+			}
+		}
+	}
+	return func(a *topology.Area) spf.Metric {
+		root, _ := a.Router(b.at.ID)
+		return func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
+			if f.node != 0 && a.Node(e.To).ID == advert.RouterVertex(f.node) {
+				return 0, false
+			}
+			near := a.Node(from).ID
+			return uint32(e.Metric), near.Network || from != root && risks == nil || !failed[end{near.Router, e.Interface}]
+		}
+	}
+}
+
+// alternate returns the cheapest loop-free alternate, which need not be on a post-convergence path (RFC 5286 §1.1).
+func (b *Backups) alternate(t traffic, failed topology.Link) (best way, found bool) {
+	own, least := b.at.Decide(t.prefix), uint32(math.MaxUint32)
+	for _, a := range b.at.Adjacencies() {
+		if a.Interface == failed.Interface || a.Area != failed.Area || !t.prefix.IsValid() {
+			continue
+		}
+		neighbor := b.Routes.Router(a.To)
+		theirs, back := neighbor.Decide(t.prefix), neighbor.PathTo(a.Area, b.at.ID)
+		loopFree := theirs.Type == own.Type && theirs.Type2Cost == own.Type2Cost && theirs.Cost < back.Cost+own.Cost
+		if theirs.Hidden || !loopFree || uint32(a.Metric)+theirs.Cost >= least {
+			continue
+		}
+		labels, err := b.MPLS.LabelFor(b.at, t.prefix, own.Route, t.algorithm, a.Area, a.To)
+		if err == nil || !t.labelled {
+			best, found, least = way{NextHop: a.NextHop}, true, uint32(a.Metric)+theirs.Cost
+			best.Labels = slices.Concat(labels, t.inner)
+		}
+	}
+	return best, found
+}
