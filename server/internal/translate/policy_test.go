@@ -26,7 +26,7 @@ func TestRefusalsOfPatternsAndFilters(t *testing.T) {
 		{filter + "/config/import-policy=other", "/config/import-policy", `there is no policy-definition "other"`},
 	} {
 		_, err := Translate(edited(t, root, c.edit))
-		if (err != nil) != (c.cause != "") || err != nil && !(strings.Contains(err.Error(), c.path) && strings.Contains(err.Error(), c.cause)) {
+		if (err != nil) != (c.cause != "") || err != nil && (!strings.Contains(err.Error(), c.path) || !strings.Contains(err.Error(), c.cause)) {
 			t.Errorf("%s: %v, want %q at %s", c.edit, err, c.cause, c.path)
 		}
 	}
