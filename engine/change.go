@@ -33,10 +33,10 @@ type Names struct {
 // Transaction is a change that has been checked, and is sure to take effect if
 // committed. No other can be prepared until it is committed or aborted.
 type Transaction struct {
-	engine *Engine
-	config *config.Config
-	book   *intent.Tx // nil once it is over
-	chosen intent.Objects
+	engine   *Engine
+	config   *config.Config
+	registry *intent.Tx // nil once it is over
+	chosen   intent.Objects
 }
 
 // Prepare checks a change and holds what it needs. A refusal is a [*config.Error].
@@ -59,9 +59,9 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 	t := &Transaction{engine: e, config: c.Config}
 	var refusal error
 	err := e.call(ctx, func() {
-		t.book = e.book.Begin()
-		if t.chosen, refusal = c.apply(t.book); refusal != nil {
-			t.book.Rollback()
+		t.registry = e.registry.Begin()
+		if t.chosen, refusal = c.apply(t.registry); refusal != nil {
+			t.registry.Rollback()
 		}
 	})
 	if err == nil {
@@ -108,17 +108,17 @@ func (c *Change) validate() error {
 	return nil
 }
 
-func (c *Change) apply(book *intent.Tx) (intent.Objects, error) {
+func (c *Change) apply(registry *intent.Tx) (intent.Objects, error) {
 	for _, n := range c.Delete.Reservations {
-		book.DeleteReservation(n)
+		registry.DeleteReservation(n)
 	}
 	for _, n := range c.Delete.Paths {
-		book.DeletePath(n)
+		registry.DeletePath(n)
 	}
 	for _, n := range c.Delete.Bindings {
-		book.DeleteBinding(n)
+		registry.DeleteBinding(n)
 	}
-	return book.Apply(c.Config, intent.Objects(c.Put))
+	return registry.Apply(c.Config, intent.Objects(c.Put))
 }
 
 // Chosen returns the objects that the change puts, in order, with every ID, label and function chosen.
@@ -127,8 +127,8 @@ func (t *Transaction) Chosen() Objects { return Objects(t.chosen) }
 // Commit puts the change into effect. It fails only if the engine has stopped.
 func (t *Transaction) Commit() error {
 	e := t.engine
-	return t.finish(func(book *intent.Tx) {
-		delta := book.Commit()
+	return t.finish(func(registry *intent.Tx) {
+		delta := registry.Commit()
 		if t.config != nil {
 			e.configure(t.config)
 		}
@@ -144,13 +144,13 @@ func (t *Transaction) Abort() {
 }
 
 func (t *Transaction) finish(how func(*intent.Tx)) error {
-	book := t.book
-	if book == nil {
+	registry := t.registry
+	if registry == nil {
 		return nil
 	}
-	t.book = nil
+	t.registry = nil
 	defer func() { <-t.engine.writer }()
-	if err := t.engine.call(context.Background(), func() { how(book) }); err != nil {
+	if err := t.engine.call(context.Background(), func() { how(registry) }); err != nil {
 		return err
 	}
 	_ = t.selectRoutes(context.Background(), t.engine.written) // fewer than before, which cannot fail

@@ -42,7 +42,7 @@ func (e *Engine) apply(c *config.Config) {
 		in.configure(want, c)
 		in.setLinks(e.links)
 		in.setHost(e.links, e.statics)
-		in.intend(e.book.All())
+		in.intend(e.registry.All())
 		e.instances = append(e.instances, in)
 	}
 	e.config = c

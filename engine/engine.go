@@ -85,7 +85,7 @@ type Engine struct {
 	space     *segment.Space
 	paths     *ppr.Directory
 	steering  *steering.Table
-	book      *intent.Book
+	registry  *intent.Registry
 	instances []*instance
 	links     []host.Link
 	statics   []host.Route
@@ -126,7 +126,7 @@ func New(opts Options) *Engine {
 	e.space = segment.NewSpace(e.labels)
 	e.steering = steering.New(&e.feed, e.forward)
 	e.paths = ppr.NewDirectory(e.steering, e.labels)
-	e.book = intent.New(&e.feed, e.labels, e.space, e.paths, prefixedMemory{opts.Memory, "intent/"})
+	e.registry = intent.New(&e.feed, e.labels, e.space, e.paths, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }
 

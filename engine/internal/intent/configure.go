@@ -22,8 +22,8 @@ func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
 	if len(o.Reservations)+len(o.Paths)+len(o.Bindings) == 0 && tx.edit(c) {
 		return Objects{}, nil
 	}
-	choices := tx.book.recallChoices()
-	if err := tx.configure(c, configuredKeys(tx.book.config), choices); err != nil {
+	choices := tx.registry.recallChoices()
+	if err := tx.configure(c, configuredKeys(tx.registry.config), choices); err != nil {
 		return Objects{}, err
 	}
 	// All go in together, so that no ID chosen for a configured object is one that o asks for.
@@ -38,24 +38,24 @@ func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
 // takes from a controller's object what it needs. It removes the paths and bindings
 // that are replaced, and adds the IDs that they had to choices.
 func (tx *Tx) configure(c *config.Config, replaced []key, choices map[key]choice) error {
-	b, old := tx.book, tx.book.config
+	reg, old := tx.registry, tx.registry.config
 	for _, claim := range label.Configured(old) {
 		tx.labels.Release(claim.Pool, claim.Value, claim.Holder)
 		tx.released[slot{pool: claim.Pool, value: claim.Value}] = true
 	}
 	for _, k := range replaced {
-		choices[k] = b.entries[k].choice()
+		choices[k] = reg.entries[k].choice()
 		tx.remove(k)
 	}
 
-	b.config = c
+	reg.config = c
 	if err := tx.labels.SetBlocks(label.Blocks(c)); err != nil {
-		return stranded(err)
+		return stillNeeded(err)
 	}
 	if !reflect.DeepEqual(old.Locators, c.Locators) || planesOf(old) != planesOf(c) {
-		for _, e := range b.entries {
-			if err := errors.Join(b.checkAdvertised(e), b.checkAddress(e, old)); err != nil {
-				return stranded(err)
+		for _, e := range reg.entries {
+			if err := errors.Join(reg.checkAdvertised(e), reg.checkAddress(e, old)); err != nil {
+				return stillNeeded(err)
 			}
 		}
 	}
@@ -68,7 +68,7 @@ func (tx *Tx) configure(c *config.Config, replaced []key, choices map[key]choice
 	return nil
 }
 
-func stranded(err error) error {
+func stillNeeded(err error) error {
 	if refusal, ok := errors.AsType[*config.Error](err); ok {
 		return &config.Error{
 			Subject: refusal.Subject, Kind: config.InUse,
@@ -106,7 +106,7 @@ func planesOf(c *config.Config) planes {
 
 // checkAdvertised refuses a controller's path or binding that no instance would
 // advertise. A configured one may wait for a protocol that is disabled.
-func (b *Book) checkAdvertised(e *entry) error {
+func (reg *Registry) checkAdvertised(e *entry) error {
 	if e.kind == reservationKind || e.name.Owner == "" {
 		return nil
 	}
@@ -118,7 +118,7 @@ func (b *Book) checkAdvertised(e *entry) error {
 	} else {
 		prefix = e.binding.Prefix
 	}
-	p, family := planesOf(b.config), config.FamilyOf(prefix.Addr())
+	p, family := planesOf(reg.config), config.FamilyOf(prefix.Addr())
 	runs, sr := p.ipv4, p.sr4
 	if family == config.IPv6 {
 		runs, sr = p.ipv6, p.sr6
@@ -133,17 +133,17 @@ func (b *Book) checkAdvertised(e *entry) error {
 }
 
 // checkAddress refuses a change of locators that would move or displace an entry's address.
-func (b *Book) checkAddress(e *entry, old *config.Config) error {
+func (reg *Registry) checkAddress(e *entry, old *config.Config) error {
 	if e.slot.pool != 0 {
 		return nil
 	}
-	if sid := configuredSID(b.config, e.slot); sid != "" {
+	if sid := configuredSID(reg.config, e.slot); sid != "" {
 		return refuse(e.key, config.InUse, "%v would also be %s", e.slot, sid)
 	}
 	address := e.slot.prefix.Addr()
-	kept := locatorOf(b.config, address) != nil
+	kept := locatorOf(reg.config, address) != nil
 	if e.kind == bindingKind {
-		l := locatorNamed(b.config, e.binding.Locator)
+		l := locatorNamed(reg.config, e.binding.Locator)
 		kept = l != nil && fits(l, e.binding.Function) && functionSlot(l, e.binding.Function) == e.slot
 	}
 	if was := locatorOf(old, address); was != nil && !kept {
@@ -170,10 +170,10 @@ func (e *entry) choice() choice {
 	return c
 }
 
-func (b *Book) recallChoices() map[key]choice {
+func (reg *Registry) recallChoices() map[key]choice {
 	var list []choice
 	choices := map[key]choice{}
-	if json.Unmarshal(b.memory.Recall(memoryKey), &list) != nil {
+	if json.Unmarshal(reg.memory.Recall(memoryKey), &list) != nil {
 		return choices // nothing usable is remembered: the IDs are chosen afresh
 	}
 	for _, c := range list {
@@ -183,10 +183,10 @@ func (b *Book) recallChoices() map[key]choice {
 }
 
 // openChoices returns the IDs of the paths and bindings that c leaves open.
-func (b *Book) openChoices(c *config.Config) (list []choice) {
+func (reg *Registry) openChoices(c *config.Config) (list []choice) {
 	note := func(r request) {
 		if r.open() {
-			list = append(list, b.entries[r.key()].choice())
+			list = append(list, reg.entries[r.key()].choice())
 		}
 	}
 	for i := range c.Paths {
@@ -198,13 +198,13 @@ func (b *Book) openChoices(c *config.Config) (list []choice) {
 	return list
 }
 
-func (b *Book) rememberChoices() {
-	list := b.openChoices(b.config)
+func (reg *Registry) rememberChoices() {
+	list := reg.openChoices(reg.config)
 	data, err := json.Marshal(list)
 	if err != nil || list == nil {
 		data = nil
 	}
-	if !slices.Equal(data, b.memory.Recall(memoryKey)) {
-		b.memory.Remember(memoryKey, data)
+	if !slices.Equal(data, reg.memory.Recall(memoryKey)) {
+		reg.memory.Remember(memoryKey, data)
 	}
 }

@@ -12,24 +12,24 @@ import (
 // edit replaces the configuration by replacing only the paths and bindings that
 // differ. It reports false, having changed nothing, if the others might have to move.
 func (tx *Tx) edit(c *config.Config) bool {
-	old := tx.book.config
+	old := tx.registry.config
 	if len(tx.before) > 0 || len(old.Instances) == 0 || !sameIDSpace(old, c) {
 		return false
 	}
 	var gone, fresh config.Config
 	gone.Paths, fresh.Paths = edited.Span(old.Paths, c.Paths)
 	gone.Bindings, fresh.Bindings = edited.Span(old.Bindings, c.Bindings)
-	had, choices := tx.book.openChoices(&gone), map[key]choice{}
+	had, choices := tx.registry.openChoices(&gone), map[key]choice{}
 	err := tx.configure(c, configuredKeys(&gone), choices)
 	if err == nil {
 		_, err = tx.put(Objects{Paths: fresh.Paths, Bindings: fresh.Bindings}, choices)
 	}
 	if err != nil {
 		tx.Rollback()
-		*tx = *tx.book.Begin()
+		*tx = *tx.registry.Begin()
 		return false
 	}
-	tx.sameChoices = slices.Equal(had, tx.book.openChoices(&fresh))
+	tx.sameChoices = slices.Equal(had, tx.registry.openChoices(&fresh))
 	return true
 }
 

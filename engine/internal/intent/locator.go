@@ -8,7 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 )
 
-// Functions returns the functions of a locator that the book allocates to
+// Functions returns the functions of a locator that the registry allocates to
 // PPR-IDs and bindings: those whose two highest bits are 10, so 0x8000 to 0xbfff
 // of 16 bits. The SRv6 layer takes its dynamic SIDs from the rest.
 func Functions(l *config.Locator) (first, count uint32) {
@@ -64,13 +64,13 @@ func configuredSID(c *config.Config, s slot) string {
 }
 
 // anyFunction chooses a free function. The search goes on from where it last
-// stopped, so that an address rests before it means something else.
-func (b *Book) anyFunction(l *config.Locator, k key) (uint32, error) {
+// stopped, so that a freed address is reused as late as possible.
+func (reg *Registry) anyFunction(l *config.Locator, k key) (uint32, error) {
 	first, count := Functions(l)
 	for range count {
-		function := first + b.nextFunction[l.Prefix]%count
-		b.nextFunction[l.Prefix]++
-		if s := functionSlot(l, function); b.tenants[s] == nil && configuredSID(b.config, s) == "" {
+		function := first + reg.nextFunction[l.Prefix]%count
+		reg.nextFunction[l.Prefix]++
+		if s := functionSlot(l, function); reg.users[s] == nil && configuredSID(reg.config, s) == "" {
 			return function, nil
 		}
 	}

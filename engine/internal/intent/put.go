@@ -6,7 +6,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 )
 
-// Objects are things to put in the book.
+// Objects are things to put in the registry.
 type Objects struct {
 	Reservations []config.Reservation
 	Paths        []config.Path
@@ -37,12 +37,12 @@ func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
 		if _, twice := had[k]; twice {
 			return Objects{}, refuse(k, config.Invalid, "the name is given twice")
 		}
-		had[k] = tx.book.entries[k]
+		had[k] = tx.registry.entries[k]
 		tx.remove(k)
 	}
 
 	// First the IDs that are asked for, then those to be kept, then any.
-	var open, homeless []request
+	var open, unallocated []request
 	for _, r := range requests {
 		if r.open() {
 			open = append(open, r)
@@ -55,30 +55,30 @@ func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
 		if e := had[r.key()]; e != nil {
 			c, ok = e.choice(), true
 		}
-		if !ok || !r.adopt(tx.book, c) || r.hold(tx) != nil {
-			homeless = append(homeless, r)
+		if !ok || !r.adopt(tx.registry, c) || r.hold(tx) != nil {
+			unallocated = append(unallocated, r)
 		}
 	}
-	for _, r := range homeless {
+	for _, r := range unallocated {
 		if err := r.holdAny(tx); err != nil {
 			return Objects{}, err
 		}
 	}
 	for _, r := range requests {
-		if err := tx.book.checkAdvertised(tx.book.entries[r.key()]); err != nil {
+		if err := tx.registry.checkAdvertised(tx.registry.entries[r.key()]); err != nil {
 			return Objects{}, err
 		}
 	}
 	return o, nil
 }
 
-// request is an object on its way into the book. Its methods fill in its ID.
+// request is an object on its way into the registry. Its methods fill in its ID.
 type request interface {
 	key() key
-	// open reports whether the choice of ID is left to the book.
+	// open reports whether the choice of ID is left to the registry.
 	open() bool
 	// adopt takes an earlier choice as the ID, if it is of the right sort.
-	adopt(*Book, choice) bool
+	adopt(*Registry, choice) bool
 	hold(*Tx) error
 	holdAny(*Tx) error
 }
@@ -88,7 +88,7 @@ type reservationRequest struct{ *config.Reservation }
 func (r reservationRequest) key() key   { return key{reservationKind, r.Name} }
 func (r reservationRequest) open() bool { return r.AnyValue }
 
-func (r reservationRequest) adopt(_ *Book, c choice) bool {
+func (r reservationRequest) adopt(_ *Registry, c choice) bool {
 	r.Value, r.AnyValue = c.Value, false
 	return c.Pool == r.Pool
 }
@@ -108,12 +108,12 @@ type pathRequest struct{ *config.Path }
 func (r pathRequest) key() key   { return key{pathKind, r.Name} }
 func (r pathRequest) open() bool { return r.AnyID }
 
-func (r pathRequest) adopt(b *Book, c choice) bool {
+func (r pathRequest) adopt(reg *Registry, c choice) bool {
 	r.ID.Index, r.ID.Prefix, r.AnyID = c.Value, c.Prefix, false
 	if r.ID.DataPlane == config.MPLS {
 		return c.Pool == config.SRGBIndexes
 	}
-	return r.ID.DataPlane == config.SRv6 && b.keepsPathID(r.Path)
+	return r.ID.DataPlane == config.SRv6 && reg.keepsPathID(r.Path)
 }
 
 // entry has its own copy of the path, so that one path does not keep its whole batch in memory.
@@ -136,7 +136,7 @@ func (r pathRequest) holdAny(tx *Tx) (err error) {
 		e.path.ID = r.ID
 		return err
 	case config.SRv6:
-		if r.ID.Prefix, err = tx.book.anyPathID(r.Path, r.key()); err != nil {
+		if r.ID.Prefix, err = tx.registry.anyPathID(r.Path, r.key()); err != nil {
 			return err
 		}
 		return r.hold(tx)
@@ -155,7 +155,7 @@ func (r bindingRequest) open() bool {
 	return r.Label == 0
 }
 
-func (r bindingRequest) adopt(_ *Book, c choice) bool {
+func (r bindingRequest) adopt(_ *Registry, c choice) bool {
 	if r.Locator != "" {
 		r.Function = c.Function
 		return c.Function != 0
@@ -197,14 +197,14 @@ func (r bindingRequest) holdAny(tx *Tx) (err error) {
 	if l.Anycast { // RFC 9513 §6
 		return refuse(r.key(), config.Invalid, "locator %s is anycast: give the function, which must be the same on all its routers", l.Name)
 	}
-	if r.Function, err = tx.book.anyFunction(l, r.key()); err != nil {
+	if r.Function, err = tx.registry.anyFunction(l, r.key()); err != nil {
 		return err
 	}
 	return r.hold(tx)
 }
 
 func (r bindingRequest) locator(tx *Tx) (*config.Locator, error) {
-	if l := locatorNamed(tx.book.config, r.Locator); l != nil {
+	if l := locatorNamed(tx.registry.config, r.Locator); l != nil {
 		return l, nil
 	}
 	return nil, refuse(r.key(), config.Invalid, "there is no locator %q", r.Locator)

@@ -12,15 +12,15 @@ import (
 	"github.com/segue-routing/segue/engine/state"
 )
 
-// MaxTenants bounds the reservations, paths and bindings that share one ID.
-const MaxTenants = 32
+// MaxSharing bounds the reservations, paths and bindings that share one ID.
+const MaxSharing = 32
 
-// Tx is a change to the book. Only one may be open at a time. Its errors are
+// Tx is a change to the registry. Only one may be open at a time. Its errors are
 // [*config.Error], and after one it can only be rolled back.
 type Tx struct {
-	book   *Book
-	labels *label.Tx
-	// The book as it was. before has each key touched, with nil if it had no entry.
+	registry *Registry
+	labels   *label.Tx
+	// The registry as it was. before has each key touched, with nil if it had no entry.
 	config       *config.Config
 	before       map[key]*entry
 	nextFunction map[netip.Prefix]uint32
@@ -31,22 +31,22 @@ type Tx struct {
 }
 
 // Begin opens a transaction.
-func (b *Book) Begin() *Tx {
+func (reg *Registry) Begin() *Tx {
 	return &Tx{
-		book: b, labels: b.labels.Begin(), released: map[slot]bool{},
-		config: b.config, before: map[key]*entry{}, nextFunction: maps.Clone(b.nextFunction),
+		registry: reg, labels: reg.labels.Begin(), released: map[slot]bool{},
+		config: reg.config, before: map[key]*entry{}, nextFunction: maps.Clone(reg.nextFunction),
 	}
 }
 
 // Commit keeps the change, and returns what the instances must hear of it.
 func (tx *Tx) Commit() Delta {
 	tx.labels.Commit()
-	if tx.book.config != tx.config && !tx.sameChoices {
-		tx.book.rememberChoices()
+	if tx.registry.config != tx.config && !tx.sameChoices {
+		tx.registry.rememberChoices()
 	}
 	var d Delta
 	for k, was := range tx.before {
-		switch now := tx.book.entries[k]; {
+		switch now := tx.registry.entries[k]; {
 		case reflect.DeepEqual(was, now):
 		case now == nil:
 			d.remove(k)
@@ -59,17 +59,17 @@ func (tx *Tx) Commit() Delta {
 
 // Rollback undoes the change. The same request would then get the same IDs.
 func (tx *Tx) Rollback() {
-	b := tx.book
+	reg := tx.registry
 	tx.labels.Rollback()
 	for k, was := range tx.before {
-		if now := b.entries[k]; now != nil {
-			b.erase(now)
+		if now := reg.entries[k]; now != nil {
+			reg.erase(now)
 		}
 		if was != nil {
-			b.write(was)
+			reg.write(was)
 		}
 	}
-	b.config, b.nextFunction = tx.config, tx.nextFunction
+	reg.config, reg.nextFunction = tx.config, tx.nextFunction
 }
 
 // DeleteReservation ends a reservation, if there is one.
@@ -82,12 +82,12 @@ func (tx *Tx) DeletePath(n config.Name) { tx.remove(key{pathKind, n}) }
 func (tx *Tx) DeleteBinding(n config.Name) { tx.remove(key{bindingKind, n}) }
 
 func (tx *Tx) remove(k key) {
-	e := tx.book.entries[k]
+	e := tx.registry.entries[k]
 	if e == nil {
 		return
 	}
 	tx.touch(k)
-	tx.book.erase(e)
+	tx.registry.erase(e)
 	tx.released[e.slot] = true
 	if e.slot.pool != 0 {
 		tx.labels.Release(e.slot.pool, e.slot.value, e.holder())
@@ -96,17 +96,17 @@ func (tx *Tx) remove(k key) {
 
 // hold adds an entry in the slot that it names. If that fails, nothing has changed.
 func (tx *Tx) hold(e *entry) error {
-	tenants := tx.book.tenants[e.slot]
-	for _, other := range tenants {
+	users := tx.registry.users[e.slot]
+	for _, other := range users {
 		if !e.mayShare(other) {
 			return refuse(e.key, config.InUse, "%v is in use by %v", e.slot, other.key)
 		}
 	}
-	if len(tenants) >= MaxTenants {
-		return refuse(e.key, config.Exhausted, "%v is already shared by the limit of %d", e.slot, MaxTenants)
+	if len(users) >= MaxSharing {
+		return refuse(e.key, config.Exhausted, "%v is already shared by the limit of %d", e.slot, MaxSharing)
 	}
-	if rival := tx.rival(e); rival != "" {
-		return refuse(e.key, config.InUse, "%v is in use by %s", e.slot, rival)
+	if conflict := tx.conflict(e); conflict != "" {
+		return refuse(e.key, config.InUse, "%v is in use by %s", e.slot, conflict)
 	}
 	if e.slot.pool != 0 {
 		if err := tx.labels.Hold(e.slot.pool, e.slot.value, e.holder()); err != nil {
@@ -114,31 +114,31 @@ func (tx *Tx) hold(e *entry) error {
 		}
 	}
 	tx.touch(e.key)
-	tx.book.write(e)
+	tx.registry.write(e)
 	return nil
 }
 
-// rival names what uses an entry's value without holding it, if anything does.
+// conflict names what uses an entry's value without holding it, if anything does.
 // A value that this router holds or held just now has none: a retry must not
 // fail because another router has since made a conflict.
-func (tx *Tx) rival(e *entry) string {
-	b, s := tx.book, e.slot
-	if e.path != nil && !tx.released[s] && b.tenants[s] == nil {
-		if rival := b.paths.Rival(e.path); rival != "" {
-			return rival
+func (tx *Tx) conflict(e *entry) string {
+	reg, s := tx.registry, e.slot
+	if e.path != nil && !tx.released[s] && reg.users[s] == nil {
+		if conflict := reg.paths.Conflict(e.path); conflict != "" {
+			return conflict
 		}
 	}
 	switch {
 	case s.pool == 0:
-		return configuredSID(b.config, s)
-	case tx.released[s] || b.labels.Holders(s.pool, s.value) != nil:
+		return configuredSID(reg.config, s)
+	case tx.released[s] || reg.labels.Holders(s.pool, s.value) != nil:
 		return ""
-	case s.pool == config.SRGBIndexes && b.sids.Taken(s.value):
+	case s.pool == config.SRGBIndexes && reg.sids.Taken(s.value):
 		return "a Prefix-SID or mapping in the domain"
 	case e.name.Owner == "":
 		return "" // the operator may take a dynamic Adj-SID's label, which then moves
 	}
-	adjacency, _ := b.feed.Allocations.Row(state.AllocationKey{Pool: s.pool, Value: s.value})
+	adjacency, _ := reg.feed.Allocations.Row(state.AllocationKey{Pool: s.pool, Value: s.value})
 	return adjacency.Use
 }
 
@@ -148,27 +148,27 @@ func (tx *Tx) holdAny(e *entry) (value uint32, err error) {
 		return 0, err
 	}
 	tx.touch(e.key)
-	tx.book.write(e)
+	tx.registry.write(e)
 	return e.slot.value, nil
 }
 
 func (tx *Tx) touch(k key) {
 	if _, touched := tx.before[k]; !touched {
-		tx.before[k] = tx.book.entries[k]
+		tx.before[k] = tx.registry.entries[k]
 	}
 }
 
-func (b *Book) write(e *entry) {
-	b.entries[e.key] = e
-	b.tenants[e.slot] = append(b.tenants[e.slot], e)
+func (reg *Registry) write(e *entry) {
+	reg.entries[e.key] = e
+	reg.users[e.slot] = append(reg.users[e.slot], e)
 }
 
-func (b *Book) erase(e *entry) {
-	delete(b.entries, e.key)
-	if rest := slices.DeleteFunc(b.tenants[e.slot], func(x *entry) bool { return x == e }); len(rest) > 0 {
-		b.tenants[e.slot] = rest
+func (reg *Registry) erase(e *entry) {
+	delete(reg.entries, e.key)
+	if rest := slices.DeleteFunc(reg.users[e.slot], func(x *entry) bool { return x == e }); len(rest) > 0 {
+		reg.users[e.slot] = rest
 	} else {
-		delete(b.tenants, e.slot)
+		delete(reg.users, e.slot)
 	}
 }
 

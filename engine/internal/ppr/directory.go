@@ -76,8 +76,8 @@ func (d *Directory) InUse() (n int) {
 	return n
 }
 
-// Rival names what has p's ID already: another router's path to another prefix, or an address of the network.
-func (d *Directory) Rival(p *config.Path) string {
+// Conflict names what has p's ID already: another router's path to another prefix, or an address of the network.
+func (d *Directory) Conflict(p *config.Path) string {
 	if user := d.addressUser(p.ID); user != "" {
 		return user
 	}

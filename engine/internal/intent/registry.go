@@ -1,9 +1,9 @@
-// Package intent keeps the book of reservations, preferred paths and bindings,
+// Package intent is the registry of reservations, preferred paths and bindings,
 // whether they were configured or made by a controller.
 //
-// The book gives each its label, index or address, and refuses what would
+// The registry gives each its label, index or address, and refuses what would
 // collide. It changes only through a [Tx], at a cost that depends on the size of
-// the change and not on that of the book.
+// the change and not on that of the registry.
 package intent
 
 import (
@@ -17,14 +17,14 @@ import (
 
 // Paths is what the router has learnt that bears on a path's ID.
 type Paths interface {
-	// Rival names another router's path that has the same ID, and another prefix.
-	Rival(*config.Path) string
+	// Conflict names another router's path that has the same ID, and another prefix.
+	Conflict(*config.Path) string
 	// TailLocators returns the locators of an SRv6 path's tail, if that is another router and is known.
 	TailLocators(*config.Path) []netip.Prefix
 }
 
-// Book is everything that the router has been asked to hold or advertise.
-type Book struct {
+// Registry is everything that the router has been asked to hold or advertise.
+type Registry struct {
 	feed   *feed.Feed
 	labels *label.Allocator
 	// sids has the indexes that the routers of the domain give to prefixes.
@@ -34,18 +34,18 @@ type Book struct {
 
 	config  *config.Config
 	entries map[key]*entry
-	// tenants are the entries that have each slot.
-	tenants map[slot][]*entry
+	// users are the entries that use each slot.
+	users map[slot][]*entry
 	// nextFunction is how far the search of each locator has come.
 	nextFunction map[netip.Prefix]uint32
 }
 
-// New returns an empty book. The IDs that it chooses for configured paths and
+// New returns an empty registry. The IDs that it chooses for configured paths and
 // bindings are kept in memory, so that a restart does not change them.
-func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, paths Paths, memory host.Memory) *Book {
-	return &Book{
+func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, paths Paths, memory host.Memory) *Registry {
+	return &Registry{
 		feed: f, labels: labels, sids: sids, paths: paths, memory: memory, config: &config.Config{},
-		entries: map[key]*entry{}, tenants: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
+		entries: map[key]*entry{}, users: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
 	}
 }
 
@@ -58,10 +58,10 @@ type Delta struct {
 	GonePaths, GoneBindings []config.Name
 }
 
-// All returns the whole book, for an instance that has seen none of it.
-func (b *Book) All() Delta {
+// All returns the whole registry, for an instance that has seen none of it.
+func (reg *Registry) All() Delta {
 	var d Delta
-	for _, e := range b.entries {
+	for _, e := range reg.entries {
 		d.put(e)
 	}
 	return d
@@ -108,7 +108,7 @@ type slot struct {
 	prefix netip.Prefix
 }
 
-// entry is never changed once it is in the book.
+// entry is never changed once it is in the registry.
 type entry struct {
 	key
 	slot    slot
