@@ -134,11 +134,17 @@ func TestIPv6RoutesSurviveDumpsDuringChurn(t *testing.T) {
 	for i := range statics {
 		commands = append(commands, fmt.Sprintf("route add 2001:db8:f:%x::/64 via fe80::2 dev x", i))
 	}
-	for _, verb := range []string{"add", "del"} {
-		for i := range 2000 {
-			churn = append(churn, fmt.Sprintf("route %s 2001:db8:2:%x::/64 via fe80::2 dev x proto bgp", verb, i))
-		}
+	// BGP's routes move from before the static ones to after them, and back.
+	bgp := func(verb, block string, i int) string {
+		return fmt.Sprintf("route %s 2001:db8:%s:%x::/64 via fe80::2 dev x proto bgp", verb, block, i)
 	}
+	var back []string
+	for i := range 2000 {
+		commands = append(commands, bgp("add", "2", i))
+		churn = append(churn, bgp("del", "2", i), bgp("add", "ff", i))
+		back = append(back, bgp("del", "ff", i), bgp("add", "2", i))
+	}
+	churn = append(churn, back...)
 	w.IP("a", commands...)
 	all := func(context.Context) error {
 		got, withdrawn := w.reported()
