@@ -73,7 +73,9 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 	in.topology.DescribeLink = attributes.AddMeasurement
 	in.routes, in.srv6 = routes, locators.Domain
 	in.snapshot = func() trace.Instance {
-		return trace.Instance{Key: env.Instance, Network: network().Snapshot(), Paths: paths.Snapshot(), Bindings: bindings.All()}
+		return trace.Instance{
+			Key: env.Instance, Network: network().Snapshot(), Paths: paths.Snapshot(), Bindings: bindings.All(), FastReroute: in.config.FastReroute,
+		}
 	}
 }
 

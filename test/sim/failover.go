@@ -3,6 +3,7 @@ package sim
 import (
 	"net/netip"
 	"slices"
+	"testing/synctest"
 
 	"github.com/segue-routing/segue/fib"
 )
@@ -60,4 +61,21 @@ func (p *process) reportBackups() {
 	if len(results) > 0 {
 		p.engine.Report(results)
 	}
+}
+
+// Freeze calls check while some links are down for the kernels alone. No engine hears of it, as if every daemon were stopped.
+func (n *Network) Freeze(links []*Link, check func()) {
+	set := func(up bool) {
+		synctest.Wait()
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		for _, l := range links {
+			for _, p := range l.Ports {
+				p.device.Up = up
+			}
+		}
+	}
+	set(false)
+	defer set(true)
+	check()
 }

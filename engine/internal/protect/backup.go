@@ -29,9 +29,10 @@ type Backups struct {
 type failure struct {
 	area  config.ID
 	iface uint32
-	// node is the neighbour that goes with it, or zero. With srlg, so does every link that shares a risk with it.
+	// node is the neighbour that goes with it, or zero.
 	node config.ID
-	srlg bool
+	// With lan, so does the whole of its transit network, and with srlg every link that shares a risk with it.
+	lan, srlg bool
 }
 
 // NewBackups returns a router's calculation.
@@ -114,9 +115,12 @@ func (b *Backups) failuresOf(l topology.Link, mayAvoidNode bool) (failures []fai
 	srlg := b.config.SRLG && len(b.srlgs(l)) > 0
 	for _, f := range []failure{{node: l.To, srlg: true}, {srlg: true}, {node: l.To}, {}} {
 		if (srlg || !f.srlg) && (b.config.Node && mayAvoidNode || f.node == 0) {
-			f.area, f.iface = l.Area, l.Interface
+			f.area, f.iface, f.lan = l.Area, l.Interface, l.Type == wire.Transit
 			failures = append(failures, f)
 		}
+	}
+	if l.Type == wire.Transit { // The switch may be what fails (RFC 5286 §3.3), but to lose only the port is better protected than not.
+		failures = append(failures, failure{area: l.Area, iface: l.Interface})
 	}
 	return failures
 }
@@ -183,8 +187,9 @@ func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
 	}
 	return func(a *topology.Area) spf.Metric {
 		root, _ := a.Router(b.at.ID)
+		lan := slices.IndexFunc(b.at.Adjacencies(), func(l route.Adjacency) bool { return f.lan && l.Area == a.ID && l.Interface == f.iface })
 		return func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
-			if f.node != 0 && a.Node(e.To).ID == advert.RouterVertex(f.node) {
+			if f.node != 0 && a.Node(e.To).ID == advert.RouterVertex(f.node) || lan >= 0 && e.To == b.at.Adjacencies()[lan].Far {
 				return 0, false
 			}
 			near := a.Node(from).ID

@@ -50,12 +50,14 @@ func (t *Trigger) Compute(c *change.Set) {
 func (l *Layer) followEvents(c *change.Set) {
 	a := &l.avoidance
 	l.repairs.Holding = false
-	if a.delay == 0 || !c.Has(change.Trees) && len(c.Routes) == 0 && a.last != nil {
+	// The SIDs of a link that has come up may follow it by seconds.
+	relevant := c.Has(change.Trees) || a.before != nil && c.Has(change.AdjacencySIDs|change.SRv6)
+	if a.delay == 0 || !relevant && len(c.Routes) == 0 && a.last != nil {
 		return
 	}
 	now, last := l.network().Snapshot(), a.last
 	a.last = now.Routes
-	if last == nil || !c.Has(change.Trees) {
+	if last == nil || !relevant {
 		return
 	}
 	switch events := eventsBetween(last, now.Routes); {
@@ -94,6 +96,7 @@ func findDetours(ctx context.Context, n explicit.Network, before *route.Network,
 	}
 	c, actions := newConvergence(n, self, self, before, igp), shared{}
 	ownLinkDown := e.kind == linkDown && slices.Contains(e.ends[:], advert.RouterVertex(self.ID))
+	segmentRouting := len(n.MPLS.SRGB(self.ID)) > 0 || n.Routes.Family == config.IPv6 && n.SRv6.Capable(self.ID)
 	for i := 0; i < len(held) && ctx.Err() == nil; i++ {
 		r := &held[i]
 		t, ok := trafficOf(n, self.ID, r.Key)
@@ -106,6 +109,7 @@ func findDetours(ctx context.Context, n explicit.Network, before *route.Network,
 		case err == nil:
 			r.Action = actions.with(r.Claim, func(a *fib.Action) { a.NextHops = []fib.NextHop{w.NextHop} })
 		case ownLinkDown && len(r.Action.Backup) > 0: // it stays on its backup (RFC 8333 §5.4)
+		case e.kind == linkUp && segmentRouting: // its old path still works
 		default:
 			r.Action = r.Claim
 		}

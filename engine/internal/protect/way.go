@@ -76,6 +76,10 @@ func (c *convergence) toPrefix(t traffic) (best way, err error) {
 			break
 		}
 	}
+	// Linux routes by the first segment, so a locator's own route cannot start with one of its SIDs. Nor need it: the neighbour reaches them.
+	if d.Locator && len(best.Segments) > 0 && t.prefix.Contains(best.Segments[0]) {
+		best.Segments, best.segments = nil, 0
+	}
 	return best, err
 }
 

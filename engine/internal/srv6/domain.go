@@ -213,6 +213,7 @@ type SID struct {
 	// Neighbor is set for an End.X, with the router's Interface ID.
 	Neighbor  config.ID
 	Interface uint32
+	Backup    bool
 }
 
 // Within lists the SIDs within a prefix, as the routers that have them advertise them.
@@ -230,7 +231,7 @@ func (d *Domain) Within(p netip.Prefix) iter.Seq[SID] {
 				}
 			}
 			for s := range d.Routes.EndXSIDs(router, p) {
-				sid := SID{wire.EndSID{SID: s.SID, Behavior: s.Behavior, Structure: s.Structure}, area, router, s.Neighbor, s.Interface}
+				sid := SID{wire.EndSID{SID: s.SID, Behavior: s.Behavior, Structure: s.Structure}, area, router, s.Neighbor, s.Interface, s.Backup}
 				if s.Area == area && d.whyIgnored(router, &s) == "" && !yield(sid) {
 					return
 				}

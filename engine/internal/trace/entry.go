@@ -36,6 +36,8 @@ type entry struct {
 	// binding words a label's action as a binding's, and unlabelled says why a route pushes no label.
 	binding    bool
 	unlabelled error
+	// unprotected is an adjacency's SID without the B flag.
+	unprotected bool
 }
 
 var lookAgain = new(fib.Action)
@@ -149,8 +151,8 @@ func (w *walk) noRoute(r *route.Router, p netip.Prefix, d route.Decision) entry 
 }
 
 // adjacencyEntry sends a packet over those of a router's links that a SID has.
-func (w *walk) adjacencyEntry(r *route.Router, name string, links []explicit.LinkID) entry {
-	e := entry{action: new(fib.Action), text: name, known: len(links) > 0}
+func (w *walk) adjacencyEntry(r *route.Router, name string, links []explicit.LinkID, protected bool) entry {
+	e := entry{action: new(fib.Action), text: name, known: len(links) > 0, unprotected: !protected}
 	for _, a := range r.Adjacencies() {
 		if slices.Contains(links, explicit.IDOf(a.Link)) {
 			e.action.NextHops = append(e.action.NextHops, a.NextHop)
@@ -164,12 +166,14 @@ func (w *walk) adjacencyEntry(r *route.Router, name string, links []explicit.Lin
 
 func (w *walk) adjSIDEntry(r *route.Router, label, index uint32, global bool) entry {
 	var links []explicit.LinkID
+	protected := false
 	for s := range w.MPLS.AdjSIDs(r.ID, topology.AdjSID{}) {
 		if s.SID == (wire.SID{Value: label, IsLabel: true}) || global && s.SID == (wire.SID{Value: index}) {
 			links = append(links, explicit.LinkID{Area: s.Area, From: r.ID, To: s.Neighbor, Interface: s.Interface})
+			protected = s.Backup
 		}
 	}
-	return w.adjacencyEntry(r, fmt.Sprint("pop Adj-SID ", label), links)
+	return w.adjacencyEntry(r, fmt.Sprint("pop Adj-SID ", label), links, protected)
 }
 
 func (w *walk) bindingEntry(r *route.Router, sid fib.Key) entry {

@@ -20,8 +20,9 @@ import (
 type Instance struct {
 	Key state.InstanceKey
 	explicit.Network
-	Paths    ppr.Snapshot
-	Bindings map[binding.SID][]config.Binding
+	Paths       ppr.Snapshot
+	Bindings    map[binding.SID][]config.Binding
+	FastReroute config.FastReroute
 }
 
 type kindError struct {

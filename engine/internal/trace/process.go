@@ -22,6 +22,7 @@ type move struct {
 	link      topology.Link
 	packet    packet
 	operation string
+	backup    bool
 }
 
 func end(result query.Result, format string, args ...any) outcome {
@@ -60,9 +61,16 @@ func (w *walk) process(r *route.Router, p packet, done string, lookups int) outc
 	case len(e.action.NextHops) == 0:
 		return w.process(r, p, then(done, e.text), lookups+1)
 	}
+	hops, backup, err := w.nextHops(r, e)
+	if err != nil {
+		return end(query.Broken, "%s has lost its next hop for %v, and has no repair: %v", w.name(r.ID), e.key, err)
+	}
 	var o outcome
-	for _, h := range e.action.NextHops {
+	for _, h := range hops {
 		next := w.send(r, e, h, p, then(done, e.describe(h)), lookups)
+		for i := 0; backup && i < len(next.moves); i++ {
+			next.moves[i].backup = true
+		}
 		if o.result != query.Forwarded {
 			o.result, o.reason = next.result, next.reason
 		}
@@ -89,5 +97,5 @@ func (w *walk) send(r *route.Router, e entry, h fib.NextHop, p packet, done stri
 		return end(query.LeftView, "%s", then(done, fmt.Sprintf("to %v, which the database does not show to be a router's", h.Gateway)))
 	}
 	p.labels = slices.Concat(h.Labels, p.labels)
-	return outcome{result: query.Forwarded, moves: []move{{link, p, done}}}
+	return outcome{result: query.Forwarded, moves: []move{{link: link, packet: p, operation: done}}}
 }

@@ -88,7 +88,7 @@ func (w *walk) endpointEntry(r *route.Router, sids []srv6.SID) entry {
 		for _, s := range sids {
 			links = append(links, explicit.LinkID{Area: s.Area, From: r.ID, To: s.Neighbor, Interface: s.Interface})
 		}
-		e = w.adjacencyEntry(r, fmt.Sprint("End.X ", sid.SID), links)
+		e = w.adjacencyEntry(r, fmt.Sprint("End.X ", sid.SID), links, sid.Backup)
 	case endpoint.Decapsulates(sid.Behavior):
 		e.text = fmt.Sprint("decapsulate at ", sid.SID)
 	default:

@@ -33,6 +33,9 @@ func Follow(ctx context.Context, instances []Instance, own forward.Entries, t qu
 		w := walk{Instance: &in, ctx: ctx, own: own, seen: map[string]int{}, open: map[int]bool{}}
 		first, p, err := w.start(t)
 		if err == nil {
+			err = w.fail(t.Fail, first)
+		}
+		if err == nil {
 			w.visit(first, p)
 			err = w.err
 		}
@@ -65,10 +68,11 @@ type packet struct {
 // walk is a depth-first search over a packet's arrivals.
 type walk struct {
 	*Instance
-	ctx  context.Context
-	own  forward.Entries
-	hops []query.Hop
-	seen map[string]int
+	ctx     context.Context
+	own     forward.Entries
+	failure failure
+	hops    []query.Hop
+	seen    map[string]int
 	// open has the hops on the way to the one being visited.
 	open map[int]bool
 	err  error
@@ -179,7 +183,7 @@ func (w *walk) visit(router config.ID, p packet) int {
 	})
 	for _, m := range o.moves {
 		next := w.visit(m.link.To, m.packet)
-		w.hops[at].Branches = append(w.hops[at].Branches, query.Branch{Next: next, Interface: config.ID(m.link.Interface), Operation: m.operation})
+		w.hops[at].Branches = append(w.hops[at].Branches, query.Branch{Next: next, Interface: config.ID(m.link.Interface), Operation: m.operation, Backup: m.backup})
 	}
 	return at
 }
