@@ -1496,7 +1496,9 @@ type ComputePathRequest struct {
 	// The data plane of the answer. The default is MPLS.
 	DataPlane DataPlane `protobuf:"varint,7,opt,name=data_plane,json=dataPlane,proto3,enum=segue.v1.DataPlane" json:"data_plane,omitempty"`
 	// The process whose topology to use. The default is the first that suits the data plane.
-	Instance      *Instance `protobuf:"bytes,8,opt,name=instance,proto3" json:"instance,omitempty"`
+	Instance *Instance `protobuf:"bytes,8,opt,name=instance,proto3" json:"instance,omitempty"`
+	// The metric, and what links must have or lack.
+	Constraints   *PathConstraints `protobuf:"bytes,9,opt,name=constraints,proto3" json:"constraints,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1583,6 +1585,13 @@ func (x *ComputePathRequest) GetDataPlane() DataPlane {
 func (x *ComputePathRequest) GetInstance() *Instance {
 	if x != nil {
 		return x.Instance
+	}
+	return nil
+}
+
+func (x *ComputePathRequest) GetConstraints() *PathConstraints {
+	if x != nil {
+		return x.Constraints
 	}
 	return nil
 }
@@ -1766,7 +1775,7 @@ var File_segue_v1_topology_proto protoreflect.FileDescriptor
 
 const file_segue_v1_topology_proto_rawDesc = "" +
 	"\n" +
-	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x13segue/v1/path.proto\"M\n" +
+	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x1asegue/v1/constraints.proto\x1a\x13segue/v1/path.proto\"M\n" +
 	"\x14WatchTopologyRequest\x12#\n" +
 	"\rsnapshot_only\x18\x01 \x01(\bR\fsnapshotOnly\x12\x10\n" +
 	"\x03vrf\x18\x0f \x01(\tR\x03vrf\"\x88\x02\n" +
@@ -1864,7 +1873,7 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\fLinkSelector\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
 	"\x02to\x18\x02 \x01(\tR\x02to\x12\x1c\n" +
-	"\tinterface\x18\x03 \x01(\tR\tinterface\"\xa4\x02\n" +
+	"\tinterface\x18\x03 \x01(\tR\tinterface\"\xe1\x02\n" +
 	"\x12ComputePathRequest\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
 	"\x02to\x18\x02 \x01(\tR\x02to\x12#\n" +
@@ -1875,7 +1884,8 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x06strict\x18\x06 \x01(\bR\x06strict\x122\n" +
 	"\n" +
 	"data_plane\x18\a \x01(\x0e2\x13.segue.v1.DataPlaneR\tdataPlane\x12.\n" +
-	"\binstance\x18\b \x01(\v2\x12.segue.v1.InstanceR\binstance\"\xe2\x01\n" +
+	"\binstance\x18\b \x01(\v2\x12.segue.v1.InstanceR\binstance\x12;\n" +
+	"\vconstraints\x18\t \x01(\v2\x19.segue.v1.PathConstraintsR\vconstraints\"\xe2\x01\n" +
 	"\x13ComputePathResponse\x12.\n" +
 	"\binstance\x18\x01 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
 	"\x04cost\x18\x02 \x01(\x04R\x04cost\x12\x18\n" +
@@ -1958,7 +1968,8 @@ var file_segue_v1_topology_proto_goTypes = []any{
 	(*LabelRange)(nil),            // 19: segue.v1.LabelRange
 	(*LinkAttributes)(nil),        // 20: segue.v1.LinkAttributes
 	(DataPlane)(0),                // 21: segue.v1.DataPlane
-	(*Path)(nil),                  // 22: segue.v1.Path
+	(*PathConstraints)(nil),       // 22: segue.v1.PathConstraints
+	(*Path)(nil),                  // 23: segue.v1.Path
 }
 var file_segue_v1_topology_proto_depIdxs = []int32{
 	6,  // 0: segue.v1.WatchTopologyResponse.routers:type_name -> segue.v1.Router
@@ -1981,21 +1992,22 @@ var file_segue_v1_topology_proto_depIdxs = []int32{
 	14, // 17: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
 	21, // 18: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
 	18, // 19: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
-	18, // 20: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
-	22, // 21: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
-	17, // 22: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
-	2,  // 23: segue.v1.Segment.type:type_name -> segue.v1.SidType
-	4,  // 24: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
-	10, // 25: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
-	15, // 26: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
-	5,  // 27: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
-	11, // 28: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
-	16, // 29: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
-	27, // [27:30] is the sub-list for method output_type
-	24, // [24:27] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	22, // 20: segue.v1.ComputePathRequest.constraints:type_name -> segue.v1.PathConstraints
+	18, // 21: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
+	23, // 22: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
+	17, // 23: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
+	2,  // 24: segue.v1.Segment.type:type_name -> segue.v1.SidType
+	4,  // 25: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
+	10, // 26: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
+	15, // 27: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
+	5,  // 28: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
+	11, // 29: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
+	16, // 30: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
+	28, // [28:31] is the sub-list for method output_type
+	25, // [25:28] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_topology_proto_init() }
@@ -2005,6 +2017,7 @@ func file_segue_v1_topology_proto_init() {
 	}
 	file_segue_v1_attributes_proto_init()
 	file_segue_v1_common_proto_init()
+	file_segue_v1_constraints_proto_init()
 	file_segue_v1_path_proto_init()
 	file_segue_v1_topology_proto_msgTypes[5].OneofWrappers = []any{
 		(*Sid_Index)(nil),

@@ -82,9 +82,7 @@ func (s topologyService) ComputePath(ctx context.Context, r *seguev1.ComputePath
 	if r.GetDataPlane() != seguev1.DataPlane_DATA_PLANE_UNSPECIFIED {
 		request.DataPlane, f.err = readDataPlane(r.GetDataPlane())
 	}
-	request.AvoidLinks = convert(r.GetAvoidLinks(), func(l *seguev1.LinkSelector) query.LinkSelector {
-		return query.LinkSelector{From: l.GetFrom(), To: l.GetTo(), Interface: f.id("avoid_links: interface", l.GetInterface())}
-	})
+	request.AvoidLinks, request.Constraints = convert(r.GetAvoidLinks(), f.avoidedLink), f.constraints(r.GetConstraints())
 	if in := r.GetInstance(); in != nil {
 		if request.Instance = (state.InstanceKey{Name: in.GetName(), Version: config.Version(in.GetVersion())}); in.GetVersion() != 2 && in.GetVersion() != 3 {
 			f.fail("instance: the version must be 2 or 3")

@@ -23,20 +23,13 @@ it, and as elements for "segue path add". Nothing is changed.`, `  segue path co
   segue path compute r4 --from r1 --via r5,r3 --strict`)
 	request, plane, f := new(seguev1.ComputePathRequest), "mpls", cmd.Flags()
 	f.StringVar(&request.From, "from", "", "start at this `ROUTER` (default: this one)")
-	f.StringSliceVar(&request.Via, "via", nil, "visit these `ROUTERS`, in order")
-	f.BoolVar(&request.Strict, "strict", false, "go from each router given straight to the next")
-	f.StringSliceVar(&request.AvoidRouters, "avoid", nil, "keep away from these `ROUTERS`")
-	links := f.StringSlice("avoid-link", nil, "keep off these `LINKS`, each ROUTER:ROUTER or ROUTER:ROUTER:INTERFACE")
+	readConstraints := addConstraintFlags(cmd, request)
 	addChoice(cmd, &plane, "data-plane", "how packets carry the path", dataPlanes...)
 	protocol := f.String("protocol", "", "use the OSPF instance with this `NAME` (default: the first that suits)")
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) (err error) {
 		request.To, request.DataPlane = args[0], dataPlane(plane)
-		for _, l := range *links {
-			parts := strings.Split(l, ":")
-			if len(parts) < 2 || len(parts) > 3 {
-				return misuse("--avoid-link takes two routers' hostnames or IDs, as in r2:r3, not %q", l)
-			}
-			request.AvoidLinks = append(request.AvoidLinks, &seguev1.LinkSelector{From: parts[0], To: parts[1], Interface: strings.Join(parts[2:], "")})
+		if err := readConstraints(); err != nil {
+			return err
 		}
 		if *protocol != "" {
 			if request.Instance, err = findInstance(ctx, s, *protocol); err != nil {
