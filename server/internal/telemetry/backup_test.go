@@ -27,7 +27,33 @@ func backupRows() []any {
 		state.Path{PathKey: state.PathKey{Advertiser: other, ID: "protected"}, NextHops: protectedHops, Outcome: on},
 		state.Locator{LocatorKey: state.LocatorKey{Instance: inV3, Owner: other, Prefix: prefix("fc00:0:9::/48")}, Outcome: on},
 		state.Steering{SteeringKey: state.SteeringKey{Prefix: to}, Path: config.PathID{DataPlane: config.MPLS}, Outcome: on},
+		state.Repair{RepairKey: state.RepairKey{Instance: inV2, Prefix: to}, Interface: "eth4", Neighbor: other, Kind: state.RepairTILFA, Segments: 2},
+		state.Repair{RepairKey: state.RepairKey{Instance: inV3, Prefix: prefix("2001:db8::9/128")}, Reason: "there is no other path"},
 	}
+}
+
+func TestARouteThatLosesItsRepairSaysWhy(t *testing.T) {
+	run(t, func(t *testing.T, r *router, c client) {
+		s := c.subscribe(streamOf(onChange(ni + "/protocols/protocol/repairs")))
+		s.take()
+		key := state.RepairKey{Instance: inV2, Prefix: prefix("192.0.2.77/32")}
+		for _, step := range []struct {
+			row  state.Repair
+			want []string
+		}{
+			{state.Repair{Kind: state.RepairTILFA, Node: true, Segments: 2}, []string{"TI_LFA", "node-protecting = true", "segments = 2"}},
+			{state.Repair{Node: true, Reason: "there is no other path"}, []string{"UNPROTECTED", "there is no other path"}},
+		} {
+			step.row.RepairKey = key
+			r.put(step.row)
+			got := strings.Join(lines(s.take()), "\n")
+			for _, want := range step.want {
+				if !strings.Contains(got, want) {
+					t.Errorf("%q is not in:\n%s", want, got)
+				}
+			}
+		}
+	})
 }
 
 func TestAnAFTGroupNamesItsBackupAndSaysWhenItIsActive(t *testing.T) {

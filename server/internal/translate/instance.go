@@ -58,6 +58,8 @@ func (t *translator) instance(protocol, ospf *cursor, version config.Version) co
 	in.GracefulRestart = gracefulRestart(global.at("graceful-restart"))
 	in.DefaultRoute = defaultRoute(global.at("default-route"))
 	in.Kernel = t.kernel(global.at("kernel"))
+	in.FastReroute = fastReroute(global.at("fast-reroute"))
+	in.MicroLoopDelay = microLoopDelay(global.at("micro-loop-avoidance"))
 	in.AttributeEncodings = attributeEncodings(global.at("mpls"))
 	in.Redistribute = t.redistribution(protocol)
 	in.SummaryFilters = each(global, "inter-area-propagation-policies/inter-area-propagation-policy", t.summaryFilter)

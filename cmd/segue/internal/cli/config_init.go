@@ -187,6 +187,8 @@ func (c *firstConfig) writeInstance(p *terminal.Printer, identifier, version str
 	line(8, "config: {%s}", join(", ", "router-id: "+c.routerID, labelled("hostname: ", scalar(c.hostname))))
 	line(8, "segment-routing:")
 	line(9, "config: {enabled: true}")
+	line(8, "fast-reroute:")
+	line(9, "config: {enabled: true}")
 	line(7, "areas:")
 	line(8, "area:")
 	line(9, "- identifier: %s", c.area)

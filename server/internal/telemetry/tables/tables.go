@@ -113,6 +113,7 @@ func definitions() []definition {
 		{Sources.knownLinks, "known-links"},
 		{Sources.database, "database"},
 		{Sources.routes, "routes"},
+		{Sources.repairs, "repairs"},
 		{Sources.pools, "srgbs label-pools"},
 		{Sources.allocations, "allocations"},
 		{Sources.sids, "segment-routing/sids"},

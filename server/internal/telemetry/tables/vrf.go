@@ -19,7 +19,7 @@ type VRF struct {
 }
 
 // inVRFs names, by their nodes, the tables that each VRF has too.
-var inVRFs = []string{"network-instance/kernel", "bfd-sessions", "global", "areas", "neighbors", "routers", "known-links", "database", "routes", "afts"}
+var inVRFs = []string{"network-instance/kernel", "bfd-sessions", "global", "areas", "neighbors", "routers", "known-links", "database", "routes", "repairs", "afts"}
 
 // everywhere opens a table in every network instance that has it. Each part is
 // written as if for the default instance, and its rows are then moved to their own.

@@ -67,6 +67,8 @@ network-instances:
                 <<: &global
                   default-route: {config: {enabled: true}}
                   kernel: {config: {metric: 200, install-policy: customers}}
+                  fast-reroute: {config: {enabled: true}}
+                  micro-loop-avoidance: {config: {enabled: true}}
                   graceful-restart: {config: {enabled: true}}
                   timers: {max-metric: {config: {trigger: MAX_METRIC_ON_SYSTEM_BOOT, timeout: 60}}}
                 segment-routing:
