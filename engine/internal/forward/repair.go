@@ -76,26 +76,37 @@ func (r *Repairs) Changed() bool { return len(r.changed) > 0 }
 
 // Candidates returns the entries with a new claim since the last call, or all.
 func (r *Repairs) Candidates(all bool) []Repair {
-	keys := slices.Values(r.changed)
-	if all {
-		keys = maps.Keys(r.table.slots)
-	}
+	changed := r.changed
 	r.changed = nil
-	return r.collect(keys, func(at *slot) bool { return !at.held })
+	if all {
+		return r.collect(maps.All(r.table.slots), len(r.table.slots), false)
+	}
+	return r.collect(r.slots(changed), len(changed), false)
 }
 
 // Held returns the entries that are held, each with the action that the FIB has.
 func (r *Repairs) Held() []Repair {
-	held := r.collect(slices.Values(r.held), func(at *slot) bool { return at.held })
+	held := r.collect(r.slots(r.held), len(r.held), true)
 	for i := range held {
 		held[i].Action = r.table.slots[held[i].Key].sent
 	}
 	return held
 }
 
-func (r *Repairs) collect(keys iter.Seq[fib.Key], wanted func(*slot) bool) (repairs []Repair) {
-	for key := range keys {
-		if at := r.table.slots[key]; at != nil && r.covers(at.claim) && wanted(at) {
+func (r *Repairs) slots(keys []fib.Key) iter.Seq2[fib.Key, *slot] {
+	return func(yield func(fib.Key, *slot) bool) {
+		for _, key := range keys {
+			if at := r.table.slots[key]; at != nil && !yield(key, at) {
+				return
+			}
+		}
+	}
+}
+
+func (r *Repairs) collect(slots iter.Seq2[fib.Key, *slot], count int, held bool) []Repair {
+	repairs := make([]Repair, 0, count)
+	for key, at := range slots {
+		if at.held == held && r.covers(at.claim) {
 			repairs = append(repairs, Repair{key, at.source.class, at.action, at.action})
 		}
 	}
@@ -125,7 +136,7 @@ func (r *Repairs) apply(repairs []Repair, held bool) {
 
 // Release gives the FIB every claim that is held.
 func (r *Repairs) Release() {
-	r.SetDetours(r.collect(slices.Values(r.held), func(at *slot) bool { return at.held }))
+	r.SetDetours(r.collect(r.slots(r.held), len(r.held), true))
 	r.held = nil
 }
 
