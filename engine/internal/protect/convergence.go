@@ -127,18 +127,19 @@ func (c *convergence) firstHop(area config.ID, w *explicit.Waypoint) route.Adjac
 func (c *convergence) release(p netip.Prefix, d route.Decision, plane config.DataPlane) *explicit.Waypoint {
 	all := c.Routes.Advertisements(p)
 	if len(all) > 1 || all[0].Details().ForwardingAddress.IsValid() || len(c.before.Advertisements(p)) != 1 {
-		return c.findRelease(p, d, plane)
+		return c.findRelease(p, d, plane, false)
 	}
 	key := waypointKey{plane, all[0].Area, all[0].Router, all[0].Vertex, all[0].Type}
 	w, known := c.waypoints[key]
 	if !known {
-		w = c.findRelease(p, d, plane)
+		w = c.findRelease(p, d, plane, true)
 		c.waypoints[key] = w
 	}
 	return w
 }
 
-func (c *convergence) findRelease(p netip.Prefix, d route.Decision, plane config.DataPlane) *explicit.Waypoint {
+// findRelease searches for a prefix's Q node. sole says that the prefix has one advertisement.
+func (c *convergence) findRelease(p netip.Prefix, d route.Decision, plane config.DataPlane, sole bool) *explicit.Waypoint {
 	area := d.Via.Hops[0].Area
 	e := c.encoder(area, plane)
 	exits := exitRouters(c.after, area, d, c.area(area).search.Cost)
@@ -151,11 +152,14 @@ func (c *convergence) findRelease(p netip.Prefix, d route.Decision, plane config
 		}
 		return best
 	}
+	ad := c.Routes.Advertisements(p)[0]
+	oneExit := sole && (ad.Type != wire.IntraArea || !c.Routes.Area(ad.Area).Node(ad.Vertex).ID.Network) && slices.Equal(exits, []config.ID{ad.Router})
 	for w := range e.Waypoints() {
 		if exit := reachedExit(w.Depth); exit != nil {
 			return exit
 		}
-		if c.keeps(w, area, p, exits) {
+		// An internal router's route can only lead to the one exit, which spares an SPF.
+		if oneExit && w.Keeps(area, ad.Router) && !c.before.Router(w.Router).IsABR() || c.keeps(w, area, p, exits) {
 			return w
 		}
 	}
