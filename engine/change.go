@@ -16,6 +16,9 @@ type Change struct {
 	Delete Names
 	// Put makes objects of controllers, or replaces those of the same names.
 	Put Objects
+	// Reallocate gives new indexes to the MPLS paths whose allocated ones have turned out
+	// to be in use elsewhere. They follow those of Put in [Transaction.Chosen].
+	Reallocate bool
 }
 
 // Objects are what controllers make. The name of each has an owner.
@@ -60,8 +63,11 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 	var refusal error
 	err := e.call(ctx, func() {
 		t.registry = e.registry.Begin()
-		if t.chosen, refusal = c.apply(t.registry); refusal != nil {
+		t.chosen, refusal = c.apply(t.registry)
+		if refusal != nil {
 			t.registry.Rollback()
+		} else if c.Reallocate {
+			t.chosen.Paths = append(t.chosen.Paths, t.registry.Reallocate(e.paths.Collided())...)
 		}
 	})
 	if err == nil {
@@ -78,6 +84,10 @@ func (e *Engine) Prepare(ctx context.Context, c Change) (*Transaction, error) {
 	}
 	return t, nil
 }
+
+// Collisions has a value when a [Change] with Reallocate may have paths to move. Routers
+// allocate without asking each other, so two may choose one index. It is for one reader.
+func (e *Engine) Collisions() <-chan struct{} { return e.paths.Collisions() }
 
 // validate makes the checks of controllers' objects that need none of the engine's state, on the caller's goroutine.
 func (c *Change) validate() error {

@@ -64,6 +64,9 @@ func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
 			return Objects{}, err
 		}
 	}
+	for _, r := range open {
+		tx.registry.entries[r.key()].allocated = true
+	}
 	for _, r := range requests {
 		if err := tx.registry.checkAdvertised(tx.registry.entries[r.key()]); err != nil {
 			return Objects{}, err

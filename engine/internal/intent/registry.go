@@ -114,6 +114,8 @@ type entry struct {
 	slot    slot
 	path    *config.Path
 	binding *config.Binding
+	// allocated says that the registry chose the slot.
+	allocated bool
 }
 
 // holder lets the objects of one owner share a value. Which of them may is for [entry.mayShare] to say.

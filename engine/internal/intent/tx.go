@@ -28,6 +28,8 @@ type Tx struct {
 	released map[slot]bool
 	// sameChoices says that the IDs to remember are known not to have changed.
 	sameChoices bool
+	// reallocated says that a configured path has a new index.
+	reallocated bool
 }
 
 // Begin opens a transaction.
@@ -41,7 +43,7 @@ func (reg *Registry) Begin() *Tx {
 // Commit keeps the change, and returns what the instances must hear of it.
 func (tx *Tx) Commit() Delta {
 	tx.labels.Commit()
-	if tx.registry.config != tx.config && !tx.sameChoices {
+	if tx.reallocated || tx.registry.config != tx.config && !tx.sameChoices {
 		tx.registry.rememberChoices()
 	}
 	var d Delta

@@ -18,11 +18,14 @@ type Directory struct {
 	// layers are in order of version.
 	layers  []*Layer
 	started bool
+	// collided has the router's own paths that have lost their indexes.
+	collided   map[config.Name]struct{}
+	collisions chan struct{}
 }
 
 // NewDirectory returns a directory of no instances, whose indexes the allocator will avoid.
 func NewDirectory(s *steering.Table, labels *label.Allocator) *Directory {
-	d := &Directory{steering: s, labels: labels}
+	d := &Directory{steering: s, labels: labels, collided: map[config.Name]struct{}{}, collisions: make(chan struct{}, 1)}
 	s.AddProvider(d)
 	labels.Avoid(d)
 	return d
@@ -37,6 +40,9 @@ func (d *Directory) leave(l *Layer) {
 	d.layers = slices.DeleteFunc(d.layers, func(x *Layer) bool { return x == l })
 	for id := range l.groups {
 		d.idChanged(id)
+	}
+	for name := range l.own.advertisements {
+		delete(d.collided, name)
 	}
 }
 

@@ -22,6 +22,7 @@ func (l *Layer) decide(g *group) {
 	for _, a := range g.advertisements {
 		if a.isOwn() {
 			l.advertise(a)
+			l.noteCollision(a)
 		}
 	}
 

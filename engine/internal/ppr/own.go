@@ -63,6 +63,7 @@ func (l *Layer) setOwn(name config.Name, p *config.Path) {
 		l.flood(a, flooding{})
 		l.remove(a)
 		delete(l.own.advertisements, name)
+		delete(l.Directory.collided, name)
 	}
 	if p == nil {
 		delete(l.own.intended, name)

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -16,8 +17,8 @@ import (
 	"github.com/segue-routing/segue/server/internal/access"
 )
 
-// expiryRetry is the pause after an expiry that could not be stored.
-const expiryRetry = 10 * time.Second
+// storeRetry is the pause after an expiry or a reallocation that could not be stored.
+const storeRetry = 10 * time.Second
 
 // owner is what one controller has made.
 type owner struct {
@@ -95,8 +96,11 @@ func (s *Service) forget(k objectKey) {
 	}
 }
 
-// Run deletes objects as their leases run out, until ctx ends.
+// Run deletes objects as their leases run out, and moves allocated PPR-IDs that collide, until ctx ends.
 func (s *Service) Run(ctx context.Context) {
+	var tasks sync.WaitGroup
+	tasks.Go(func() { s.resolveCollisions(ctx) })
+	defer tasks.Wait()
 	for s.lock(ctx) == nil {
 		next := s.expire(ctx)
 		s.unlock()
@@ -145,7 +149,7 @@ func (s *Service) expireOwner(ctx context.Context, name string, o *owner, now ti
 		s.log.Info("lease ran out", "owner", name, "delete", describe(expired))
 	} else if ctx.Err() == nil {
 		s.log.Error("cannot delete what has outlived its lease; will try again", "owner", name, "error", err)
-		o.due = now.Add(expiryRetry)
+		o.due = now.Add(storeRetry)
 	}
 }
 
