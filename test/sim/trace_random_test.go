@@ -168,6 +168,8 @@ func (d *mixedDomain) checkHop(viewer *sim.Router, h query.Hop, hops []query.Hop
 		return nil
 	case h.Result == query.Delivered && slices.Contains(d.externals, at) && d.external(slices.Index(d.externals, at)).Contains(destination):
 		return nil // by a static route, which the simulation does not forward by
+	case at != viewer && instanceOf(at).BorderRouter && len(h.Branches) > 0 && strings.HasPrefix(h.Branches[0].Operation, "replace binding"):
+		return nil // it may also have links to the same neighbour in an area that is out of view
 	case h.Result == query.LeftView:
 		return nil // to a forwarding address, or encapsulated
 	}

@@ -158,10 +158,14 @@ func (w *walk) adjacencyEntry(r *route.Router, name string, links []explicit.Lin
 			e.action.NextHops = append(e.action.NextHops, a.NextHop)
 		}
 	}
-	if e.known && e.action.NextHops == nil {
-		return ends(query.Broken, "the link of %s, to %v, is down", strings.TrimPrefix(name, "pop "), links[0].To)
+	switch sid := strings.TrimPrefix(name, "pop "); {
+	case !e.known || e.action.NextHops != nil:
+		return e
+	case w.partlyInView(r) && !slices.Contains(r.AreaIDs(), links[0].Area):
+		return ends(query.LeftView, "%s is in a part of area %v that only border router %s reaches: trace from there", sid, links[0].Area, w.name(r.ID))
+	default:
+		return ends(query.Broken, "the link of %s, to %v, is down", sid, links[0].To)
 	}
-	return e
 }
 
 func (w *walk) adjSIDEntry(r *route.Router, label, index uint32, global bool) entry {
