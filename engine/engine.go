@@ -22,6 +22,7 @@ import (
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/engine/internal/clock"
 	"github.com/segue-routing/segue/engine/internal/feed"
+	"github.com/segue-routing/segue/engine/internal/flexalgo"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/label"
@@ -125,6 +126,7 @@ func New(opts Options) *Engine {
 	e.labels = label.New(&e.feed)
 	e.space = segment.NewSpace(e.labels)
 	e.steering = steering.New(&e.feed, e.forward)
+	e.steering.AddProvider(flexalgo.Steering{Network: e.networkOf})
 	e.paths = ppr.NewDirectory(e.steering, e.labels)
 	e.registry = intent.New(&e.feed, e.labels, e.space, e.paths, prefixedMemory{opts.Memory, "intent/"})
 	return e

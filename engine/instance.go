@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/background"
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/env"
+	"github.com/segue-routing/segue/engine/internal/explicit"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/local"
 	"github.com/segue-routing/segue/engine/internal/ospf"
@@ -35,6 +36,7 @@ type instance struct {
 
 	routes   *route.Table
 	srv6     *srv6.Domain
+	network  func() explicit.Network
 	snapshot func() trace.Instance
 
 	// locatorsTaken is the revision of the locators that the FIB has.

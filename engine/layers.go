@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/border"
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/explicit"
+	"github.com/segue-routing/segue/engine/internal/flexalgo"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/linkattr"
 	"github.com/segue-routing/segue/engine/internal/local"
@@ -61,6 +62,7 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 	routes := add(in, route.New(env, in.config.RouterID, in.topology))
 	attributes := add(in, linkattr.New(env, w, e.opts.DelayMeter))
 	exports := add(in, border.New(env, w, routes))
+	algorithms := add(in, flexalgo.New(env, flexalgo.Parts{Writer: w, Routes: routes, Border: exports}))
 	mpls := add(in, segment.New(env, segment.Parts{Space: e.space, Writer: w, Routes: routes, Border: exports}))
 	locators := add(in, srv6.New(env, srv6.Parts{Writer: w, Routes: routes, Border: exports}))
 	network = func() explicit.Network {
@@ -69,7 +71,10 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 	bindings := add(in, binding.New(env, routes.ID, binding.Parts{Writer: w, MPLS: mpls, SRv6: locators, Network: network}))
 	paths := add(in, ppr.New(env, ppr.Parts{Writer: w, Routes: routes, Segments: mpls, Directory: e.paths, Network: network}))
 	add(in, protection)
+	add(in, flexalgo.SteeringUpdater{Table: e.steering})
 
+	algorithms.Forwards = func() bool { return mpls.Inactive() == "" || locators.Forwards() }
+	in.network = network
 	in.topology.DescribeLink = attributes.AddMeasurement
 	in.routes, in.srv6 = routes, locators.Domain
 	in.snapshot = func() trace.Instance {
@@ -93,6 +98,16 @@ func each[I any](in *instance) iter.Seq[I] {
 			}
 		}
 	}
+}
+
+// networkOf returns the network of the instance that routes a family with segment routing, if there is one.
+func (e *Engine) networkOf(family config.Family) (explicit.Network, bool) {
+	for _, in := range e.instances {
+		if in.config.Family == family && in.config.SegmentRouting.Enabled {
+			return in.network(), true
+		}
+	}
+	return explicit.Network{}, false
 }
 
 // srv6 returns the SRv6 SIDs, which paths of either family can tunnel to, or nil.

@@ -12,6 +12,8 @@ type SegmentRouting struct {
 	MSD uint8
 	// StrictSPF advertises algorithm 1 beside algorithm 0.
 	StrictSPF bool
+	// FlexAlgorithms are those that the instance defines or takes part in.
+	FlexAlgorithms []FlexAlgorithm
 	// MappingPreference is the SRMS preference to advertise, if any.
 	MappingPreference *uint8
 	// PrefixSIDs are for prefixes that no interface has: redistributed routes

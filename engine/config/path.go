@@ -87,6 +87,9 @@ type Element struct {
 type Steering struct {
 	Prefix netip.Prefix
 	Path   PathID
+	// Algorithm, in place of Path, sends the traffic to Endpoint by a flexible algorithm.
+	Algorithm uint8
+	Endpoint  netip.Addr
 	// Drop discards the traffic while the path is down, instead of using the shortest path.
 	Drop bool
 }

@@ -140,6 +140,9 @@ func (c *Config) dataPlaneFault(family Family, id PathID) fault {
 }
 
 func (c *Config) checkSteering(s *Steering) *Error {
+	if s.Algorithm != 0 {
+		return c.checkAlgorithmSteering(s)
+	}
 	// A labelled path carries both families, so it may be in an instance of the other.
 	family, other := FamilyOf(s.Prefix.Addr()), IPv6
 	if s.Path.DataPlane == SRv6 {

@@ -34,6 +34,7 @@ func (in *Instance) checkSegmentRouting(interfaces []Interface) *Error {
 	first := map[claim]PrefixSID{}
 	return cmp.Or(
 		refuse(segmentRouting, overlapFault(slices.Concat(sr.SRGB, sr.SRLB))),
+		sr.checkFlexAlgorithms(),
 		each(sids, "prefix SIDs", maxItems, func(s *PrefixSID) *Error {
 			other, again := first[claim{s.Prefix, s.Algorithm}]
 			first[claim{s.Prefix, s.Algorithm}] = *s
@@ -59,7 +60,8 @@ func (i *Interface) neighborFault(neighbor ID) fault {
 
 func (sr *SegmentRouting) algorithmFault(algorithm uint8) fault {
 	return cmp.Or(
-		faultIf(algorithm > 1, "algorithm %d is not supported", algorithm),
+		faultIf(algorithm > 1 && algorithm < FirstFlexAlgorithm, "algorithm %d is not supported", algorithm),
+		faultIf(algorithm >= FirstFlexAlgorithm && !sr.Participates(algorithm), "the instance does not participate in algorithm %d", algorithm),
 		faultIf(algorithm == 1 && !sr.StrictSPF, "algorithm 1 needs strict-spf in the instance's segment routing"),
 	)
 }
@@ -116,7 +118,8 @@ func (c *Config) checkMapping(m *Mapping) *Error {
 	}
 	sr, noInstance := c.segmentRoutingFor(FamilyOf(m.Prefix.Addr()))
 	last := uint64(m.Index) + uint64(m.Size) - 1
-	return refuse(subject, noInstance, sr.algorithmFault(m.Algorithm), sr.SRGB.indexFault(m.Index),
+	return refuse(subject, noInstance, faultIf(m.Algorithm >= FirstFlexAlgorithm, "a flexible algorithm has no mappings"),
+		sr.algorithmFault(m.Algorithm), sr.SRGB.indexFault(m.Index),
 		faultIf(last >= uint64(sr.SRGB.Size()), "its last index, %d, is outside the SRGB (%d labels)", last, sr.SRGB.Size()),
 		faultIf(!m.fits(), "%d prefixes from there run past the last unicast address", m.Size))
 }

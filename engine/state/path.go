@@ -71,6 +71,9 @@ type SteeringKey struct{ Prefix netip.Prefix }
 type Steering struct {
 	SteeringKey
 	Path config.PathID
+	// Algorithm and Endpoint are set in place of Path for a flexible algorithm.
+	Algorithm uint8
+	Endpoint  netip.Addr
 	// OnPath is false while the traffic falls back or is dropped.
 	OnPath bool
 	Outcome

@@ -143,7 +143,7 @@ type Prefix struct {
 	Type   RouteType
 	// Options has P and DN in OSPFv2 too.
 	Options wire.PrefixOptions
-	// Locator marks an SRv6 locator of Algorithm 0 or 1. When read, it comes
+	// Locator marks an SRv6 locator of Algorithm. When read, it comes
 	// from a Locator TLV, and an ordinary advertisement of the same prefix is
 	// preferred (RFC 9513 §5). When written, both are advertised, but a
 	// flexible algorithm's locator is advertised alone.

@@ -155,7 +155,7 @@ func (in *reading) locators(locators []Locator) {
 		in.Locators = append(in.Locators, l)
 
 		// A route is computed as from the LSA of its type, so only in that LSA's scope.
-		if l.Algorithm > wire.AlgorithmStrictSPF || scope != v3Types[l.Type.Base()].Scope(in.Version) {
+		if l.Algorithm > wire.AlgorithmStrictSPF && l.Algorithm < wire.FirstFlexAlgorithm || scope != v3Types[l.Type.Base()].Scope(in.Version) {
 			continue
 		}
 		p := Prefix{Prefix: l.Prefix, Type: l.Type, Options: l.Options, Locator: true, Algorithm: l.Algorithm, Metric: l.Metric}

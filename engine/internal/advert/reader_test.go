@@ -105,11 +105,14 @@ var segmentCases = []readCase{
 			Malformed: 2,
 		}},
 	{"RFC 9513 6: N is ignored beside AC", sparse, 0xa02a, 0, 0, "0001 0018 01 80 80 a0 0000000a fcbb0000 00000000 00000000 00000001",
-		Content{Locators: []Locator{{Prefix: pfx("fcbb::1/128"), Type: wire.IntraArea, Algorithm: 128, Options: wire.PrefixAC, Metric: 10}}}},
-	{"RFC 9513 7.1: locators that give no route, and one repeated", full, 0xa02a, 0, 0, `0001 000c 01 80 20 00 00000000 fcbb0001
+		Content{
+			Locators: []Locator{{Prefix: pfx("fcbb::1/128"), Type: wire.IntraArea, Algorithm: 128, Options: wire.PrefixAC, Metric: 10}},
+			Prefixes: []Prefix{{Prefix: pfx("fcbb::1/128"), Type: wire.IntraArea, Locator: true, Algorithm: 128, Options: wire.PrefixAC, Metric: 10, Vertex: RouterVertex(self)}},
+		}},
+	{"RFC 9513 7.1: locators that give no route, and one repeated", full, 0xa02a, 0, 0, `0001 000c 01 02 20 00 00000000 fcbb0001
 		0001 000c 01 00 20 00 ffffffff fcbb0002  0001 000c 03 00 20 00 00000000 fcbb0003  0001 000c 01 00 20 00 00000000 fcbb0001`,
 		Content{Malformed: 1, Locators: []Locator{
-			{Prefix: pfx("fcbb:1::/32"), Type: wire.IntraArea, Algorithm: 128},
+			{Prefix: pfx("fcbb:1::/32"), Type: wire.IntraArea, Algorithm: 2},
 			{Prefix: pfx("fcbb:2::/32"), Type: wire.IntraArea, Metric: wire.UnreachableLocator},
 			{Prefix: pfx("fcbb:3::/32"), Type: wire.External1},
 		}}},

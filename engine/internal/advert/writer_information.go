@@ -12,8 +12,9 @@ import (
 // ever instance 0.
 type informationItem struct {
 	itemBase
-	planes      [planes]*Capabilities
-	definitions []Definition
+	planes         [planes]*Capabilities
+	definitions    []Definition
+	flexAlgorithms []uint8
 }
 
 func informationKey(scope Scope) itemKey { return itemKey{kind: informationKind, scope: scope} }
@@ -60,7 +61,10 @@ func (w *Writer) SetDefinitions(scope Scope, definitions []Definition) {
 	w.information(scope).definitions = definitions
 }
 
-func (i *informationItem) empty() bool {
+func (i *informationItem) empty() bool { return i.silent() && len(i.flexAlgorithms) == 0 }
+
+// silent reports whether the item has nothing of its own to advertise.
+func (i *informationItem) silent() bool {
 	return i.planes == [planes]*Capabilities{} && len(i.definitions) == 0
 }
 
@@ -70,7 +74,7 @@ func (i *informationItem) write(w *Writer) {
 	if scope.Kind == wire.AreaScope {
 		body.Hostname = w.hostname
 	}
-	if i.empty() && (scope.Kind != wire.AreaScope || body.Hostname == "" && body.Informational == 0) {
+	if i.silent() && (scope.Kind != wire.AreaScope || body.Hostname == "" && body.Informational == 0) {
 		return
 	}
 	i.addTo(body)
@@ -95,7 +99,7 @@ func (i *informationItem) addTo(body *Capabilities) {
 		if c == nil {
 			continue
 		}
-		body.Algorithms = slices.Compact(slices.Sorted(slices.Values(append(body.Algorithms, c.Algorithms...))))
+		body.Algorithms = slices.Compact(slices.Sorted(slices.Values(slices.Concat(body.Algorithms, c.Algorithms, i.flexAlgorithms))))
 		body.MSDs = mergeMSDs(body.MSDs, c.MSDs)
 		if len(body.SRGB) == 0 {
 			body.SRGB = c.SRGB

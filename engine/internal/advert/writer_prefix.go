@@ -14,6 +14,7 @@ type prefixItem struct {
 	reach    *Prefix
 	segments *PrefixSegments
 	endSIDs  []wire.EndSID
+	metrics  []wire.AlgorithmMetric
 
 	id    config.ID // from networkIDs
 	hasID bool
@@ -97,7 +98,9 @@ func (p *prefixItem) route() *Prefix {
 	return p.reach
 }
 
-func (p *prefixItem) empty() bool { return p.reach == nil && p.segments == nil && len(p.endSIDs) == 0 }
+func (p *prefixItem) empty() bool {
+	return p.reach == nil && p.segments == nil && len(p.endSIDs)+len(p.metrics) == 0
+}
 
 func (p *prefixItem) write(w *Writer) {
 	if w.dialect.v2() {
@@ -116,7 +119,7 @@ func (p *prefixItem) writeV2(w *Writer) {
 		w.errs = append(w.errs, fmt.Errorf("%v: %v prefix %v is not advertised: no link-state ID is free for it", p.key.scope, r.Type, r.Prefix))
 	}
 	// One prefix in each LSA: FRR keeps no more.
-	if s := p.segments; s != nil {
+	if s := p.extended(); s != nil {
 		flags := bit(s.Attached, wire.PrefixAttached) | bit(s.Node, wire.PrefixNode) | bit(s.Anycast, wire.PrefixAnycast)
 		body := &wire.PrefixLSA{Prefixes: []wire.Prefix{{Prefix: p.key.prefix, LSType: typ, Flags: flags, SIDs: s.SIDs, AlgorithmMetrics: s.Metrics}}}
 		opaque := opaqueType(p.key.scope)
@@ -155,10 +158,11 @@ func (p *prefixItem) writeV3(w *Writer) {
 	if own && !w.dialect.Full {
 		put(legacy, &wire.PrefixLSA{Prefixes: []wire.Prefix{prefix}})
 	}
-	if p.segments != nil {
-		p.segments.addTo(&prefix)
+	extended := p.extended()
+	if extended != nil {
+		extended.addTo(&prefix)
 	}
-	if p.segments != nil || own && w.dialect.Full {
+	if extended != nil || own && w.dialect.Full {
 		put(legacy.Extend(), &wire.PrefixLSA{Referenced: w.extendedRouter(), Prefixes: []wire.Prefix{prefix}})
 	}
 }

@@ -28,7 +28,7 @@ func (b *Border) planSummaries(p netip.Prefix, want *plan) {
 			}
 		}
 		inRange := r.Type == wire.IntraArea && b.applicableRange(r.Area, into.ID, p) != nil
-		if crosses(r, into.ID) && !inRange && !b.hasItselfIn(into.ID, p) && b.passes(r.Area, into.ID, p) {
+		if Crosses(r, into.ID) && !inRange && !b.hasItselfIn(into.ID, p) && b.passes(r.Area, into.ID, p) {
 			want.add(summaryExport(into.ID, p, r, Summarised))
 		}
 	}
@@ -57,9 +57,9 @@ func summaryExport(into config.ID, p netip.Prefix, r route.Route, why Reason) Ex
 	}}
 }
 
-// crosses reports whether a route is to be summarised into an area. Inter-area
+// Crosses reports whether a route is to be summarised into an area. Inter-area
 // routes go on only from the backbone, which is what keeps them from looping.
-func crosses(r route.Route, into config.ID) bool {
+func Crosses(r route.Route, into config.ID) bool {
 	if !r.Internal() || r.Area == into || r.Type == wire.InterArea && r.Area != config.Backbone {
 		return false
 	}
@@ -109,7 +109,7 @@ func (b *Border) exportBoundary(id config.ID) {
 	var want []boundaryExport
 	if path, ok := b.routes.ASBR(id); ok && b.situation.border && path.Cost < lsInfinity {
 		for _, a := range b.situation.areas {
-			if a.Type == config.NormalArea && crosses(path.Route, a.ID) {
+			if a.Type == config.NormalArea && Crosses(path.Route, a.ID) {
 				want = append(want, boundaryExport{a.ID, advert.BoundaryRouter{Router: id, Metric: path.Cost, Options: path.RouterOptions}})
 			}
 		}

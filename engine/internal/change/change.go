@@ -53,6 +53,9 @@ const (
 	Areas
 	// Role says that the router's own LSAs and virtual links have yet to follow.
 	Role
+	// Algorithms says that a flexible algorithm has come, gone or been redefined, and AlgorithmRoutes that one has a new result.
+	Algorithms
+	AlgorithmRoutes
 	// Backups says that the primary routes have had their turn.
 	Backups
 )
@@ -62,6 +65,8 @@ type Set struct {
 	Kinds Kind
 	// Routes are the prefixes that have a new route, new advertising routers, or none any more.
 	Routes []netip.Prefix
+	// AlgorithmRoutes are the same for flexible algorithms, unless the set has Algorithms: any may then be new.
+	AlgorithmRoutes []netip.Prefix
 	// Routers have a new cost, next hops or flags, or have come or gone.
 	Routers []AreaRouter
 	// ASBRs have a new path. They are in order.

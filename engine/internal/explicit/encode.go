@@ -239,10 +239,10 @@ func (e *Encoder) nodeSID(from, to config.ID) (Segment, netip.Prefix, bool) {
 		}
 		return Segment{}, netip.Prefix{}, false
 	}
-	sid, ok := e.MPLS.NodeSID(to, wire.AlgorithmSPF)
+	sid, ok := e.MPLS.NodeSID(to, e.Routes.Algorithm.Number)
 	if !ok && e.Hosts != nil {
 		for _, host := range e.Hosts(to) {
-			if sid, ok = e.MPLS.SIDOf(host, wire.AlgorithmSPF); ok {
+			if sid, ok = e.MPLS.SIDOf(host, e.Routes.Algorithm.Number); ok {
 				break
 			}
 		}

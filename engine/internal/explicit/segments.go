@@ -10,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/segment"
+	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -67,7 +68,7 @@ func (r *Resolver) firstHops(at *route.Router, to Stop) ([]fib.NextHop, error) {
 // StrictHops returns a router's direct links to the next stop, even where going round would be
 // cheaper. Links that a hop names share the load whatever they cost; of others, the cheapest do.
 func (r *Resolver) StrictHops(at *route.Router, to Stop) (hops []fib.NextHop, err error) {
-	var least uint16
+	var least topology.Metric
 	for _, a := range at.Adjacencies() {
 		inSubnet := !to.Over.Subnet.IsValid() || a.Local == nil ||
 			slices.ContainsFunc(a.Local.Prefixes, func(p netip.Prefix) bool { return p.Masked() == to.Over.Subnet })

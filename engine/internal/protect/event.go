@@ -72,8 +72,8 @@ type linkEnd struct {
 	iface uint32
 }
 
-func linksOf(a *topology.Area, n *topology.Node) map[linkEnd]uint16 {
-	links := map[linkEnd]uint16{}
+func linksOf(a *topology.Area, n *topology.Node) map[linkEnd]topology.Metric {
+	links := map[linkEnd]topology.Metric{}
 	for _, e := range n.Edges {
 		if e.TwoWay {
 			links[linkEnd{a.ID, a.Node(e.To).ID, e.Interface}] = e.Metric
@@ -82,15 +82,15 @@ func linksOf(a *topology.Area, n *topology.Node) map[linkEnd]uint16 {
 	return links
 }
 
-func ownLinks(n *route.Network) map[linkEnd]uint16 {
-	links := map[linkEnd]uint16{}
+func ownLinks(n *route.Network) map[linkEnd]topology.Metric {
+	links := map[linkEnd]topology.Metric{}
 	for _, a := range n.Self.Adjacencies() {
 		links[linkEnd{a.Area, n.Area(a.Area).Node(a.Far).ID, a.Interface}] = a.Metric
 	}
 	return links
 }
 
-func compare(was, is map[linkEnd]uint16, changed func(linkEnd, eventKind)) {
+func compare(was, is map[linkEnd]topology.Metric, changed func(linkEnd, eventKind)) {
 	for l, before := range was {
 		if metric, stays := is[l]; !stays {
 			changed(l, linkDown)

@@ -180,6 +180,9 @@ func (t *Table) findASBRs() (changed []config.ID) {
 
 // pathChanged reports whether an advertisement hangs on a vertex or ASBR whose path has changed.
 func (t *Table) pathChanged(p netip.Prefix, o *topology.Advertisement, asbrs []config.ID) bool {
+	if o.Flexible() {
+		return false
+	}
 	if o.ASExternal() {
 		_, moved := slices.BinarySearch(asbrs, o.Router)
 		return moved
@@ -234,7 +237,7 @@ func (t *Table) enqueue(id topology.PrefixID) {
 
 func (t *Table) evaluate(id topology.PrefixID, evaluated []topology.PrefixID) []topology.PrefixID {
 	e, p := &t.entries[id], t.net.Prefix(id)
-	e.route, e.queued = t.choose(&t.scratch, p.Prefix, p.Advertisements(), true), false
+	e.route, e.queued = t.choose(&t.scratch, p.Prefix, t.net.counted(p.Prefix, p.Advertisements()), true), false
 	t.updateRanges(p.Prefix, e.route)
 	if !e.evaluated {
 		e.evaluated, evaluated = true, append(evaluated, id)

@@ -26,6 +26,11 @@ type Network struct {
 	*topology.Topology
 	// Self is the router whose database this is.
 	Self *Router
+	// Algorithm is zero unless the network has been derived for a flexible algorithm.
+	Algorithm Algorithm
+
+	// algorithms has the flexible algorithms' networks, which snapshots share, and forks this network's own copies.
+	algorithms, forks map[uint8]*Network
 
 	vias    vias
 	routers map[routerKey]*Router
@@ -48,14 +53,14 @@ type treeKey struct {
 
 // Snapshot returns the network as it is now, for another goroutine.
 func (n *Network) Snapshot() *Network {
-	s := &Network{Topology: n.Topology.Snapshot()}
+	s := &Network{Topology: n.Topology.Snapshot(), algorithms: n.algorithms}
 	s.Self = n.Self.copyTo(s)
 	return s
 }
 
 // Fork returns a snapshot's twin for yet another goroutine.
 func (n *Network) Fork() *Network {
-	s := &Network{Topology: n.Topology}
+	s := &Network{Topology: n.Topology, Algorithm: n.Algorithm, algorithms: n.algorithms}
 	s.Self = n.Self.copyTo(s)
 	return s
 }

@@ -38,10 +38,13 @@ func (r *Router) Adjacencies() []Adjacency {
 		for own := range local.Adjacencies(r.own.interfaces) {
 			i, n, l := own.Interface, own.Neighbor, own.Link(r.net.Version)
 			far, _ := r.net.Area(i.Area).Find(l.To)
-			r.adjacencies = append(r.adjacencies, Adjacency{topology.Link{
+			link, usable := r.net.inAlgorithm(topology.Link{
 				Area: i.Area, From: r.ID, To: n.RouterID, Interface: l.Interface, NeighborInterface: uint32(n.InterfaceID),
-				Far: far, Metric: l.Metric, Type: l.Type,
-			}, own.NextHop(), i})
+				Far: far, Metric: topology.Metric(l.Metric), Type: l.Type,
+			})
+			if usable {
+				r.adjacencies = append(r.adjacencies, Adjacency{link, own.NextHop(), i})
+			}
 		}
 		return r.adjacencies
 	}

@@ -15,7 +15,7 @@ import (
 // spfAlgorithms have the same paths (RFC 8665 §3.1).
 var spfAlgorithms = []uint8{wire.AlgorithmSPF, wire.AlgorithmStrictSPF}
 
-// algorithms returns those that the router forwards.
+// algorithms returns those that the router forwards, but for the flexible ones.
 func (l *Layer) algorithms() []uint8 {
 	if l.config.StrictSPF {
 		return spfAlgorithms
@@ -23,7 +23,9 @@ func (l *Layer) algorithms() []uint8 {
 	return spfAlgorithms[:1]
 }
 
-func (l *Layer) runs(algorithm uint8) bool { return slices.Contains(l.algorithms(), algorithm) }
+func (l *Layer) runs(algorithm uint8) bool {
+	return slices.Contains(l.algorithms(), algorithm) || slices.Contains(l.flexAlgorithms, algorithm)
+}
 
 // advertisesAlgorithm reports whether a router's SIDs for an algorithm count (RFC 8665 §5).
 func (l *Layer) advertisesAlgorithm(scope advert.Scope, router config.ID, algorithm uint8) bool {

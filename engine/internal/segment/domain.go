@@ -19,7 +19,15 @@ import (
 // Domain is the SR-MPLS SIDs that count, after conflicts. It works out the labels of any router. It is for one goroutine.
 type Domain struct {
 	Routes *route.Network
+	*sidTables
 
+	limits limitCache
+	// flexible has the domain in each flexible algorithm that has been asked for.
+	flexible map[uint8]*Domain
+}
+
+// sidTables are the same in every algorithm.
+type sidTables struct {
 	sids cow.Map[netip.Prefix, prefixSIDs]
 	// indexes has the prefix that has won each.
 	indexes cow.Map[uint32, PrefixSID]
@@ -29,8 +37,6 @@ type Domain struct {
 	// srgb and msd are this router's own, which its LSAs may lag behind. The SRGB is empty unless it forwards SR-MPLS.
 	srgb config.Block
 	msd  ownMSD
-
-	limits limitCache
 }
 
 // prefixSIDs are the valid advertisements of a prefix. They are replaced, never changed.
@@ -54,7 +60,9 @@ func (s PrefixSID) Compare(t PrefixSID) int {
 
 // Snapshot returns the domain as it is now, in a snapshot of the routes.
 func (d *Domain) Snapshot(routes *route.Network) *Domain {
-	return &Domain{Routes: routes, sids: d.sids.Snapshot(), indexes: d.indexes.Snapshot(), nodeSIDs: d.nodeSIDs.Snapshot(), srgb: d.srgb, msd: d.msd}
+	return &Domain{Routes: routes, sidTables: &sidTables{
+		sids: d.sids.Snapshot(), indexes: d.indexes.Snapshot(), nodeSIDs: d.nodeSIDs.Snapshot(), srgb: d.srgb, msd: d.msd,
+	}}
 }
 
 // set replaces a prefix's SIDs.

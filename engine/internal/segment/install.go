@@ -6,15 +6,15 @@ import (
 )
 
 // install programs and advertises a prefix whose claims have been settled.
-func (l *Layer) install(p *prefix) {
+func (l *Layer) install(p *prefix, algorithms []uint8) {
 	l.publishSIDs(p)
 	r, routed := l.lookup(p.prefix)
 	var used []advertisement
 	var push *fib.Action
-	for _, algorithm := range l.algorithms() {
+	for _, algorithm := range algorithms {
 		var f Forwarding
 		if routed && len(l.Domain.srgb) > 0 {
-			f = l.Domain.Forwarding(l.Routes.Router, p.prefix, r, algorithm)
+			f = l.forwarding(p.prefix, r, algorithm)
 		}
 		for _, c := range p.claims {
 			if c.algorithm == algorithm && l.space.wins(c.index, fec{l, p, algorithm}) {

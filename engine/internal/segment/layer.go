@@ -57,6 +57,9 @@ type Layer struct {
 
 	prefixes map[netip.Prefix]*prefix
 	queue    *change.Queue[*prefix]
+	// flexAlgorithms are those that have routes. postponed prefixes wait for their next result.
+	flexAlgorithms []uint8
+	postponed      change.Queue[netip.Prefix]
 	// byRouter has the prefix of each of another router's advertisements.
 	byRouter map[config.ID]*sorted.List[netip.Prefix]
 	// asScopeSIDs counts the Prefix-SIDs that this router floods through the AS.
@@ -75,7 +78,7 @@ func New(e env.Env, parts Parts) *Layer {
 		announced: map[advert.Scope]advert.Capabilities{}, overflowed: map[string]bool{},
 		prefixes: map[netip.Prefix]*prefix{}, queue: change.NewQueue[*prefix](e.Changes), byRouter: map[config.ID]*sorted.List[netip.Prefix]{},
 	}
-	l.Domain = &Domain{Routes: l.network}
+	l.Domain = &Domain{Routes: l.network, sidTables: new(sidTables)}
 	l.Domain.nodeSIDs.Clone = (*sorted.List[PrefixSID]).Clone
 	l.global = e.Forward.NewSource(forward.PrefixSID, e.Instance, l.outcomeChanged)
 	l.local = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
@@ -165,6 +168,7 @@ func (l *Layer) Compute(c *change.Set) {
 	if c.Has(change.Areas) {
 		l.areas = l.Routes.AttachedAreas()
 	}
+	l.followAlgorithms(c)
 	l.queueAffected(c)
 	if c.Has(change.Config | change.Areas | change.Mappings) {
 		l.computeMappings()
@@ -178,7 +182,7 @@ func (l *Layer) Compute(c *change.Set) {
 	}
 	for _, p := range l.queue.Drain() {
 		c.SIDs = append(c.SIDs, p.prefix)
-		l.install(p)
+		l.install(p, l.algorithmsFor(p, c.Has(change.Trees) && !c.Has(change.AlgorithmRoutes)))
 	}
 	l.space.touchLosers()
 

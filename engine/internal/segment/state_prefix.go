@@ -191,7 +191,7 @@ func (l *Layer) fillOutcome(row *state.SID, p *prefix, a advertisement, displace
 	case !l.wonIndex(p, a):
 		row.Outcome = forward.NotInstalled(fmt.Sprintf("conflict: index %d goes to %v", a.value, winner))
 	default:
-		l.fillForwarding(row, l.Domain.Forwarding(l.Routes.Router, p.prefix, r, a.algorithm), a)
+		l.fillForwarding(row, l.forwarding(p.prefix, r, a.algorithm), a)
 	}
 }
 

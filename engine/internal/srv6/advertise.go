@@ -54,6 +54,10 @@ func (l *Layer) advertise() {
 		scope := advert.AreaScope(area)
 		l.Writer.SetCapabilities(scope, advert.SRv6, l.capabilities())
 		for _, c := range l.locators {
+			if !l.runsIn(area, c.Algorithm) {
+				l.Writer.DeletePrefix(scope, wire.IntraArea, c.Prefix)
+				continue
+			}
 			p := advert.Prefix{Prefix: c.Prefix, Type: wire.IntraArea, Locator: true, Algorithm: c.Algorithm, Metric: c.Metric}
 			if c.Anycast {
 				p.Options = wire.PrefixAC
@@ -162,6 +166,7 @@ func (l *Layer) export(p netip.Prefix) {
 	exports := slices.DeleteFunc(slices.Clone(l.Border.Exports(p)), func(e border.Export) bool {
 		return !e.Locator || e.Reason == border.Originated
 	})
+	exports = append(exports, l.routeFlexible(p)...)
 	for _, e := range l.exported[p] {
 		l.Writer.SetEndSIDs(e.Scope, e.Type, p, nil)
 	}
@@ -171,7 +176,7 @@ func (l *Layer) export(p netip.Prefix) {
 		return
 	}
 	var sids []wire.EndSID
-	for _, o := range l.Routes.Owners(p) {
+	for _, o := range l.routerFor(p).Owners(p) {
 		for a := range l.Domain.routerTLVs(o.Router, p) {
 			if sids == nil && a.Type.Base() == o.Type.Base() {
 				sids = a.EndSIDs

@@ -52,12 +52,14 @@ func (l *Layer) allocate() {
 	if l.active() {
 		// Otherwise a default route would send an unassigned address back to where it came from.
 		for _, c := range l.locators {
-			if key := (fib.Key{Prefix: c.Prefix}); !slices.ContainsFunc(l.sids, func(s *localSID) bool { return s.key == key }) {
+			if key := (fib.Key{Prefix: c.Prefix}); l.runs(c.Algorithm) && !slices.ContainsFunc(l.sids, func(s *localSID) bool { return s.key == key }) {
 				claim(&localSID{key: key, action: drop})
 			}
 		}
 		for _, s := range l.sids {
-			claim(s)
+			if l.runs(s.locator.Algorithm) {
+				claim(s)
+			}
 		}
 	}
 	for key, source := range l.installed {

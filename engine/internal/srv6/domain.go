@@ -55,7 +55,7 @@ func (d *Domain) Capable(router config.ID) bool {
 func (d *Domain) EndX(l topology.Link) (sid netip.Addr, found bool) {
 	for s := range d.Routes.EndXSIDs(l.From, topology.AllIPv6) {
 		onLink := s.Area == l.Area && s.Interface == l.Interface && s.Neighbor == l.To
-		if !onLink || s.Set || !endpoint.IsEndX(s.Behavior) || d.whyIgnored(l.From, &s) != "" {
+		if !onLink || s.Set || !d.Routes.Carries(s.Algorithm) || !endpoint.IsEndX(s.Behavior) || d.whyIgnored(l.From, &s) != "" {
 			continue
 		}
 		if !s.Backup {
@@ -105,7 +105,7 @@ func (d *Domain) exclusiveTLVs(router config.ID) iter.Seq[*topology.Locator] {
 				continue
 			}
 			for l := range d.routerTLVs(router, p) {
-				if l.Routable() && d.isAttached(l) && !yield(l) {
+				if l.Routable() && d.Routes.Carries(l.Algorithm) && d.isAttached(l) && !yield(l) {
 					return
 				}
 			}

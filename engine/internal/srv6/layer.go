@@ -39,7 +39,9 @@ type Layer struct {
 	self                    config.ID
 	network                 *route.Network
 	claims, protectedClaims *forward.Source
-	detach                  func()
+	// flexRoutes claims the routes to flexible algorithms' locators.
+	flexRoutes *forward.Source
+	detach     func()
 
 	strictSPF, protects bool
 	locators            []config.Locator
@@ -70,6 +72,7 @@ func New(e env.Env, parts Parts) *Layer {
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, func(fib.Key) { e.Changes.Add(change.FIB) })
 	l.protectedClaims = e.Forward.NewSource(forward.LocalSID, e.Instance, func(fib.Key) { e.Changes.Add(change.FIB) })
 	l.protectedClaims.Protected = true
+	l.flexRoutes = e.Forward.NewSource(forward.Route, e.Instance, func(fib.Key) {})
 	l.detach = feed.Join(
 		e.Feed.SIDs.Attach(feed.Source[state.SIDKey, state.SID]{Keys: l.sidKeys, Row: l.sidRow}),
 		e.Feed.Locators.Attach(feed.Source[state.LocatorKey, state.Locator]{Keys: l.locatorKeys, Row: l.locatorRow}))
@@ -80,6 +83,7 @@ func New(e env.Env, parts Parts) *Layer {
 func (l *Layer) Close() {
 	l.detach()
 	l.claims.Close()
+	l.flexRoutes.Close()
 	l.protectedClaims.Close()
 }
 
@@ -119,7 +123,7 @@ func (l *Layer) Compute(c *change.Set) {
 		return
 	}
 	l.followLocators(c)
-	const allocationInputs = change.Config | change.Interfaces | change.Areas | change.Labels
+	const allocationInputs = change.Config | change.Interfaces | change.Areas | change.Labels | change.Algorithms
 	if c.Has(allocationInputs) {
 		l.areas = l.Routes.AreaIDs()
 		l.allocate()
@@ -131,8 +135,15 @@ func (l *Layer) Compute(c *change.Set) {
 
 // followLocators follows the locators that have new TLVs or a new route.
 func (l *Layer) followLocators(c *change.Set) {
-	for _, p := range c.Routes {
-		if l.network.IsLocator(p) || l.exported[p] != nil {
+	for _, changed := range [][]netip.Prefix{c.Routes, c.AlgorithmRoutes} {
+		for _, p := range changed {
+			if l.network.IsLocator(p) || l.exported[p] != nil {
+				l.queue.Add(p)
+			}
+		}
+	}
+	if c.Has(change.Algorithms) || c.Has(change.Config|change.Areas) && len(l.network.FlexAlgorithms()) > 0 {
+		for p := range l.network.AllLocators() {
 			l.queue.Add(p)
 		}
 	}

@@ -126,6 +126,8 @@ func (l *Layer) outcome(s *localSID) state.Outcome {
 	switch {
 	case l.env.Kernel.SRv6 != nil:
 		return forward.NotInstalled(l.env.Kernel.SRv6.Error())
+	case !l.runs(s.locator.Algorithm):
+		return forward.NotInstalled(l.unsupported(s.locator.Algorithm))
 	case s.action == nil:
 		return forward.NotInstalled("its adjacency is not up")
 	default:
@@ -148,7 +150,7 @@ func (l *Layer) remoteOutcome(ignored string, reachable bool) state.Outcome {
 }
 
 func (l *Layer) routed(a *topology.Locator) bool {
-	_, ok := l.Routes.Lookup(a.Prefix)
+	_, ok := l.routerFor(a.Prefix).Lookup(a.Prefix)
 	return ok && a.Routable()
 }
 
@@ -264,6 +266,10 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 		}
 		c := l.locators[i]
 		row.Name, row.Type, row.Algorithm, row.Metric, row.Anycast = c.Name, state.IntraArea, c.Algorithm, c.Metric, c.Anycast
+		if reason := l.unsupported(c.Algorithm); reason != "" {
+			row.Outcome = forward.NotInstalled(reason)
+			return row, true
+		}
 		row.Outcome = l.outcome(&localSID{key: fib.Key{Prefix: c.Prefix}, action: drop})
 		return row, true
 	}
@@ -273,12 +279,16 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 	}
 	a := &tlvs[0]
 	row.Type, row.Algorithm, row.Metric = state.RouteType(a.Type), a.Algorithm, a.Metric
-	row.Anycast, row.Outcome = l.Domain.isAnycast(k.Prefix), l.remoteOutcome(unsupported(a.Locator), l.routed(a))
+	row.Anycast, row.Outcome = l.Domain.isAnycast(k.Prefix), l.remoteOutcome(l.unsupported(a.Algorithm), l.routed(a))
 	return row, true
 }
 
-func unsupported(tlv advert.Locator) string {
-	if tlv.Algorithm > wire.AlgorithmStrictSPF {
+func (l *Layer) unsupported(algorithm uint8) string {
+	switch {
+	case l.runs(algorithm):
+	case algorithm >= wire.FirstFlexAlgorithm:
+		return "this router does not take part in its algorithm"
+	default:
 		return "its algorithm is not supported"
 	}
 	return ""

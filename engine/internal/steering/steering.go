@@ -152,7 +152,7 @@ func (t *Table) row(k state.SteeringKey) (state.Steering, bool) {
 	if p == nil {
 		return state.Steering{}, false
 	}
-	row := state.Steering{SteeringKey: k, Path: p.Path, Outcome: forward.NotInstalled(p.problem)}
+	row := state.Steering{SteeringKey: k, Path: p.Path, Algorithm: p.Algorithm, Endpoint: p.Endpoint, Outcome: forward.NotInstalled(p.problem)}
 	if p.problem == "" || p.Drop {
 		row.Outcome = t.claims.Outcome(fib.Key{Prefix: k.Prefix})
 		row.OnPath = p.problem == "" && row.Status != state.NotInstalled

@@ -33,6 +33,7 @@ type Capabilities struct {
 	MSDs              []wire.MSD
 	MappingPreference *uint8
 	SRv6              *wire.SRv6Capabilities
+	definitions       []wire.Definition
 }
 
 // Supports reports whether the router advertises an algorithm.
@@ -66,7 +67,7 @@ func (t *Topology) observeCapabilities(src advert.Source, c *advert.Capabilities
 		if c != nil {
 			r.information.Insert(information{src.Scope, src.ID, &Capabilities{
 				Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
-				MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6,
+				MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6, definitions: c.Definitions,
 			}})
 		}
 		merged := slices.DeleteFunc(slices.Clone(r.merged), func(i information) bool { return i.scope == src.Scope })
@@ -99,6 +100,7 @@ func (r *router) mergeScope(scope advert.Scope) (merged *Capabilities) {
 		default:
 			merged = new(*merged)
 			merged.fill(i.Capabilities)
+			merged.addDefinitions(i.Capabilities)
 		}
 	}
 	return merged

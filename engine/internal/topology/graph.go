@@ -21,10 +21,13 @@ const (
 // Vertex numbers a router or transit network in its area. The number is reused once nothing refers to it.
 type Vertex int32
 
+// Metric is the cost of a link: the IGP's, or in a pruned graph a flexible algorithm's.
+type Metric uint32
+
 // Edge is a link from a vertex.
 type Edge struct {
 	To     Vertex
-	Metric uint16
+	Metric Metric
 	// Type is zero from a network to a router.
 	Type wire.LinkType
 	// TwoWay is true if To has a link back (RFC 2328 §16.1 (2b)).
@@ -161,7 +164,7 @@ func (a *Area) SetRouter(lsa wire.Key, r *advert.Router) {
 	a.scratch = a.scratch[:0]
 	for _, l := range r.Links {
 		a.scratch = append(a.scratch, Edge{
-			To: a.Retain(l.To), Metric: l.Metric, Type: l.Type,
+			To: a.Retain(l.To), Metric: Metric(l.Metric), Type: l.Type,
 			Interface: l.Interface, NeighborInterface: l.NeighborInterface,
 		})
 	}

@@ -19,7 +19,7 @@ type Link struct {
 	NeighborInterface uint32
 	// Far is To's vertex, or that of the transit network.
 	Far    Vertex
-	Metric uint16
+	Metric Metric
 	Type   wire.LinkType
 }
 

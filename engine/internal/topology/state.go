@@ -84,7 +84,7 @@ func (t *Topology) linkRow(k state.LinkKey) (state.Link, bool) {
 	if a := t.Area(k.Area); a != nil {
 		for l := range a.Links(k.From) {
 			if t.linkKey(l) == k {
-				row := state.Link{LinkKey: k, Type: networkTypes[l.Type], Metric: l.Metric, TE: t.linkTE(l)}
+				row := state.Link{LinkKey: k, Type: networkTypes[l.Type], Metric: uint16(l.Metric), TE: t.linkTE(l)}
 				if t.DescribeLink != nil {
 					t.DescribeLink(&row)
 				}

@@ -121,6 +121,7 @@ func (t *Topology) Observe(src advert.Source, old, now *advert.Content) {
 		t.observeAdjacencies(src, old.AdjacencySegments, now.AdjacencySegments)
 		t.observeAttributes(src, old.LinkAttributes, now.LinkAttributes)
 	}
+	t.observeMetrics(src, old, now)
 	t.replacePrefixes(src, old.Prefixes, now.Prefixes)
 }
 
@@ -163,6 +164,7 @@ type router struct {
 	endXSIDs   sorted.List[EndXSID]
 	linkMSDs   sorted.List[linkMSD]
 	attributes sorted.List[linkAttributes]
+	metrics    sorted.List[algorithmMetrics]
 
 	// locators has its TLVs for each, by scope and link-state ID.
 	locators map[netip.Prefix][]Locator
@@ -176,7 +178,7 @@ func (r *router) clone() *router {
 	return &router{
 		information: *r.information.Clone(), merged: r.merged,
 		adjSIDs: *r.adjSIDs.Clone(), endXSIDs: *r.endXSIDs.Clone(), linkMSDs: *r.linkMSDs.Clone(), attributes: *r.attributes.Clone(),
-		locators: maps.Clone(r.locators), ownLocators: *r.ownLocators.Clone(),
+		locators: maps.Clone(r.locators), ownLocators: *r.ownLocators.Clone(), metrics: *r.metrics.Clone(),
 	}
 }
 
@@ -190,7 +192,7 @@ func (t *Topology) editRouter(id config.ID, edit func(*router)) {
 		t.routers.Set(id, r)
 	}
 	edit(r)
-	if r.information.Len()+r.adjSIDs.Len()+r.endXSIDs.Len()+r.linkMSDs.Len()+r.attributes.Len()+len(r.locators) == 0 {
+	if r.information.Len()+r.adjSIDs.Len()+r.endXSIDs.Len()+r.linkMSDs.Len()+r.attributes.Len()+r.metrics.Len()+len(r.locators) == 0 {
 		t.routers.Delete(id)
 	}
 }
