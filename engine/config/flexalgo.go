@@ -55,3 +55,10 @@ func (c *Config) checkAlgorithmSteering(s *Steering) *Error {
 		faultIf(s.Algorithm < FirstFlexAlgorithm, "algorithm %d is not a flexible one", s.Algorithm),
 		sr.algorithmFault(s.Algorithm))
 }
+
+func (s *PrefixSID) subject() string {
+	if s.Algorithm >= FirstFlexAlgorithm {
+		return fmt.Sprintf("prefix-sid %v of algorithm %d", s.Prefix, s.Algorithm)
+	}
+	return "prefix-sid " + s.Prefix.String()
+}

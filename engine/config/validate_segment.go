@@ -38,7 +38,7 @@ func (in *Instance) checkSegmentRouting(interfaces []Interface) *Error {
 		each(sids, "prefix SIDs", maxItems, func(s *PrefixSID) *Error {
 			other, again := first[claim{s.Prefix, s.Algorithm}]
 			first[claim{s.Prefix, s.Algorithm}] = *s
-			return refuse("prefix-sid "+s.Prefix.String(),
+			return refuse(s.subject(),
 				in.prefixFault(s.Prefix), sr.SRGB.indexFault(s.Index), sr.algorithmFault(s.Algorithm),
 				faultIf(s.LastHop > ExplicitNull, "there is no last-hop behaviour %d", s.LastHop),
 				faultIf(again && other != *s, "the prefix has a different SID elsewhere in this instance (index %d)", other.Index))

@@ -23,6 +23,9 @@ type Backups struct {
 	at       *route.Router
 	config   config.FastReroute
 	failures map[failure]*convergence
+	// flexible has the calculation for each algorithm, if there are flexible ones.
+	flexible    map[uint8]*Backups
+	hasFlexible bool
 }
 
 // failure is the loss of one of the router's interfaces, and perhaps of more.
@@ -37,7 +40,7 @@ type failure struct {
 
 // NewBackups returns a router's calculation.
 func NewBackups(n explicit.Network, at *route.Router, c config.FastReroute) *Backups {
-	return &Backups{n, at, c, map[failure]*convergence{}}
+	return &Backups{n, at, c, map[failure]*convergence{}, map[uint8]*Backups{}, len(n.Routes.FlexAlgorithms()) > 0}
 }
 
 // Protection says how an entry is protected.
@@ -58,6 +61,9 @@ var errNoLink = errors.New("its next hop is no neighbour")
 // Of returns the protection of an entry. routed says that it is a route's or a Prefix-SID's.
 func (b *Backups) Of(key fib.Key, action *fib.Action, routed bool) Protection {
 	first := action.NextHops[0]
+	if flexible := b.in(key, first); flexible != b {
+		return flexible.Of(key, action, routed)
+	}
 	p := Protection{Link: b.at.LinkOf(first), Err: errNoLink}
 	if p.Link.To == 0 {
 		return p
@@ -105,7 +111,7 @@ func (b *Backups) trafficOf(key fib.Key, h fib.NextHop, l topology.Link, routed 
 	index, global := b.MPLS.SRGB(l.To).Index(h.Labels[0])
 	sid, found := b.MPLS.SIDAt(index)
 	r, _ := b.at.Lookup(sid.Prefix)
-	loose := global && found && sid.Algorithm <= wire.AlgorithmStrictSPF &&
+	loose := global && found && b.Routes.Carries(sid.Algorithm) &&
 		r.Via != nil && slices.ContainsFunc(r.Via.Hops, func(h route.NextHop) bool { return h.Router == l.To })
 	return traffic{sid.Prefix, true, sid.Algorithm, h.Labels[1:]}, loose
 }

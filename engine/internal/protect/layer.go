@@ -91,7 +91,7 @@ func (l *Layer) Close() {
 
 // allBackups are the changes that may bear on any backup.
 const allBackups = change.Config | change.Trees | change.Capabilities | change.PrefixSIDs | change.AdjacencySIDs |
-	change.Mappings | change.Indexes | change.SRv6 | change.ASBRSummaries | change.LinkAttributes
+	change.Mappings | change.Indexes | change.SRv6 | change.ASBRSummaries | change.LinkAttributes | change.AlgorithmRoutes
 
 // Compute starts the calculations that a change calls for.
 func (l *Layer) Compute(c *change.Set) {
@@ -179,7 +179,7 @@ func findBackups(ctx context.Context, b *Backups, candidates []forward.Repair) (
 func (b *Backups) describe(p Protection) state.Repair {
 	row := state.Repair{Neighbor: p.Link.To, Kind: p.Kind, Node: p.Node, SRLG: p.SRLG, Segments: p.Segments}
 	for _, a := range b.at.Adjacencies() {
-		if a.Link == p.Link {
+		if explicit.IDOf(a.Link) == explicit.IDOf(p.Link) {
 			row.Interface = a.Local.Name
 		}
 	}

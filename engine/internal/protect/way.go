@@ -12,7 +12,6 @@ import (
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // way is a next hop that keeps a packet on the post-convergence paths.
@@ -140,7 +139,7 @@ func trafficOf(n explicit.Network, at config.ID, key fib.Key) (traffic, bool) {
 	}
 	index, _ := n.MPLS.SRGB(at).Index(key.Label)
 	sid, found := n.MPLS.SIDAt(index)
-	return traffic{prefix: sid.Prefix, labelled: true, algorithm: sid.Algorithm}, found && sid.Algorithm <= wire.AlgorithmStrictSPF
+	return traffic{prefix: sid.Prefix, labelled: true, algorithm: sid.Algorithm}, found && n.Routes.Carries(sid.Algorithm)
 }
 
 // shared makes the actions of a batch, so that the entries of one claim and one way share one. They then move together in the kernel.

@@ -125,6 +125,7 @@ func (w *walk) labelEntry(r *route.Router, label uint32) entry {
 func (w *walk) partlyInView(r *route.Router) bool { return r.IsABR() && r != w.Routes.Self }
 
 func (w *walk) prefixSIDEntry(r *route.Router, label uint32, sid segment.PrefixSID) entry {
+	w, r = w.in(sid.Algorithm, r)
 	d := r.Decide(sid.Prefix)
 	if d.Hidden || d.Type == 0 {
 		return w.noRoute(r, sid.Prefix, d)
@@ -235,6 +236,7 @@ func (w *walk) prefixEntry(r *route.Router, p netip.Prefix) entry {
 	if path, found := w.pathAt(p); found {
 		return w.pathEntry(r, path, "decapsulate at the path's tail")
 	}
+	w, r = w.in(w.Routes.LocatorAlgorithm(p), r)
 	d := r.Decide(p)
 	switch {
 	case r.Connected(p) || d.Type != 0 && d.Via == nil && !d.Hidden:
