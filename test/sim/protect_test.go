@@ -55,6 +55,23 @@ func TestWithoutSegmentsAnAlternateServesAndTheRestHasAReason(t *testing.T) {
 	})
 }
 
+// r3 is a loop-free alternate for r2, but the post-convergence path through r4 needs segments.
+func TestAStubRouterIsNoAlternate(t *testing.T) {
+	run(t, sim.V2, sim.Options{}, func(t *testing.T, n *network) {
+		r := append(n.ring(3), n.AddRouters(2)...)
+		n.Links[2].SetCost(1)
+		n.Connect(r[0], r[3])
+		n.Connect(r[3], r[4])
+		n.Connect(r[4], r[1]).SetCost(50)
+		r[2].EditInstances(func(in *config.Instance) { in.StubRouter.Always = true })
+		protect(config.FastReroute{}, r[0])
+		n.up()
+		if got := repairOf(r[0], r[1].LoopbackPrefix(n.Family)); got.Kind != state.Unprotected {
+			t.Errorf("the repair is %+v", got)
+		}
+	})
+}
+
 // The way round crosses a link that no shortest path takes.
 func TestARepairTakesAnAdjacencyWithinTheMSD(t *testing.T) {
 	run(t, sim.V2, sim.Options{}, func(t *testing.T, n *network) {

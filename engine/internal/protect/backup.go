@@ -208,7 +208,7 @@ func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
 func (b *Backups) alternate(t traffic, failed topology.Link) (best way, found bool) {
 	own, least := b.at.Decide(t.prefix), uint32(math.MaxUint32)
 	for _, a := range b.at.Adjacencies() {
-		if a.Interface == failed.Interface || a.Area != failed.Area || !t.prefix.IsValid() {
+		if a.Interface == failed.Interface || a.Area != failed.Area || !t.prefix.IsValid() || b.costedOut(a.Link) {
 			continue
 		}
 		neighbor := b.Routes.Router(a.To)
@@ -224,4 +224,15 @@ func (b *Backups) alternate(t traffic, failed topology.Link) (best way, found bo
 		}
 	}
 	return best, found
+}
+
+// costedOut reports whether a link has the highest metric in either direction, as a stub router's have (RFC 5286 §3.5).
+func (b *Backups) costedOut(l topology.Link) bool {
+	const maxLinkMetric = 0xffff
+	for back := range b.Routes.Area(l.Area).Links(l.To) {
+		if back.To == l.From && back.Metric >= maxLinkMetric {
+			return true
+		}
+	}
+	return l.Metric >= maxLinkMetric
 }

@@ -55,8 +55,12 @@ func (l *Layer) Configure(c *config.Instance, _ *config.Config) {
 	if c.FastReroute == l.config && c.MicroLoopDelay == l.avoidance.delay {
 		return
 	}
-	if c.FastReroute.Enabled != l.config.Enabled || c.MicroLoopDelay != l.avoidance.delay {
+	if c.FastReroute.Enabled != l.config.Enabled || !c.FastReroute.Enabled {
 		l.turnOff()
+	} else if c.MicroLoopDelay != l.avoidance.delay {
+		l.endAvoidance()
+		l.avoidance.timer.Stop()
+		l.avoidance.last = nil
 	}
 	l.config, l.avoidance.delay = c.FastReroute, c.MicroLoopDelay
 	if l.repairs == nil && (l.config.Enabled || l.avoidance.delay > 0) {

@@ -53,7 +53,7 @@ func (d *daemon) allocations() (all []string) {
 	v, err := d.engine.Snapshot(d.t.Context(), state.Allocations)
 	d.must(err)
 	for _, a := range v.Allocations.Rows {
-		all = append(all, fmt.Sprint(a))
+		all = append(all, fmt.Sprint(a.AllocationKey)) // of those that share a value, the row names whichever came first
 	}
 	slices.Sort(all)
 	return append(all, string(d.store.Memory().Recall("chosen-ids")))

@@ -12,7 +12,7 @@ import (
 
 var protectedHops = []state.NextHop{
 	{Interface: "eth4", Weight: 3},
-	{Interface: "eth5", Gateway: addr("10.0.9.2"), Labels: []uint32{16009}, Segments: nextHops[1].Segments, Weight: 2, Backup: true},
+	{Interface: "eth5", Gateway: addr("10.0.9.2"), Labels: nextHops[0].Labels, Segments: nextHops[1].Segments, Weight: 2, Backup: true},
 }
 
 // backupRows have every leaf about backups and weights.

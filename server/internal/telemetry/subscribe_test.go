@@ -40,7 +40,7 @@ func TestExactlyOneSyncFollowsTheInitialData(t *testing.T) {
 				updatesOnly bool
 				rows        int
 			}{
-				{[]*gnmi.Subscription{onChange(sids), onChange(aSID), sample(peer, time.Hour)}, false, 4},
+				{[]*gnmi.Subscription{onChange(sids), onChange(aSID), sample(peer, time.Hour)}, false, 5},
 				{[]*gnmi.Subscription{onChange(sids), sample(peer, time.Hour)}, true, 0},
 				{[]*gnmi.Subscription{onChange(sids + "/sid[owner=192.0.2.9]")}, false, 0},
 			} {
@@ -343,7 +343,7 @@ func TestClientsStalledInBulkHoldNobodyUpAndAreBounded(t *testing.T) {
 		}
 		once := func() *subscription { return c.subscribe(listOf(gnmi.SubscriptionList_ONCE, onChange(sids+"/sid/id"))) }
 		defer stall()()
-		if s := once(); s.count != 1103 {
+		if s := once(); s.count != 1104 {
 			t.Errorf("beside one stalled client: %d rows, then %v", s.count, s.end)
 		}
 		hangUp := stall()
@@ -351,7 +351,7 @@ func TestClientsStalledInBulkHoldNobodyUpAndAreBounded(t *testing.T) {
 			t.Errorf("beside two: %d rows, then %v", s.count, s.end)
 		}
 		hangUp()
-		if synctest.Wait(); once().count != 1103 {
+		if synctest.Wait(); once().count != 1104 {
 			t.Error("the rows of a client that hung up are still held")
 		}
 	})
