@@ -20,7 +20,7 @@ type randomPath struct {
 }
 
 func TestPacketsVisitARandomPathsElementsInOrder(t *testing.T) {
-	for seed := range uint64(8) {
+	for seed := range sim.Seeds(8) {
 		p := allProtocols[seed%4]
 		t.Run(fmt.Sprint(p.Name, "-", seed), func(t *testing.T) {
 			run(t, p, sim.Options{Seed: seed}, func(t *testing.T, n *network) {

@@ -20,7 +20,7 @@ import (
 // With both, an area may not see the winner of a conflict (RFC 8660 §2.6).
 func TestLabelsAlwaysReachTheirOwner(t *testing.T) {
 	const routers = 9
-	for seed := range uint64(24) {
+	for seed := range sim.Seeds(24) {
 		p := dialects[seed%uint64(len(dialects))]
 		t.Run(fmt.Sprint(p.Name, "-", seed), func(t *testing.T) {
 			sim.Run(t, sim.Options{Seed: seed, Protocols: []sim.Protocol{p}}, func(t *testing.T, s *sim.Network) {

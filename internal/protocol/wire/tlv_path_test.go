@@ -65,3 +65,11 @@ func TestEachExtendedPrefixLSAHoldsSeveralPaths(t *testing.T) {
 		}
 	}
 }
+
+// PPR draft §2.5
+func TestTheLowestOfAPathsMetricsCounts(t *testing.T) {
+	path := func(metrics string) string { return tlv(tlvPath, pathStart+pathID+element+metrics) }
+	low, high := tlv(1, "00000005"), tlv(1, "00000009")
+	wantSame(t, v2, extendedPrefix, path(low), path(low+high))
+	wantSame(t, v2, extendedPrefix, path(low), path(high+low))
+}
