@@ -228,7 +228,7 @@ func (p *Paths) Spread(s *Search, to []config.ID) {
 // add walks back from some positions to the tail.
 func (p *Paths) add(s *Search, queue []Position) {
 	p.areas = s.constraints.Areas
-	for i := 0; i < len(queue); i++ { //nolint:intrange // the queue grows
+	for i := 0; i < len(queue); i++ { // the queue grows
 		at := queue[i]
 		if _, seen := p.costs[at]; seen {
 			continue

@@ -96,7 +96,9 @@ func TestIndexesThatHeadEndsAllocateAtOnceAllEndUpInUse(t *testing.T) {
 		for i := range heads {
 			h := &heads[i]
 			h.watcher = &pathWatcher{t: t, indexes: map[string]uint32{}}
-			go func() { _ = pathService{Service: h.Service}.WatchPaths(&seguev1.WatchPathsRequest{Owner: "te"}, h.watcher) }()
+			go func() {
+				_ = pathService{Service: h.Service}.WatchPaths(&seguev1.WatchPathsRequest{Owner: "te"}, h.watcher)
+			}()
 		}
 		heal := []func(){n.Partition(n.Routers[0]), n.Partition(n.Routers[2])}
 		for _, h := range heads {
