@@ -1077,6 +1077,8 @@ type TraceRequest struct {
 	// The ID or hostname of the first router. The default is a preferred path's
 	// head, and otherwise the router that is answering.
 	From string `protobuf:"bytes,5,opt,name=from,proto3" json:"from,omitempty"`
+	// What has just failed. The routers beside it use their backups, and no other has heard.
+	Fail *Failure `protobuf:"bytes,6,opt,name=fail,proto3" json:"fail,omitempty"`
 	// The VRF to trace in. The default is the default network instance.
 	Vrf           string `protobuf:"bytes,15,opt,name=vrf,proto3" json:"vrf,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1163,6 +1165,13 @@ func (x *TraceRequest) GetFrom() string {
 	return ""
 }
 
+func (x *TraceRequest) GetFail() *Failure {
+	if x != nil {
+		return x.Fail
+	}
+	return nil
+}
+
 func (x *TraceRequest) GetVrf() string {
 	if x != nil {
 		return x.Vrf
@@ -1202,6 +1211,61 @@ func (*TraceRequest_Index) isTraceRequest_Target() {}
 
 func (*TraceRequest_Path) isTraceRequest_Target() {}
 
+// Failure is the loss of a router, or of every link between two.
+type Failure struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The ID or hostname of the router. Required.
+	Router string `protobuf:"bytes,1,opt,name=router,proto3" json:"router,omitempty"`
+	// The ID or hostname of the router at the links' other end. Without it, the router itself fails.
+	Neighbor      string `protobuf:"bytes,2,opt,name=neighbor,proto3" json:"neighbor,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Failure) Reset() {
+	*x = Failure{}
+	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Failure) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Failure) ProtoMessage() {}
+
+func (x *Failure) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Failure.ProtoReflect.Descriptor instead.
+func (*Failure) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Failure) GetRouter() string {
+	if x != nil {
+		return x.Router
+	}
+	return ""
+}
+
+func (x *Failure) GetNeighbor() string {
+	if x != nil {
+		return x.Neighbor
+	}
+	return ""
+}
+
 // TraceResponse is a directed graph of what happens to the packet.
 type TraceResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1213,7 +1277,7 @@ type TraceResponse struct {
 
 func (x *TraceResponse) Reset() {
 	*x = TraceResponse{}
-	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	mi := &file_segue_v1_topology_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1225,7 +1289,7 @@ func (x *TraceResponse) String() string {
 func (*TraceResponse) ProtoMessage() {}
 
 func (x *TraceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	mi := &file_segue_v1_topology_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1238,7 +1302,7 @@ func (x *TraceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceResponse.ProtoReflect.Descriptor instead.
 func (*TraceResponse) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{7}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *TraceResponse) GetHops() []*TraceHop {
@@ -1271,7 +1335,7 @@ type TraceHop struct {
 
 func (x *TraceHop) Reset() {
 	*x = TraceHop{}
-	mi := &file_segue_v1_topology_proto_msgTypes[8]
+	mi := &file_segue_v1_topology_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1283,7 +1347,7 @@ func (x *TraceHop) String() string {
 func (*TraceHop) ProtoMessage() {}
 
 func (x *TraceHop) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[8]
+	mi := &file_segue_v1_topology_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1296,7 +1360,7 @@ func (x *TraceHop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceHop.ProtoReflect.Descriptor instead.
 func (*TraceHop) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{8}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *TraceHop) GetRouter() string {
@@ -1356,14 +1420,16 @@ type TraceBranch struct {
 	// The outgoing interface, as in Link.
 	Interface string `protobuf:"bytes,2,opt,name=interface,proto3" json:"interface,omitempty"`
 	// What the router does, in words, such as "swap 16004 to 17004".
-	Operation     string `protobuf:"bytes,3,opt,name=operation,proto3" json:"operation,omitempty"`
+	Operation string `protobuf:"bytes,3,opt,name=operation,proto3" json:"operation,omitempty"`
+	// The router takes this way because of the request's failure.
+	Backup        bool `protobuf:"varint,4,opt,name=backup,proto3" json:"backup,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TraceBranch) Reset() {
 	*x = TraceBranch{}
-	mi := &file_segue_v1_topology_proto_msgTypes[9]
+	mi := &file_segue_v1_topology_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1375,7 +1441,7 @@ func (x *TraceBranch) String() string {
 func (*TraceBranch) ProtoMessage() {}
 
 func (x *TraceBranch) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[9]
+	mi := &file_segue_v1_topology_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1388,7 +1454,7 @@ func (x *TraceBranch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceBranch.ProtoReflect.Descriptor instead.
 func (*TraceBranch) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{9}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *TraceBranch) GetNext() uint32 {
@@ -1412,6 +1478,13 @@ func (x *TraceBranch) GetOperation() string {
 	return ""
 }
 
+func (x *TraceBranch) GetBackup() bool {
+	if x != nil {
+		return x.Backup
+	}
+	return false
+}
+
 // LinkSelector names links, in both directions.
 type LinkSelector struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1427,7 +1500,7 @@ type LinkSelector struct {
 
 func (x *LinkSelector) Reset() {
 	*x = LinkSelector{}
-	mi := &file_segue_v1_topology_proto_msgTypes[10]
+	mi := &file_segue_v1_topology_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1439,7 +1512,7 @@ func (x *LinkSelector) String() string {
 func (*LinkSelector) ProtoMessage() {}
 
 func (x *LinkSelector) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[10]
+	mi := &file_segue_v1_topology_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1452,7 +1525,7 @@ func (x *LinkSelector) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkSelector.ProtoReflect.Descriptor instead.
 func (*LinkSelector) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{10}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *LinkSelector) GetFrom() string {
@@ -1505,7 +1578,7 @@ type ComputePathRequest struct {
 
 func (x *ComputePathRequest) Reset() {
 	*x = ComputePathRequest{}
-	mi := &file_segue_v1_topology_proto_msgTypes[11]
+	mi := &file_segue_v1_topology_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1517,7 +1590,7 @@ func (x *ComputePathRequest) String() string {
 func (*ComputePathRequest) ProtoMessage() {}
 
 func (x *ComputePathRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[11]
+	mi := &file_segue_v1_topology_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1530,7 +1603,7 @@ func (x *ComputePathRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ComputePathRequest.ProtoReflect.Descriptor instead.
 func (*ComputePathRequest) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{11}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ComputePathRequest) GetFrom() string {
@@ -1619,7 +1692,7 @@ type ComputePathResponse struct {
 
 func (x *ComputePathResponse) Reset() {
 	*x = ComputePathResponse{}
-	mi := &file_segue_v1_topology_proto_msgTypes[12]
+	mi := &file_segue_v1_topology_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1631,7 +1704,7 @@ func (x *ComputePathResponse) String() string {
 func (*ComputePathResponse) ProtoMessage() {}
 
 func (x *ComputePathResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[12]
+	mi := &file_segue_v1_topology_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1644,7 +1717,7 @@ func (x *ComputePathResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ComputePathResponse.ProtoReflect.Descriptor instead.
 func (*ComputePathResponse) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{12}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ComputePathResponse) GetInstance() *Instance {
@@ -1708,7 +1781,7 @@ type Segment struct {
 
 func (x *Segment) Reset() {
 	*x = Segment{}
-	mi := &file_segue_v1_topology_proto_msgTypes[13]
+	mi := &file_segue_v1_topology_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1720,7 +1793,7 @@ func (x *Segment) String() string {
 func (*Segment) ProtoMessage() {}
 
 func (x *Segment) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[13]
+	mi := &file_segue_v1_topology_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1733,7 +1806,7 @@ func (x *Segment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Segment.ProtoReflect.Descriptor instead.
 func (*Segment) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{13}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Segment) GetType() SidType {
@@ -1847,15 +1920,19 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\tinterface\x18\x0e \x01(\tR\tinterface\x12\x16\n" +
 	"\x06weight\x18\x0f \x01(\rR\x06weight\x12\x1a\n" +
 	"\bbehavior\x18\x10 \x01(\rR\bbehaviorB\a\n" +
-	"\x05value\"\xa8\x01\n" +
+	"\x05value\"\xcf\x01\n" +
 	"\fTraceRequest\x12\"\n" +
 	"\vdestination\x18\x01 \x01(\tH\x00R\vdestination\x12\x16\n" +
 	"\x05label\x18\x02 \x01(\rH\x00R\x05label\x12\x16\n" +
 	"\x05index\x18\x03 \x01(\rH\x00R\x05index\x12\x14\n" +
 	"\x04path\x18\x04 \x01(\tH\x00R\x04path\x12\x12\n" +
-	"\x04from\x18\x05 \x01(\tR\x04from\x12\x10\n" +
+	"\x04from\x18\x05 \x01(\tR\x04from\x12%\n" +
+	"\x04fail\x18\x06 \x01(\v2\x11.segue.v1.FailureR\x04fail\x12\x10\n" +
 	"\x03vrf\x18\x0f \x01(\tR\x03vrfB\b\n" +
-	"\x06target\"7\n" +
+	"\x06target\"=\n" +
+	"\aFailure\x12\x16\n" +
+	"\x06router\x18\x01 \x01(\tR\x06router\x12\x1a\n" +
+	"\bneighbor\x18\x02 \x01(\tR\bneighbor\"7\n" +
 	"\rTraceResponse\x12&\n" +
 	"\x04hops\x18\x01 \x03(\v2\x12.segue.v1.TraceHopR\x04hops\"\xec\x01\n" +
 	"\bTraceHop\x12\x16\n" +
@@ -1865,11 +1942,12 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\bsegments\x18\x04 \x03(\tR\bsegments\x12-\n" +
 	"\x06result\x18\x05 \x01(\x0e2\x15.segue.v1.TraceResultR\x06result\x12\x16\n" +
 	"\x06reason\x18\x06 \x01(\tR\x06reason\x121\n" +
-	"\bbranches\x18\a \x03(\v2\x15.segue.v1.TraceBranchR\bbranches\"]\n" +
+	"\bbranches\x18\a \x03(\v2\x15.segue.v1.TraceBranchR\bbranches\"u\n" +
 	"\vTraceBranch\x12\x12\n" +
 	"\x04next\x18\x01 \x01(\rR\x04next\x12\x1c\n" +
 	"\tinterface\x18\x02 \x01(\tR\tinterface\x12\x1c\n" +
-	"\toperation\x18\x03 \x01(\tR\toperation\"P\n" +
+	"\toperation\x18\x03 \x01(\tR\toperation\x12\x16\n" +
+	"\x06backup\x18\x04 \x01(\bR\x06backup\"P\n" +
 	"\fLinkSelector\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
 	"\x02to\x18\x02 \x01(\tR\x02to\x12\x1c\n" +
@@ -1944,7 +2022,7 @@ func file_segue_v1_topology_proto_rawDescGZIP() []byte {
 }
 
 var file_segue_v1_topology_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_segue_v1_topology_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_segue_v1_topology_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_segue_v1_topology_proto_goTypes = []any{
 	(LinkType)(0),                 // 0: segue.v1.LinkType
 	(RouteType)(0),                // 1: segue.v1.RouteType
@@ -1957,57 +2035,59 @@ var file_segue_v1_topology_proto_goTypes = []any{
 	(*Prefix)(nil),                // 8: segue.v1.Prefix
 	(*Sid)(nil),                   // 9: segue.v1.Sid
 	(*TraceRequest)(nil),          // 10: segue.v1.TraceRequest
-	(*TraceResponse)(nil),         // 11: segue.v1.TraceResponse
-	(*TraceHop)(nil),              // 12: segue.v1.TraceHop
-	(*TraceBranch)(nil),           // 13: segue.v1.TraceBranch
-	(*LinkSelector)(nil),          // 14: segue.v1.LinkSelector
-	(*ComputePathRequest)(nil),    // 15: segue.v1.ComputePathRequest
-	(*ComputePathResponse)(nil),   // 16: segue.v1.ComputePathResponse
-	(*Segment)(nil),               // 17: segue.v1.Segment
-	(*Instance)(nil),              // 18: segue.v1.Instance
-	(*LabelRange)(nil),            // 19: segue.v1.LabelRange
-	(*LinkAttributes)(nil),        // 20: segue.v1.LinkAttributes
-	(DataPlane)(0),                // 21: segue.v1.DataPlane
-	(*PathConstraints)(nil),       // 22: segue.v1.PathConstraints
-	(*Path)(nil),                  // 23: segue.v1.Path
+	(*Failure)(nil),               // 11: segue.v1.Failure
+	(*TraceResponse)(nil),         // 12: segue.v1.TraceResponse
+	(*TraceHop)(nil),              // 13: segue.v1.TraceHop
+	(*TraceBranch)(nil),           // 14: segue.v1.TraceBranch
+	(*LinkSelector)(nil),          // 15: segue.v1.LinkSelector
+	(*ComputePathRequest)(nil),    // 16: segue.v1.ComputePathRequest
+	(*ComputePathResponse)(nil),   // 17: segue.v1.ComputePathResponse
+	(*Segment)(nil),               // 18: segue.v1.Segment
+	(*Instance)(nil),              // 19: segue.v1.Instance
+	(*LabelRange)(nil),            // 20: segue.v1.LabelRange
+	(*LinkAttributes)(nil),        // 21: segue.v1.LinkAttributes
+	(DataPlane)(0),                // 22: segue.v1.DataPlane
+	(*PathConstraints)(nil),       // 23: segue.v1.PathConstraints
+	(*Path)(nil),                  // 24: segue.v1.Path
 }
 var file_segue_v1_topology_proto_depIdxs = []int32{
 	6,  // 0: segue.v1.WatchTopologyResponse.routers:type_name -> segue.v1.Router
 	7,  // 1: segue.v1.WatchTopologyResponse.links:type_name -> segue.v1.Link
 	8,  // 2: segue.v1.WatchTopologyResponse.prefixes:type_name -> segue.v1.Prefix
 	9,  // 3: segue.v1.WatchTopologyResponse.sids:type_name -> segue.v1.Sid
-	18, // 4: segue.v1.Router.instance:type_name -> segue.v1.Instance
-	19, // 5: segue.v1.Router.srgb:type_name -> segue.v1.LabelRange
-	19, // 6: segue.v1.Router.srlb:type_name -> segue.v1.LabelRange
-	18, // 7: segue.v1.Link.instance:type_name -> segue.v1.Instance
+	19, // 4: segue.v1.Router.instance:type_name -> segue.v1.Instance
+	20, // 5: segue.v1.Router.srgb:type_name -> segue.v1.LabelRange
+	20, // 6: segue.v1.Router.srlb:type_name -> segue.v1.LabelRange
+	19, // 7: segue.v1.Link.instance:type_name -> segue.v1.Instance
 	0,  // 8: segue.v1.Link.type:type_name -> segue.v1.LinkType
-	20, // 9: segue.v1.Link.attributes:type_name -> segue.v1.LinkAttributes
-	18, // 10: segue.v1.Prefix.instance:type_name -> segue.v1.Instance
+	21, // 9: segue.v1.Link.attributes:type_name -> segue.v1.LinkAttributes
+	19, // 10: segue.v1.Prefix.instance:type_name -> segue.v1.Instance
 	1,  // 11: segue.v1.Prefix.type:type_name -> segue.v1.RouteType
-	18, // 12: segue.v1.Sid.instance:type_name -> segue.v1.Instance
+	19, // 12: segue.v1.Sid.instance:type_name -> segue.v1.Instance
 	2,  // 13: segue.v1.Sid.type:type_name -> segue.v1.SidType
-	12, // 14: segue.v1.TraceResponse.hops:type_name -> segue.v1.TraceHop
-	3,  // 15: segue.v1.TraceHop.result:type_name -> segue.v1.TraceResult
-	13, // 16: segue.v1.TraceHop.branches:type_name -> segue.v1.TraceBranch
-	14, // 17: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
-	21, // 18: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
-	18, // 19: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
-	22, // 20: segue.v1.ComputePathRequest.constraints:type_name -> segue.v1.PathConstraints
-	18, // 21: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
-	23, // 22: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
-	17, // 23: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
-	2,  // 24: segue.v1.Segment.type:type_name -> segue.v1.SidType
-	4,  // 25: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
-	10, // 26: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
-	15, // 27: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
-	5,  // 28: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
-	11, // 29: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
-	16, // 30: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
-	28, // [28:31] is the sub-list for method output_type
-	25, // [25:28] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	11, // 14: segue.v1.TraceRequest.fail:type_name -> segue.v1.Failure
+	13, // 15: segue.v1.TraceResponse.hops:type_name -> segue.v1.TraceHop
+	3,  // 16: segue.v1.TraceHop.result:type_name -> segue.v1.TraceResult
+	14, // 17: segue.v1.TraceHop.branches:type_name -> segue.v1.TraceBranch
+	15, // 18: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
+	22, // 19: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
+	19, // 20: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
+	23, // 21: segue.v1.ComputePathRequest.constraints:type_name -> segue.v1.PathConstraints
+	19, // 22: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
+	24, // 23: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
+	18, // 24: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
+	2,  // 25: segue.v1.Segment.type:type_name -> segue.v1.SidType
+	4,  // 26: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
+	10, // 27: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
+	16, // 28: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
+	5,  // 29: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
+	12, // 30: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
+	17, // 31: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
+	29, // [29:32] is the sub-list for method output_type
+	26, // [26:29] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_topology_proto_init() }
@@ -2036,7 +2116,7 @@ func file_segue_v1_topology_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_segue_v1_topology_proto_rawDesc), len(file_segue_v1_topology_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   14,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

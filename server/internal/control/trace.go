@@ -39,6 +39,12 @@ func (s topologyService) compute(ctx context.Context, f func() error) error {
 func (s topologyService) Trace(ctx context.Context, r *seguev1.TraceRequest) (*seguev1.TraceResponse, error) {
 	var f fields
 	t := query.Target{From: r.GetFrom()}
+	if fail := r.GetFail(); fail != nil {
+		t.Fail = query.Failure{Router: fail.GetRouter(), Neighbor: fail.GetNeighbor()}
+		if t.Fail.Router == "" {
+			f.fail("fail: give the router")
+		}
+	}
 	switch target := r.GetTarget().(type) {
 	case *seguev1.TraceRequest_Destination:
 		t.Destination = f.prefix("destination", target.Destination)
@@ -69,7 +75,7 @@ func hopMessage(h query.Hop) *seguev1.TraceHop {
 		Router: h.Router.String(), Hostname: text(h.Hostname), Labels: h.Labels, Segments: convert(h.Segments, netip.Addr.String),
 		Result: seguev1.TraceResult(h.Result), Reason: text(h.Reason),
 		Branches: convert(h.Branches, func(b query.Branch) *seguev1.TraceBranch {
-			return &seguev1.TraceBranch{Next: uint32(b.Next), Interface: b.Interface.String(), Operation: text(b.Operation)}
+			return &seguev1.TraceBranch{Next: uint32(b.Next), Interface: b.Interface.String(), Operation: text(b.Operation), Backup: b.Backup}
 		}),
 	}
 }

@@ -36,6 +36,11 @@ var instanceSubject = subject{settings: []setting{
 	{name: "graceful-restart", leaf: "global/graceful-restart/config/enabled", words: booleans},
 	{name: "default-route", leaf: "global/default-route/config/enabled", words: booleans},
 	{name: "segment-routing", leaf: "global/segment-routing/config/enabled", words: booleans},
+	{name: "fast-reroute", leaf: "global/fast-reroute/config/enabled", words: booleans},
+	{name: "protection", leaf: "global/fast-reroute/config/protection", words: map[string]string{"link": "LINK", "node": "NODE"}},
+	{name: "srlg-protection", leaf: "global/fast-reroute/config/srlg", words: booleans},
+	{name: "micro-loop-avoidance", leaf: "global/micro-loop-avoidance/config/enabled", words: booleans},
+	{name: "micro-loop-delay", leaf: "global/micro-loop-avoidance/config/delay"},
 }}
 
 var areaSubject = subject{"area", "AREA", []setting{

@@ -88,7 +88,7 @@ func TestInitFollowsTheHostsAddresses(t *testing.T) {
 	}{
 		"the loopback gives the ID and the indexes": {
 			[]hostLink{link("lo", net.FlagLoopback, "9.0.0.3/32", "2001:db8::3/128"), eth, link("down0", 0, "10.9.0.1/24")},
-			[]string{"router-id: 9.0.0.3", "{prefix: 9.0.0.3/32, config: {index: 3}}", `{prefix: "2001:db8::3/128", config: {index: 1003}}`}, []string{"down0"},
+			[]string{"router-id: 9.0.0.3", "fast-reroute:", "{prefix: 9.0.0.3/32, config: {index: 3}}", `{prefix: "2001:db8::3/128", config: {index: 1003}}`}, []string{"down0"},
 		},
 		"without one, the highest address": {
 			[]hostLink{bare, eth, link("x: #y", net.FlagUp|net.FlagPointToPoint, "10.0.0.10/32")},

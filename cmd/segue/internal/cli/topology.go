@@ -18,13 +18,21 @@ func topologyCommand(c *connection) *cobra.Command {
 
 It shows the reachable routers of this router's own areas, the links that both ends
 advertise with their costs, each router's Prefix-SIDs and locators, and the preferred
-paths. The SVG needs no other file or program.`, `  segue topology --format svg > network.svg
+paths. With --trace it shows what "segue trace" finds in place of the paths. The SVG
+needs no other file or program.`, `  segue topology --format svg > network.svg
+  segue topology --trace r4 --fail r2-r3 --format svg > repair.svg
   segue topology --protocol v3 --area 1 | dot -Tpng > area1.png`)
 	format := "dot"
 	addChoice(cmd, &format, "format", "what to write", "dot", "svg")
 	protocol := cmd.Flags().String("protocol", "", byProtocol.usage)
 	area := cmd.Flags().String("area", "", byArea.usage)
+	target := cmd.Flags().String("trace", "", "draw the way of a packet to this `TARGET`")
+	var trace traceFlags
+	trace.addTo(cmd)
 	return c.call(cmd, func(ctx context.Context, s *session, _ []string) (err error) {
+		if *target == "" && (s.given("from") || s.given("fail")) {
+			return misuse("--from and --fail need --trace")
+		}
 		if *area != "" {
 			if *area, err = parseArea(*area); err != nil {
 				return err
@@ -38,16 +46,18 @@ paths. The SVG needs no other file or program.`, `  segue topology --format svg 
 		if err != nil {
 			return err
 		}
-		paths, _, err := pathsView.read(ctx, s)
-		if err != nil {
-			return err
-		}
 		m := mapper{Network: network, protocol: *protocol, area: *area, nodes: map[string]int{}}
 		m.addRouters()
 		m.addLinks()
 		m.addSegments(locators)
-		m.addPaths(pathsView.selected(paths, func(r *client.Row) bool { return m.selects(r.Text("protocol"), r.Text("area")) }))
+		if *target == "" {
+			err = m.readPaths(ctx, s)
+		} else {
+			err = m.readTrace(ctx, s, trace, *target)
+		}
 		switch n := len(m.graph.Nodes); {
+		case err != nil:
+			return err
 		case n == 0:
 			return errors.New("there is no router to draw: see `segue show routers`")
 		case format == "dot":
@@ -161,6 +171,12 @@ func (m *mapper) addSegments(locators []*client.Row) {
 			note(l.Text("owner"), l.Text("prefix")+" · SRv6")
 		}
 	}
+}
+
+func (m *mapper) readPaths(ctx context.Context, s *session) error {
+	paths, _, err := pathsView.read(ctx, s)
+	m.addPaths(pathsView.selected(paths, func(r *client.Row) bool { return m.selects(r.Text("protocol"), r.Text("area")) }))
+	return err
 }
 
 func (m *mapper) addPaths(rows []*client.Row) {

@@ -20,6 +20,7 @@ func traceCommand(c *connection) *cobra.Command {
 
 Nothing is sent: each router's operation is worked out from what it advertises.
 Equal-cost branches have a line each. If any branch breaks, the exit status is 1.
+With --fail, the routers beside the failure use their backups and no other has heard.
 
 TARGET is one of:
 
@@ -29,25 +30,44 @@ TARGET is one of:
   scenic                     a path that this router advertises, or else a router
   path:NAME                  a path, whatever its name looks like`, `  segue trace 192.0.2.4
   segue trace 16004 --from r2
+  segue trace r4 --fail r2-r3
   segue trace scenic`)
-	from := cmd.Flags().String("from", "", "start at this `ROUTER` (default: a path's head, or else this router)")
+	var flags traceFlags
+	flags.addTo(cmd)
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) error {
-		request, err := parseTarget(args[0])
+		request, err := flags.request(ctx, s, args[0])
 		if err != nil {
 			return err
 		}
-		if request.From = *from; request.GetPath() == args[0] {
-			if err := aimAtRouter(ctx, s, request); err != nil {
-				return err
-			}
-		}
-		request.Vrf = s.VRF()
 		reply, err := s.Topology.Trace(ctx, request)
 		if err != nil {
 			return err
 		}
 		return cmp.Or(s.reply(reply, func() { writeTrace(s.Printer, reply.GetHops()) }), breakIn(reply.GetHops()))
 	})
+}
+
+// traceFlags are the flags that trace and topology share.
+type traceFlags struct{ from, fail string }
+
+func (f *traceFlags) addTo(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.from, "from", "", "start at this `ROUTER` (default: a path's head, or else this router)")
+	cmd.Flags().StringVar(&f.fail, "fail", "", "trace as if this `LINK|ROUTER` had just failed: r2, r2-r3, or an interface of this router")
+}
+
+func (f *traceFlags) request(ctx context.Context, s *session, target string) (*seguev1.TraceRequest, error) {
+	request, err := parseTarget(target)
+	if err != nil {
+		return nil, err
+	}
+	request.From, request.Vrf = f.from, s.VRF()
+	if request.GetPath() == target {
+		err = aimAtRouter(ctx, s, request)
+	}
+	if err == nil && s.given("fail") {
+		request.Fail, err = readFailure(ctx, s, f.fail)
+	}
+	return request, err
 }
 
 func parseTarget(text string) (*seguev1.TraceRequest, error) {
@@ -102,11 +122,14 @@ func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
 			rows = append(rows, append([]string{strconv.Itoa(depth[i] + 1), hopRouter(h), carried}, cells...))
 		}
 		for n, b := range h.GetBranches() {
-			var share string
+			var share, repair string
 			if len(h.GetBranches()) > 1 {
 				share = fmt.Sprintf("%d of %d", n+1, len(h.GetBranches()))
 			}
-			row(b.GetOperation(), hopRouter(hops[b.GetNext()]), b.GetInterface(), share)
+			if b.GetBackup() {
+				repair = "backup"
+			}
+			row(b.GetOperation(), hopRouter(hops[b.GetNext()]), b.GetInterface(), share, repair)
 		}
 		switch h.GetResult() {
 		case seguev1.TraceResult_TRACE_RESULT_BROKEN:
@@ -117,7 +140,7 @@ func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
 			row(join(": ", "delivered", h.GetReason()))
 		}
 	}
-	p.Table([]string{"HOP", "ROUTER", "ARRIVES WITH", "OPERATION", "TO", "BY", "ECMP"}, rows)
+	p.Table([]string{"HOP", "ROUTER", "ARRIVES WITH", "OPERATION", "TO", "BY", "ECMP", "REPAIR"}, rows)
 }
 
 func stack(labels []uint32) string {

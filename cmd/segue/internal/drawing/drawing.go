@@ -36,20 +36,27 @@ type Edge struct {
 	A, B        int
 	Label, Area string
 	Dashed      bool
+	Failed      bool
 }
+
+func (e Edge) label() string { return e.Label + when(e.Failed, " failed") }
 
 // A Path is drawn over the edges. One that is idle is drawn faintly.
 type Path struct {
 	Title string
-	Hops  []Hop
-	Idle  bool
+	// Kind is what the legend calls it, if it is not a preferred path.
+	Kind string
+	Hops []Hop
+	Idle bool
 }
 
-// A Hop is the position of a node on a path. A loose one is reached by a dotted line.
+// A Hop is the position of a node on a path. A loose one is reached by a dotted line, and the start of a branch by none.
 type Hop struct {
-	Node  int
-	Loose bool
+	Node         int
+	Loose, Start bool
 }
+
+const failedColor = "#b91c1c"
 
 // pathColors can be told apart with the common kinds of colour blindness. No more paths are drawn than there are colours.
 var (
@@ -108,11 +115,15 @@ func (g *Graph) DOT() string {
 	}
 	several := len(g.areas()) > 1
 	for _, e := range g.Edges {
-		label := e.Label + when(several, " (area "+e.Area+")")
-		fmt.Fprintf(&b, "  %s -- %s [label=%s%s]\n", quote(g.Nodes[e.A].ID), quote(g.Nodes[e.B].ID), quote(label), when(e.Dashed, ", style=dashed"))
+		label := e.label() + when(several, " (area "+e.Area+")")
+		fmt.Fprintf(&b, "  %s -- %s [label=%s%s%s]\n", quote(g.Nodes[e.A].ID), quote(g.Nodes[e.B].ID), quote(label),
+			when(e.Dashed, ", style=dashed"), when(e.Failed, fmt.Sprintf(", color=%q, fontcolor=%[1]q", failedColor)))
 	}
 	for i, p := range g.Paths {
 		for h := 1; h < len(p.Hops); h++ {
+			if p.Hops[h].Start {
+				continue
+			}
 			color := pathColors[i%len(pathColors)]
 			fmt.Fprintf(&b, "  %s -- %s [dir=forward, constraint=false, color=%q, fontcolor=%[3]q%s%s%s]\n",
 				quote(g.Nodes[p.Hops[h-1].Node].ID), quote(g.Nodes[p.Hops[h].Node].ID), color,

@@ -1,6 +1,7 @@
 package drawing
 
 import (
+	"cmp"
 	"fmt"
 	"html"
 	"math"
@@ -59,7 +60,8 @@ func (g *Graph) SVG() string {
 
 	areas := g.areas()
 	for _, e := range g.Edges {
-		c.line(c.at[e.A], c.at[e.B], areaColors[slices.Index(areas, e.Area)%len(areaColors)], when(e.Dashed, ` stroke-dasharray="7 5"`))
+		color := cmp.Or(when(e.Failed, failedColor), areaColors[slices.Index(areas, e.Area)%len(areaColors)])
+		c.line(c.at[e.A], c.at[e.B], color, when(e.Dashed, ` stroke-dasharray="7 5"`))
 	}
 	for i, p := range g.shown() {
 		c.path(p, i)
@@ -109,7 +111,7 @@ func (c *canvas) rectangle(corner, size point, radius int, attributes string) {
 }
 
 func (c *canvas) cost(e Edge) {
-	size := complex(7*float64(len(e.Label))+12, 20)
+	size := complex(7*float64(len(e.label()))+12, 20)
 	var middle point
 	// It slides along its link until it is clear of the nodes and the other costs.
 	for _, share := range []float64{0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.5} {
@@ -125,7 +127,7 @@ func (c *canvas) cost(e Edge) {
 	}
 	c.costs = append(c.costs, middle)
 	c.rectangle(middle-size/2, size, 10, `fill="#fff" stroke="#cbd5e1"`)
-	c.text(middle+4i, "cost", e.Label)
+	c.text(middle+4i, "cost", e.label())
 }
 
 func (c *canvas) node(i int) {
@@ -147,6 +149,9 @@ func (c *canvas) node(i int) {
 
 func (c *canvas) path(p Path, lane int) {
 	for h := 1; h < len(p.Hops); h++ {
+		if p.Hops[h].Start {
+			continue
+		}
 		a, b := p.Hops[h-1].Node, p.Hops[h].Node
 		along := cmplx.Rect(1, cmplx.Phase(c.at[b]-c.at[a]))
 		// A lane is on one side of a link whichever way a path takes it, so that lanes never meet.
@@ -192,7 +197,7 @@ func (c *canvas) legend(size point, areas []string) point {
 	}
 	shown := c.shown()
 	for i, p := range shown {
-		entry("preferred path: "+p.Title, func(from, to point) { c.arrow(from, to, i, p.Idle, false) })
+		entry(cmp.Or(p.Kind, "preferred path")+": "+p.Title, func(from, to point) { c.arrow(from, to, i, p.Idle, false) })
 	}
 	if more := len(c.Paths) - len(shown); more > 0 {
 		entry("not drawn: "+terminal.Count(more, "more path"), func(point, point) {})

@@ -57,6 +57,7 @@ func TestCommandsBecomeLeavesOrNotes(t *testing.T) {
 			"default-route/config/metric=70", "default-route/config/tag=3", "default-route/config/metric-type=EXTERNAL_TYPE_1",
 			"[src-protocol=BGP]/config/import-policy=*BGP", "[name=isis]*kernel-protocol=*187", "[name=TAGGED]*inline/config/tag=*4",
 			"min-ls-arrival=100", "timeout=60", "restart-interval=90", "helper-strict-lsa-checking=false", "v3*max-metric/config/set=true", "label-options=EXPLICIT_NULL",
+			"fast-reroute/config/protection=NODE",
 			"[name=DEFAULT]*install-policy=*INSTALL", "[name=DEFAULT]*preferred-source=192.0.2.1", "[name=blue]*preferred-source=192.0.2.77", "no [name=blue]*install-policy",
 			"[name=blue]*router-id=192.0.2.77", "[name=blue]*[id=eth7]", "no [name=blue]*[id=eth1]", "no [name=DEFAULT]*[id=eth7]", "[ip-prefix=172.30.0.0/16]",
 			"te-metric=7", "admin-group=*bit-0*bit-2", "max-bandwidth=10000000", "/delay=500", "min-delay=400", "max-delay=900",
@@ -64,6 +65,8 @@ func TestCommandsBecomeLeavesOrNotes(t *testing.T) {
 			`not carried over: "distance 90": Linux has no`, `not carried over: "match community 1"`, `not carried over: "set metric +5"`, `not carried over: "ip ospf dead-interval minimal`,
 			`in part: "area 2 nssa translate-never"`, `in part: "area 1 range 10.0.0.0/16 cost 5"`, `not carried over: "summary-address`,
 		}},
+		"TI-LFA":                         {ospf + "capability opaque;segment-routing on;fast-reroute ti-lfa", []string{"fast-reroute/config/enabled=true", "no protection=", "no not carried"}},
+		"TI-LFA without segment routing": {ospf + "fast-reroute ti-lfa", []string{"no fast-reroute/config", "line 3: not carried over*only with segment routing"}},
 		"the shorter network wins": {ospf + "network 10.0.1.0/25 area 1;network 10.0.0.0/22 area 0", []string{
 			"[identifier=0.0.0.0]*[id=eth1]", "no 0.0.0.1]", "line 3: not carried over*on line 4 wins",
 		}},

@@ -125,7 +125,7 @@ func (in *instance) translate() {
 	in.defaultRoute(global.at("default-route/config"))
 	in.redistribution()
 	in.trafficEngineering()
-	in.segmentRouting(global.at("segment-routing"))
+	in.segmentRouting(global)
 
 	// Segue always acts as these say.
 	for _, syntax := range []string{"ospf abr-type cisco", "no compatible rfc1583", "no ospf rfc1583compatibility", "maximum-paths 64", "no proactive-arp"} {

@@ -94,7 +94,7 @@ var reasons = []explanation{
 	{"ospf|ospf6 send-extra-data", "it tunes FRR's own process"},
 	{"mpls ldp-sync", "Segue has no LDP"},
 	{"ip ospf mpls ldp-sync", "Segue has no LDP"},
-	{"fast-reroute", "the importer does not carry over TI-LFA"},
+	{"fast-reroute", "FRR has TI-LFA only with segment routing, in OSPFv2"},
 	{"mpls-te", "Segue has TE LSAs only within an area of the default VRF, and FRR only with `mpls-te on`"},
 	{"max-rsv-bw|unrsv-bw|res-bw|ava-bw|use-bw", "of a link's bandwidths Segue advertises only the maximum"},
 	{"pce", "Segue does not advertise a PCE"},

@@ -13,7 +13,7 @@ var (
 
 const labelSyntax = "(16-1048575) (16-1048575)"
 
-func (in *instance) segmentRouting(out *node) {
+func (in *instance) segmentRouting(global *node) {
 	// Segue always floods opaque LSAs, and originates those that it needs.
 	opaque := in.enabled(in.last("ospf opaque-lsa").found(), "capability opaque")
 	in.take("router-info area", "A.B.C.D")
@@ -30,7 +30,9 @@ func (in *instance) segmentRouting(out *node) {
 		}
 		return
 	}
+	out := global.at("segment-routing")
 	out.set("config/enabled", boolean(true))
+	in.fastReroute(global.at("fast-reroute/config"))
 	out.setNumber("config/msd", in.last("segment-routing node-msd (1-255)"))
 	srgb := in.labelBlocks()
 	links := in.sortedLinks()
@@ -56,6 +58,17 @@ func (in *instance) segmentRouting(out *node) {
 			sid.set("label-options", text("NO_PHP"))
 		}
 		owner.entry("prefix-sids/prefix-sid", "prefix", m.prefix(0).String()).put("config", sid)
+	}
+}
+
+func (in *instance) fastReroute(out *node) {
+	m := in.last("fast-reroute ti-lfa", "node-protection")
+	if !m.found() {
+		return
+	}
+	out.set("enabled", boolean(true))
+	if m.has("node-protection") {
+		out.set("protection", text("NODE"))
 	}
 }
 
