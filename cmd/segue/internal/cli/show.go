@@ -17,7 +17,7 @@ import (
 )
 
 func showCommand(c *connection) *cobra.Command {
-	cmd := group("show", "Show neighbors, routes, SIDs, the database and more", summaryCommand(c), protectionCommand(c))
+	cmd := group("show", "Show neighbors, routes, SIDs, the database and more", summaryCommand(c), protectionCommand(c), repairsView.listCommand(c, "show", "repairs"))
 	cmd.Long = `Show the router's state as a table, or with --json as rows whose members have
 the names of the YANG leaves. A column with nothing in it is left out.`
 	cmd.Example = "  segue show summary\n  segue show routes 192.0.2.4\n  segue show sids --status not-installed --json"
