@@ -10,9 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/lab/labtest"
 )
 
@@ -76,8 +75,8 @@ func timeLinkLoss(b *testing.B, shape, failure string) {
 	for i := range 30 {
 		sample = append(sample, routes[i*len(routes)/30])
 	}
-	onX := func(e fib.Entry) bool { return sourceFor(e.Key.Prefix.Addr()) == end.Addr4() }
-	offY := func(e fib.Entry) bool { return sourceFor(e.Key.Prefix.Addr()) != l.Link("y").End("a").Addr4() }
+	onX := func(e fib.Entry) bool { return lab.SourceFor(e.Key.Prefix.Addr()) == end.Addr4() }
+	offY := func(e fib.Entry) bool { return lab.SourceFor(e.Key.Prefix.Addr()) != l.Link("y").End("a").Addr4() }
 
 	var total time.Duration
 	for b.Loop() {
@@ -123,21 +122,4 @@ func poll(b *testing.B, done func() bool) {
 			return
 		}
 	}
-}
-
-// sourceFor returns the address that the kernel would send from, which tells the link. It sends nothing.
-func sourceFor(to netip.Addr) netip.Addr {
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
-	if err != nil {
-		return netip.Addr{}
-	}
-	defer unix.Close(fd)
-	if unix.Connect(fd, &unix.SockaddrInet4{Addr: to.As4(), Port: 9}) != nil {
-		return netip.Addr{}
-	}
-	name, err := unix.Getsockname(fd)
-	if err != nil {
-		return netip.Addr{}
-	}
-	return netip.AddrFrom4(name.(*unix.SockaddrInet4).Addr)
 }

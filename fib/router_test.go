@@ -219,7 +219,7 @@ func (r *router) losesNoLookup(to netip.Addr, change func()) {
 	go func() {
 		done <- r.node.Do(func() error {
 			for ctx.Err() == nil {
-				if !sourceFor(to).IsValid() {
+				if !lab.SourceFor(to).IsValid() {
 					return fmt.Errorf("%v had no route for a time", to)
 				}
 			}

@@ -7,6 +7,9 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // A Link joins routers.
@@ -56,6 +59,28 @@ type End struct {
 
 // Cut takes the carrier away from this end alone. [Link.Restore] brings it back.
 func (e *End) Cut(ctx context.Context) error { return setPorts(ctx, "down", e) }
+
+// TimedCut is Cut by one system call, and returns the time just before it.
+func (e *End) TimedCut() (at time.Time, _ error) {
+	err := e.Link.lab.switchNamespace().do(func() error {
+		port, err := unix.NewIfreq(e.port())
+		if err != nil {
+			return err
+		}
+		fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		defer unix.Close(fd)
+		if err := unix.IoctlIfreq(fd, unix.SIOCGIFFLAGS, port); err != nil {
+			return err
+		}
+		port.SetUint16(port.Uint16() &^ unix.IFF_UP)
+		at = time.Now()
+		return unix.IoctlIfreq(fd, unix.SIOCSIFFLAGS, port)
+	})
+	return at, err
+}
 
 // Drop silently discards the packets to and from this end, until [Link.Restore].
 func (e *End) Drop(ctx context.Context) error { return setPorts(ctx, "nomaster", e) }

@@ -41,53 +41,73 @@ func (r *Router) PingFrom(ctx context.Context, from, to netip.Addr) error {
 	return nil
 }
 
-func (r *Router) ping(ctx context.Context, from, to netip.Addr) error {
-	network, protocol := "ip4:1", protoICMP
-	var request, reply icmp.Type = ipv4.ICMPTypeEcho, ipv4.ICMPTypeEchoReply
+// An echoSocket sends echo requests to one address, and receives every ICMP message.
+type echoSocket struct {
+	*net.IPConn
+	to             netip.Addr
+	protocol       int
+	request, reply icmp.Type
+	// token is each request's data. A reply echoes it, and an ICMP error quotes it.
+	token []byte
+}
+
+func (r *Router) openEcho(from, to netip.Addr) (*echoSocket, error) {
+	s := &echoSocket{to: to, protocol: protoICMP, request: ipv4.ICMPTypeEcho, reply: ipv4.ICMPTypeEchoReply, token: []byte(rand.Text())}
+	network := "ip4:1"
 	if to.Is6() {
-		network, protocol = "ip6:58", protoICMPv6
-		request, reply = ipv6.ICMPTypeEchoRequest, ipv6.ICMPTypeEchoReply
+		network, s.protocol = "ip6:58", protoICMPv6
+		s.request, s.reply = ipv6.ICMPTypeEchoRequest, ipv6.ICMPTypeEchoReply
 	}
-	var conn *net.IPConn
-	err := r.Do(func() (err error) {
-		conn, err = net.ListenIP(network, &net.IPAddr{IP: from.AsSlice()})
+	return s, r.Do(func() (err error) {
+		s.IPConn, err = net.ListenIP(network, &net.IPAddr{IP: from.AsSlice()})
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
-	defer cancel()
-	context.AfterFunc(ctx, func() { _ = conn.SetDeadline(time.Now()) })
+}
 
-	// A reply echoes the token, and an ICMP error quotes it.
-	token := []byte(rand.Text())
-	echo := &icmp.Echo{ID: int(binary.BigEndian.Uint16(token)), Seq: 1, Data: token}
-	packet, err := (&icmp.Message{Type: request, Body: echo}).Marshal(nil)
+func (s *echoSocket) send(sequence int) error {
+	echo := &icmp.Echo{ID: int(binary.BigEndian.Uint16(s.token)), Seq: sequence, Data: s.token}
+	packet, err := (&icmp.Message{Type: s.request, Body: echo}).Marshal(nil)
 	if err != nil {
 		return err
 	}
-	if _, err := conn.WriteTo(packet, &net.IPAddr{IP: to.AsSlice()}); err != nil {
-		return errors.Unwrap(err)
-	}
+	_, err = s.WriteTo(packet, &net.IPAddr{IP: s.to.AsSlice()})
+	return errors.Unwrap(err)
+}
+
+// receive returns the next reply to one of the socket's requests, or ICMP error about one.
+func (s *echoSocket) receive() (*icmp.Message, net.Addr, error) {
 	buf := make([]byte, 1500)
 	for {
-		n, sender, err := conn.ReadFrom(buf)
+		n, sender, err := s.ReadFrom(buf)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
-			return errors.New("no reply")
+			return nil, nil, errors.New("no reply")
 		} else if err != nil {
-			return err
+			return nil, nil, err
 		}
-		m, err := icmp.ParseMessage(protocol, buf[:n])
-		switch {
-		case err != nil || !bytes.Contains(buf[:n], token):
-		case m.Type == reply:
-			return nil
-		case m.Type != request && m.Type != ipv4.ICMPTypeRedirect && m.Type != ipv6.ICMPTypeRedirect:
-			return fmt.Errorf("%v from %v", m.Type, sender)
+		m, err := icmp.ParseMessage(s.protocol, buf[:n])
+		if err == nil && bytes.Contains(buf[:n], s.token) && m.Type != s.request && m.Type != ipv4.ICMPTypeRedirect && m.Type != ipv6.ICMPTypeRedirect {
+			return m, sender, nil
 		}
 	}
+}
+
+func (r *Router) ping(ctx context.Context, from, to netip.Addr) error {
+	s, err := r.openEcho(from, to)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	context.AfterFunc(ctx, func() { _ = s.SetDeadline(time.Now()) })
+	if err := s.send(1); err != nil {
+		return err
+	}
+	m, sender, err := s.receive()
+	if err == nil && m.Type != s.reply {
+		return fmt.Errorf("%v from %v", m.Type, sender)
+	}
+	return err
 }
 
 // PingAll pings between the loopbacks of every two routers, in each family that both route.

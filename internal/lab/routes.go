@@ -20,6 +20,7 @@ type Route struct {
 	Metric   int
 	Hops     []Hop  // ordered by Dev, then Via
 	Text     string // the line that ip printed
+	Standby  []Hop  // the hops of the prefix's route at the next metric, which is how Segue installs a backup
 }
 
 // A Hop is one of a route's next hops.
@@ -61,9 +62,14 @@ func (r *Router) Routes(ctx context.Context, family ident.Family) (map[netip.Pre
 			}
 			prefix = hostprefix.Of(addr)
 		}
-		if other, ok := routes[prefix]; !ok || route.Metric < other.Metric {
-			routes[prefix] = route
+		// The kernel lists a prefix's routes by rising metric.
+		best, ok := routes[prefix]
+		if !ok || route.Metric < best.Metric {
+			best = route
+		} else if route.Metric == best.Metric+1 {
+			best.Standby = route.Hops
 		}
+		routes[prefix] = best
 		return nil
 	})
 }
