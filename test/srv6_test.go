@@ -76,14 +76,17 @@ func (n srv6Network) carries(to netip.Addr, segments []string, want ...string) (
 	n.IP("r1", fmt.Sprintf("route replace %v encap seg6 mode encap segs %s dev in metric 1", to, strings.Join(segments, ",")))
 	n.Eventually(fmt.Sprint("a ping to ", to, " through ", segments), func(ctx context.Context) (err error) {
 		packets, err = n.Trace(func() error { return n.Router("r1").Ping(ctx, to) })
-		var got []string
-		for _, p := range packets {
-			got = append(got, p.Link+" "+p.Headers[0].Dst.String())
-		}
-		return errors.Join(err, labtest.Same("the links and active SIDs", want, got))
+		return errors.Join(err, labtest.Same("the links and active SIDs", want, activeSIDs(packets)))
 	})
 	n.IP("r1", fmt.Sprintf("route del %v dev in metric 1", to))
 	return packets
+}
+
+func activeSIDs(packets []lab.Packet) (hops []string) {
+	for _, p := range packets {
+		hops = append(hops, p.Link+" "+p.Headers[0].Dst.String())
+	}
+	return hops
 }
 
 // payloads calls test with a router's loopback and decapsulating SID of each family.
