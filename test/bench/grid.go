@@ -6,6 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/lab"
 )
 
 // The grid lies between the two neighbors. It is entered at opposite corners, so a
@@ -23,6 +24,9 @@ const (
 	nearMetric       = 1
 	farMetric        = 32_000
 	raisedNearMetric = 64_000
+	// returnMetric is a neighbor's cost to the daemon. It keeps the neighbor's own paths
+	// in the grid, so that it is a loop-free alternate, which needs no MPLS in the kernel.
+	returnMetric = 65_000
 )
 
 // A node is a router that the generator makes up.
@@ -96,6 +100,17 @@ func (g *grid) addStub(n *node) {
 
 // routes returns how many prefixes the grid has.
 func (g *grid) routes() int { return len(g.routers) + g.stubs }
+
+// destinations returns an address in each of the grid's prefixes.
+func (g *grid) destinations() []netip.Addr {
+	var all []netip.Addr
+	for _, n := range g.routers {
+		for _, p := range n.prefixes() {
+			all = append(all, lab.FirstHost(p.Prefix))
+		}
+	}
+	return all
+}
 
 // inGrid reports whether an address is in one of the grid's prefixes, and not the lab's.
 func inGrid(a netip.Addr) bool {

@@ -19,11 +19,16 @@ import (
 // listenerBuffer holds the notifications of a million routes.
 const listenerBuffer = 1 << 30
 
+// standbyMetric is that of a backup which Segue installs as a second route.
+const standbyMetric = 21
+
 // A listener follows the kernel's routes to the grid, by their outgoing interfaces.
 // The kernel reports every route that a replaced nexthop object moves, as long as
 // nexthop_compat_mode has its default value.
 type listener struct {
 	file *os.File
+	// standbys says that routes at standbyMetric are backups.
+	standbys bool
 
 	mu     sync.Mutex
 	routes map[netip.Prefix]int
@@ -37,8 +42,8 @@ type goal struct {
 	reached      chan time.Time
 }
 
-func newListener(r *lab.Router, routes int) (*listener, error) {
-	l := &listener{routes: make(map[netip.Prefix]int, routes), via: map[int]int{}}
+func newListener(r *lab.Router, routes int, standbys bool) (*listener, error) {
+	l := &listener{standbys: standbys, routes: make(map[netip.Prefix]int, routes), via: map[int]int{}}
 	return l, r.Do(func() error {
 		fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.NETLINK_ROUTE)
 		if err != nil {
@@ -120,7 +125,7 @@ func (l *listener) apply(message []byte) {
 	u16, u32 := binary.NativeEndian.Uint16, binary.NativeEndian.Uint32
 	route := message[unix.SizeofNlMsghdr:]
 	var destination netip.Addr
-	var link int // zero for a route with several next hops
+	var link int // zero for a route with several next hops in use
 	for b := route[unix.SizeofRtMsg:]; len(b) >= unix.SizeofRtAttr; {
 		length := min(len(b), max(unix.SizeofRtAttr, int(u16(b))))
 		switch value := b[unix.SizeofRtAttr:length]; u16(b[2:]) {
@@ -129,8 +134,10 @@ func (l *listener) apply(message []byte) {
 		case unix.RTA_OIF:
 			link = int(u32(value))
 		case unix.RTA_MULTIPATH:
-			if int(u16(value)) == len(value) {
-				link = int(u32(value[4:]))
+			link = heaviestLink(value)
+		case unix.RTA_PRIORITY:
+			if l.standbys && u32(value) == standbyMetric {
+				return
 			}
 		}
 		b = b[min(len(b), (length+3)&^3):]
@@ -151,4 +158,20 @@ func (l *listener) apply(message []byte) {
 		l.via[old]--
 		delete(l.routes, prefix)
 	}
+}
+
+// heaviestLink returns the interface of the one next hop that outweighs all others, or zero.
+// The light member of a resilient group is a backup, and carries nothing.
+func heaviestLink(hops []byte) (link int) {
+	most := -1
+	for len(hops) >= unix.SizeofRtNexthop {
+		length, weight := int(binary.NativeEndian.Uint16(hops)), int(hops[3])
+		if weight > most {
+			most, link = weight, int(binary.NativeEndian.Uint32(hops[4:]))
+		} else if weight == most {
+			link = 0
+		}
+		hops = hops[min(len(hops), max(unix.SizeofRtNexthop, length)):]
+	}
+	return link
 }

@@ -26,6 +26,8 @@ type setup struct {
 	routers  int
 	// subscribers stream Segue's SID table throughout.
 	subscribers int
+	// protection turns Segue's fast reroute on.
+	protection bool
 }
 
 func (s setup) String() string {
@@ -33,6 +35,9 @@ func (s setup) String() string {
 }
 
 func (s setup) name() string {
+	if s.protection {
+		return string(s.daemon) + "+protection"
+	}
 	if s.subscribers > 0 {
 		return fmt.Sprint(s.daemon, "+", s.subscribers)
 	}
@@ -50,14 +55,19 @@ func main() {
 }
 
 func run(ctx context.Context) error {
-	daemons := flag.String("daemons", "frr,bird,segue", "the daemons to compare; segue+N has N gNMI subscribers")
+	daemons := flag.String("daemons", "frr,bird,segue,segue+protection",
+		"the daemons to compare; segue+protection has fast reroute on, and segue+N has N gNMI subscribers")
 	sizes := flag.String("sizes", "1024,10000", "the numbers of routers in the grid")
 	versions := flag.String("ospf", "v2", "the versions of OSPF: v2, v3 or v2,v3")
 	runs := flag.Int("runs", 3, "how often each daemon starts afresh and joins")
 	changes := flag.Int("changes", 4, "how many new prefixes, and how many reroutes, follow each join")
+	failoverOnly := flag.Bool("failover-only", false, "after each join, time only the loss of a link")
 	flag.Parse()
 	if *runs < 1 || *changes < 1 || flag.NArg() > 0 {
 		return errors.New("-runs and -changes must be at least 1, and there are no other arguments")
+	}
+	if *failoverOnly {
+		*changes = 0
 	}
 	tables, err := plan(*daemons, *sizes, *versions)
 	if err != nil {
@@ -104,13 +114,17 @@ func plan(daemons, sizes, versions string) ([][]setup, error) {
 			}
 			var setups []setup
 			for name := range strings.SplitSeq(daemons, ",") {
+				if name == "segue+protection" {
+					setups = append(setups, setup{daemon: lab.Segue, instance: in, routers: routers, protection: true})
+					continue
+				}
 				base, count, subscribed := strings.Cut(name, "+")
 				daemon := lab.Daemon(base)
 				subscribers, _ := strconv.Atoi(count)
 				if daemon != lab.Segue && daemon != lab.FRR && daemon != lab.BIRD || subscribed && (daemon != lab.Segue || subscribers < 1) {
-					return nil, fmt.Errorf("-daemons: %q is not frr, bird, segue or segue+N", name)
+					return nil, fmt.Errorf("-daemons: %q is not frr, bird, segue, segue+protection or segue+N", name)
 				}
-				setups = append(setups, setup{daemon, in, routers, subscribers})
+				setups = append(setups, setup{daemon: daemon, instance: in, routers: routers, subscribers: subscribers})
 			}
 			tables = append(tables, setups)
 		}

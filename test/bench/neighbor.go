@@ -114,7 +114,7 @@ func (n *neighbor) receive(data []byte) error {
 // meet adds the link to the daemon, whose interface ID only its Hello tells.
 func (n *neighbor) meet(hello wire.Packet) {
 	n.daemon = hello.RouterID
-	l := link{to: n.daemon, metric: 10, local: uint32(config.IDFromAddr(n.end.Addr4()))}
+	l := link{to: n.daemon, metric: returnMetric, local: uint32(config.IDFromAddr(n.end.Addr4()))}
 	if n.db.codec.Version == wire.V3 {
 		l.local, l.remote = interfaceID, hello.Hello().InterfaceID
 		n.db.link(n.node, interfaceID, n.end.LinkLocal())

@@ -18,6 +18,7 @@ Figures are medians. CPU is the daemon's, user and kernel, until it is idle agai
 includes zebra, as does its memory. BIRD's wall times include its one-second tick, and
 FRR's join a wait of about five seconds before it advertises its new adjacency. BIRD
 has no segment routing, nor has FRR in OSPFv3: they only store and flood those LSAs.
+Lookups that found no route are those of the worst run.
 `
 
 // machine describes where the figures come from.
@@ -38,14 +39,22 @@ var rows = []row{
 	{"Join: first database packet to last route", timing(func(r result) []sample { return r.join })},
 	{"One new prefix, from LSA to kernel", timing(func(r result) []sample { return r.prefix })},
 	{"Reroute: one LSA moves every route", timing(func(r result) []sample { return r.reroute })},
+	{"Failover: carrier loss to last lookup moved", timing(func(r result) []sample { return r.failover })},
+	{"Lookups that found no route meanwhile", func(r result) (float64, string) {
+		if len(r.unroutable) == 0 {
+			return 0, "-"
+		}
+		worst := slices.Max(r.unroutable)
+		return float64(worst), fmt.Sprint(worst)
+	}},
 	{"Peak memory", func(r result) (float64, string) {
 		mb := float64(middle(r.memory)) / 1e6
-		return mb, fmt.Sprintf("%.0f MB", mb)
+		return measured(mb, fmt.Sprintf("%.0f MB", mb))
 	}},
 	{"Idle, of one core", func(r result) (float64, string) {
 		m := median(r.idle)
 		share := 100 * m.cpu.Seconds() / max(m.wall.Seconds(), 1)
-		return share, fmt.Sprintf("%.2f%%", share)
+		return measured(share, fmt.Sprintf("%.2f%%", share))
 	}},
 	{"One-leaf Set", timing(func(r result) []sample { return r.set })},
 }
@@ -53,11 +62,19 @@ var rows = []row{
 func timing(samples func(result) []sample) func(result) (float64, string) {
 	return func(r result) (float64, string) {
 		m := median(samples(r))
-		return m.wall.Seconds(), m.String()
+		return measured(m.wall.Seconds(), m.String())
 	}
 }
 
-// report prints one table: a column for each daemon, then Segue's ratio to each other one.
+// measured shows a value of zero as missing.
+func measured(value float64, text string) (float64, string) {
+	if value == 0 {
+		return 0, "-"
+	}
+	return value, text
+}
+
+// report prints one table: a column for each daemon, then the first Segue's ratio to each other one.
 func report(out io.Writer, setups []setup, results []result) {
 	fmt.Fprintf(out, "\nOSPF%s, %d routers, %d LSAs, %d routes\n\n", setups[0].instance, setups[0].routers, results[0].lsas, results[0].routes)
 	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
@@ -72,16 +89,13 @@ func report(out io.Writer, setups []setup, results []result) {
 		}
 	}
 	for _, i := range others {
-		fmt.Fprintf(w, "\tsegue/%s", setups[i].name())
+		fmt.Fprintf(w, "\t%s/%s", setups[segue].name(), setups[i].name())
 	}
 	for _, row := range rows {
 		fmt.Fprintf(w, "\n%s", row.name)
 		var values []float64
 		for _, r := range results {
 			value, text := row.value(r)
-			if value == 0 {
-				text = "-"
-			}
 			values = append(values, value)
 			fmt.Fprintf(w, "\t%s", text)
 		}

@@ -35,6 +35,8 @@ type sample struct{ wall, cpu time.Duration }
 // A result gathers the samples of one setup.
 type result struct {
 	join, prefix, reroute, idle, set []sample
+	failover                         []sample
+	unroutable                       []int // lookups in each failover
 	memory                           []int
 	lsas, routes                     int
 }
@@ -63,10 +65,17 @@ global:
     spf: {config: {initial-delay: 0, short-delay: 0, maximum-delay: 0}}
     lsa-generation: {config: {initial-delay: 5000, maximum-delay: 5000}}`
 
+// segueProtection continues segueTuning.
+const segueProtection = `
+  fast-reroute: {config: {enabled: true}}`
+
 func (s setup) topology() *lab.Topology {
 	daemon := lab.RouterSpec{
 		Name: "dut", Daemon: s.daemon,
 		ExtraOSPF: map[lab.Instance]string{s.instance: tuning[s.daemon][s.instance]},
+	}
+	if s.protection {
+		daemon.ExtraOSPF[s.instance] += segueProtection
 	}
 	if s.daemon != lab.BIRD {
 		daemon.SRGB = []lab.LabelRange{{First: firstLabel, Last: firstLabel + firstIndex + s.routers - 1}}
@@ -132,11 +141,11 @@ func newTrial(l *lab.Lab, s setup, seed uint64) (*trial, error) {
 	var errs [3]error
 	t.near, errs[0] = attach("near", t.grid.near)
 	t.far, errs[1] = attach("far", t.grid.far)
-	t.listener, errs[2] = newListener(t.router, t.grid.routes())
+	t.listener, errs[2] = newListener(t.router, t.grid.routes(), s.protection)
 	return t, errors.Join(errs[:]...)
 }
 
-// script makes the changes, in order.
+// script makes the changes, in order. With no changes, the loss of a link follows the join.
 func (t *trial) script(ctx context.Context, group *errgroup.Group, changes int, r *result, progress func(string, ...any)) error {
 	r.routes = t.grid.routes()
 	for range t.subscribers {
@@ -163,11 +172,43 @@ func (t *trial) script(ctx context.Context, group *errgroup.Group, changes int, 
 		return fmt.Errorf("adding the second neighbor: %w", err)
 	}
 
+	via := t.near
+	if changes > 0 {
+		via, err = t.timeChanges(ctx, changes, r, progress)
+		if err != nil {
+			return err
+		}
+	}
+	// The daemon's last router-LSA must not delay the one that tells of the failure.
+	if err := sleep(ctx, minLSInterval); err != nil {
+		return err
+	}
+	if err := t.verify(ctx, via); err != nil {
+		return err
+	}
+	memory, err := t.processes.peakMemory()
+	if err != nil {
+		return err
+	}
+	r.memory = append(r.memory, memory)
+
+	if err := t.timeFailover(ctx, via, r); err != nil {
+		return fmt.Errorf("losing a link: %w", err)
+	}
+	progress("failover %v, %d lookups found no route", r.failover[len(r.failover)-1], r.unroutable[len(r.unroutable)-1])
+	if n := t.dropped.Load(); n > 0 {
+		return fmt.Errorf("%d subscribers were disconnected", n)
+	}
+	return nil
+}
+
+// timeChanges samples all that needs both links, and returns the neighbor that the routes then lead to.
+func (t *trial) timeChanges(ctx context.Context, changes int, r *result, progress func(string, ...any)) (*neighbor, error) {
 	for range changes {
 		node := t.grid.routers[t.grid.random.IntN(t.routers)]
 		t.grid.addStub(node)
 		if err := t.time(ctx, &r.prefix, t.near, t.flooding(t.db.prefixes(node))); err != nil {
-			return fmt.Errorf("adding a prefix: %w", err)
+			return nil, fmt.Errorf("adding a prefix: %w", err)
 		}
 	}
 	progress("new prefix %v", median(r.prefix[len(r.prefix)-changes:]))
@@ -180,26 +221,16 @@ func (t *trial) script(ctx context.Context, group *errgroup.Group, changes int, 
 			via, t.grid.near.links[0].metric = t.near, nearMetric
 		}
 		if err := t.time(ctx, &r.reroute, via, t.flooding(t.db.router(t.grid.near))); err != nil {
-			return fmt.Errorf("rerouting: %w", err)
+			return nil, fmt.Errorf("rerouting: %w", err)
 		}
 	}
 	progress("reroute %v", median(r.reroute[len(r.reroute)-changes:]))
 
-	err = t.timeIdle(ctx, &r.idle)
+	err := t.timeIdle(ctx, &r.idle)
 	if t.daemon == lab.Segue {
 		err = errors.Join(err, t.timeSets(ctx, &r.set))
 	}
-	if n := t.dropped.Load(); n > 0 {
-		err = errors.Join(err, fmt.Errorf("%d subscribers were disconnected", n))
-	}
-	if err = errors.Join(err, t.verify(ctx, via)); err != nil {
-		return err
-	}
-	memory, err := t.processes.peakMemory()
-	if err == nil {
-		r.memory = append(r.memory, memory)
-	}
-	return err
+	return via, err
 }
 
 func (t *trial) flooding(lsa wire.LSA) func() (time.Time, error) {
@@ -209,11 +240,7 @@ func (t *trial) flooding(lsa wire.LSA) func() (time.Time, error) {
 // time makes a change to a daemon at rest, and samples how long it takes until all
 // of the grid's routes lead to via. The change returns the time from which to count.
 func (t *trial) time(ctx context.Context, samples *[]sample, via *neighbor, change func() (time.Time, error)) error {
-	// The random part keeps the changes out of step with any tick of the daemon's.
-	if err := sleep(ctx, minLSArrival+time.Duration(t.grid.random.Int64N(int64(time.Second)))); err != nil {
-		return err
-	}
-	before, err := t.rest(ctx)
+	before, err := t.settle(ctx)
 	if err != nil {
 		return err
 	}
@@ -233,6 +260,15 @@ func (t *trial) time(ctx context.Context, samples *[]sample, via *neighbor, chan
 	return err
 }
 
+// settle is rest, after a pause of at least MinLSArrival.
+func (t *trial) settle(ctx context.Context) (time.Duration, error) {
+	// The random part keeps the changes out of step with any tick of the daemon's.
+	if err := sleep(ctx, minLSArrival+time.Duration(t.grid.random.Int64N(int64(time.Second)))); err != nil {
+		return 0, err
+	}
+	return t.rest(ctx)
+}
+
 // rest waits until the daemon is idle, and returns the processor time that it has used.
 func (t *trial) rest(ctx context.Context) (time.Duration, error) {
 	const window = 200 * time.Millisecond
@@ -250,20 +286,17 @@ func (t *trial) rest(ctx context.Context) (time.Duration, error) {
 	return 0, err
 }
 
-// verify checks the listener against the kernel's table, and that Segue serves gNMI.
+// verify checks the listener against the kernel's lookups, and that Segue serves gNMI.
 func (t *trial) verify(ctx context.Context, via *neighbor) error {
-	routes, err := t.router.Routes(ctx, t.instance.Family())
-	if err != nil {
-		return err
-	}
-	for _, n := range t.grid.routers {
-		for _, p := range n.prefixes() {
-			if hops := routes[p.Prefix].Hops; len(hops) != 1 || hops[0].Dev != via.end.Link.Name {
-				return fmt.Errorf("the route to %v is %q, not over %s", p.Prefix, routes[p.Prefix].Text, via.end.Link.Name)
+	err := t.router.Do(func() error {
+		for _, to := range t.grid.destinations() {
+			if source := lab.SourceFor(to); source != t.sourceTowards(via) {
+				return fmt.Errorf("a lookup of %v gives the source %v, which is not on link %s", to, source, via.end.Link.Name)
 			}
 		}
-	}
-	if t.daemon == lab.Segue {
+		return nil
+	})
+	if err == nil && t.daemon == lab.Segue {
 		_, err = t.router.Leaves(ctx, t.instance.Path()+"/global/state")
 	}
 	return err
