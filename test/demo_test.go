@@ -19,7 +19,8 @@ func TestDemoOnThisKernel(t *testing.T) {
 	checkDemo(t,
 		"192.0.2.6/32 v2 INTRA_AREA 0.0.0.0 30 INSTALLED r1-r2 10.0.1.2",
 		"r1 -> r2 IP to 192.0.2.6", "r2 -> r3 IP to 192.0.2.6", "r3 -> r6 IP to 192.0.2.6",
-		"== 4. A link fails", "r2 -> r5 IP to 192.0.2.6",
+		"== 4. A link fails", "Without protection, * of * pings were lost: ...", "r2 -> r5 IP to 192.0.2.6",
+		"r2$ ip route show 192.0.2.6", "192.0.2.6 ... dev r2-r5 ... metric 21", "With protection, * of * pings were lost: ...",
 		"Path scenic to 2001:db8::6/128, ipv6 2001:db8:99::6/128, is up.",
 		"r1 -> r4 IP to 2001:db8:99::6", "r4 -> r5 ...", "r5 -> r2 ...", "r2 -> r3 ...", "r3 -> r6 IP to 2001:db8:99::6",
 		"== * What was left out", "SIDs and labels, because the kernel has no MPLS routing....", "The routers are removed....")

@@ -8,7 +8,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
@@ -83,27 +82,6 @@ func (d *demo) ping(ctx context.Context) error {
 		d.say("Each hop swaps in the next router's label for r6, and the last but one pops it.")
 	}
 	return nil
-}
-
-func (d *demo) repair(ctx context.Context) error {
-	d.chapter("A link fails")
-	link, start := d.Link("r2-r3"), time.Now()
-	if err := link.Cut(ctx); err != nil {
-		return err
-	}
-	packets, err := d.awaitPing(ctx, d.tail.Loopback4(), detour, d.popped)
-	if err != nil {
-		return err
-	}
-	d.say("The link from r2 to r3 is cut. Within %.2f s the same ping has gone round it:", time.Since(start).Seconds())
-	d.quote(describe(packets))
-	if err := link.Restore(ctx); err != nil {
-		return err
-	}
-	if _, err = d.awaitPing(ctx, d.tail.Loopback4(), shortest, d.popped); err == nil {
-		d.say("The link is mended, and the ping is back on it.")
-	}
-	return err
 }
 
 func (d *demo) srv6(ctx context.Context) error {
