@@ -113,7 +113,8 @@ func TestAFlexibleAlgorithmsLocatorIsNoOrdinaryPrefix(t *testing.T) {
 			db.SetPrefix(backbone, Prefix{Prefix: d.subnet(uint8(i)), Type: typ, Locator: true, Algorithm: 128})
 		}
 		db.flush()
-		if c := db.read(d, backbone); len(c.Locators) != 2 || len(c.Prefixes) != 0 {
+		// An ordinary advertisement would be a further prefix.
+		if c := db.read(d, backbone); len(c.Locators) != 2 || len(c.Prefixes) != 2 || !c.Prefixes[0].Locator || !c.Prefixes[1].Locator {
 			t.Errorf("%v: locators %v, prefixes %v", d, c.Locators, c.Prefixes)
 		}
 	}

@@ -148,6 +148,17 @@ func fixtureRows(t testing.TB) []any {
 			PathKey: state.PathKey{Advertiser: other, ID: "srv6"},
 			Path:    config.Path{ID: config.PathID{DataPlane: config.SRv6, Prefix: prefix("fc00:0:4::5/128")}},
 		},
+		state.Steering{SteeringKey: state.SteeringKey{Prefix: prefix("10.7.0.0/16")}, Algorithm: 128, Endpoint: addr("192.0.2.4")},
+		state.Algorithm{
+			AlgorithmKey: state.AlgorithmKey{Instance: inV2, Algorithm: 128}, Advertiser: other, Problem: "why", Routers: 2,
+			Definition: &config.FlexDefinition{LinkConstraints: config.LinkConstraints{
+				Exclude: []uint32{1}, IncludeAny: []uint32{2}, IncludeAll: []uint32{4}, ExcludeSRLGs: []uint32{7},
+			}},
+		},
+		state.AlgorithmRoute{
+			AlgorithmRouteKey: state.AlgorithmRouteKey{RouteKey: state.RouteKey{Instance: inV2, Prefix: prefix("10.6.0.0/16")}, Algorithm: 128},
+			Type:              state.NSSA2, NextHops: append([]state.NextHop{{Interface: "eth3", Weight: 2}}, nextHops...),
+		},
 		state.Steering{SteeringKey: state.SteeringKey{Prefix: prefix("10.8.0.0/16")}, Path: config.PathID{DataPlane: config.MPLS}, Outcome: refused},
 		state.Steering{
 			SteeringKey: state.SteeringKey{Prefix: prefix("2001:db8:8::/48")},

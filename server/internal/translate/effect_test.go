@@ -14,14 +14,14 @@ import (
 
 // samples are tried in every leaf whose type takes them.
 var samples = []string{
-	"true", "false", "0", "2", "8", "24", "70", "700", "15500", "16500", "23000", "90000", "1800000000000000000", "1900000000000000000",
+	"true", "false", "0", "2", "8", "24", "70", "129", "700", "15500", "16500", "23000", "90000", "1800000000000000000", "1900000000000000000",
 	"192.0.2.77", "192.0.2.77/32", "2001:db8::77", "2001:db8::77/128", "fc00:0:77::/48",
 	"192.0.2.78", "2001:db8::78", "fc00:0:78::/48",
 	"global", "local", "eth0", "core", "spare", "srgb", "srlb", "eth2", "customers",
 }
 
 // confirmingLeaves have one meaning in Segue. They may say so, and any other value is refused.
-var confirmingLeaves = []string{
+var confirmingLeaves = []string{"calc-type",
 	"network-instance/config/type", "srgb/config/dataplane-type", "srlb/config/dataplane-type",
 	"prefix-set/config/mode", "set-tag/config/mode", "interface-ref/config/subinterface",
 	"max-metric/config/trigger", // refused without its timeout
@@ -89,7 +89,7 @@ func TestEveryLeafHasAnEffectAndEveryFieldALeaf(t *testing.T) {
 	reached := map[string]bool{}
 	seen := func(c *config.Config) { markSet(reflect.ValueOf(c), reached) }
 	var roots []*tree.Node
-	for _, file := range append([]string{"testdata/everything.yaml"}, examples(t)...) {
+	for _, file := range append([]string{"testdata/everything.yaml", "testdata/flex-algo.yaml"}, examples(t)...) {
 		root := load(t, file)
 		roots = append(roots, root)
 		seen(translated(t, root))

@@ -109,6 +109,7 @@ func (t *translator) instanceSegmentRouting(c *cursor, areas []config.Area) conf
 		StrictSPF:         c.leaf("strict-spf").bool(),
 		MappingPreference: optional(c.leaf("mapping-preference"), (*cursor).uint8),
 		PrefixSIDs:        t.prefixSIDs(c),
+		FlexAlgorithms:    each(c, "flex-algorithm-bindings/flex-algorithm-binding", t.flexAlgorithm),
 	}
 	if !sr.Enabled {
 		return config.SegmentRouting{}
@@ -154,7 +155,7 @@ func (t *translator) interfaceSegments(c *cursor, i *config.Interface) {
 var lastHops = map[string]config.LastHop{"NO_PHP": config.NoPHP, "EXPLICIT_NULL": config.ExplicitNull}
 
 func (t *translator) prefixSIDs(c *cursor) []config.PrefixSID {
-	return slices.Concat(each(c, "prefix-sids/prefix-sid", t.prefixSID)...)
+	return append(slices.Concat(each(c, "prefix-sids/prefix-sid", t.prefixSID)...), each(c, "flex-algo-prefix-sids/flex-algo-prefix-sid", t.flexPrefixSID)...)
 }
 
 // prefixSID returns a prefix's SID for each algorithm.

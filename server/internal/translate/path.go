@@ -132,6 +132,10 @@ func service(at *cursor, text string) []byte {
 
 func (t *translator) steering(c *cursor) config.Steering {
 	t.place(c, "steering "+c.key())
+	if c.leaf("flex-algo-id").isSet() || c.leaf("flex-algo-endpoint").isSet() {
+		return algorithmSteering(c)
+	}
+	c.leaf("data-plane").required()
 	id, given := pathID(c)
 	if !given {
 		c.fail("give the path's id-index or id-prefix")

@@ -57,7 +57,7 @@ func accepted(roots []*tree.Node, leaf *schema.Node, text string) bool {
 
 func TestTheReferenceGivesEachLeafAMeaningAndOnlyValuesThatAreAccepted(t *testing.T) {
 	var roots []*tree.Node
-	for _, file := range append(examples(t), "testdata/everything.yaml") {
+	for _, file := range append(examples(t), "testdata/everything.yaml", "testdata/flex-algo.yaml") {
 		roots = append(roots, load(t, file))
 	}
 	// These values are keys, or need other leaves to agree.

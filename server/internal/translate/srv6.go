@@ -15,7 +15,7 @@ func (t *translator) locator(c *cursor) config.Locator {
 		NodeBits:     c.leaf("node-length").uint8(),
 		FunctionBits: c.leaf("function-length").uint8(),
 		Metric:       c.leaf("metric").uint32(),
-		Algorithm:    choose(c.leaf("algorithm"), igpAlgorithms),
+		Algorithm:    locatorAlgorithm(c),
 		Anycast:      c.leaf("anycast").bool(),
 		Flavors:      flavors(c.leaf("flavors")),
 		SIDs:         each(c, "sids/sid", localSID),

@@ -55,6 +55,8 @@ type translator struct {
 	keychains definitions[[]config.Key]
 	policies  definitions[[]statement]
 	blocks    blocks
+
+	flexDefinitions definitions[*config.FlexDefinition]
 }
 
 // Translate returns the configuration that a tree describes. Its error is a [*schema.Error].
@@ -99,6 +101,7 @@ func translate(root *tree.Node, previous source) (*Translation, error) {
 func (t *translator) networkInstance(c *cursor) {
 	t.network, t.Config = c, &config.Config{}
 	checkNetworkInstance(c)
+	t.flexDefinitions = flexDefinitions(c.at("flex-algorithm"))
 	t.segmentRouting(t.network.at("segment-routing"))
 	switches := t.protocols()
 	t.tableConnections()

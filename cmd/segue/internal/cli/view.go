@@ -23,6 +23,8 @@ type view struct {
 	// examples are what may follow the view's name on a command line.
 	examples []string
 	table    client.Table
+	// flexible, if set, is read in its place when an algorithm is selected.
+	flexible *client.Table
 	// needs is a leaf without which a row is left out.
 	needs string
 	// router is the leaf with the ID of the router that a row is from.
@@ -132,7 +134,7 @@ func (v *view) listCommand(c *connection, parent, name string) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		all, names, err := v.read(ctx, s)
+		all, names, err := v.inAlgorithm(cmd).read(ctx, s)
 		if err != nil {
 			return err
 		}

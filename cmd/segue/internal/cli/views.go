@@ -3,7 +3,7 @@ package cli
 import "github.com/segue-routing/segue/cmd/segue/internal/client"
 
 var views = []*view{
-	neighborsView, interfacesView, routesView, routersView, linksView, databaseView, sidsView, locatorsView,
+	neighborsView, interfacesView, routesView, routersView, linksView, algorithmsView, databaseView, sidsView, locatorsView,
 	pathsView, steeringView, bindingsView, labelsView, poolsView, bfdView,
 }
 
@@ -51,9 +51,9 @@ var routesView = &view{
 
 An address selects the routes that cover it, and a prefix the routes within it.`,
 	examples: []string{"192.0.2.4", "10.0.0.0/8 --type inter-area", "--status not-installed"},
-	table:    client.Routes, order: []string{"prefix", "protocol"},
+	table:    client.Routes, flexible: &client.AlgorithmRoutes, order: []string{"prefix", "protocol"},
 	argument: "ADDRESS|PREFIX", selects: covering,
-	filters: []filter{byProtocol, byArea, byStatus, {
+	filters: []filter{byProtocol, byArea, byStatus, {"algorithm", "algorithm", "show the routes of the flexible algorithm with this `NUMBER` instead", nil}, {
 		"type", "type", "only this type", []string{"intra-area", "inter-area", "external-1", "external-2", "nssa-1", "nssa-2"},
 	}},
 	columns: []column{
@@ -96,7 +96,7 @@ label, an index, an SRv6 SID, or an address or prefix as for routes.`,
 	examples: []string{"16004", "--router r4 --type adjacency", "--status not-installed"},
 	table:    client.SIDs, router: "owner", order: []string{"owner", "protocol", "type", "index", "label", "address"},
 	argument: "SID", selects: sidSelector,
-	filters: []filter{byProtocol, byArea, byStatus, {
+	filters: []filter{byProtocol, byArea, byStatus, byAlgorithm, {
 		"type", "type", "only this type", []string{"prefix", "adjacency", "binding", "preferred-path", "srv6-end", "srv6-end-x"},
 	}},
 	columns: []column{
@@ -131,9 +131,9 @@ Only the router that advertises a path knows its name.`,
 }
 
 var steeringView = &view{
-	name: "steering", description: "The prefixes that this router sends onto preferred paths",
+	name: "steering", description: "The prefixes that this router sends onto preferred paths and flexible algorithms",
 	table: client.Steering, order: []string{"prefix"}, filters: []filter{byStatus},
-	columns: []column{leaf("PREFIX", "prefix"), cell("PPR-ID", pathID), leaf("ON PATH", "on-path"), statusColumn, reasonColumn},
+	columns: []column{leaf("PREFIX", "prefix"), cell("ONTO", steeringTarget), leaf("ON PATH", "on-path"), statusColumn, reasonColumn},
 }
 
 var bindingsView = &view{

@@ -39,7 +39,7 @@ func (v *view) watchCommand(c *connection) *cobra.Command {
 			return err
 		}
 		w := &watcher{view: v, session: s, wanted: wanted, names: client.Names{}, shown: map[*client.Row]string{}}
-		return untilInterrupted(ctx, s.Watch(ctx, v.table, func(rows []*client.Row) error {
+		return untilInterrupted(ctx, s.Watch(ctx, v.inAlgorithm(cmd).table, func(rows []*client.Row) error {
 			if err := w.learnNames(ctx, rows...); err != nil {
 				return err
 			}

@@ -206,6 +206,13 @@ func (s Sources) routes() *Table {
 
 func writeRoute(entry leaves.Writer, r *state.Route) {
 	w := entry.In("state")
+	writeRouteCost(w, r)
+	w.NonZero("tag", uint64(r.Tag))
+	writeOutcome(w, r.Outcome)
+	writeNextHops(entry, r.NextHops)
+}
+
+func writeRouteCost(w leaves.Writer, r *state.Route) {
 	w.Text("type", routeType(r.Type))
 	if r.Type != state.External1 && r.Type != state.External2 {
 		w.ID("area", r.Area)
@@ -214,7 +221,4 @@ func writeRoute(entry leaves.Writer, r *state.Route) {
 	if r.Type == state.External2 || r.Type == state.NSSA2 {
 		w.Uint("type-2-cost", uint64(r.Type2Cost))
 	}
-	w.NonZero("tag", uint64(r.Tag))
-	writeOutcome(w, r.Outcome)
-	writeNextHops(entry, r.NextHops)
 }

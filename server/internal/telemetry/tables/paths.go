@@ -134,6 +134,8 @@ func (s Sources) steering() *Table {
 		write: func(entry leaves.Writer, r *state.Steering) {
 			w := entry.In("state")
 			writePathID(w, r.Path)
+			w.NonZero("flex-algo-id", uint64(r.Algorithm))
+			w.Addr("flex-algo-endpoint", r.Endpoint)
 			w.Bool("on-path", r.OnPath)
 			writeOutcome(w, r.Outcome)
 		},

@@ -113,6 +113,8 @@ func definitions() []definition {
 		{Sources.knownLinks, "known-links"},
 		{Sources.database, "database"},
 		{Sources.routes, "routes"},
+		{Sources.algorithms, "known-algorithms"},
+		{Sources.algorithmRoutes, "algorithm-routes"},
 		{Sources.repairs, "repairs"},
 		{Sources.pools, "srgbs label-pools"},
 		{Sources.allocations, "allocations"},
