@@ -128,8 +128,8 @@ func ringLink(from, to *lab.Router) string {
 	return fmt.Sprintf("r%d-r%d", from.Number, from.Number+1)
 }
 
-// checkRoutes checks some routers' kernel routes to the prefixes of every other router.
-func checkRoutes(ctx context.Context, l *labtest.Lab, at []*lab.Router, prefixes func(*lab.Router) []netip.Prefix, ok func(route lab.Route, link string) bool) error {
+// checkRingRoutes checks some routers' kernel routes to the prefixes of every other router.
+func checkRingRoutes(ctx context.Context, l *labtest.Lab, at []*lab.Router, prefixes func(*lab.Router) []netip.Prefix, ok func(route lab.Route, link string) bool) error {
 	for _, from := range at {
 		routes, err := from.Routes(ctx, from.OSPF[0].Family())
 		if err != nil {
@@ -148,13 +148,13 @@ func checkRoutes(ctx context.Context, l *labtest.Lab, at []*lab.Router, prefixes
 
 func awaitRing(l *labtest.Lab, prefixes func(*lab.Router) []netip.Prefix) {
 	l.Eventually("every router has its shortest paths", func(ctx context.Context) error {
-		return checkRoutes(ctx, l, l.Routers, prefixes, func(r lab.Route, link string) bool { return slices.Equal(r.Devs(), []string{link}) })
+		return checkRingRoutes(ctx, l, l.Routers, prefixes, func(r lab.Route, link string) bool { return slices.Equal(r.Devs(), []string{link}) })
 	})
 }
 
 func awaitBackups(l *labtest.Lab, prefixes func(*lab.Router) []netip.Prefix) {
 	l.Eventually("every route over r2-r3 has a backup in the kernel", func(ctx context.Context) error {
-		return checkRoutes(ctx, l, l.Routers[1:3], prefixes, func(r lab.Route, link string) bool { return link != "r2-r3" || len(r.Standby) > 0 })
+		return checkRingRoutes(ctx, l, l.Routers[1:3], prefixes, func(r lab.Route, link string) bool { return link != "r2-r3" || len(r.Standby) > 0 })
 	})
 }
 
@@ -162,7 +162,7 @@ func awaitBackups(l *labtest.Lab, prefixes func(*lab.Router) []netip.Prefix) {
 func cutRing(l *labtest.Lab, prefixes func(*lab.Router) []netip.Prefix) {
 	l.Must(l.Link("r2-r3").Cut(context.Background()))
 	l.Eventually("the link has no carrier", func(ctx context.Context) error {
-		return checkRoutes(ctx, l, l.Routers[1:3], prefixes, func(r lab.Route, _ string) bool {
+		return checkRingRoutes(ctx, l, l.Routers[1:3], prefixes, func(r lab.Route, _ string) bool {
 			return !slices.ContainsFunc(r.Hops, func(h lab.Hop) bool { return h.Dev == "r2-r3" && !h.Dead })
 		})
 	})
