@@ -33,7 +33,8 @@ func (u *livenessUser) Watch(peer host.Peer, timers config.BFD) {
 func (u *livenessUser) Unwatch(peer host.Peer) {
 	e := u.engine
 	if s := e.sessions[peer]; s != nil {
-		if delete(s.users, u); len(s.users) == 0 {
+		delete(s.users, u)
+		if len(s.users) == 0 {
 			delete(e.sessions, peer)
 			e.opts.Liveness.Unwatch(peer)
 		}

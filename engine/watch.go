@@ -68,7 +68,8 @@ func (w *Watcher) Next(ctx context.Context) (*state.View, error) {
 		var view *state.View
 		var overrun bool
 		err := w.engine.call(ctx, func() {
-			if overrun = w.cursor.Overrun(); !overrun && w.cursor.Pending() {
+			overrun = w.cursor.Overrun()
+			if !overrun && w.cursor.Pending() {
 				view = w.cursor.Changes()
 			}
 		})

@@ -242,7 +242,8 @@ func (e *Encoder) nodeSID(from, to config.ID) (Segment, netip.Prefix, bool) {
 	sid, ok := e.MPLS.NodeSID(to, e.Routes.Algorithm.Number)
 	if !ok && e.Hosts != nil {
 		for _, host := range e.Hosts(to) {
-			if sid, ok = e.MPLS.SIDOf(host, e.Routes.Algorithm.Number); ok {
+			sid, ok = e.MPLS.SIDOf(host, e.Routes.Algorithm.Number)
+			if ok {
 				break
 			}
 		}

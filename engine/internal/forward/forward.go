@@ -14,7 +14,6 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/common/grow"
 )
 
 // Class ranks claims on one key, best first.
@@ -110,12 +109,6 @@ func compareClaims(a, b claim) int {
 	x, y := a.source, b.source
 	return cmp.Or(cmp.Compare(x.class, y.class),
 		cmp.Compare(x.instance.Version, y.instance.Version), cmp.Compare(x.instance.Name, y.instance.Name))
-}
-
-// Expect makes room for so many more keys.
-func (s *Source) Expect(keys int) {
-	t := s.table
-	t.slots, t.batch = grow.Map(t.slots, keys), slices.Grow(t.batch, max(keys-len(t.slots), 0))
 }
 
 // Set claims a key, or with a nil action releases it.

@@ -55,11 +55,13 @@ func (w *walk) nextHops(r *route.Router, e entry) (hops []fib.NextHop, backup bo
 	surviving := func(hops []fib.NextHop) []fib.NextHop {
 		return slices.DeleteFunc(slices.Clone(hops), func(h fib.NextHop) bool { return w.failure.stops(r, h) })
 	}
-	if hops = surviving(e.action.NextHops); len(hops) > 0 {
+	hops = surviving(e.action.NextHops)
+	if len(hops) > 0 {
 		return hops, false, nil
 	}
 	hops, err = w.backup(r, e)
-	if hops = surviving(hops); len(hops) == 0 {
+	hops = surviving(hops)
+	if len(hops) == 0 {
 		return nil, false, cmp.Or(err, errors.New("its backup fails too"))
 	}
 	return hops, true, nil

@@ -109,7 +109,8 @@ func (w *walk) start(t query.Target) (first config.ID, p packet, err error) {
 		p.destination = t.Destination
 	case path.ID.DataPlane == config.MPLS:
 		p.labels = make([]uint32, 1)
-		if p.labels[0], err = w.MPLS.Label(first, path.ID.Index); err != nil {
+		p.labels[0], err = w.MPLS.Label(first, path.ID.Index)
+		if err != nil {
 			return 0, p, kindError{err, query.ErrNotFound}
 		}
 	case path.ID.DataPlane == config.SRv6:

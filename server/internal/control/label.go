@@ -64,7 +64,8 @@ func (s labelService) ReleaseLabels(ctx context.Context, r *seguev1.ReleaseLabel
 		return nil, err
 	}
 	b := batch{owner: owner}
-	if b.change.Delete.Reservations, err = namesOf(owner, "names", r.GetNames()); err != nil {
+	b.change.Delete.Reservations, err = namesOf(owner, "names", r.GetNames())
+	if err != nil {
 		return nil, err
 	}
 	out, err := s.apply(ctx, b)

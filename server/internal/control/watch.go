@@ -38,7 +38,8 @@ func (f *feed[M]) follow(ctx context.Context, e *engine.Engine, tables state.Tab
 		if err != nil {
 			return toStatus(err)
 		}
-		if read(view); first || f.bytes > 0 {
+		read(view)
+		if first || f.bytes > 0 {
 			f.flush(first)
 		}
 	}
@@ -78,7 +79,8 @@ func (f *feed[M]) room(bytes int) *M {
 }
 
 func (f *feed[M]) flush(synced bool) {
-	if f.sequence++; f.err == nil {
+	f.sequence++
+	if f.err == nil {
 		f.err = f.send(f.next, f.sequence, synced)
 	}
 	f.next, f.bytes = new(M), 0
