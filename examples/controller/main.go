@@ -16,6 +16,7 @@ import (
 	"log"
 	"os"
 	"os/signal"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -77,6 +78,8 @@ type controller struct {
 	out       io.Writer
 	// installed is the path as last put, or nil.
 	installed *seguev1.Path
+	// warnings are those of the last computation.
+	warnings []string
 }
 
 // run returns when ctx ends or a call fails.
@@ -116,6 +119,13 @@ func (c *controller) update(ctx context.Context, conn *grpc.ClientConn) error {
 	computed, err := seguev1.NewTopologyServiceClient(conn).ComputePath(ctx, &seguev1.ComputePathRequest{To: c.to, AvoidRouters: []string{c.avoid}})
 	if err != nil && status.Code(err) != codes.NotFound {
 		return err
+	}
+	// A router to avoid that has failed, or is misspelt, is only a warning: there is still a path.
+	if !slices.Equal(computed.GetWarnings(), c.warnings) {
+		c.warnings = computed.GetWarnings()
+		for _, w := range c.warnings {
+			fmt.Fprintln(c.out, "warning:", w)
+		}
 	}
 	path, paths := computed.GetPath(), seguev1.NewPathServiceClient(conn)
 	if path != nil {

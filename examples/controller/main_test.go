@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -68,6 +69,12 @@ links:
 	})
 	l.Must(l.Link("r3-r4").Cut(ctx))
 	l.Must(labtest.Same("ID", before, follows("[192.0.2.1 192.0.2.5 192.0.2.4]")))
+	l.Must(l.Router("r2").Stop(ctx, syscall.SIGINT))
+	l.Eventually("the controller warns that the router to avoid has gone", func(context.Context) error {
+		text, err := os.ReadFile(out.Name())
+		_, since, _ := strings.Cut(string(text), "follows [192.0.2.1 192.0.2.5 192.0.2.4]\n")
+		return errors.Join(err, labtest.Same("a warning next", true, strings.HasPrefix(since, "warning: nothing to avoid")))
+	})
 	l.Must(owners(1)(ctx))
 	stop()
 	t.Log("the controller ended with", <-done)
