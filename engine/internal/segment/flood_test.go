@@ -90,10 +90,20 @@ func TestAFloodIsCutOffAlikeInAnyOrder(t *testing.T) {
 			if rows >= 0 && len(want) != rows {
 				t.Errorf("there are %d rows, want %d", len(want), rows)
 			}
+			overflows := name == "one prefix from many routers" || name == "one prefix in many LSAs" || name == "overlapping ranges"
+			if got := forwards.Problems(); (len(got) == 1) != overflows {
+				t.Errorf("the problems are %q", got)
+			}
 			for _, p := range forwards.prefixes {
 				if got := len(p.extras().mappings); got > 2*maxCovering {
 					t.Errorf("%v has %d mappings in two areas", p.prefix, got)
 				}
+			}
+			for n := range uint32(8) {
+				send(forwards, 8+n, false)
+			}
+			if got := forwards.Problems(); len(got) > 0 && name != "overlapping ranges" {
+				t.Errorf("back at the limit, the problems are %q", got)
 			}
 		})
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/engine/state"
@@ -64,8 +65,7 @@ type Layer struct {
 	byRouter map[config.ID]*sorted.List[netip.Prefix]
 	// asScopeSIDs counts the Prefix-SIDs that this router floods through the AS.
 	asScopeSIDs int
-	// overflowed has the limits that have been reported.
-	overflowed map[string]bool
+	problems    *problem.Set
 
 	mappings    mappings
 	adjacencies adjacencies
@@ -75,7 +75,7 @@ type Layer struct {
 func New(e env.Env, parts Parts) *Layer {
 	l := &Layer{
 		Parts: parts, env: e, self: parts.Routes.ID, network: parts.Routes.Network(), space: NewSpace(nil),
-		announced: map[advert.Scope]advert.Capabilities{}, overflowed: map[string]bool{},
+		announced: map[advert.Scope]advert.Capabilities{}, problems: problem.NewSet(e),
 		prefixes: map[netip.Prefix]*prefix{}, queue: change.NewQueue[*prefix](e.Changes), byRouter: map[config.ID]*sorted.List[netip.Prefix]{},
 	}
 	l.Domain = &Domain{Routes: l.network, sidTables: new(sidTables)}
@@ -95,6 +95,7 @@ func New(e env.Env, parts Parts) *Layer {
 // Close withdraws the layer's labels and state.
 func (l *Layer) Close() {
 	l.detach()
+	l.problems.Close()
 	for _, p := range l.prefixes {
 		l.setClaims(p, nil)
 		for _, a := range p.advertised {
@@ -155,12 +156,16 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 	}
 }
 
-// overflow logs, once, that other routers advertise more of something than counts.
-func (l *Layer) overflow(what string, limit int) {
-	if !l.overflowed[what] {
-		l.overflowed[what] = true
-		l.env.Log.Warn("ignoring advertisements beyond a limit", "of", what, "limit", limit)
-	}
+// Problems lists the advertisements that are ignored for a limit, and the mappings that cannot be advertised.
+func (l *Layer) Problems() []string { return l.problems.List() }
+
+// overflowRemedy goes with each limit on what other routers advertise.
+const overflowRemedy = "find the routers that advertise so many with `segue show database`"
+
+var tooManyMappings = problem.Key{Kind: "too many mappings"}
+
+func tooManySIDs(p netip.Prefix) problem.Key {
+	return problem.Key{Kind: "too many Prefix-SIDs", Subject: p.String()}
 }
 
 // Compute brings labels and advertisements up to date.

@@ -1,14 +1,17 @@
 package segment
 
 import (
+	"fmt"
 	"iter"
 	"math"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/change"
+	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -46,6 +49,8 @@ func (m learntMapping) Compare(n learntMapping) int {
 	return m.lsa.Compare(n.lsa)
 }
 
+var tooManyCovering = fmt.Sprintf("ignoring the mappings of a prefix beyond the limit of %d for each area", maxCovering)
+
 // covering lists the mappings in a table that count for a prefix.
 func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
 	return func(yield func(mapping) bool) {
@@ -53,7 +58,8 @@ func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
 		for m := range t.covering(p) {
 			room--
 			if room < 0 {
-				l.overflow("mappings of one prefix in each area", maxCovering)
+				// Nothing shows when the last such prefix has gone, so the report runs out.
+				l.problems.RaiseFor(time.Hour, problem.Key{Kind: "overlapping mappings"}, tooManyCovering, overflowRemedy)
 				return
 			}
 			if !yield(m) {
@@ -117,7 +123,9 @@ func (l *Layer) observeMappings(src advert.Source, old, now *advert.Content) {
 		t.learnt.Insert(m)
 	}
 	if t.learnt.Len() > maxMappings {
-		l.overflow("mappings", maxMappings)
+		l.problems.Raise(tooManyMappings, fmt.Sprintf("ignoring mappings beyond the limit of %d", maxMappings), overflowRemedy)
+	} else {
+		l.problems.Clear(tooManyMappings)
 	}
 	l.env.Changes.Add(change.Mappings)
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
+	"github.com/segue-routing/segue/engine/internal/problem"
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -106,14 +107,18 @@ func (l *Layer) dropOverruled(best map[rangeKey]mapping) {
 
 func (l *Layer) advertiseMappings(gone, come []mapping) {
 	name := func(m mapping) string { return fmt.Sprint(m.first, "+", m.size, " ", m.algorithm) }
+	key := func(m mapping) problem.Key {
+		return problem.Key{Kind: "mapping", Subject: fmt.Sprint(m.scope, " ", name(m))}
+	}
 	for _, m := range gone {
 		l.Writer.DeleteRange(m.scope, name(m))
+		l.problems.Clear(key(m))
 	}
 	for _, m := range come {
 		sid := wire.PrefixSID{SID: wire.SID{Value: m.index}, Mapped: true, Algorithm: m.algorithm}
 		r := advert.Range{Prefix: m.first, Size: m.size, InterArea: m.interArea, SIDs: []wire.PrefixSID{sid}}
 		if err := l.Writer.SetRange(m.scope, name(m), r); err != nil {
-			l.env.Log.Error("cannot advertise a mapping", "prefix", m.first, "error", err)
+			l.problems.Raise(key(m), fmt.Sprintf("cannot advertise the mapping of %v: %v", m.first, err), "change or delete the mapping")
 		}
 	}
 }

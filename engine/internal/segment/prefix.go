@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -88,7 +89,7 @@ func (l *Layer) add(p *prefix, a advertisement) {
 		l.list(p, a)
 		return
 	}
-	l.overflow("Prefix-SIDs for one prefix", maxAdvertisements)
+	l.problems.Raise(tooManySIDs(p.prefix), fmt.Sprintf("ignoring the Prefix-SIDs of %v beyond the limit of %d", p.prefix, maxAdvertisements), overflowRemedy)
 	last := len(p.advertised) - 1
 	for p.advertised[last].has(configured) {
 		last--
@@ -103,15 +104,18 @@ func (l *Layer) add(p *prefix, a advertisement) {
 }
 
 func (l *Layer) remove(p *prefix, a advertisement) {
-	if p.optional != nil && p.optional.surplus.Delete(a) {
+	if p.optional == nil || p.optional.surplus.Len() == 0 {
+		l.unlist(p, a)
 		return
 	}
-	if !l.unlist(p, a) || p.optional == nil {
-		return
-	}
-	if next, ok := p.optional.surplus.First(); ok {
-		p.optional.surplus.Delete(next)
+	surplus := &p.optional.surplus
+	if !surplus.Delete(a) && l.unlist(p, a) {
+		next, _ := surplus.First()
+		surplus.Delete(next)
 		l.list(p, next)
+	}
+	if surplus.Len() == 0 {
+		l.problems.Clear(tooManySIDs(p.prefix))
 	}
 }
 
