@@ -26,11 +26,12 @@ type Objects struct {
 	Reservations []config.Reservation
 	Paths        []config.Path
 	Bindings     []config.Binding
+	Policies     []config.SRPolicy
 }
 
 // Names names objects of each kind.
 type Names struct {
-	Reservations, Paths, Bindings []config.Name
+	Reservations, Paths, Bindings, Policies []config.Name
 }
 
 // Transaction is a change that has been checked, and is sure to take effect if
@@ -91,7 +92,7 @@ func (e *Engine) Collisions() <-chan struct{} { return e.paths.Collisions() }
 
 // validate makes the checks of controllers' objects that need none of the engine's state, on the caller's goroutine.
 func (c *Change) validate() error {
-	names := slices.Concat(c.Delete.Reservations, c.Delete.Paths, c.Delete.Bindings)
+	names := slices.Concat(c.Delete.Reservations, c.Delete.Paths, c.Delete.Bindings, c.Delete.Policies)
 	for _, r := range c.Put.Reservations {
 		if r.Pool != config.SRLBLabels && r.Pool != config.SRGBIndexes {
 			return &config.Error{Subject: "reservation " + r.Name.String(), Cause: "the pool must be the SRLB or the SRGB"}
@@ -110,6 +111,12 @@ func (c *Change) validate() error {
 		}
 		names = append(names, c.Put.Bindings[i].Name)
 	}
+	for i := range c.Put.Policies {
+		if err := c.Put.Policies[i].Validate(); err != nil {
+			return err
+		}
+		names = append(names, c.Put.Policies[i].Name)
+	}
 	for _, n := range names {
 		if n.Owner == "" {
 			return &config.Error{Subject: n.Name, Cause: "what a controller makes needs an owner"}
@@ -127,6 +134,9 @@ func (c *Change) apply(registry *intent.Tx) (intent.Objects, error) {
 	}
 	for _, n := range c.Delete.Bindings {
 		registry.DeleteBinding(n)
+	}
+	for _, n := range c.Delete.Policies {
+		registry.DeletePolicy(n)
 	}
 	return registry.Apply(c.Config, intent.Objects(c.Put))
 }

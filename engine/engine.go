@@ -26,6 +26,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/label"
+	"github.com/segue-routing/segue/engine/internal/policy"
 	"github.com/segue-routing/segue/engine/internal/ppr"
 	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/internal/steering"
@@ -85,6 +86,7 @@ type Engine struct {
 	labels    *label.Allocator
 	space     *segment.Space
 	paths     *ppr.Directory
+	policies  *policy.Directory
 	steering  *steering.Table
 	registry  *intent.Registry
 	instances []*instance
@@ -128,6 +130,7 @@ func New(opts Options) *Engine {
 	e.steering = steering.New(&e.feed, e.forward)
 	e.steering.AddProvider(flexalgo.Steering{Network: e.networkOf})
 	e.paths = ppr.NewDirectory(e.steering, e.labels)
+	e.policies = policy.NewDirectory(e.steering)
 	e.registry = intent.New(&e.feed, e.labels, e.space, e.paths, prefixedMemory{opts.Memory, "intent/"})
 	return e
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/intent"
 	"github.com/segue-routing/segue/engine/internal/linkattr"
 	"github.com/segue-routing/segue/engine/internal/local"
+	"github.com/segue-routing/segue/engine/internal/policy"
 	"github.com/segue-routing/segue/engine/internal/ppr"
 	"github.com/segue-routing/segue/engine/internal/protect"
 	"github.com/segue-routing/segue/engine/internal/route"
@@ -69,6 +70,7 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 		return explicit.Network{Routes: routes.Network(), MPLS: mpls.Domain, SRv6: e.srv6()}
 	}
 	bindings := add(in, binding.New(env, routes.ID, binding.Parts{Writer: w, MPLS: mpls, SRv6: locators, Network: network}))
+	add(in, policy.New(env, policy.Parts{Bindings: bindings, Directory: e.policies, Network: network}))
 	paths := add(in, ppr.New(env, ppr.Parts{Writer: w, Routes: routes, Segments: mpls, Directory: e.paths, Network: network}))
 	add(in, protection)
 	add(in, flexalgo.SteeringUpdater{Table: e.steering})

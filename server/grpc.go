@@ -44,6 +44,7 @@ var reads = map[string]bool{
 	seguev1.PathService_ListBindings_FullMethodName:      true,
 	seguev1.PathService_ListPaths_FullMethodName:         true,
 	seguev1.PathService_WatchPaths_FullMethodName:        true,
+	seguev1.PolicyService_ListPolicies_FullMethodName:    true,
 	seguev1.TopologyService_ComputePath_FullMethodName:   true,
 	seguev1.TopologyService_Trace_FullMethodName:         true,
 	seguev1.TopologyService_WatchTopology_FullMethodName: true,

@@ -15,6 +15,7 @@ type Config struct {
 	Locators []Locator
 	Bindings []Binding
 	Paths    []Path
+	Policies []SRPolicy
 	Steering []Steering
 	// Services are the non-topological path elements that this router provides.
 	Services [][]byte

@@ -90,6 +90,8 @@ type Steering struct {
 	// Algorithm, in place of Path, sends the traffic to Endpoint by a flexible algorithm.
 	Algorithm uint8
 	Endpoint  netip.Addr
+	// Policy, in place of Path, sends the traffic onto an SR Policy.
+	Policy PolicyID
 	// Drop discards the traffic while the path is down, instead of using the shortest path.
 	Drop bool
 }

@@ -49,10 +49,12 @@ func (c *Config) ValidateAfter(valid *Config) error {
 		eachEdited(valid.Mappings, c.Mappings, "mappings", maxItems, c.checkMapping),
 		eachEdited(valid.Bindings, c.Bindings, "bindings", maxItems, c.checkBinding),
 		eachEdited(valid.Paths, c.Paths, "preferred paths", maxItems, c.checkPath),
+		eachEdited(valid.Policies, c.Policies, "SR Policies", MaxPolicies, c.checkPolicy),
 		eachEdited(valid.Steering, c.Steering, "steered prefixes", maxItems, c.checkSteering),
 		each(c.Services, "services", maxItems, func(s *[]byte) *Error { return refuse("services", serviceFault(*s)) }),
 		uniqueEdited(valid.Bindings, c.Bindings, func(b *Binding) Name { return b.Name }, (*Binding).subject),
 		uniqueEdited(valid.Paths, c.Paths, func(p *Path) Name { return p.Name }, (*Path).subject),
+		uniqueEdited(valid.Policies, c.Policies, func(p *SRPolicy) Name { return p.Name }, (*SRPolicy).subject),
 		uniqueEdited(valid.Steering, c.Steering, func(s *Steering) netip.Prefix { return s.Prefix }, (*Steering).subject),
 		c.checkSteeredIDs(),
 	))

@@ -140,6 +140,10 @@ func (c *Config) dataPlaneFault(family Family, id PathID) fault {
 }
 
 func (c *Config) checkSteering(s *Steering) *Error {
+	if s.Policy != (PolicyID{}) {
+		alone := Steering{Prefix: s.Prefix, Policy: s.Policy, Drop: s.Drop}
+		return refuse(s.subject(), prefixFault(s.Prefix), s.Policy.fault(), faultIf(*s != alone, "it names a policy and something else"))
+	}
 	if s.Algorithm != 0 {
 		return c.checkAlgorithmSteering(s)
 	}
@@ -185,13 +189,19 @@ func (b *Binding) validate() *Error {
 	if f := b.Name.fault(); f != "" {
 		return refuse("binding", f)
 	}
-	family, srv6 := FamilyOf(b.Prefix.Addr()), b.Locator != ""
-	return refuse(b.subject(), prefixFault(b.Prefix),
-		faultIf(srv6 && b.Label != 0, "it has a label or a locator, not both"),
-		faultIf(!srv6 && b.Function != 0, "a function needs a locator"),
-		faultIf(srv6 && family != IPv6, "an SRv6 binding needs an IPv6 prefix"),
+	family := FamilyOf(b.Prefix.Addr())
+	return refuse(b.subject(), prefixFault(b.Prefix), b.sidFault("prefix"),
 		faultIf(len(b.Primary) == 0 && (!b.Mirror || len(b.Backup) > 0), "it has no primary route"),
 		routeFault(b.Primary, family).in("primary route"), routeFault(b.Backup, family).in("backup route"))
+}
+
+// sidFault checks that a Binding SID is on one data plane. destination is what the user calls its prefix.
+func (b *Binding) sidFault(destination string) fault {
+	srv6 := b.Locator != ""
+	return cmp.Or(
+		faultIf(srv6 && b.Label != 0, "it has a label or a locator, not both"),
+		faultIf(!srv6 && b.Function != 0, "a function needs a locator"),
+		faultIf(srv6 && !b.Prefix.Addr().Is6(), "an SRv6 binding needs an IPv6 %s", destination))
 }
 
 func routeFault(hops []ERO, family Family) fault {
@@ -209,6 +219,10 @@ func routeFault(hops []ERO, family Family) fault {
 }
 
 func (c *Config) checkBinding(b *Binding) *Error {
+	return cmp.Or(b.validate(), refuse(b.subject(), c.bindingSIDFault(b)))
+}
+
+func (c *Config) bindingSIDFault(b *Binding) fault {
 	sr, f := c.segmentRoutingFor(FamilyOf(b.Prefix.Addr()))
 	switch i := slices.IndexFunc(c.Locators, func(l Locator) bool { return l.Name == b.Locator }); {
 	case b.Locator != "" && i < 0:
@@ -218,5 +232,5 @@ func (c *Config) checkBinding(b *Binding) *Error {
 	case b.Label != 0:
 		f = cmp.Or(f, sr.SRLB.labelFault(b.Label))
 	}
-	return cmp.Or(b.validate(), refuse(b.subject(), f))
+	return f
 }

@@ -88,10 +88,7 @@ type Request struct {
 
 // LinkSelector names the links between two routers, in both directions, or only
 // the one of From's Interface if that is not zero.
-type LinkSelector struct {
-	From, To  string
-	Interface config.ID
-}
+type LinkSelector = config.LinkSelector
 
 // Answer is one path in several forms.
 type Answer struct {

@@ -74,6 +74,8 @@ type Steering struct {
 	// Algorithm and Endpoint are set in place of Path for a flexible algorithm.
 	Algorithm uint8
 	Endpoint  netip.Addr
+	// Policy is set in place of Path for an SR Policy.
+	Policy config.PolicyID
 	// OnPath is false while the traffic falls back or is dropped.
 	OnPath bool
 	Outcome

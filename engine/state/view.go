@@ -29,6 +29,7 @@ const (
 	Repairs
 	Algorithms
 	AlgorithmRoutes
+	Policies
 
 	All Tables = 1<<iota - 1
 )
@@ -62,4 +63,5 @@ type View struct {
 	Repairs         Rows[RepairKey, Repair]
 	Algorithms      Rows[AlgorithmKey, Algorithm]
 	AlgorithmRoutes Rows[AlgorithmRouteKey, AlgorithmRoute]
+	Policies        Rows[PolicyKey, Policy]
 }

@@ -96,7 +96,7 @@ func (l *Layer) Configure(c *config.Instance, all *config.Config) {
 		return other.Family == c.Family && (theirs && !mine || theirs == mine && other.Version < c.Version)
 	})
 	for name, c := range l.intended {
-		sid, carried := l.sidOf(&c)
+		sid, carried := l.SIDOf(&c)
 		if b := l.own[name]; carried != (b != nil) || carried && b.sid != sid {
 			l.remove(name)
 			l.add(c)
@@ -117,8 +117,8 @@ func (l *Layer) Intend(d intent.Delta) {
 	}
 }
 
-// sidOf returns a binding's SID, and whether this instance has the binding.
-func (l *Layer) sidOf(c *config.Binding) (fib.Key, bool) {
+// SIDOf returns a binding's SID, and whether this instance has the binding.
+func (l *Layer) SIDOf(c *config.Binding) (fib.Key, bool) {
 	ours := config.FamilyOf(c.Prefix.Addr()) == l.family
 	if c.Locator == "" {
 		return fib.Key{Label: c.Label}, ours && l.carriesMPLS
@@ -128,7 +128,7 @@ func (l *Layer) sidOf(c *config.Binding) (fib.Key, bool) {
 }
 
 func (l *Layer) add(c config.Binding) {
-	sid, carried := l.sidOf(&c)
+	sid, carried := l.SIDOf(&c)
 	if !carried {
 		return
 	}
@@ -204,15 +204,21 @@ func (l *Layer) install(r *explicit.Resolver, sid fib.Key) {
 
 // obstacle says why a binding cannot be used whatever its routes, given the action of those before it on its SID.
 func (l *Layer) obstacle(b *binding, others *fib.Action) string {
+	if b.Locator != "" && others != nil {
+		return "another binding on this SID is in use: Linux gives it one segment list"
+	}
+	return l.Obstacle(b.sid)
+}
+
+// Obstacle says why the router cannot have a Binding SID that [Layer.SIDOf] has returned.
+func (l *Layer) Obstacle(sid fib.Key) string {
 	switch {
-	case b.Locator == "":
+	case sid.Label != 0:
 		return l.MPLS.Inactive()
 	case l.env.Kernel.SRv6 != nil:
 		return l.env.Kernel.SRv6.Error()
-	case !b.sid.Prefix.IsValid():
+	case !sid.Prefix.IsValid():
 		return "SRv6 is not enabled on this router"
-	case others != nil:
-		return "another binding on this SID is in use: Linux gives it one segment list"
 	}
 	return ""
 }

@@ -31,17 +31,17 @@ func (r *Resolver) Labels(at *route.Router, stops []Stop, inner ...uint32) ([]fi
 	if err != nil {
 		return nil, StopError{0, err}
 	}
-	var stack []uint32
-	for i := 1; i < len(stops); i++ {
-		label, err := r.label(stops[i-1].Router, stops[i])
-		if err != nil {
-			return nil, StopError{i, err}
-		}
-		stack = append(stack, label)
+	stack, err := r.Stack(stops[0].Router, stops[1:])
+	if fault, ok := errors.AsType[StopError](err); ok {
+		return nil, StopError{fault.Stop + 1, fault.error}
 	}
-	var usable []fib.NextHop
+	return r.push(at, first, slices.Concat(stack, inner))
+}
+
+// push adds a stack under the labels of some first hops, and leaves out those whose MSD it would exceed.
+func (r *Resolver) push(at *route.Router, first []fib.NextHop, stack []uint32) (usable []fib.NextHop, err error) {
 	for _, h := range first {
-		h.Labels = slices.Concat(h.Labels, stack, inner)
+		h.Labels = slices.Concat(h.Labels, stack)
 		if msd := r.MPLS.MSD(at.LinkOf(h)); len(h.Labels) > msd {
 			err = fmt.Errorf("it needs %d labels, and the MSD of %v is %d", len(h.Labels), at.ID, msd)
 		} else {

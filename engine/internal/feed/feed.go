@@ -37,6 +37,7 @@ type Feed struct {
 	Repairs         Table[state.RepairKey, state.Repair]
 	Algorithms      Table[state.AlgorithmKey, state.Algorithm]
 	AlgorithmRoutes Table[state.AlgorithmRouteKey, state.AlgorithmRoute]
+	Policies        Table[state.PolicyKey, state.Policy]
 }
 
 type reader interface {
@@ -69,6 +70,7 @@ func (f *Feed) each(tables state.Tables, visit func(reader)) *state.View {
 		bind(&f.Repairs, &v.Repairs),
 		bind(&f.Algorithms, &v.Algorithms),
 		bind(&f.AlgorithmRoutes, &v.AlgorithmRoutes),
+		bind(&f.Policies, &v.Policies),
 	} {
 		if tables&(1<<bit) != 0 {
 			visit(r)

@@ -51,7 +51,10 @@ func encapsulation(n explicit.Network, sid netip.Addr) steering.Way {
 	case r.Via == nil:
 		return steering.Way{Problem: "this router is the endpoint"}
 	}
-	return steering.Way{Action: &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{sid}}}}, Tunnel: sid, TunnelBits: locator.Bits()}
+	return steering.Way{
+		Action:  &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{sid}}}},
+		Tunnels: []steering.Tunnel{{To: sid, Bits: locator.Bits()}},
+	}
 }
 
 // SteeringUpdater is the layer that tells steering when the ways onto algorithms may have changed.

@@ -19,7 +19,7 @@ func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
 	if c == nil {
 		return tx.put(o, nil)
 	}
-	if len(o.Reservations)+len(o.Paths)+len(o.Bindings) == 0 && tx.edit(c) {
+	if len(o.Reservations)+len(o.Paths)+len(o.Bindings)+len(o.Policies) == 0 && tx.edit(c) {
 		return Objects{}, nil
 	}
 	choices := tx.registry.recallChoices()
@@ -27,11 +27,13 @@ func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
 		return Objects{}, err
 	}
 	// All go in together, so that no ID chosen for a configured object is one that o asks for.
-	all, err := tx.put(Objects{o.Reservations, slices.Concat(o.Paths, c.Paths), slices.Concat(o.Bindings, c.Bindings)}, choices)
+	all, err := tx.put(Objects{
+		o.Reservations, slices.Concat(o.Paths, c.Paths), slices.Concat(o.Bindings, c.Bindings), slices.Concat(o.Policies, c.Policies),
+	}, choices)
 	if err != nil {
 		return Objects{}, err
 	}
-	return Objects{all.Reservations, all.Paths[:len(o.Paths)], all.Bindings[:len(o.Bindings)]}, nil
+	return Objects{all.Reservations, all.Paths[:len(o.Paths)], all.Bindings[:len(o.Bindings)], all.Policies[:len(o.Policies)]}, nil
 }
 
 // configure changes to a configuration's blocks, locators and SIDs, unless that
@@ -85,6 +87,9 @@ func configuredKeys(c *config.Config) []key {
 	}
 	for i := range c.Bindings {
 		keys = append(keys, key{bindingKind, c.Bindings[i].Name})
+	}
+	for i := range c.Policies {
+		keys = append(keys, key{policyKind, c.Policies[i].Name})
 	}
 	return keys
 }
@@ -142,7 +147,7 @@ func (reg *Registry) checkAddress(e *entry, old *config.Config) error {
 	}
 	address := e.slot.prefix.Addr()
 	kept := locatorOf(reg.config, address) != nil
-	if e.kind == bindingKind {
+	if e.binding != nil {
 		l := locatorNamed(reg.config, e.binding.Locator)
 		kept = l != nil && fits(l, e.binding.Function) && functionSlot(l, e.binding.Function) == e.slot
 	}
@@ -164,7 +169,7 @@ type choice struct {
 
 func (e *entry) choice() choice {
 	c := choice{Kind: e.kind, Name: e.name.Name, Pool: e.slot.pool, Value: e.slot.value, Prefix: e.slot.prefix}
-	if e.kind == bindingKind {
+	if e.binding != nil {
 		c.Function = e.binding.Function
 	}
 	return c
@@ -193,7 +198,10 @@ func (reg *Registry) openChoices(c *config.Config) (list []choice) {
 		note(pathRequest{&c.Paths[i]})
 	}
 	for i := range c.Bindings {
-		note(bindingRequest{&c.Bindings[i]})
+		note(bindingRequest{Binding: &c.Bindings[i]})
+	}
+	for i := range c.Policies {
+		note(policyRequest(&c.Policies[i]))
 	}
 	return list
 }

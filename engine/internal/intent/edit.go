@@ -19,10 +19,11 @@ func (tx *Tx) edit(c *config.Config) bool {
 	var gone, fresh config.Config
 	gone.Paths, fresh.Paths = edited.Span(old.Paths, c.Paths)
 	gone.Bindings, fresh.Bindings = edited.Span(old.Bindings, c.Bindings)
+	gone.Policies, fresh.Policies = edited.Span(old.Policies, c.Policies)
 	had, choices := tx.registry.openChoices(&gone), map[key]choice{}
 	err := tx.configure(c, configuredKeys(&gone), choices)
 	if err == nil {
-		_, err = tx.put(Objects{Paths: fresh.Paths, Bindings: fresh.Bindings}, choices)
+		_, err = tx.put(Objects{Paths: fresh.Paths, Bindings: fresh.Bindings, Policies: fresh.Policies}, choices)
 	}
 	if err != nil {
 		tx.Rollback()

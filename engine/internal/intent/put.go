@@ -11,6 +11,7 @@ type Objects struct {
 	Reservations []config.Reservation
 	Paths        []config.Path
 	Bindings     []config.Binding
+	Policies     []config.SRPolicy
 }
 
 // put adds objects, or replaces those of the same names, and returns them with
@@ -19,7 +20,7 @@ type Objects struct {
 // The order of the objects makes no difference to whether they fit: two may
 // trade IDs, and no ID is chosen that a later object asks for.
 func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
-	o = Objects{slices.Clone(o.Reservations), slices.Clone(o.Paths), slices.Clone(o.Bindings)}
+	o = Objects{slices.Clone(o.Reservations), slices.Clone(o.Paths), slices.Clone(o.Bindings), slices.Clone(o.Policies)}
 	requests := make([]request, 0, len(o.Reservations)+len(o.Paths)+len(o.Bindings))
 	for i := range o.Reservations {
 		requests = append(requests, reservationRequest{&o.Reservations[i]})
@@ -28,7 +29,10 @@ func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
 		requests = append(requests, pathRequest{&o.Paths[i]})
 	}
 	for i := range o.Bindings {
-		requests = append(requests, bindingRequest{&o.Bindings[i]})
+		requests = append(requests, bindingRequest{Binding: &o.Bindings[i]})
+	}
+	for i := range o.Policies {
+		requests = append(requests, policyRequest(&o.Policies[i]))
 	}
 
 	had := make(map[key]*entry, len(requests))
@@ -72,7 +76,7 @@ func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
 			return Objects{}, err
 		}
 	}
-	return o, nil
+	return o, tx.registry.finishPolicies(o.Policies)
 }
 
 // request is an object on its way into the registry. Its methods fill in its ID.
@@ -147,9 +151,18 @@ func (r pathRequest) holdAny(tx *Tx) (err error) {
 	return refuse(r.key(), config.Invalid, "a native IP path needs an address as its ID")
 }
 
-type bindingRequest struct{ *config.Binding }
+type bindingRequest struct {
+	*config.Binding
+	// policy is set if the binding stands for a policy's Binding SID.
+	policy *config.SRPolicy
+}
 
-func (r bindingRequest) key() key { return key{bindingKind, r.Name} }
+func (r bindingRequest) key() key {
+	if r.policy != nil {
+		return key{policyKind, r.Name}
+	}
+	return key{bindingKind, r.Name}
+}
 
 func (r bindingRequest) open() bool {
 	if r.Locator != "" {
@@ -168,7 +181,7 @@ func (r bindingRequest) adopt(_ *Registry, c choice) bool {
 }
 
 func (r bindingRequest) entry() *entry {
-	return &entry{key: r.key(), slot: slot{pool: config.SRLBLabels, value: r.Label}, binding: new(*r.Binding)}
+	return &entry{key: r.key(), slot: slot{pool: config.SRLBLabels, value: r.Label}, binding: new(*r.Binding), policy: r.policy}
 }
 
 func (r bindingRequest) hold(tx *Tx) error {

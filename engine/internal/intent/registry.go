@@ -1,4 +1,4 @@
-// Package intent is the registry of reservations, preferred paths and bindings,
+// Package intent is the registry of reservations, preferred paths, bindings and SR Policies,
 // whether they were configured or made by a controller.
 //
 // The registry gives each its label, index or address, and refuses what would
@@ -36,6 +36,8 @@ type Registry struct {
 	entries map[key]*entry
 	// users are the entries that use each slot.
 	users map[slot][]*entry
+	// policies has the entries with each color and endpoint. Only within a transaction can there be several.
+	policies map[config.PolicyID][]*entry
 	// nextFunction is how far the search of each locator has come.
 	nextFunction map[netip.Prefix]uint32
 }
@@ -46,6 +48,7 @@ func New(f *feed.Feed, labels *label.Allocator, sids label.Domain, paths Paths, 
 	return &Registry{
 		feed: f, labels: labels, sids: sids, paths: paths, memory: memory, config: &config.Config{},
 		entries: map[key]*entry{}, users: map[slot][]*entry{}, nextFunction: map[netip.Prefix]uint32{},
+		policies: map[config.PolicyID][]*entry{},
 	}
 }
 
@@ -56,6 +59,9 @@ type Delta struct {
 	Paths                   []config.Path
 	Bindings                []config.Binding
 	GonePaths, GoneBindings []config.Name
+
+	Policies     []config.SRPolicy
+	GonePolicies []config.Name
 }
 
 // All returns the whole registry, for an instance that has seen none of it.
@@ -73,6 +79,8 @@ func (d *Delta) put(e *entry) {
 		d.Paths = append(d.Paths, *e.path)
 	case bindingKind:
 		d.Bindings = append(d.Bindings, *e.binding)
+	case policyKind:
+		d.Policies = append(d.Policies, e.chosenPolicy())
 	}
 }
 
@@ -82,6 +90,8 @@ func (d *Delta) remove(k key) {
 		d.GonePaths = append(d.GonePaths, k.name)
 	case bindingKind:
 		d.GoneBindings = append(d.GoneBindings, k.name)
+	case policyKind:
+		d.GonePolicies = append(d.GonePolicies, k.name)
 	}
 }
 
@@ -92,6 +102,7 @@ const (
 	reservationKind kind = "reservation"
 	pathKind        kind = "preferred-path"
 	bindingKind     kind = "binding"
+	policyKind      kind = "sr-policy"
 )
 
 type key struct {
@@ -116,6 +127,8 @@ type entry struct {
 	binding *config.Binding
 	// allocated says that the registry chose the slot.
 	allocated bool
+	// policy has its Binding SID in binding.
+	policy *config.SRPolicy
 }
 
 // holder lets the objects of one owner share a value. Which of them may is for [entry.mayShare] to say.

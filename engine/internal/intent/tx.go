@@ -83,6 +83,9 @@ func (tx *Tx) DeletePath(n config.Name) { tx.remove(key{pathKind, n}) }
 // DeleteBinding deletes a binding, if there is one.
 func (tx *Tx) DeleteBinding(n config.Name) { tx.remove(key{bindingKind, n}) }
 
+// DeletePolicy deletes a policy, if there is one.
+func (tx *Tx) DeletePolicy(n config.Name) { tx.remove(key{policyKind, n}) }
+
 func (tx *Tx) remove(k key) {
 	e := tx.registry.entries[k]
 	if e == nil {
@@ -163,14 +166,24 @@ func (tx *Tx) touch(k key) {
 func (reg *Registry) write(e *entry) {
 	reg.entries[e.key] = e
 	reg.users[e.slot] = append(reg.users[e.slot], e)
+	if e.policy != nil {
+		reg.policies[e.policy.ID] = append(reg.policies[e.policy.ID], e)
+	}
 }
 
 func (reg *Registry) erase(e *entry) {
 	delete(reg.entries, e.key)
-	if rest := slices.DeleteFunc(reg.users[e.slot], func(x *entry) bool { return x == e }); len(rest) > 0 {
-		reg.users[e.slot] = rest
+	unlist(reg.users, e.slot, e)
+	if e.policy != nil {
+		unlist(reg.policies, e.policy.ID, e)
+	}
+}
+
+func unlist[K comparable](lists map[K][]*entry, k K, e *entry) {
+	if rest := slices.DeleteFunc(lists[k], func(x *entry) bool { return x == e }); len(rest) > 0 {
+		lists[k] = rest
 	} else {
-		delete(reg.users, e.slot)
+		delete(lists, k)
 	}
 }
 

@@ -55,7 +55,7 @@ func (l *Layer) encapsulation(g *group, family config.Family) steering.Way {
 	way := steering.Way{Action: &fib.Action{NextHops: []fib.NextHop{{Segments: []netip.Addr{to}}}}}
 	if segments := g.action.NextHops[0].Segments; len(segments) > 0 {
 		route, _, _ := l.Routes.Match(segments[0])
-		way.Tunnel, way.TunnelBits = segments[0], route.Bits()
+		way.Tunnels = []steering.Tunnel{{To: segments[0], Bits: route.Bits()}}
 	}
 	return way
 }

@@ -31,9 +31,13 @@ type Way struct {
 	// Action is nil if there is a problem.
 	Action  *fib.Action
 	Problem string
-	// Tunnel is an address that the packets are encapsulated to, which the kernel finds in a route of TunnelBits.
-	Tunnel     netip.Addr
-	TunnelBits int
+	Tunnels []Tunnel
+}
+
+// Tunnel is an address that packets are encapsulated to, which the kernel finds in a route of so many bits.
+type Tunnel struct {
+	To   netip.Addr
+	Bits int
 }
 
 // Provider has one kind of target.
@@ -126,8 +130,10 @@ func (t *Table) onto(target Target, family config.Family) Way {
 }
 
 func (t *Table) steer(p *steered, way Way) {
-	if p.Prefix.Contains(way.Tunnel) && p.Prefix.Bits() >= way.TunnelBits {
-		way = Way{Problem: fmt.Sprintf("it would catch the path's own packets, which are encapsulated to %v", way.Tunnel)}
+	for _, tunnel := range way.Tunnels {
+		if p.Prefix.Contains(tunnel.To) && p.Prefix.Bits() >= tunnel.Bits {
+			way = Way{Problem: fmt.Sprintf("it would catch the path's own packets, which are encapsulated to %v", tunnel.To)}
+		}
 	}
 	if way.Action == nil && p.Drop {
 		way.Action = drop
@@ -152,7 +158,7 @@ func (t *Table) row(k state.SteeringKey) (state.Steering, bool) {
 	if p == nil {
 		return state.Steering{}, false
 	}
-	row := state.Steering{SteeringKey: k, Path: p.Path, Algorithm: p.Algorithm, Endpoint: p.Endpoint, Outcome: forward.NotInstalled(p.problem)}
+	row := state.Steering{SteeringKey: k, Path: p.Path, Policy: p.Policy, Algorithm: p.Algorithm, Endpoint: p.Endpoint, Outcome: forward.NotInstalled(p.problem)}
 	if p.problem == "" || p.Drop {
 		row.Outcome = t.claims.Outcome(fib.Key{Prefix: k.Prefix})
 		row.OnPath = p.problem == "" && row.Status != state.NotInstalled

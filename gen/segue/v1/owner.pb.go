@@ -36,7 +36,9 @@ type Owner struct {
 	// How many of all those have a lease.
 	Leased uint32 `protobuf:"varint,5,opt,name=leased,proto3" json:"leased,omitempty"`
 	// When the first lease runs out, if there is one.
-	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	// The number of its SR Policies.
+	Policies      uint32 `protobuf:"varint,7,opt,name=policies,proto3" json:"policies,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -111,6 +113,13 @@ func (x *Owner) GetExpireTime() *timestamppb.Timestamp {
 		return x.ExpireTime
 	}
 	return nil
+}
+
+func (x *Owner) GetPolicies() uint32 {
+	if x != nil {
+		return x.Policies
+	}
+	return 0
 }
 
 // ListOwnersRequest asks for every owner.
@@ -384,7 +393,7 @@ var File_segue_v1_owner_proto protoreflect.FileDescriptor
 
 const file_segue_v1_owner_proto_rawDesc = "" +
 	"\n" +
-	"\x14segue/v1/owner.proto\x12\bsegue.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xc6\x01\n" +
+	"\x14segue/v1/owner.proto\x12\bsegue.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe2\x01\n" +
 	"\x05Owner\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\"\n" +
 	"\freservations\x18\x02 \x01(\rR\freservations\x12\x14\n" +
@@ -392,7 +401,8 @@ const file_segue_v1_owner_proto_rawDesc = "" +
 	"\bbindings\x18\x04 \x01(\rR\bbindings\x12\x16\n" +
 	"\x06leased\x18\x05 \x01(\rR\x06leased\x12;\n" +
 	"\vexpire_time\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
-	"expireTime\"\x13\n" +
+	"expireTime\x12\x1a\n" +
+	"\bpolicies\x18\a \x01(\rR\bpolicies\"\x13\n" +
 	"\x11ListOwnersRequest\"=\n" +
 	"\x12ListOwnersResponse\x12'\n" +
 	"\x06owners\x18\x01 \x03(\v2\x0f.segue.v1.OwnerR\x06owners\"*\n" +

@@ -746,9 +746,13 @@ type UpdatePathsRequest struct {
 	DryRun bool `protobuf:"varint,7,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
 	// Answer only once this router has judged each put and its kernel has
 	// answered. If the call's deadline comes first, the change still stands.
-	WaitForFib    bool `protobuf:"varint,8,opt,name=wait_for_fib,json=waitForFib,proto3" json:"wait_for_fib,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	WaitForFib bool `protobuf:"varint,8,opt,name=wait_for_fib,json=waitForFib,proto3" json:"wait_for_fib,omitempty"`
+	// SR Policies to make, or to replace by name.
+	PutPolicies []*Policy `protobuf:"bytes,9,rep,name=put_policies,json=putPolicies,proto3" json:"put_policies,omitempty"`
+	// The names of policies to delete.
+	DeletePolicies []string `protobuf:"bytes,10,rep,name=delete_policies,json=deletePolicies,proto3" json:"delete_policies,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *UpdatePathsRequest) Reset() {
@@ -837,6 +841,20 @@ func (x *UpdatePathsRequest) GetWaitForFib() bool {
 	return false
 }
 
+func (x *UpdatePathsRequest) GetPutPolicies() []*Policy {
+	if x != nil {
+		return x.PutPolicies
+	}
+	return nil
+}
+
+func (x *UpdatePathsRequest) GetDeletePolicies() []string {
+	if x != nil {
+		return x.DeletePolicies
+	}
+	return nil
+}
+
 // UpdatePathsResponse gives what was put, in the order asked. Where it would
 // exceed 3 MiB, the elements, routes and next hops are left out.
 type UpdatePathsResponse struct {
@@ -846,7 +864,9 @@ type UpdatePathsResponse struct {
 	// Each binding with its label or function. Only with wait_for_fib is more than owner and binding set.
 	Bindings []*BindingStatus `protobuf:"bytes,2,rep,name=bindings,proto3" json:"bindings,omitempty"`
 	// How many of the names to delete existed.
-	Deleted       uint32 `protobuf:"varint,3,opt,name=deleted,proto3" json:"deleted,omitempty"`
+	Deleted uint32 `protobuf:"varint,3,opt,name=deleted,proto3" json:"deleted,omitempty"`
+	// One for each of put_policies, in order.
+	Policies      []*PolicyStatus `protobuf:"bytes,4,rep,name=policies,proto3" json:"policies,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -900,6 +920,13 @@ func (x *UpdatePathsResponse) GetDeleted() uint32 {
 		return x.Deleted
 	}
 	return 0
+}
+
+func (x *UpdatePathsResponse) GetPolicies() []*PolicyStatus {
+	if x != nil {
+		return x.Policies
+	}
+	return nil
 }
 
 // PathStatus is an advertisement of a path, with what this router made of it.
@@ -1644,7 +1671,7 @@ var File_segue_v1_path_proto protoreflect.FileDescriptor
 
 const file_segue_v1_path_proto_rawDesc = "" +
 	"\n" +
-	"\x13segue/v1/path.proto\x12\bsegue.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x15segue/v1/common.proto\"\xb8\x02\n" +
+	"\x13segue/v1/path.proto\x12\bsegue.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x15segue/v1/common.proto\x1a\x15segue/v1/policy.proto\"\xb8\x02\n" +
 	"\x04Path\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06prefix\x18\x02 \x01(\tR\x06prefix\x122\n" +
@@ -1690,7 +1717,7 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x1b\n" +
 	"\trouter_id\x18\x02 \x01(\tR\brouterId\x12!\n" +
 	"\finterface_id\x18\x03 \x01(\rR\vinterfaceId\x12\x14\n" +
-	"\x05loose\x18\x04 \x01(\bR\x05loose\"\xc5\x02\n" +
+	"\x05loose\x18\x04 \x01(\bR\x05loose\"\xa3\x03\n" +
 	"\x12UpdatePathsRequest\x12\x14\n" +
 	"\x05owner\x18\x01 \x01(\tR\x05owner\x12+\n" +
 	"\tput_paths\x18\x02 \x03(\v2\x0e.segue.v1.PathR\bputPaths\x124\n" +
@@ -1700,11 +1727,15 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\x05lease\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\x05lease\x12\x17\n" +
 	"\adry_run\x18\a \x01(\bR\x06dryRun\x12 \n" +
 	"\fwait_for_fib\x18\b \x01(\bR\n" +
-	"waitForFib\"\x90\x01\n" +
+	"waitForFib\x123\n" +
+	"\fput_policies\x18\t \x03(\v2\x10.segue.v1.PolicyR\vputPolicies\x12'\n" +
+	"\x0fdelete_policies\x18\n" +
+	" \x03(\tR\x0edeletePolicies\"\xc4\x01\n" +
 	"\x13UpdatePathsResponse\x12*\n" +
 	"\x05paths\x18\x01 \x03(\v2\x14.segue.v1.PathStatusR\x05paths\x123\n" +
 	"\bbindings\x18\x02 \x03(\v2\x17.segue.v1.BindingStatusR\bbindings\x12\x18\n" +
-	"\adeleted\x18\x03 \x01(\rR\adeleted\"\xd3\x03\n" +
+	"\adeleted\x18\x03 \x01(\rR\adeleted\x122\n" +
+	"\bpolicies\x18\x04 \x03(\v2\x16.segue.v1.PolicyStatusR\bpolicies\"\xd3\x03\n" +
 	"\n" +
 	"PathStatus\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -1821,9 +1852,11 @@ var file_segue_v1_path_proto_goTypes = []any{
 	(*WatchPathsResponse)(nil),   // 16: segue.v1.WatchPathsResponse
 	(DataPlane)(0),               // 17: segue.v1.DataPlane
 	(*durationpb.Duration)(nil),  // 18: google.protobuf.Duration
-	(*Instance)(nil),             // 19: segue.v1.Instance
-	(ForwardingStatus)(0),        // 20: segue.v1.ForwardingStatus
-	(*NextHop)(nil),              // 21: segue.v1.NextHop
+	(*Policy)(nil),               // 19: segue.v1.Policy
+	(*PolicyStatus)(nil),         // 20: segue.v1.PolicyStatus
+	(*Instance)(nil),             // 21: segue.v1.Instance
+	(ForwardingStatus)(0),        // 22: segue.v1.ForwardingStatus
+	(*NextHop)(nil),              // 23: segue.v1.NextHop
 }
 var file_segue_v1_path_proto_depIdxs = []int32{
 	17, // 0: segue.v1.Path.data_plane:type_name -> segue.v1.DataPlane
@@ -1833,36 +1866,38 @@ var file_segue_v1_path_proto_depIdxs = []int32{
 	2,  // 4: segue.v1.UpdatePathsRequest.put_paths:type_name -> segue.v1.Path
 	4,  // 5: segue.v1.UpdatePathsRequest.put_bindings:type_name -> segue.v1.Binding
 	18, // 6: segue.v1.UpdatePathsRequest.lease:type_name -> google.protobuf.Duration
-	8,  // 7: segue.v1.UpdatePathsResponse.paths:type_name -> segue.v1.PathStatus
-	10, // 8: segue.v1.UpdatePathsResponse.bindings:type_name -> segue.v1.BindingStatus
-	2,  // 9: segue.v1.PathStatus.path:type_name -> segue.v1.Path
-	19, // 10: segue.v1.PathStatus.instance:type_name -> segue.v1.Instance
-	0,  // 11: segue.v1.PathStatus.state:type_name -> segue.v1.PathState
-	1,  // 12: segue.v1.PathStatus.role:type_name -> segue.v1.PathRole
-	20, // 13: segue.v1.PathStatus.status:type_name -> segue.v1.ForwardingStatus
-	21, // 14: segue.v1.PathStatus.next_hops:type_name -> segue.v1.NextHop
-	9,  // 15: segue.v1.PathStatus.hops:type_name -> segue.v1.PathHop
-	4,  // 16: segue.v1.BindingStatus.binding:type_name -> segue.v1.Binding
-	19, // 17: segue.v1.BindingStatus.instance:type_name -> segue.v1.Instance
-	20, // 18: segue.v1.BindingStatus.status:type_name -> segue.v1.ForwardingStatus
-	21, // 19: segue.v1.BindingStatus.next_hops:type_name -> segue.v1.NextHop
-	8,  // 20: segue.v1.ListPathsResponse.paths:type_name -> segue.v1.PathStatus
-	10, // 21: segue.v1.ListBindingsResponse.bindings:type_name -> segue.v1.BindingStatus
-	8,  // 22: segue.v1.WatchPathsResponse.paths:type_name -> segue.v1.PathStatus
-	10, // 23: segue.v1.WatchPathsResponse.bindings:type_name -> segue.v1.BindingStatus
-	6,  // 24: segue.v1.PathService.UpdatePaths:input_type -> segue.v1.UpdatePathsRequest
-	11, // 25: segue.v1.PathService.ListPaths:input_type -> segue.v1.ListPathsRequest
-	13, // 26: segue.v1.PathService.ListBindings:input_type -> segue.v1.ListBindingsRequest
-	15, // 27: segue.v1.PathService.WatchPaths:input_type -> segue.v1.WatchPathsRequest
-	7,  // 28: segue.v1.PathService.UpdatePaths:output_type -> segue.v1.UpdatePathsResponse
-	12, // 29: segue.v1.PathService.ListPaths:output_type -> segue.v1.ListPathsResponse
-	14, // 30: segue.v1.PathService.ListBindings:output_type -> segue.v1.ListBindingsResponse
-	16, // 31: segue.v1.PathService.WatchPaths:output_type -> segue.v1.WatchPathsResponse
-	28, // [28:32] is the sub-list for method output_type
-	24, // [24:28] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	19, // 7: segue.v1.UpdatePathsRequest.put_policies:type_name -> segue.v1.Policy
+	8,  // 8: segue.v1.UpdatePathsResponse.paths:type_name -> segue.v1.PathStatus
+	10, // 9: segue.v1.UpdatePathsResponse.bindings:type_name -> segue.v1.BindingStatus
+	20, // 10: segue.v1.UpdatePathsResponse.policies:type_name -> segue.v1.PolicyStatus
+	2,  // 11: segue.v1.PathStatus.path:type_name -> segue.v1.Path
+	21, // 12: segue.v1.PathStatus.instance:type_name -> segue.v1.Instance
+	0,  // 13: segue.v1.PathStatus.state:type_name -> segue.v1.PathState
+	1,  // 14: segue.v1.PathStatus.role:type_name -> segue.v1.PathRole
+	22, // 15: segue.v1.PathStatus.status:type_name -> segue.v1.ForwardingStatus
+	23, // 16: segue.v1.PathStatus.next_hops:type_name -> segue.v1.NextHop
+	9,  // 17: segue.v1.PathStatus.hops:type_name -> segue.v1.PathHop
+	4,  // 18: segue.v1.BindingStatus.binding:type_name -> segue.v1.Binding
+	21, // 19: segue.v1.BindingStatus.instance:type_name -> segue.v1.Instance
+	22, // 20: segue.v1.BindingStatus.status:type_name -> segue.v1.ForwardingStatus
+	23, // 21: segue.v1.BindingStatus.next_hops:type_name -> segue.v1.NextHop
+	8,  // 22: segue.v1.ListPathsResponse.paths:type_name -> segue.v1.PathStatus
+	10, // 23: segue.v1.ListBindingsResponse.bindings:type_name -> segue.v1.BindingStatus
+	8,  // 24: segue.v1.WatchPathsResponse.paths:type_name -> segue.v1.PathStatus
+	10, // 25: segue.v1.WatchPathsResponse.bindings:type_name -> segue.v1.BindingStatus
+	6,  // 26: segue.v1.PathService.UpdatePaths:input_type -> segue.v1.UpdatePathsRequest
+	11, // 27: segue.v1.PathService.ListPaths:input_type -> segue.v1.ListPathsRequest
+	13, // 28: segue.v1.PathService.ListBindings:input_type -> segue.v1.ListBindingsRequest
+	15, // 29: segue.v1.PathService.WatchPaths:input_type -> segue.v1.WatchPathsRequest
+	7,  // 30: segue.v1.PathService.UpdatePaths:output_type -> segue.v1.UpdatePathsResponse
+	12, // 31: segue.v1.PathService.ListPaths:output_type -> segue.v1.ListPathsResponse
+	14, // 32: segue.v1.PathService.ListBindings:output_type -> segue.v1.ListBindingsResponse
+	16, // 33: segue.v1.PathService.WatchPaths:output_type -> segue.v1.WatchPathsResponse
+	30, // [30:34] is the sub-list for method output_type
+	26, // [26:30] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_path_proto_init() }
@@ -1871,6 +1906,7 @@ func file_segue_v1_path_proto_init() {
 		return
 	}
 	file_segue_v1_common_proto_init()
+	file_segue_v1_policy_proto_init()
 	file_segue_v1_path_proto_msgTypes[0].OneofWrappers = []any{
 		(*Path_IdIndex)(nil),
 		(*Path_IdPrefix)(nil),

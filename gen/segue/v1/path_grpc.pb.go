@@ -32,7 +32,7 @@ const (
 // PathService manages preferred paths and bindings. What it makes is on disk
 // before the reply, and outlives restarts and gNMI replaces.
 type PathServiceClient interface {
-	// UpdatePaths puts and deletes paths and bindings, all or none. Repeating a
+	// UpdatePaths puts and deletes paths, bindings and SR Policies, all or none. Repeating a
 	// request changes nothing more, and returns the same IDs. An ID that another
 	// holds is ALREADY_EXISTS. A path that is well formed but not possible in
 	// today's topology is accepted, and shown as down.
@@ -110,7 +110,7 @@ type PathService_WatchPathsClient = grpc.ServerStreamingClient[WatchPathsRespons
 // PathService manages preferred paths and bindings. What it makes is on disk
 // before the reply, and outlives restarts and gNMI replaces.
 type PathServiceServer interface {
-	// UpdatePaths puts and deletes paths and bindings, all or none. Repeating a
+	// UpdatePaths puts and deletes paths, bindings and SR Policies, all or none. Repeating a
 	// request changes nothing more, and returns the same IDs. An ID that another
 	// holds is ALREADY_EXISTS. A path that is well formed but not possible in
 	// today's topology is accepted, and shown as down.

@@ -24,7 +24,7 @@ import (
 )
 
 const (
-	// MaxObjects bounds the reservations, paths and bindings of all controllers together.
+	// MaxObjects bounds the reservations, paths, bindings and policies of all controllers together.
 	MaxObjects = 200_000
 	// MaxOwners bounds the controllers that own something.
 	MaxOwners = 1024
@@ -70,10 +70,11 @@ func New(e *engine.Engine, store Store, log *slog.Logger) (*Service, engine.Obje
 	return s, stored, err
 }
 
-// Register adds the label, path, owner and topology services to a server.
+// Register adds the label, path, policy, owner and topology services to a server.
 func (s *Service) Register(r grpc.ServiceRegistrar) {
 	seguev1.RegisterLabelServiceServer(r, labelService{Service: s})
 	seguev1.RegisterPathServiceServer(r, pathService{Service: s})
+	seguev1.RegisterPolicyServiceServer(r, policyService{Service: s})
 	seguev1.RegisterOwnerServiceServer(r, ownerService{Service: s})
 	seguev1.RegisterTopologyServiceServer(r, vrfTopologyService{newTopologyService(s.engine), s.engineOf})
 }

@@ -168,6 +168,7 @@ func (s *Service) ownerMessage(name string) *seguev1.Owner {
 		}
 	}
 	m.Reservations, m.Paths, m.Bindings = counts[reservationKind], counts[pathKind], counts[bindingKind]
+	m.Policies = counts[policyKind]
 	if m.Leased > 0 {
 		m.ExpireTime = timestamppb.New(first)
 	}

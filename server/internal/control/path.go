@@ -33,7 +33,7 @@ func (s pathService) UpdatePaths(ctx context.Context, r *seguev1.UpdatePathsRequ
 	}
 	var changes *engine.Watcher
 	if r.GetWaitForFib() && !b.dryRun {
-		if changes, err = s.engine.WatchChanges(ctx, pathTables); err != nil {
+		if changes, err = s.engine.WatchChanges(ctx, pathTables|state.Policies); err != nil {
 			return nil, toStatus(err)
 		}
 		defer changes.Close()
@@ -53,6 +53,9 @@ func (s pathService) UpdatePaths(ctx context.Context, r *seguev1.UpdatePathsRequ
 		for i := range out.chosen.Bindings {
 			reply.Bindings = append(reply.Bindings, &seguev1.BindingStatus{Owner: owner, Binding: bindingMessage(&out.chosen.Bindings[i])})
 		}
+		for i := range out.chosen.Policies {
+			reply.Policies = append(reply.Policies, &seguev1.PolicyStatus{Owner: owner, Policy: policyMessage(&out.chosen.Policies[i])})
+		}
 	}
 	if err != nil {
 		return nil, err
@@ -67,7 +70,11 @@ func (s pathService) await(ctx context.Context, changes *engine.Watcher, out out
 	defer cancel()
 	reply.Paths = make([]*seguev1.PathStatus, len(out.chosen.Paths))
 	reply.Bindings = make([]*seguev1.BindingStatus, len(out.chosen.Bindings))
+	reply.Policies = make([]*seguev1.PolicyStatus, len(out.chosen.Policies))
 	waiting := map[objectKey]int{}
+	for i := range out.chosen.Policies {
+		waiting[objectKey{policyKind, out.chosen.Policies[i].Name}] = i
+	}
 	for i := range out.chosen.Paths {
 		waiting[objectKey{pathKind, out.chosen.Paths[i].Name}] = i
 	}
@@ -86,7 +93,7 @@ func (s pathService) await(ctx context.Context, changes *engine.Watcher, out out
 	var err error
 	view := &state.View{}
 	if out.replaced > 0 {
-		view, err = s.engine.Snapshot(ctx, pathTables)
+		view, err = s.engine.Snapshot(ctx, pathTables|state.Policies)
 	}
 	for ; err == nil; view, err = changes.Next(ctx) {
 		for j := range view.Paths.Rows {
@@ -99,6 +106,12 @@ func (s pathService) await(ctx context.Context, changes *engine.Watcher, out out
 			b := &view.Bindings.Rows[j]
 			if i, ok := answered(bindingKind, b.Name, b.Outcome); ok {
 				reply.Bindings[i] = bindingStatus(b)
+			}
+		}
+		for j := range view.Policies.Rows {
+			p := &view.Policies.Rows[j]
+			if i, ok := answered(policyKind, p.Policy.Name, p.Outcome); ok {
+				reply.Policies[i] = policyStatus(p)
 			}
 		}
 		if len(waiting) == 0 {
@@ -121,6 +134,9 @@ func abridge(reply *seguev1.UpdatePathsResponse) {
 	}
 	for _, b := range reply.GetBindings() {
 		b.Binding.Primary, b.Binding.Backup, b.NextHops = nil, nil, nil
+	}
+	for _, p := range reply.GetPolicies() {
+		p.Policy.CandidatePaths, p.CandidatePaths, p.NextHops = nil, nil, nil
 	}
 }
 

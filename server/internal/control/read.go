@@ -14,7 +14,8 @@ import (
 // readUpdate turns a request into the engine's values. What they mean is for the engine to check.
 func readUpdate(owner string, r *seguev1.UpdatePathsRequest) (b batch, err error) {
 	b.owner, b.dryRun = owner, r.GetDryRun()
-	if err := checkBatchSize(len(r.GetPutPaths()) + len(r.GetPutBindings()) + len(r.GetDeletePaths()) + len(r.GetDeleteBindings())); err != nil {
+	puts := len(r.GetPutPaths()) + len(r.GetPutBindings()) + len(r.GetPutPolicies())
+	if err := checkBatchSize(puts + len(r.GetDeletePaths()) + len(r.GetDeleteBindings()) + len(r.GetDeletePolicies())); err != nil {
 		return b, err
 	}
 	put, gone := &b.change.Put, &b.change.Delete
@@ -38,6 +39,19 @@ func readUpdate(owner string, r *seguev1.UpdatePathsRequest) (b batch, err error
 			return b, invalid("binding %v: %v", binding.Name, err)
 		}
 		put.Bindings = append(put.Bindings, binding)
+	}
+	for i, m := range r.GetPutPolicies() {
+		if err := checkName(m.GetName()); err != nil {
+			return b, invalid("put_policies[%d]: %v", i, err)
+		}
+		p, err := readPolicy(owner, m)
+		if err != nil {
+			return b, invalid("sr-policy %v: %v", p.Name, err)
+		}
+		put.Policies = append(put.Policies, p)
+	}
+	if gone.Policies, err = namesOf(owner, "delete_policies", r.GetDeletePolicies()); err != nil {
+		return b, err
 	}
 	if gone.Paths, err = namesOf(owner, "delete_paths", r.GetDeletePaths()); err != nil {
 		return b, err

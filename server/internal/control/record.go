@@ -26,6 +26,7 @@ const (
 	reservationKind kind = "reservation"
 	pathKind        kind = "path"
 	bindingKind     kind = "binding"
+	policyKind      kind = "policy"
 )
 
 type objectKey struct {
@@ -46,6 +47,9 @@ func putKeys(o engine.Objects) []objectKey {
 	for i := range o.Bindings {
 		keys = append(keys, objectKey{bindingKind, o.Bindings[i].Name})
 	}
+	for i := range o.Policies {
+		keys = append(keys, objectKey{policyKind, o.Policies[i].Name})
+	}
 	return keys
 }
 
@@ -59,6 +63,7 @@ func deletedKeys(n engine.Names) []objectKey {
 	add(reservationKind, n.Reservations)
 	add(pathKind, n.Paths)
 	add(bindingKind, n.Bindings)
+	add(policyKind, n.Policies)
 	return keys
 }
 
@@ -70,6 +75,8 @@ func (k objectKey) addTo(n *engine.Names) {
 		n.Paths = append(n.Paths, k.name)
 	case bindingKind:
 		n.Bindings = append(n.Bindings, k.name)
+	case policyKind:
+		n.Policies = append(n.Policies, k.name)
 	}
 }
 
@@ -95,6 +102,10 @@ func encode(o engine.Objects, length time.Duration, into map[string][]byte) (err
 	for i := range o.Bindings {
 		b := &o.Bindings[i]
 		add(objectKey{bindingKind, b.Name}, &seguev1.UpdatePathsRequest{Owner: b.Name.Owner, Lease: lease, PutBindings: []*seguev1.Binding{bindingMessage(b)}})
+	}
+	for i := range o.Policies {
+		p := &o.Policies[i]
+		add(objectKey{policyKind, p.Name}, &seguev1.UpdatePathsRequest{Owner: p.Name.Owner, Lease: lease, PutPolicies: []*seguev1.Policy{policyMessage(p)}})
 	}
 	return err
 }
@@ -136,6 +147,7 @@ func (s *Service) load() (engine.Objects, error) {
 		all.Reservations = append(all.Reservations, put.Reservations...)
 		all.Paths = append(all.Paths, put.Paths...)
 		all.Bindings = append(all.Bindings, put.Bindings...)
+		all.Policies = append(all.Policies, put.Policies...)
 	}
 	return all, nil
 }

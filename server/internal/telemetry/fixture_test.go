@@ -81,6 +81,7 @@ func fixture(t testing.TB) *router {
 	r.configure(t, fixtureConfig)
 	r.put(fixtureRows(t)...)
 	r.put(attributeRows(t)...)
+	r.put(policyRows()...)
 	r.links = []netmon.Interface{
 		{Link: host.Link{Index: 1, Name: "lo", Loopback: true, MTU: 65536, Enabled: true, Up: true}},
 		{Ethernet: true, Link: host.Link{Index: 2, Name: "eth1", MTU: 1500, Enabled: true, Addresses: []host.Address{

@@ -41,6 +41,7 @@ func (t *translator) segmentRouting(c *cursor) {
 	t.Config.Locators = each(c, "locators/locator", t.locator)
 	t.Config.Bindings = eachChanged(t, "segment-routing/bindings/binding", t.previous.config.Bindings, t.binding)
 	t.Config.Paths = eachChanged(t, "segment-routing/preferred-paths/preferred-path", t.previous.config.Paths, t.preferredPath)
+	t.Config.Policies = eachChanged(t, "segment-routing/sr-policies/sr-policy", t.previous.config.Policies, t.srPolicy)
 	t.Config.Steering = eachChanged(t, "segment-routing/steering/route", t.previous.config.Steering, t.steering)
 	services := c.at("preferred-paths").leaf("services")
 	for _, v := range services.values() {

@@ -132,6 +132,9 @@ func service(at *cursor, text string) []byte {
 
 func (t *translator) steering(c *cursor) config.Steering {
 	t.place(c, "steering "+c.key())
+	if policy, named := steeredPolicy(c); named {
+		return config.Steering{Prefix: c.leaf("prefix").prefix(), Policy: policy, Drop: c.leaf("fallback").text() == "DROP"}
+	}
 	if c.leaf("flex-algo-id").isSet() || c.leaf("flex-algo-endpoint").isSet() {
 		return algorithmSteering(c)
 	}

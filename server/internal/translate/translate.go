@@ -172,6 +172,7 @@ func switchOff(c *config.Config, off []switches) {
 	c.Mappings = slices.DeleteFunc(slices.Clone(c.Mappings), func(m config.Mapping) bool { return idle(m.Prefix) })
 	c.Locators = slices.DeleteFunc(slices.Clone(c.Locators), func(l config.Locator) bool { return idle(l.Prefix) })
 	c.Bindings = slices.DeleteFunc(slices.Clone(c.Bindings), func(b config.Binding) bool { return idle(b.Prefix) })
+	c.Policies = slices.DeleteFunc(slices.Clone(c.Policies), func(p config.SRPolicy) bool { return !segments[config.FamilyOf(p.ID.Endpoint)] })
 	c.Paths = slices.DeleteFunc(slices.Clone(c.Paths), func(p config.Path) bool {
 		if p.ID.DataPlane == config.NativeIPv4 || p.ID.DataPlane == config.NativeIPv6 {
 			return !routes[config.FamilyOf(p.Prefix.Addr())]

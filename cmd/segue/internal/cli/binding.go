@@ -83,12 +83,17 @@ func routeBinding(b *seguev1.Binding, network client.Network, via, backup []stri
 	return misuse("there is no last address for the binding to lead to: give its --prefix")
 }
 
+// bindingSID describes a label, or failing that an SRv6 SID, whose address a dry run lacks.
+func bindingSID(label, function uint32, address string) string {
+	if label != 0 {
+		return fmt.Sprint("label ", label)
+	}
+	return cmp.Or(labelled("SID ", address), fmt.Sprint("function ", function))
+}
+
 func describeBinding(status *seguev1.BindingStatus, dryRun bool) string {
 	b := status.GetBinding()
-	sid := fmt.Sprint("label ", b.GetLabel())
-	if b.GetLocator() != "" {
-		sid = cmp.Or(labelled("SID ", status.GetAddress()), fmt.Sprint("function ", b.GetFunction()))
-	}
+	sid := bindingSID(b.GetLabel(), b.GetFunction(), status.GetAddress())
 	subject := fmt.Sprintf("Binding %s to %s, %s,", b.GetName(), b.GetPrefix(), sid)
 	switch {
 	case dryRun:

@@ -140,7 +140,7 @@ func sidTarget(r *client.Row, n client.Names) string {
 }
 
 func pathID(r *client.Row) string {
-	return word(r.Text("data-plane")) + " " + cmp.Or(r.Text("id-prefix"), r.Text("id-index"))
+	return join(" ", word(r.Text("data-plane")), cmp.Or(r.Text("id-prefix"), r.Text("id-index")))
 }
 
 func pathVia(r *client.Row, n client.Names) string {

@@ -72,7 +72,7 @@ with 2 when the command line is wrong.`
 		}
 	}
 	section("Look", showCommand(c), watchCommand(c), traceCommand(c), topologyCommand(c))
-	section("Change", configCommand(c), pathCommand(c), bindingCommand(c), labelCommand(c), ownerCommand(c))
+	section("Change", configCommand(c), pathCommand(c), policyCommand(c), bindingCommand(c), labelCommand(c), ownerCommand(c))
 	section("Look after", doctorCommand(c), debugCommand(c), certCommand())
 	section("Try", demoCommand(), labCommand())
 	return root

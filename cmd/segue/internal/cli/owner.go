@@ -15,7 +15,7 @@ import (
 func ownerCommand(c *connection) *cobra.Command {
 	list := command("list", "The controllers that own something here, and their leases", "  segue owner list")
 	renew := command("renew [NAME]", "Start every lease of an owner afresh\n\nThe default is your own.", "  segue owner renew te")
-	remove := command("delete NAME", "Remove an owner's reservations, paths and bindings", "  segue owner delete te")
+	remove := command("delete NAME", "Remove an owner's reservations, paths, bindings and policies", "  segue owner delete te")
 	cmd := group("owner", "List, renew or remove what controllers have made",
 		c.call(withJSON(list), listOwners), c.call(renew, renewOwner), c.call(remove, deleteOwner))
 	cmd.Example = "  segue owner list\n  segue owner delete te"
@@ -31,14 +31,15 @@ func listOwners(ctx context.Context, s *session, _ []string) error {
 		var rows [][]string
 		for _, o := range reply.GetOwners() {
 			rows = append(rows, []string{
-				o.GetName(), fmt.Sprint(o.GetReservations()), fmt.Sprint(o.GetPaths()), fmt.Sprint(o.GetBindings()), fmt.Sprint(o.GetLeased()), expiry(o),
+				o.GetName(), fmt.Sprint(o.GetReservations()), fmt.Sprint(o.GetPaths()), fmt.Sprint(o.GetBindings()),
+				fmt.Sprint(o.GetPolicies()), fmt.Sprint(o.GetLeased()), expiry(o),
 			})
 		}
 		if len(rows) == 0 {
 			s.Linef("No controller owns anything here.")
 			return
 		}
-		s.Table([]string{"OWNER", "RESERVATIONS", "PATHS", "BINDINGS", "LEASED", "FIRST LEASE ENDS IN"}, rows)
+		s.Table([]string{"OWNER", "RESERVATIONS", "PATHS", "BINDINGS", "POLICIES", "LEASED", "FIRST LEASE ENDS IN"}, rows)
 	})
 }
 
@@ -63,10 +64,13 @@ func deleteOwner(ctx context.Context, s *session, args []string) error {
 		return err
 	}
 	o := reply.GetOwner()
-	if o.GetReservations()+o.GetPaths()+o.GetBindings() == 0 {
+	if o.GetReservations()+o.GetPaths()+o.GetBindings()+o.GetPolicies() == 0 {
 		return fmt.Errorf("%q owns nothing here: see `segue owner list`", args[0])
 	}
 	s.Linef("Removed %s, %s and %s.",
 		terminal.Count(o.GetReservations(), "reservation"), terminal.Count(o.GetPaths(), "path"), terminal.Count(o.GetBindings(), "binding"))
+	if o.GetPolicies() > 0 {
+		s.Linef("Removed %s.", terminal.Count(o.GetPolicies(), "policy"))
+	}
 	return nil
 }

@@ -20,7 +20,7 @@ import (
 func pathCommand(c *connection) *cobra.Command {
 	cmd := group("path", "Make preferred paths, and steer traffic onto them",
 		pathAddCommand(c), deleteCommand(c, "path", client.Paths), pathsView.listCommand(c, "path", "list"), pathShowCommand(c),
-		pathComputeCommand(c), steerCommand(c), unsteerCommand(c))
+		pathComputeCommand(c), steerCommand(c), unsteerCommand(c, "path"))
 	cmd.Example = "  segue path add scenic --mpls 500 --via r1,r3,~r4\n  segue path steer 198.51.100.0/24 scenic\n  segue path show scenic"
 	return cmd
 }
@@ -180,7 +180,7 @@ func lastWord(value fmt.Stringer, prefix string) string {
 
 // deleteCommand deletes paths or bindings.
 func deleteCommand(c *connection, kind string, table client.Table) *cobra.Command {
-	cmd := command("delete NAME...", "Withdraw "+kind+"s, all or none", "  segue "+kind+" delete scenic")
+	cmd := command("delete NAME...", "Withdraw "+terminal.Plural(kind)+", all or none", "  segue "+kind+" delete scenic")
 	var owner string
 	addOwnerFlag(cmd, &owner)
 	return c.call(cmd, func(ctx context.Context, s *session, names []string) error {
@@ -188,9 +188,14 @@ func deleteCommand(c *connection, kind string, table client.Table) *cobra.Comman
 		if err != nil {
 			return err
 		}
-		request := &seguev1.UpdatePathsRequest{Owner: owner, DeletePaths: names}
-		if kind == "binding" {
-			request.DeletePaths, request.DeleteBindings = nil, names
+		request := &seguev1.UpdatePathsRequest{Owner: owner}
+		switch kind {
+		case "binding":
+			request.DeleteBindings = names
+		case "policy":
+			request.DeletePolicies = names
+		default:
+			request.DeletePaths = names
 		}
 		if err := checkOwned(ctx, s, kind, rows, owner, names); err != nil {
 			return err

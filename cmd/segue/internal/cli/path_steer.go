@@ -62,8 +62,8 @@ configuration, so it is a commit, and it outlasts the path.`, `  segue path stee
 	})
 }
 
-func unsteerCommand(c *connection) *cobra.Command {
-	cmd := command("unsteer PREFIX", "Return a prefix's traffic to the shortest path", "  segue path unsteer 198.51.100.0/24")
+func unsteerCommand(c *connection, parent string) *cobra.Command {
+	cmd := command("unsteer PREFIX", "Return a prefix's traffic to the shortest path", "  segue "+parent+" unsteer 198.51.100.0/24")
 	return c.call(cmd, func(ctx context.Context, s *session, args []string) error {
 		prefix, err := parsePrefix(args[0])
 		if err != nil {

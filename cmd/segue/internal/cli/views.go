@@ -4,7 +4,7 @@ import "github.com/segue-routing/segue/cmd/segue/internal/client"
 
 var views = []*view{
 	neighborsView, interfacesView, routesView, routersView, linksView, algorithmsView, databaseView, sidsView, locatorsView,
-	pathsView, steeringView, bindingsView, labelsView, poolsView, bfdView,
+	pathsView, policiesView, steeringView, bindingsView, labelsView, poolsView, bfdView,
 }
 
 var (
@@ -131,9 +131,9 @@ Only the router that advertises a path knows its name.`,
 }
 
 var steeringView = &view{
-	name: "steering", description: "The prefixes that this router sends onto preferred paths and flexible algorithms",
+	name: "steering", description: "The prefixes that this router sends onto preferred paths, policies and flexible algorithms",
 	table: client.Steering, order: []string{"prefix"}, filters: []filter{byStatus},
-	columns: []column{leaf("PREFIX", "prefix"), cell("ONTO", steeringTarget), leaf("ON PATH", "on-path"), statusColumn, reasonColumn},
+	columns: []column{leaf("PREFIX", "prefix"), cell("ONTO", steeredOnto), leaf("ON PATH", "on-path"), statusColumn, reasonColumn},
 }
 
 var bindingsView = &view{

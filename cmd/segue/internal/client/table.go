@@ -44,6 +44,7 @@ var (
 	Locators    = at("segment-routing/known-locators/known-locator")
 	Bindings    = at("segment-routing/known-bindings/known-binding")
 	Paths       = at("segment-routing/known-paths/known-path")
+	Policies    = at("segment-routing/te-policies/te-policy")
 	Steering    = at("segment-routing/steered-prefixes/steered-prefix")
 	Pools       = at("segment-routing/label-pools/label-pool")
 	Allocations = at("segment-routing/allocations/allocation")

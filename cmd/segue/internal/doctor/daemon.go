@@ -215,6 +215,7 @@ var entryTables = []entryTable{
 	{"locators", "locator", client.Locators, []string{"prefix"}},
 	{"bindings", "binding", client.Bindings, []string{"name", "prefix"}},
 	{"paths", "path", client.Paths, []string{"name", "id-prefix", "id-index"}},
+	{"policies", "policy", client.Policies, []string{"name"}},
 	{"steering", "steered prefix", client.Steering, []string{"prefix"}},
 }
 

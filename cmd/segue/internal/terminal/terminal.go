@@ -63,14 +63,21 @@ func Width(s string) int {
 
 // Count returns a number with its noun: "1 route", "2 routes".
 func Count[N ~int | ~uint32 | ~uint64](n N, noun string) string {
-	switch {
-	case n == 1:
-	case strings.HasSuffix(noun, "x"):
-		noun += "es"
-	default:
-		noun += "s"
+	if n != 1 {
+		noun = Plural(noun)
 	}
 	return fmt.Sprint(n, " ", noun)
+}
+
+// Plural returns the plural of a noun.
+func Plural(noun string) string {
+	switch {
+	case strings.HasSuffix(noun, "x"):
+		return noun + "es"
+	case strings.HasSuffix(noun, "cy"):
+		return strings.TrimSuffix(noun, "y") + "ies"
+	}
+	return noun + "s"
 }
 
 // A Printer buffers safe output. An error in writing is kept for Flush.

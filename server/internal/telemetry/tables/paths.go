@@ -136,6 +136,8 @@ func (s Sources) steering() *Table {
 			writePathID(w, r.Path)
 			w.NonZero("flex-algo-id", uint64(r.Algorithm))
 			w.Addr("flex-algo-endpoint", r.Endpoint)
+			w.NonZero("policy-color", uint64(r.Policy.Color))
+			w.Addr("policy-endpoint", r.Policy.Endpoint)
 			w.Bool("on-path", r.OnPath)
 			writeOutcome(w, r.Outcome)
 		},

@@ -122,6 +122,7 @@ func definitions() []definition {
 		{Sources.locators, "known-locators"},
 		{Sources.bindings, "known-bindings"},
 		{Sources.paths, "known-paths"},
+		{Sources.policies, "te-policies"},
 		{Sources.steering, "steered-prefixes"},
 		{Sources.labelCounters, "aggregate-sid-counters"},
 		{Sources.aft, "afts"},

@@ -1,0 +1,160 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/segue-routing/segue/cmd/segue/internal/client"
+	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+)
+
+// defaultPreference is that of RFC 9256 §2.7.
+const defaultPreference = 100
+
+func policyAddCommand(c *connection) *cobra.Command {
+	cmd := command("add NAME", `Make an SR Policy, or replace one
+
+Its one candidate path is the cheapest that meets the constraints, and follows the
+topology. With --segments it is explicit instead. A list has labels, SRv6 SIDs as
+sid:ADDRESS, or routers, each adjacent to the one before unless it starts with ~.
+@N after it gives its weight.
+
+A policy that is not possible in today's topology is kept, and shown as invalid.`, `  segue policy add quick --to r4 --color 10 --metric delay
+  segue policy add around --to r4 --color 20 --avoid r2 --data-plane srv6
+  segue policy add split --to r4 --color 30 --segments r2,~r4@3 --segments 16003,16004`)
+	p, wanted, plane, f := new(seguev1.Policy), new(seguev1.ComputePathRequest), "mpls", cmd.Flags()
+	to := f.String("to", "", "the `ROUTER` at its end, by hostname, ID or address")
+	f.Uint32Var(&p.Color, "color", 0, "its color `N`, which tells it from other policies to that router")
+	readConstraints := addConstraintFlags(cmd, wanted)
+	lists := f.StringArray("segments", nil, "an explicit `LIST`, parted by commas; repeat it to share the load")
+	addChoice(cmd, &plane, "data-plane", "how packets carry the segments", "mpls", "srv6")
+	f.Uint32Var(&p.Label, "label", 0, "the `LABEL` of its Binding SID, from the SRLB (default: any that is free)")
+	f.StringVar(&p.Locator, "locator", "", "use SRv6, with the Binding SID in the locator with this `NAME` (default: the first)")
+	f.Uint32Var(&p.Function, "function", 0, "the `FUNCTION` of its SRv6 Binding SID (default: any that is free)")
+	var how making
+	how.addFlags(cmd)
+	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) (err error) {
+		switch {
+		case *to == "" || p.GetColor() == 0:
+			return misuse("give the router at its end with --to, and a --color of 1 or more")
+		case p.GetLocator() != "" && plane == "mpls" && s.given("data-plane"):
+			return misuse("--locator is for SRv6")
+		case plane == "srv6" && p.GetLocator() == "":
+			p.Locator, err = firstLocator(ctx, s)
+		}
+		if err := cmp.Or(err, readConstraints()); err != nil {
+			return err
+		}
+		network, err := s.Network(ctx)
+		if err != nil {
+			return err
+		}
+		p.Name = args[0]
+		if err := routePolicy(p, network, *to, wanted, *lists); err != nil {
+			return err
+		}
+		request := how.request()
+		request.PutPolicies = []*seguev1.Policy{p}
+		reply, err := s.Paths.UpdatePaths(ctx, request)
+		if err != nil {
+			return err
+		}
+		return s.reply(reply, func() { s.Linef("%s", describePolicy(reply.GetPolicies()[0], how.dryRun)) })
+	})
+}
+
+// firstLocator relies on only the router's own locators having names.
+func firstLocator(ctx context.Context, s *session) (string, error) {
+	rows, err := s.Read(ctx, client.Locators)
+	for _, r := range rows {
+		if r.Text("name") != "" && !r.Is("anycast") && r.Uint("algorithm") == 0 {
+			return r.Text("name"), nil
+		}
+	}
+	return "", cmp.Or(err, misuse("this router has no locator for the Binding SID of an SRv6 policy"))
+}
+
+// routePolicy gives a policy its endpoint and its candidate path.
+func routePolicy(p *seguev1.Policy, network client.Network, to string, wanted *seguev1.ComputePathRequest, lists []string) error {
+	r := resolver{network, true}
+	if p.GetLocator() == "" {
+		r.chooseFamily(to)
+	}
+	endpoint, err := r.address(to)
+	if err != nil {
+		return fmt.Errorf("--to: %w", err)
+	}
+	path := &seguev1.CandidatePath{Preference: defaultPreference}
+	p.Endpoint, p.CandidatePaths = endpoint.String(), []*seguev1.CandidatePath{path}
+	dynamic := &seguev1.DynamicPath{
+		Via: wanted.GetVia(), Strict: wanted.GetStrict(), AvoidRouters: wanted.GetAvoidRouters(), Constraints: wanted.GetConstraints(),
+	}
+	for _, l := range wanted.GetAvoidLinks() {
+		dynamic.AvoidLinks = append(dynamic.AvoidLinks, &seguev1.AvoidedLink{From: l.GetFrom(), To: l.GetTo(), Interface: l.GetInterface()})
+	}
+	if len(lists) == 0 {
+		path.Dynamic = dynamic
+		return nil
+	}
+	if !proto.Equal(dynamic, &seguev1.DynamicPath{Constraints: &seguev1.PathConstraints{Metric: seguev1.PathMetric_PATH_METRIC_IGP}}) {
+		return misuse("--segments gives the path, so it takes no constraints")
+	}
+	for _, text := range lists {
+		l, err := r.segmentList(text)
+		if err != nil {
+			return fmt.Errorf("--segments: %w", err)
+		}
+		path.SegmentLists = append(path.SegmentLists, l)
+	}
+	return nil
+}
+
+func (r *resolver) segmentList(text string) (*seguev1.SegmentList, error) {
+	l := new(seguev1.SegmentList)
+	text, weight, weighted := strings.Cut(text, "@")
+	l.Weight, _ = parseNumber(weight)
+	if weighted && l.GetWeight() == 0 {
+		return nil, misuse("%q is not a weight of 1 or more", weight)
+	}
+	for w := range strings.SplitSeq(text, ",") {
+		segment, err := r.segment(w)
+		if err != nil {
+			return nil, err
+		}
+		l.Segments = append(l.Segments, segment)
+	}
+	return l, nil
+}
+
+func (r *resolver) segment(word string) (*seguev1.PolicySegment, error) {
+	if sid, ok := strings.CutPrefix(word, "sid:"); ok {
+		return &seguev1.PolicySegment{Id: &seguev1.PolicySegment_Srv6Sid{Srv6Sid: sid}}, nil
+	}
+	if label, ok := parseNumber(word); ok {
+		return &seguev1.PolicySegment{Id: &seguev1.PolicySegment_Label{Label: label}}, nil
+	}
+	name, loose := strings.CutPrefix(word, "~")
+	address, err := r.address(name)
+	if loose {
+		return &seguev1.PolicySegment{Id: &seguev1.PolicySegment_Node{Node: address.String()}}, err
+	}
+	return &seguev1.PolicySegment{Id: &seguev1.PolicySegment_Adjacency{Adjacency: address.String()}}, err
+}
+
+func describePolicy(status *seguev1.PolicyStatus, dryRun bool) string {
+	p := status.GetPolicy()
+	sid := bindingSID(p.GetLabel(), p.GetFunction(), status.GetAddress())
+	subject := fmt.Sprintf("Policy %s, color %d to %s, %s,", p.GetName(), p.GetColor(), p.GetEndpoint(), sid)
+	switch {
+	case dryRun:
+		return subject + " would be accepted."
+	case status.GetStatus() != seguev1.ForwardingStatus_FORWARDING_STATUS_INSTALLED:
+		return subject + " is kept, but not installed: " + status.GetReason()
+	}
+	return subject + " is installed" + labelled(", but ", status.GetReason()) + "."
+}

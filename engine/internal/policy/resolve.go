@@ -1,0 +1,160 @@
+package policy
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/internal/explicit"
+	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
+)
+
+// list is a segment list, and how this router sends packets along it.
+type list struct {
+	state.SegmentList
+	hops []fib.NextHop
+
+	// On SRv6, route leads to the first SID. ipv4Tail takes the place of the last for IPv4, if the list can carry that.
+	route    netip.Prefix
+	ipv4Tail netip.Addr
+}
+
+// resolve validates every candidate path (RFC 9256 §5), and returns the valid lists of the active one (§2.9).
+// obstacle, unless it is empty, is why none can be valid.
+func (p *policy) resolve(r *explicit.Resolver, obstacle string) (active []list) {
+	p.rows, p.problem = make([]state.CandidatePath, len(p.Candidates)), ""
+	for i, c := range p.Candidates {
+		row := &p.rows[i]
+		*row = state.CandidatePath{Preference: c.Preference, Dynamic: c.Dynamic != nil, Problem: obstacle}
+		if obstacle != "" {
+			continue
+		}
+		valid := p.validate(r, i)
+		if active == nil && valid != nil {
+			active, row.Active = valid, true
+		}
+	}
+	switch {
+	case len(p.rows) == 0:
+		p.problem = "it has no candidate path"
+	case active == nil:
+		p.problem = fmt.Sprintf("candidate path %d: %s", p.rows[0].Preference, p.rows[0].Problem)
+	case len(active) > 1 && p.Locator != "":
+		p.problem = fmt.Sprintf("the Binding SID takes only segment list %d: Linux gives End.B6.Encaps one", heaviest(active).ID)
+	}
+	return active
+}
+
+// validate fills in a candidate's row, and returns its valid lists.
+func (p *policy) validate(r *explicit.Resolver, i int) (valid []list) {
+	c, row := &p.Candidates[i], &p.rows[i]
+	var lists []list
+	for j := range c.Lists {
+		lists = append(lists, p.explicitList(r, &c.Lists[j]))
+	}
+	if c.Dynamic != nil {
+		s := &p.solutions[i]
+		if s.err != nil {
+			row.Problem = s.err.Error()
+			return nil
+		}
+		row.Cost, lists = s.cost, []list{p.dynamicList(r, s)}
+	}
+	for _, l := range lists {
+		row.Lists = append(row.Lists, l.SegmentList)
+		if l.Problem == "" {
+			valid = append(valid, l)
+		}
+	}
+	switch {
+	case lists == nil:
+		row.Problem = "it has no segment list"
+	case valid == nil:
+		row.Problem = fmt.Sprintf("segment list %d: %s", lists[0].ID, lists[0].Problem)
+	}
+	return valid
+}
+
+func (p *policy) explicitList(r *explicit.Resolver, c *config.SegmentList) list {
+	l := list{SegmentList: state.SegmentList{ID: c.ID, Weight: c.Weight}}
+	if !c.Segments[0].IsSID() {
+		l.impose(r, p.findSIDs(r, c.Segments, &l))
+		return l
+	}
+	for _, s := range c.Segments {
+		if s.Type == config.LabelSegment {
+			l.Labels = append(l.Labels, s.Label)
+		} else {
+			l.Segments, l.ipv4Tail = append(l.Segments, s.Address), s.Address
+		}
+	}
+	l.impose(r, nil)
+	return l
+}
+
+// findSIDs gives a list the SIDs of some nodes and adjacencies.
+func (p *policy) findSIDs(r *explicit.Resolver, segments []config.Segment, l *list) (err error) {
+	self, hops := r.Routes.Self, make([]config.ERO, len(segments))
+	for i, s := range segments {
+		hops[i] = config.ERO{Address: s.Address, Loose: s.Type == config.NodeSegment}
+	}
+	route := r.ERO(self, hops)
+	if route.Err != nil {
+		l.FirstSID = route.Fault == 0
+		return fmt.Errorf("segment %d (%v): %w", route.Fault+1, hops[route.Fault].Address, route.Err)
+	}
+	// An endpoint or a last segment in another area is not known to be any one router.
+	end := r.ERO(self, []config.ERO{{Address: p.ID.Endpoint, Loose: true}})
+	if end.Err == nil && end.Last() != 0 && route.Last() != 0 && end.Last() != route.Last() {
+		return fmt.Errorf("it ends at %v, and the endpoint is on %v", route.Last(), end.Last())
+	}
+	if p.Locator == "" {
+		l.Labels, err = r.Stack(self.ID, route.Stops[1:])
+		return err
+	}
+	l.Segments, err = r.Segments(self.ID, route.Stops[1:], config.IPv6)
+	l.ipv4Tail, _ = r.SRv6.Decapsulation(route.Last(), config.IPv4)
+	return err
+}
+
+func (p *policy) dynamicList(r *explicit.Resolver, s *solution) list {
+	l := list{SegmentList: state.SegmentList{ID: 1, Weight: 1}}
+	var err error
+	if p.Locator == "" {
+		for _, segment := range s.segments {
+			l.Labels = append(l.Labels, segment.Label)
+		}
+	} else if _, ok := r.SRv6.Decapsulation(s.tail, config.IPv6); ok {
+		l.Segments, err = r.Addresses(r.Routes.Self.ID, s.segments)
+		l.ipv4Tail, _ = r.SRv6.Decapsulation(s.tail, config.IPv4)
+	} else {
+		err = fmt.Errorf("the endpoint %v advertises no End.DT6", s.tail)
+	}
+	l.impose(r, err)
+	return l
+}
+
+// impose finds the next hops of a list, unless its SIDs could not be found.
+func (l *list) impose(r *explicit.Resolver, err error) {
+	if err == nil && l.Labels != nil {
+		l.hops, err = r.ImposeLabels(l.Labels)
+	} else if err == nil {
+		l.hops = make([]fib.NextHop, 1)
+		l.hops[0].Segments, l.route, err = r.ImposeSegments(l.Segments)
+	}
+	if fault, ok := errors.AsType[explicit.StopError](err); ok {
+		l.FirstSID, err = fault.Stop == 0, fmt.Errorf("segment %d: %w", fault.Stop+1, err)
+	}
+	if err != nil {
+		l.Problem = err.Error()
+	}
+}
+
+// heaviest returns the first list of the highest weight.
+func heaviest(lists []list) list {
+	return slices.MaxFunc(lists, func(a, b list) int { return cmp.Compare(a.Weight, b.Weight) })
+}

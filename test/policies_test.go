@@ -1,0 +1,119 @@
+//go:build srkernel
+
+package test
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/segue-routing/segue/internal/lab"
+	"github.com/segue-routing/segue/internal/lab/labtest"
+)
+
+// r1's shortest way to r4 is the link direct.
+//
+//	r1 ─ a ─ r2 ─ b ─ r4
+//	 └── c ─ r3 ─ d ──┘
+const policiesLab = `
+ospf: [v2, v3]
+sr: true
+hello: 2
+dead: 12
+routers:
+  - {name: r1, srgb: [21000-21999], locators: ["fc00:0:1::/48"]}
+  - {name: r2, srgb: [22000-22999], locators: ["fc00:0:2::/48"]}
+  - {name: r3, srgb: [23000-23999], locators: ["fc00:0:3::/48"]}
+  - {name: r4, srgb: [24000-24999], locators: ["fc00:0:4::/48"]}
+links:
+  - {routers: [r1, r2], name: a}
+  - {routers: [r2, r4], name: b}
+  - {routers: [r1, r3], name: c}
+  - {routers: [r3, r4], name: d, metric: 15}
+  - {routers: [r1, r4], name: direct}`
+
+func TestSRPolicies(t *testing.T) {
+	labtest.RequireSRKernel(t)
+	l := labtest.Up(t, policiesLab)
+	l.Converge()
+	n, r1 := pathsNetwork{l}, l.Router("r1")
+	segue := func(line string) {
+		t.Log("segue ", line, "\n", runOn(l, "r1", lab.Binary("segue"), strings.Fields(line)...))
+	}
+
+	segue("policy add split --to r4 --color 10 --segments r2,~r4@3 --segments 21003,23004")
+	segue("policy add split6 --to r4 --color 10 --data-plane srv6 --segments r2,~r4@3 --segments ~r3,r4")
+	for policy, prefix := range map[string]string{"split": "198.51.100.0/24", "split6": "2001:db8:100::/120"} {
+		segue("policy steer " + prefix + " " + policy)
+		l.IP("r4", "route add local "+prefix+" dev lo")
+		sharesThreeToOne(l, netip.MustParsePrefix(prefix))
+	}
+
+	segue("policy add around --to r4 --color 20 --avoid-link r1:r4")
+	segue("policy add around6 --to r4 --color 20 --avoid-link r1:r4 --data-plane srv6")
+	segue("policy steer 192.0.2.4 around")
+	segue("policy steer 2001:db8::4 around6")
+	n.crosses("192.0.2.4", "a [22004]", "b")
+	takesLinks(l, "2001:db8::4", "a", "b")
+	segue("show policies")
+
+	n.Must(l.Link("b").Cut(t.Context()))
+	n.crosses("192.0.2.4", "c [23004]", "d")
+	takesLinks(l, "2001:db8::4", "c", "d")
+	segue("policy show split")
+
+	// Each data plane carries the other family.
+	segue("policy steer 192.0.2.4 around6")
+	segue("policy steer 2001:db8::4 around")
+	takesLinks(l, "192.0.2.4", "c", "d")
+	n.crosses("2001:db8::4", "c [23004 2]", "d [2]")
+
+	bsid := segmentRouting + "/te-policies/te-policy[color=20][endpoint=192.0.2.4]/state/bsid"
+	before, err := r1.Leaf(t.Context(), bsid)
+	n.Must(err)
+	n.Must(r1.Restart(t.Context(), syscall.SIGKILL))
+	l.Eventually("the policy is back with its Binding SID", func(ctx context.Context) error {
+		return segueSays(ctx, r1, "policy list around", "around 20 192.0.2.4 "+before+" 100 dynamic 21003,23004 installed")
+	})
+	segue("policy delete around around6")
+	n.crosses("192.0.2.4", "direct")
+}
+
+// takesLinks checks the links that a ping from r1 crosses.
+func takesLinks(l *labtest.Lab, to string, want ...string) {
+	l.Eventually(fmt.Sprint("a ping to ", to, " crosses ", want), func(ctx context.Context) error {
+		packets, err := l.Trace(func() error { return l.Router("r1").Ping(ctx, netip.MustParseAddr(to)) })
+		if err != nil {
+			return err
+		}
+		var got []string
+		for _, p := range packets {
+			got = append(got, p.Link)
+		}
+		return labtest.Same("the links", want, got)
+	})
+}
+
+// sharesThreeToOne pings 100 addresses of a prefix. The kernel hashes them with a random
+// seed, so the bounds are four standard deviations from the 75 that are expected.
+func sharesThreeToOne(l *labtest.Lab, prefix netip.Prefix) {
+	l.Eventually(fmt.Sprint("three in four flows to ", prefix, " leave by link a"), func(ctx context.Context) error {
+		packets, err := l.Trace(func() (err error) {
+			for to, i := prefix.Addr().Next(), 0; i < 100 && err == nil; to, i = to.Next(), i+1 {
+				err = l.Router("r1").Ping(ctx, to)
+			}
+			return err
+		})
+		count := map[string]int{}
+		for _, p := range packets {
+			count[p.Link]++
+		}
+		if err == nil && (count["a"] < 57 || count["a"] > 93 || count["a"]+count["c"] != 100) {
+			err = fmt.Errorf("the links carried %v", count)
+		}
+		return err
+	})
+}
