@@ -98,15 +98,16 @@ func (n *Node) OwnKeys(keys []string) []string {
 }
 
 // Value gives canonical text the type of the leaf n.
-func (n *Node) Value(text string) schema.Value {
-	t := n.Schema.Type
+func (n *Node) Value(text string) schema.Value { return typed(text, n.Schema.Type) }
+
+func typed(text string, t *model.Type) schema.Value {
 	if t.Kind != model.Union {
 		return schema.Value{Text: text, Type: t}
 	}
 	// Each union here has at most one sort of number, and text has one encoding.
 	number := strings.Trim(text, "0123456789") == ""
 	for _, member := range t.Members {
-		if v := (schema.Value{Text: text, Type: member}); v.IsUint() == number {
+		if v := typed(text, member); v.IsUint() == number {
 			return v
 		}
 	}
