@@ -27,6 +27,8 @@ type Target struct {
 	Path string
 	// From names the first router. The default is a path's head, and otherwise this router.
 	From string
+	// Algorithm, unless it is zero, steers a Destination onto a flexible algorithm at the first router.
+	Algorithm uint8
 	// Fail, unless it is zero, is taken to have just failed. The routers beside it use their backups, and no other has heard.
 	Fail Failure
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/query"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/te"
@@ -248,6 +249,24 @@ func TestABackupKeepsToItsAlgorithm(t *testing.T) {
 		for _, key := range keys { // by algorithm 0 it would be the direct link
 			if got := r[0].FIB()[key].Backup; len(got) != 1 || got[0].Link != r[0].Ports[3].Index() {
 				t.Errorf("%v has the backup %+v, want one through r3", key, got)
+			}
+		}
+	})
+}
+
+func TestATraceFollowsAnAlgorithm(t *testing.T) {
+	each(t, allProtocols, func(t *testing.T, n *network) {
+		r, _ := n.slowDiagonal()
+		define(r[0], 128, byMetric(config.MetricMinDelay))
+		n.up()
+		for algorithm, want := range map[uint8][]config.ID{0: {r[0].ID, r[3].ID}, 128: {r[0].ID, r[1].ID, r[3].ID}} {
+			var got []config.ID
+			hops := traceFrom(t, r[2], query.Target{From: r[0].ID.String(), Destination: r[3].LoopbackPrefix(n.Family), Algorithm: algorithm})
+			for _, h := range hops {
+				got = append(got, h.Router)
+			}
+			if !slices.Equal(got, want) || hops[len(hops)-1].Result != query.Delivered {
+				t.Errorf("algorithm %d takes %+v", algorithm, hops)
 			}
 		}
 	})

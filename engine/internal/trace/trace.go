@@ -85,6 +85,9 @@ func (w *walk) start(t query.Target) (first config.ID, p packet, err error) {
 	}
 	var path ppr.Summary
 	switch {
+	case t.Algorithm != 0:
+		p, err = w.algorithmPacket(first, t)
+		return first, p, err
 	case t.Label != nil:
 		return first, packet{labels: []uint32{*t.Label}}, nil
 	case t.Index != nil:

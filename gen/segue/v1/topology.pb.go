@@ -1080,7 +1080,9 @@ type TraceRequest struct {
 	// What has just failed. The routers beside it use their backups, and no other has heard.
 	Fail *Failure `protobuf:"bytes,6,opt,name=fail,proto3" json:"fail,omitempty"`
 	// The VRF to trace in. The default is the default network instance.
-	Vrf           string `protobuf:"bytes,15,opt,name=vrf,proto3" json:"vrf,omitempty"`
+	Vrf string `protobuf:"bytes,15,opt,name=vrf,proto3" json:"vrf,omitempty"`
+	// A flexible algorithm, 128 to 255, onto which the first router steers a destination.
+	Algorithm     uint32 `protobuf:"varint,14,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1177,6 +1179,13 @@ func (x *TraceRequest) GetVrf() string {
 		return x.Vrf
 	}
 	return ""
+}
+
+func (x *TraceRequest) GetAlgorithm() uint32 {
+	if x != nil {
+		return x.Algorithm
+	}
+	return 0
 }
 
 type isTraceRequest_Target interface {
@@ -1920,7 +1929,7 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\tinterface\x18\x0e \x01(\tR\tinterface\x12\x16\n" +
 	"\x06weight\x18\x0f \x01(\rR\x06weight\x12\x1a\n" +
 	"\bbehavior\x18\x10 \x01(\rR\bbehaviorB\a\n" +
-	"\x05value\"\xcf\x01\n" +
+	"\x05value\"\xed\x01\n" +
 	"\fTraceRequest\x12\"\n" +
 	"\vdestination\x18\x01 \x01(\tH\x00R\vdestination\x12\x16\n" +
 	"\x05label\x18\x02 \x01(\rH\x00R\x05label\x12\x16\n" +
@@ -1928,7 +1937,8 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x04path\x18\x04 \x01(\tH\x00R\x04path\x12\x12\n" +
 	"\x04from\x18\x05 \x01(\tR\x04from\x12%\n" +
 	"\x04fail\x18\x06 \x01(\v2\x11.segue.v1.FailureR\x04fail\x12\x10\n" +
-	"\x03vrf\x18\x0f \x01(\tR\x03vrfB\b\n" +
+	"\x03vrf\x18\x0f \x01(\tR\x03vrf\x12\x1c\n" +
+	"\talgorithm\x18\x0e \x01(\rR\talgorithmB\b\n" +
 	"\x06target\"=\n" +
 	"\aFailure\x12\x16\n" +
 	"\x06router\x18\x01 \x01(\tR\x06router\x12\x1a\n" +

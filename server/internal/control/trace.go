@@ -45,6 +45,10 @@ func (s topologyService) Trace(ctx context.Context, r *seguev1.TraceRequest) (*s
 			f.fail("fail: give the router")
 		}
 	}
+	t.Algorithm = uint8(r.GetAlgorithm())
+	if a := r.GetAlgorithm(); a != uint32(t.Algorithm) || a != 0 && a < config.FirstFlexAlgorithm {
+		f.fail("algorithm: %d is not a flexible one, which are 128 to 255", a)
+	}
 	switch target := r.GetTarget().(type) {
 	case *seguev1.TraceRequest_Destination:
 		t.Destination = f.prefix("destination", target.Destination)

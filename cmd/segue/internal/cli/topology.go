@@ -47,13 +47,19 @@ needs no other file or program.`, `  segue topology --format svg > network.svg
 			return err
 		}
 		m := mapper{Network: network, protocol: *protocol, area: *area, nodes: map[string]int{}}
+		if trace.algorithm != 0 {
+			if err := m.keepAlgorithm(ctx, s, uint32(trace.algorithm)); err != nil {
+				return err
+			}
+			locators = slices.DeleteFunc(locators, func(l *client.Row) bool { return l.Uint("algorithm") != uint64(trace.algorithm) })
+		}
 		m.addRouters()
 		m.addLinks()
 		m.addSegments(locators)
-		if *target == "" {
-			err = m.readPaths(ctx, s)
-		} else {
+		if *target != "" {
 			err = m.readTrace(ctx, s, trace, *target)
+		} else if trace.algorithm == 0 {
+			err = m.readPaths(ctx, s)
 		}
 		switch n := len(m.graph.Nodes); {
 		case err != nil:

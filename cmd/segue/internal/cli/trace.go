@@ -48,11 +48,15 @@ TARGET is one of:
 }
 
 // traceFlags are the flags that trace and topology share.
-type traceFlags struct{ from, fail string }
+type traceFlags struct {
+	from, fail string
+	algorithm  uint8
+}
 
 func (f *traceFlags) addTo(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.from, "from", "", "start at this `ROUTER` (default: a path's head, or else this router)")
 	cmd.Flags().StringVar(&f.fail, "fail", "", "trace as if this `LINK|ROUTER` had just failed: r2, r2-r3, or an interface of this router")
+	cmd.Flags().Uint8Var(&f.algorithm, "algorithm", 0, "use the flexible algorithm with this `NUMBER`")
 }
 
 func (f *traceFlags) request(ctx context.Context, s *session, target string) (*seguev1.TraceRequest, error) {
@@ -60,7 +64,7 @@ func (f *traceFlags) request(ctx context.Context, s *session, target string) (*s
 	if err != nil {
 		return nil, err
 	}
-	request.From, request.Vrf = f.from, s.VRF()
+	request.From, request.Vrf, request.Algorithm = f.from, s.VRF(), uint32(f.algorithm)
 	if request.GetPath() == target {
 		err = aimAtRouter(ctx, s, request)
 	}
