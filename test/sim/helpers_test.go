@@ -60,6 +60,11 @@ func (n *network) up() {
 // sound checks that, once converged, the running routers agree and reach each other.
 func (n *network) sound() {
 	n.t.Helper()
+	defer func() {
+		for _, r := range n.running()[:1] {
+			r.Snapshot(^state.Tables(0)) // rows are made on demand, so nothing else would find one that panics
+		}
+	}()
 	n.Converge()
 	if err := errors.Join(n.synchronised(), n.connected()); err != nil {
 		n.t.Fatal(err)

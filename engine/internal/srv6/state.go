@@ -270,7 +270,7 @@ func (l *Layer) locatorRow(k state.LocatorKey) (state.Locator, bool) {
 			row.Outcome = forward.NotInstalled(reason)
 			return row, true
 		}
-		row.Outcome = l.outcome(&localSID{key: fib.Key{Prefix: c.Prefix}, action: drop})
+		row.Outcome = l.outcome(&localSID{key: fib.Key{Prefix: c.Prefix}, action: drop, locator: &c})
 		return row, true
 	}
 	tlvs := l.network.LocatorTLVs(k.Owner, k.Prefix)
