@@ -62,7 +62,7 @@ func (n *network) sound() {
 	n.t.Helper()
 	defer func() {
 		for _, r := range n.running()[:1] {
-			r.Snapshot(^state.Tables(0)) // rows are made on demand, so nothing else would find one that panics
+			r.Snapshot(state.All) // rows are made on demand, so nothing else would find one that panics
 		}
 	}()
 	n.Converge()
