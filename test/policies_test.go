@@ -65,11 +65,11 @@ func TestSRPolicies(t *testing.T) {
 	takesLinks(l, "2001:db8::4", "c", "d")
 	segue("policy show split")
 
-	// Each data plane carries the other family.
+	// SRv6 carries IPv4 too. IPv6 cannot take an IPv4 next hop, so it goes back to its shortest path.
 	segue("policy steer 192.0.2.4 around6")
 	segue("policy steer 2001:db8::4 around")
 	takesLinks(l, "192.0.2.4", "c", "d")
-	n.crosses("2001:db8::4", "c [23004 2]", "d [2]")
+	takesLinks(l, "2001:db8::4", "direct")
 
 	bsid := segmentRouting + "/te-policies/te-policy[color=20][endpoint=192.0.2.4]/state/bsid"
 	before, err := r1.Leaf(t.Context(), bsid)
@@ -79,7 +79,7 @@ func TestSRPolicies(t *testing.T) {
 		return segueSays(ctx, r1, "policy list around", "around 20 192.0.2.4 "+before+" 100 dynamic 21003,23004 installed")
 	})
 	segue("policy delete around around6")
-	n.crosses("192.0.2.4", "direct")
+	takesLinks(l, "192.0.2.4", "direct")
 }
 
 // takesLinks checks the links that a ping from r1 crosses.

@@ -8,6 +8,7 @@ import (
 	"iter"
 	"maps"
 	"net/netip"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/change"
@@ -134,6 +135,9 @@ func (t *Table) steer(p *steered, way Way) {
 		if p.Prefix.Contains(tunnel.To) && p.Prefix.Bits() >= tunnel.Bits {
 			way = Way{Problem: fmt.Sprintf("it would catch the path's own packets, which are encapsulated to %v", tunnel.To)}
 		}
+	}
+	if way.Action != nil && p.Prefix.Addr().Is6() && slices.ContainsFunc(way.Action.NextHops, func(h fib.NextHop) bool { return h.Gateway.Is4() }) {
+		way = Way{Problem: "Linux cannot give an IPv6 route an IPv4 next hop"}
 	}
 	if way.Action == nil && p.Drop {
 		way.Action = drop
