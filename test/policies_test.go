@@ -76,7 +76,7 @@ func TestSRPolicies(t *testing.T) {
 	n.Must(err)
 	n.Must(r1.Restart(t.Context(), syscall.SIGKILL))
 	l.Eventually("the policy is back with its Binding SID", func(ctx context.Context) error {
-		return segueSays(ctx, r1, "policy list around", "around 20 192.0.2.4 "+before+" 100 dynamic 21003,23004 installed")
+		return segueSays(ctx, r1, "policy list around", "around 20 192.0.2.4 "+before+" 100 dynamic 21003,23004 INSTALLED")
 	})
 	segue("policy delete around around6")
 	takesLinks(l, "192.0.2.4", "direct")
