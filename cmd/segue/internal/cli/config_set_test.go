@@ -115,7 +115,7 @@ func TestEveryShortFormCanBeSetAndDeleted(t *testing.T) {
 	values := map[string]string{
 		"router-id": "192.0.2.2", "type": "stub", "network-type": "point-to-multipoint", "dead-interval": "50", "segment-routing": "false",
 		"protection": "node",
-		"range": "10.0.0.0/8", "virtual-link": "192.0.2.9", "neighbor": "10.0.0.2", "prefix-sid": "10.0.0.1/32 5",
+		"range":      "10.0.0.0/8", "virtual-link": "192.0.2.9", "neighbor": "10.0.0.2", "prefix-sid": "10.0.0.1/32 5",
 	}
 	for s, words := range map[*subject]string{&instanceSubject: "", &areaSubject: "area 1", &interfaceSubject: "interface absent1", &redistributeSubject: "redistribute static"} {
 		for _, setting := range s.settings {
