@@ -186,7 +186,7 @@ func commandController(c console) {
 	c.do("segue binding list b", "b r1 label 15100 192.0.2.4/32 192.0.2.3,192.0.2.4 192.0.2.2,~192.0.2.4 INSTALLED r1-r3 10.0.2.3 swap 15*")
 	c.do("segue binding delete b", "segue: binding b belongs to te: give --owner te", "exit 1")
 	c.do("segue binding delete s", "Deleted 1 binding.")
-	c.do("segue owner list", "te 2 0 1 2 *")
+	c.do("segue owner list", "te 2 0 1 0 2 *")
 	c.do("segue owner renew te", "Renewed 2 leases of te....")
 	c.do("segue label release silver --owner te", "Released 1 reservation.")
 	c.do("segue owner delete te", "Removed 1 reservation, 0 paths and 1 binding.")
