@@ -35,6 +35,9 @@ type Repair struct {
 	Claim, Action *fib.Action
 }
 
+// Routed reports whether a class's entries follow the route to a prefix.
+func (c Class) Routed() bool { return c == Route || c == PrefixSID }
+
 // NewRepairs starts following an instance's entries, and those of steering.
 func (t *Table) NewRepairs(instance state.InstanceKey) *Repairs {
 	r := &Repairs{table: t, instance: instance}
@@ -60,8 +63,7 @@ func (r *Repairs) note(key fib.Key, at *slot) bool {
 		return false
 	}
 	r.changed = append(r.changed, key)
-	routed := at.source.class == Route || at.source.class == PrefixSID
-	if !r.Holding || !routed || at.sent == nil || at.sent.Type != fib.Forward {
+	if !r.Holding || !at.source.class.Routed() || at.sent == nil || at.sent.Type != fib.Forward {
 		return false
 	}
 	r.held = append(r.held, key)

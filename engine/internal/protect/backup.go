@@ -167,30 +167,40 @@ func (b *Backups) after(f failure) *convergence {
 	return b.failures[f]
 }
 
-// without returns the metric that leaves out what a failure takes.
-func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
-	type end struct {
-		router config.ID
-		iface  uint32
+// port is a router's end of a link.
+type port struct {
+	router config.ID
+	iface  uint32
+}
+
+// portsAtRisk returns the ends of the links that are in any of some SRLGs.
+func (b *Backups) portsAtRisk(risks []uint32) map[port]bool {
+	ports := map[port]bool{}
+	if risks == nil {
+		return ports
 	}
-	failed, risks := map[end]bool{{b.at.ID, f.iface}: true}, b.risksOf(f)
 	for _, area := range b.at.AreaIDs() {
 		graph := b.Routes.Area(area)
 		for _, router := range graph.Routers() {
-			if risks == nil {
-				break
-			}
 			for l := range graph.Links(router) {
 				if !b.sharesRisk(l, risks) {
 					continue
 				}
-				failed[end{router, l.Interface}] = true
+				ports[port{router, l.Interface}] = true
 				if far := graph.FarEnds(l); len(far) == 1 && l.Type == wire.PointToPoint { // which need not advertise the group
-					failed[end{l.To, far[0]}] = true
+					ports[port{l.To, far[0]}] = true
 				}
 			}
 		}
 	}
+	return ports
+}
+
+// without returns the metric that leaves out what a failure takes.
+func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
+	risks := b.risksOf(f)
+	failed := b.portsAtRisk(risks)
+	failed[port{b.at.ID, f.iface}] = true
 	return func(a *topology.Area) spf.Metric {
 		root, _ := a.Router(b.at.ID)
 		lan := slices.IndexFunc(b.at.Adjacencies(), func(l route.Adjacency) bool { return f.lan && l.Area == a.ID && l.Interface == f.iface })
@@ -199,7 +209,7 @@ func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
 				return 0, false
 			}
 			near := a.Node(from).ID
-			return uint32(e.Metric), near.Network || from != root && risks == nil || !failed[end{near.Router, e.Interface}]
+			return uint32(e.Metric), near.Network || from != root && risks == nil || !failed[port{near.Router, e.Interface}]
 		}
 	}
 }

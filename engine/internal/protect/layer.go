@@ -161,7 +161,7 @@ func findBackups(ctx context.Context, b *Backups, candidates []forward.Repair) (
 		if ctx.Err() != nil {
 			break
 		}
-		routed := r.Class == forward.Route || r.Class == forward.PrefixSID
+		routed := r.Class.Routed()
 		p := b.Of(r.Key, r.Claim, routed)
 		if p.Err == nil && p.Kind != state.RepairECMP {
 			r.Action = actions.with(r.Claim, func(a *fib.Action) { a.Backup = []fib.NextHop{p.Backup} })
