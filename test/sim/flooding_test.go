@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"sync/atomic"
 	"testing"
@@ -237,10 +238,28 @@ func TestEarlyLSAIsInstalledAtMinLSArrival(t *testing.T) {
 		n.up()
 		first, second := n.unknownLSA(wire.AreaScope, 0, 1, nil), n.unknownLSA(wire.AreaScope, 0, 2, nil)
 		n.inject(n.Links[0], first, second)
-		time.Sleep(999 * time.Millisecond)
+		time.Sleep(99 * time.Millisecond)
 		n.wantStranger(r[1], first)
 		time.Sleep(2 * time.Millisecond)
 		n.wantStranger(r[1], second)
+	})
+}
+
+// A neighbour that has yet to accept a flush goes on sending the LSA. To take that for new
+// would leave it here for an hour, since it is not flooded back.
+func TestFlushedLSAIsKeptWhileANeighborStillSendsIt(t *testing.T) {
+	each(t, bothVersions, func(_ *testing.T, n *network) {
+		r := n.line(2)
+		n.up()
+		live := n.unknownLSA(wire.AreaScope, 0, 1, nil)
+		flushed := binary.BigEndian.AppendUint16(nil, wire.MaxAge)
+		n.inject(n.Links[0], append(flushed, live[2:]...))
+		for range 4 {
+			time.Sleep(time.Second)
+			n.inject(n.Links[0], live)
+		}
+		time.Sleep(5 * time.Second)
+		n.wantStranger(r[1])
 	})
 }
 

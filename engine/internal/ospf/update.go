@@ -77,8 +77,13 @@ func (n *neighbor) receiveLSA(lsa wire.LSA, now lsdb.Time) {
 
 	case e.Flushed() && e.LSA.Sequence() == wire.MaxSequence: // (8): the sequence number is wrapping
 
-	case now-e.Sent >= in.config.Pacing.MinLSArrival: // (8)
-		n.answers.add(h.Key, false)
+	default: // (8)
+		// A flushed LSA is kept until the neighbour has had time to accept the answer.
+		// Otherwise its next copy would be taken as new here, while it took the flush.
+		s.noteIfRemovable(h.Key, e)
+		if now-e.Sent >= in.config.Pacing.MinLSArrival {
+			n.answers.add(h.Key, false)
+		}
 	}
 }
 
