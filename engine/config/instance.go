@@ -48,10 +48,10 @@ func NewInstance(name string, version Version, routerID ID) Instance {
 	return Instance{
 		Name: name, Version: version, Family: family, RouterID: routerID,
 		Backoff: Backoff{
-			Short: 50 * time.Millisecond, Long: time.Second,
-			TimeToLearn: 500 * time.Millisecond, HoldDown: 5 * time.Second,
+			Short: 20 * time.Millisecond, Long: 200 * time.Millisecond,
+			TimeToLearn: 500 * time.Millisecond, HoldDown: time.Second,
 		},
-		Pacing:              Pacing{Initial: 5 * time.Second, Maximum: 5 * time.Second, MinLSArrival: time.Second},
+		Pacing:              Pacing{Initial: 200 * time.Millisecond, Maximum: 5 * time.Second, MinLSArrival: 100 * time.Millisecond},
 		GracefulRestart:     GracefulRestart{Helper: true, GracePeriod: 120 * time.Second, StrictLSAChecking: true},
 		AttributeEncodings:  AttributeEncodings{TELSAs: true, ApplicationSpecific: true},
 		MaxLSAs:             500_000,

@@ -13,8 +13,8 @@ import (
 	"time"
 )
 
-// minLSInterval, in milliseconds, replaces RFC 2328's five seconds wherever a daemon
-// allows it. It is just over MinLSArrival, below which neighbors would discard LSAs.
+// minLSInterval, in milliseconds, replaces RFC 2328's five seconds in FRR.
+// It is just over MinLSArrival, below which neighbors would discard LSAs.
 const minLSInterval = 1100
 
 // A driver knows how one kind of daemon is configured and run on a router.

@@ -69,7 +69,6 @@ func (s segue) instance(ospf tree, in Instance) {
 	if in == V3IPv4 {
 		child(global, "config")["segue:address-family"] = "IPV4"
 	}
-	child(global, "timers")["lsa-generation"] = configured(tree{"initial-delay": minLSInterval, "maximum-delay": minLSInterval})
 	switch {
 	case *s.SR:
 		global["segue:segment-routing"] = configured(tree{"enabled": true, "srgb": "srgb", "srlb": "srlb"})

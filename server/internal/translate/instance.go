@@ -79,13 +79,17 @@ func delay(c *cursor, usual, maximum time.Duration) time.Duration {
 
 func backoff(c *cursor, usual config.Backoff) config.Backoff {
 	long := c.leaf("maximum-delay").duration(time.Millisecond)
-	return config.Backoff{
+	b := config.Backoff{
 		Initial:     c.leaf("initial-delay").duration(time.Millisecond),
 		Short:       delay(c.leaf("short-delay"), usual.Short, long),
 		Long:        long,
 		TimeToLearn: c.leaf("time-to-learn").duration(time.Millisecond),
 		HoldDown:    c.leaf("hold-down").duration(time.Millisecond),
 	}
+	if !c.leaf("hold-down").isSet() {
+		b.HoldDown = max(b.HoldDown, 2*b.TimeToLearn) // RFC 8405 §6: it is the longer
+	}
+	return b
 }
 
 func pacing(c *cursor, usual config.Pacing) config.Pacing {

@@ -174,6 +174,8 @@ func TestMeanings(t *testing.T) {
 		{"a zero maximum delay is enough for no delay", "minimal.yaml",
 			[]string{v2Path + "/global/timers/spf/config/maximum-delay=0", v2Path + "/global/timers/lsa-generation/config/maximum-delay=0"},
 			func(c *config.Config) any { return first(c).Backoff.Short + first(c).Pacing.Initial }, time.Duration(0)},
+		{"a long time to learn needs no hold-down", "minimal.yaml", []string{v2Path + "/global/timers/spf/config/time-to-learn=3000"},
+			func(c *config.Config) any { return first(c).Backoff.HoldDown }, 6 * time.Second},
 		{"policies become rules", "redistribution.yaml", nil,
 			func(c *config.Config) any { return first(c).Redistribute },
 			[]config.Redistribution{
