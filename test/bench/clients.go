@@ -51,36 +51,19 @@ func (t *trial) subscribe(ctx context.Context) error {
 	return nil
 }
 
-// timeSets samples how long Segue takes to answer a Set of one leaf, disk included.
-func (t *trial) timeSets(ctx context.Context, samples *[]sample) error {
-	const sets = 9
-	for i := range sets {
-		before, err := t.rest(ctx)
-		if err != nil {
-			return err
-		}
-		start := time.Now()
-		if err := t.router.Update(ctx, t.far.end.Link.End("dut").Path(t.instance)+"/timers/config/retransmission-interval", fmt.Sprint(6+i)); err != nil {
-			return err
-		}
-		wall := time.Since(start)
-		after, err := t.rest(ctx)
-		if err != nil {
-			return err
-		}
-		*samples = append(*samples, sample{wall, after - before})
-	}
-	return nil
-}
-
-// timeIdle samples the processor time that the daemon uses while only Hellos pass.
-func (t *trial) timeIdle(ctx context.Context, samples *[]sample) error {
-	const window = 3 * time.Second
+// set samples how long Segue takes to answer a Set of one leaf, disk included.
+func (t *trial) set(ctx context.Context) (sample, error) {
 	before, err := t.rest(ctx)
-	if err == nil {
-		err = sleep(ctx, window)
+	if err != nil {
+		return sample{}, err
 	}
-	after, failed := t.processes.cpu()
-	*samples = append(*samples, sample{window, after - before})
-	return errors.Join(err, failed)
+	t.sets++
+	path := t.far.end.Link.End("dut").Path(t.instance) + "/timers/config/retransmission-interval"
+	start := time.Now()
+	if err := t.router.Update(ctx, path, fmt.Sprint(retransmitInterval+t.sets%2)); err != nil {
+		return sample{}, err
+	}
+	wall := time.Since(start)
+	after, err := t.rest(ctx)
+	return sample{wall: wall, cpu: after - before}, err
 }

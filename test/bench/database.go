@@ -16,8 +16,9 @@ const (
 
 // A database holds the LSAs of the routers that the generator makes up.
 type database struct {
-	codec wire.Codec
-	srgb  wire.LabelRange
+	codec   wire.Codec
+	srgb    wire.LabelRange
+	routers int // in the grid
 
 	mu   sync.Mutex
 	keys []wire.Key // in the order described
@@ -26,9 +27,10 @@ type database struct {
 
 func newDatabase(codec wire.Codec, g *grid) *database {
 	db := &database{
-		codec: codec,
-		srgb:  wire.LabelRange{First: firstLabel, Size: uint32(firstIndex + len(g.routers))},
-		lsas:  map[wire.Key]wire.LSA{},
+		codec:   codec,
+		routers: len(g.routers),
+		srgb:    wire.LabelRange{First: firstLabel, Size: uint32(firstIndex + len(g.routers))},
+		lsas:    map[wire.Key]wire.LSA{},
 	}
 	for _, n := range append([]*node{g.near, g.far}, g.routers...) {
 		db.router(n)
@@ -39,6 +41,9 @@ func newDatabase(codec wire.Codec, g *grid) *database {
 				db.prefixes(n)
 			}
 		}
+	}
+	for _, n := range g.routers {
+		db.externals(n)
 	}
 	return db
 }
@@ -53,6 +58,9 @@ func (db *database) options() wire.Options {
 // router originates a node's router-LSA.
 func (db *database) router(n *node) wire.LSA {
 	body := &wire.RouterLSA{Options: db.options()}
+	if len(n.externals) > 0 {
+		body.Flags = wire.RouterE
+	}
 	for _, l := range n.links {
 		body.Links = append(body.Links,
 			wire.RouterLink{Type: wire.PointToPoint, Metric: l.metric, ID: l.to, Data: l.local, NeighborInterface: l.remote})
@@ -109,6 +117,16 @@ func (db *database) prefixSID(n *node) {
 		&wire.PrefixLSA{Prefixes: []wire.Prefix{prefix}})
 }
 
+func (db *database) externals(n *node) {
+	for i, p := range n.externals {
+		key := wire.Key{Type: wire.V3External, ID: config.ID(i), AdvRouter: n.id}
+		if db.codec.Version == wire.V2 {
+			key.Type, key.ID = wire.V2External, config.IDFromAddr(p.Addr())
+		}
+		db.originate(key, &wire.PrefixLSA{Prefixes: []wire.Prefix{{Prefix: p, Metric: 20, Type2: true}}})
+	}
+}
+
 // link originates a neighbor's OSPFv3 link-LSA.
 func (db *database) link(n *node, interfaceID uint32, address netip.Addr) {
 	db.originate(wire.Key{Type: wire.V3Link, ID: config.ID(interfaceID), AdvRouter: n.id},
@@ -139,13 +157,13 @@ func (db *database) lookup(key wire.Key) wire.LSA {
 	return db.lsas[key]
 }
 
-// summary returns the headers that a neighbor describes to the daemon.
-func (db *database) summary(neighbor config.ID) []wire.LSAHeader {
+// summary returns the headers that a neighbor describes to the daemon: its own, and perhaps all others.
+func (db *database) summary(neighbor config.ID, all bool) []wire.LSAHeader {
 	db.mu.Lock()
 	defer db.mu.Unlock()
-	headers := make([]wire.LSAHeader, 0, len(db.keys))
+	var headers []wire.LSAHeader
 	for _, key := range db.keys {
-		if key.Type.Scope(db.codec.Version) != wire.LinkScope || key.AdvRouter == neighbor {
+		if key.AdvRouter == neighbor || all && key.Type.Scope(db.codec.Version) != wire.LinkScope {
 			headers = append(headers, db.lsas[key].Header(db.codec.Version))
 		}
 	}

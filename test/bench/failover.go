@@ -52,20 +52,21 @@ func (p *prober) probe(ctx context.Context, done <-chan struct{}, allRight func(
 	return ctx.Err()
 }
 
-// timeFailover takes the carrier from the link that all routes use, and samples how long it is
+// failover takes the carrier from the link that all routes use, and samples how long it is
 // until every lookup takes the other. The lookups go on until the daemon is at rest again.
-func (t *trial) timeFailover(ctx context.Context, failing *neighbor, r *result) error {
-	survivor := t.near
-	if failing == t.near {
-		survivor = t.far
-	}
-	p := &prober{destinations: t.grid.destinations(), want: t.sourceTowards(survivor)}
+func (t *trial) failover(ctx context.Context) (sample, error) {
+	failing := t.via.end.Link.End("dut")
+	t.switchNeighbor()
+	p := &prober{destinations: t.grid.destinations(), want: t.address(t.via.end.Link.End("dut"))}
 	t.grid.random.Shuffle(len(p.destinations), func(i, j int) {
 		p.destinations[i], p.destinations[j] = p.destinations[j], p.destinations[i]
 	})
-	before, err := t.settle(ctx)
+	if err := t.changeAndWait(ctx, 4*time.Second); err != nil {
+		return sample{}, err
+	}
+	before, err := t.processes.cpu()
 	if err != nil {
-		return err
+		return sample{}, err
 	}
 
 	probing, moved, rested := make(chan struct{}), make(chan struct{}), make(chan struct{})
@@ -83,7 +84,7 @@ func (t *trial) timeFailover(ctx context.Context, failing *neighbor, r *result) 
 		if _, err := receive(ctx, probing); err != nil {
 			return err
 		}
-		start, err = failing.end.Link.End("dut").TimedCut()
+		start, err = failing.TimedCut()
 		if err != nil {
 			return err
 		}
@@ -93,17 +94,12 @@ func (t *trial) timeFailover(ctx context.Context, failing *neighbor, r *result) 
 		after, err = t.rest(ctx)
 		return err
 	})
-	if err := group.Wait(); err != nil {
-		return err
-	}
-	r.failover = append(r.failover, sample{wall: p.moved.Sub(start), cpu: after - before})
-	r.unroutable = append(r.unroutable, p.unroutable)
-	return nil
+	err = group.Wait()
+	return sample{wall: p.moved.Sub(start), cpu: after - before, unroutable: p.unroutable}, err
 }
 
-// sourceTowards returns the daemon's address on its link to a neighbor.
-func (t *trial) sourceTowards(n *neighbor) netip.Addr {
-	end := n.end.Link.End("dut")
+// address returns an interface's address in the family that the trial routes.
+func (t *trial) address(end *lab.End) netip.Addr {
 	if t.instance == lab.V3 {
 		return end.Addr6()
 	}

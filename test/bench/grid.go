@@ -17,6 +17,8 @@ import (
 //	         far  ────────── last router
 const (
 	maxRouters    = 200_000
+	maxExternals  = 2_000_000
+	asbrs         = 4
 	stubsEach     = 4
 	maxGridMetric = 100
 
@@ -31,11 +33,12 @@ const (
 
 // A node is a router that the generator makes up.
 type node struct {
-	id       config.ID
-	links    []link
-	loopback netip.Prefix // a neighbor has none
-	index    uint32       // of the loopback's Prefix-SID
-	stubs    []netip.Prefix
+	id        config.ID
+	links     []link
+	loopback  netip.Prefix // a neighbor has none
+	index     uint32       // of the loopback's Prefix-SID
+	stubs     []netip.Prefix
+	externals []netip.Prefix
 }
 
 // A link is one direction of a point-to-point link.
@@ -51,7 +54,10 @@ type grid struct {
 	routers   []*node
 	near, far *node
 	stubs     int // how many have been handed out
+	externals int
 	random    *rand.Rand
+	order     []int // of nextRouter
+	turns     int
 }
 
 func newGrid(routers int, family config.Family, near, far config.ID, seed uint64) *grid {
@@ -98,16 +104,44 @@ func (g *grid) addStub(n *node) {
 	n.stubs = append(n.stubs, p)
 }
 
+// addExternals shares external networks among a few routers.
+func (g *grid) addExternals(count int) {
+	g.externals = count
+	for i := range count {
+		p := netip.PrefixFrom(config.ID(32<<24+i<<8).Addr(), 24)
+		if g.family == config.IPv6 {
+			p = netip.PrefixFrom(netip.AddrFrom16([16]byte{0xfd, 3, 3: byte(i >> 16), byte(i >> 8), byte(i)}), 48)
+		}
+		asbr := g.routers[i%asbrs*(len(g.routers)/asbrs)]
+		asbr.externals = append(asbr.externals, p)
+	}
+}
+
+// nextRouter returns each router in turn, in random order, so that none changes twice within MinLSArrival.
+func (g *grid) nextRouter() *node {
+	if g.order == nil {
+		g.order = g.random.Perm(len(g.routers))
+	}
+	g.turns++
+	return g.routers[g.order[g.turns%len(g.order)]]
+}
+
 // routes returns how many prefixes the grid has.
-func (g *grid) routes() int { return len(g.routers) + g.stubs }
+func (g *grid) routes() int { return len(g.routers) + g.stubs + g.externals }
+
+func (g *grid) prefixes() []netip.Prefix {
+	var all []netip.Prefix
+	for _, n := range g.routers {
+		all = append(append(append(all, n.loopback), n.stubs...), n.externals...)
+	}
+	return all
+}
 
 // destinations returns an address in each of the grid's prefixes.
 func (g *grid) destinations() []netip.Addr {
 	var all []netip.Addr
-	for _, n := range g.routers {
-		for _, p := range n.prefixes() {
-			all = append(all, lab.FirstHost(p.Prefix))
-		}
+	for _, p := range g.prefixes() {
+		all = append(all, lab.FirstHost(p))
 	}
 	return all
 }
@@ -115,7 +149,7 @@ func (g *grid) destinations() []netip.Addr {
 // inGrid reports whether an address is in one of the grid's prefixes, and not the lab's.
 func inGrid(a netip.Addr) bool {
 	if a.Is4() {
-		return a.As4()[0] == 172 || a.As4()[0] == 100
+		return a.As4()[0] >= 32 && a.As4()[0] <= 172
 	}
 	return a.As16()[0] == 0xfd
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -15,10 +16,11 @@ import (
 
 // The links' settings. The dead interval lets a daemon be busy for long.
 const (
-	helloInterval = 1
-	deadInterval  = 120
-	mtu           = 1500
-	maxPacket     = mtu - 40
+	helloInterval      = 1
+	deadInterval       = 120
+	retransmitInterval = 5
+	mtu                = 1500
+	maxPacket          = mtu - 40
 	// interfaceID is that of each neighbor's link to the daemon.
 	interfaceID = 100
 )
@@ -31,11 +33,21 @@ type neighbor struct {
 	end    *lab.End
 	db     *database
 	socket *socket
+	// describesGrid says that it hands over the whole database, and not only its own LSAs.
+	describesGrid bool
 
 	// began receives the time of the first Database Description packet.
 	began chan time.Time
 	// advertised is closed once the daemon's router-LSA has a link to this neighbor.
 	advertised chan struct{}
+	// hasGrid is closed once the daemon has flooded the router-LSA of every router in the grid.
+	hasGrid chan struct{}
+	heard   map[config.ID]bool
+
+	mu             sync.Mutex
+	unacknowledged map[wire.Key]transmission
+	lastHello      time.Time
+	helloGap       time.Duration
 
 	daemon         config.ID // zero until its first Hello
 	description    []byte    // sent and not yet answered
@@ -46,9 +58,18 @@ type neighbor struct {
 	sequenceAtTick uint32
 }
 
+type transmission struct {
+	lsa wire.LSA
+	at  time.Time
+}
+
 func newNeighbor(n *node, end *lab.End, db *database) (*neighbor, error) {
 	s, err := listen(end, db.codec.Version)
-	return &neighbor{node: n, end: end, db: db, socket: s, began: make(chan time.Time, 1), advertised: make(chan struct{})}, err
+	return &neighbor{
+		node: n, end: end, db: db, socket: s,
+		began: make(chan time.Time, 1), advertised: make(chan struct{}), hasGrid: make(chan struct{}),
+		heard: map[config.ID]bool{}, unacknowledged: map[wire.Key]transmission{},
+	}, err
 }
 
 // run speaks until ctx ends.
@@ -87,6 +108,7 @@ func (n *neighbor) tick() error {
 	}
 	n.sequenceAtTick = n.sequence
 	return errors.Join(
+		n.flood(n.overdue()...),
 		n.socket.SetReadDeadline(time.Now().Add(helloInterval*time.Second)),
 		n.socket.send(wire.AppendHello(n.packet(wire.HelloPacket), hello)))
 }
@@ -101,6 +123,12 @@ func (n *neighbor) receive(data []byte) error {
 		n.meet(p)
 		return n.tick()
 	case n.daemon == 0:
+	case p.Type == wire.HelloPacket:
+		n.noteHello()
+	case p.Type == wire.AckPacket:
+		for h := range p.Headers() {
+			n.acknowledge(h)
+		}
 	case p.Type == wire.DescriptionPacket:
 		return n.receiveDescription(p.Description())
 	case p.Type == wire.RequestPacket:
@@ -121,7 +149,7 @@ func (n *neighbor) meet(hello wire.Packet) {
 	}
 	n.node.links = append(n.node.links, l)
 	n.db.router(n.node)
-	n.undescribed = n.db.summary(n.node.id)
+	n.undescribed = n.db.summary(n.node.id, n.describesGrid)
 }
 
 func (n *neighbor) receiveDescription(d wire.Description) error {
@@ -170,14 +198,17 @@ func (n *neighbor) receiveRequest(p wire.Packet) error {
 		}
 		lsas = append(lsas, lsa)
 	}
-	return n.flood(lsas...)
+	return n.send(lsas)
 }
 
 func (n *neighbor) receiveUpdate(p wire.Packet) error {
 	ack := n.packet(wire.AckPacket)
 	for lsa := range p.LSAs() {
-		ack = lsa.Header(p.Version).Append(ack, p.Version)
-		if lsa.AdvRouter() != n.daemon {
+		h := lsa.Header(p.Version)
+		ack = h.Append(ack, p.Version)
+		n.acknowledge(h)
+		if h.AdvRouter != n.daemon {
+			n.noteRouter(h.Key)
 			continue
 		}
 		body, _, err := n.db.codec.Decode(lsa)
@@ -196,9 +227,66 @@ func (n *neighbor) receiveUpdate(p wire.Packet) error {
 	return n.socket.send(ack)
 }
 
-// flood sends LSAs in full packets. Any goroutine may call it. No LSA is retransmitted:
-// the link loses nothing, and a daemon that does shows as a run that times out.
+func (n *neighbor) noteRouter(key wire.Key) {
+	if key.Type != wire.V2Router && key.Type != wire.V3Router || !inGrid(key.AdvRouter.Addr()) || n.heard[key.AdvRouter] {
+		return
+	}
+	n.heard[key.AdvRouter] = true
+	if len(n.heard) == n.db.routers {
+		close(n.hasGrid)
+	}
+}
+
+func (n *neighbor) noteHello() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if !n.lastHello.IsZero() {
+		n.helloGap = max(n.helloGap, time.Since(n.lastHello))
+	}
+	n.lastHello = time.Now()
+}
+
+// takeHelloGap returns the longest time between two of the daemon's Hellos since the last call.
+func (n *neighbor) takeHelloGap() time.Duration {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	gap := max(n.helloGap, time.Since(n.lastHello))
+	n.helloGap = 0
+	return gap
+}
+
+// flood sends LSAs, and again until they are acknowledged. Any goroutine may call it.
 func (n *neighbor) flood(lsas ...wire.LSA) error {
+	now := time.Now()
+	n.mu.Lock()
+	for _, lsa := range lsas {
+		n.unacknowledged[lsa.Header(n.db.codec.Version).Key] = transmission{lsa, now}
+	}
+	n.mu.Unlock()
+	return n.send(lsas)
+}
+
+func (n *neighbor) acknowledge(h wire.LSAHeader) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if sent, ok := n.unacknowledged[h.Key]; ok && h.Sequence >= sent.lsa.Sequence() {
+		delete(n.unacknowledged, h.Key)
+	}
+}
+
+func (n *neighbor) overdue() (lsas []wire.LSA) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, sent := range n.unacknowledged {
+		if time.Since(sent.at) >= retransmitInterval*time.Second {
+			lsas = append(lsas, sent.lsa)
+		}
+	}
+	return lsas
+}
+
+// send sends LSAs once, in full packets.
+func (n *neighbor) send(lsas []wire.LSA) error {
 	for len(lsas) > 0 {
 		update := wire.AppendLSA(n.packet(wire.UpdatePacket), lsas[0], 1)
 		for lsas = lsas[1:]; len(lsas) > 0 && len(update)+len(lsas[0]) <= maxPacket; lsas = lsas[1:] {

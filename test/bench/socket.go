@@ -14,7 +14,7 @@ import (
 // socketBuffer holds a whole database, so that the generator is never what loses packets.
 const socketBuffer = 64 << 20
 
-// A socket exchanges OSPF packets with AllSPFRouters on a host's one link.
+// A socket exchanges OSPF packets with AllSPFRouters on one link.
 type socket struct {
 	*net.IPConn
 	to *net.IPAddr
@@ -39,7 +39,9 @@ func listen(end *lab.End, version wire.Version) (*socket, error) {
 			return err
 		}
 		var optionsErr error
-		err = raw.Control(func(fd uintptr) { optionsErr = join(int(fd), group, link.Index) })
+		err = raw.Control(func(fd uintptr) {
+			optionsErr = errors.Join(unix.BindToDevice(int(fd), link.Name), join(int(fd), group, link.Index))
+		})
 		return errors.Join(err, optionsErr)
 	})
 }

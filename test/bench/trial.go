@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"os"
 	"sync/atomic"
 	"time"
 
@@ -20,265 +21,214 @@ type trial struct {
 	setup
 	router    *lab.Router
 	processes processes
+	tasks     *errgroup.Group
 	grid      *grid
 	db        *database
 	listener  *listener
 	near, far *neighbor
+	others    []*neighbor
 	links     map[*neighbor]int // the daemon's interface towards each
+	// via is the neighbor that the grid's routes should lead to.
+	via  *neighbor
+	sets int // how many Sets have been made
 	// dropped counts the subscribers that the daemon disconnected.
 	dropped atomic.Int32
 }
 
 // A sample is what one change took.
-type sample struct{ wall, cpu time.Duration }
-
-// A result gathers the samples of one setup.
-type result struct {
-	join, prefix, reroute, idle, set []sample
-	failover                         []sample
-	unroutable                       []int // lookups in each failover
-	memory                           []int
-	lsas, routes                     int
+type sample struct {
+	wall, cpu time.Duration
+	// helloGap is the longest time between two of the daemon's Hellos.
+	helloGap   time.Duration
+	memory     int // the peak so far, in bytes
+	unroutable int // lookups that found no route
 }
 
-const (
-	// trialTimeout bounds a trial whose daemon never gets there.
-	trialTimeout = 10 * time.Minute
-	// The RFC's timers, which no change may run into.
-	minLSInterval = 5 * time.Second
-	minLSArrival  = time.Second
-)
-
-// tuning sets each daemon's SPF delays to their minimum, and MinLSInterval to the
-// RFC's. BIRD has neither setting, and its tick is at the minimum by default.
-var tuning = map[lab.Daemon]map[lab.Instance]string{
-	lab.FRR: {
-		lab.V2: " timers throttle spf 0 0 0\n timers throttle lsa all 5000",
-		lab.V3: " timers throttle spf 0 0 0",
-	},
-	lab.Segue: {lab.V2: segueTuning, lab.V3: segueTuning},
-}
-
-const segueTuning = `
-global:
-  timers:
-    spf: {config: {initial-delay: 0, short-delay: 0, maximum-delay: 0}}
-    lsa-generation: {config: {initial-delay: 5000, maximum-delay: 5000}}`
-
-// segueProtection continues segueTuning.
-const segueProtection = `
-  fast-reroute: {config: {enabled: true}}`
-
-func (s setup) topology() *lab.Topology {
-	daemon := lab.RouterSpec{
-		Name: "dut", Daemon: s.daemon,
-		ExtraOSPF: map[lab.Instance]string{s.instance: tuning[s.daemon][s.instance]},
-	}
-	if s.protection {
-		daemon.ExtraOSPF[s.instance] += segueProtection
-	}
-	if s.daemon != lab.BIRD {
-		daemon.SRGB = []lab.LabelRange{{First: firstLabel, Last: firstLabel + firstIndex + s.routers - 1}}
-	}
-	return &lab.Topology{
-		OSPF: []lab.Instance{s.instance}, SR: true, Hello: helloInterval, Dead: deadInterval, Retransmit: 5,
-		Routers: []lab.RouterSpec{daemon, {Name: "near", Daemon: lab.Host}, {Name: "far", Daemon: lab.Host}},
-		Links: []lab.LinkSpec{
-			{Name: "near", Routers: []string{"dut", "near"}, MTU: mtu},
-			{Name: "far", Routers: []string{"dut", "far"}, MTU: mtu},
-		},
-	}
-}
-
-// measure runs one trial and adds its samples to r.
-func measure(ctx context.Context, s setup, seed uint64, changes int, r *result, progress func(string, ...any)) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, trialTimeout)
+// measure runs the cases in one trial, and adds their samples to r.
+func (s setup) measure(ctx context.Context, cases []benchCase, r result) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, s.timeout)
 	defer cancel()
-	l, err := lab.Up(ctx, s.topology(), lab.Options{})
+	l, err := lab.Up(ctx, s.topology(), lab.Options{Segued: s.segued})
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, l.Healthy(), l.Down()) }()
-	t, err := newTrial(l, s, seed)
+	// Each run has another grid, which is the same for every daemon.
+	t, err := newTrial(l, s, uint64(len(r[cases[0].name])))
 	if err != nil {
 		return err
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return t.listener.run(ctx) })
-	group.Go(func() error {
-		err := t.script(ctx, group, changes, r, progress)
+	t.tasks, ctx = errgroup.WithContext(ctx)
+	t.tasks.Go(func() error { return t.listener.run(ctx) })
+	t.tasks.Go(func() error {
+		err := t.run(ctx, cases, r)
 		if err == nil {
 			cancel()
 		}
 		return err
 	})
-	return group.Wait()
+	return t.tasks.Wait()
 }
 
 func newTrial(l *lab.Lab, s setup, seed uint64) (*trial, error) {
 	t := &trial{setup: s, router: l.Router("dut"), links: map[*neighbor]int{}}
 	t.processes = t.router.PIDs()
 	t.grid = newGrid(s.routers, s.instance.Family(), l.Router("near").ID(), l.Router("far").ID(), seed)
+	if s.network == withExternals {
+		t.grid.addExternals(s.externals)
+	}
 	codec := wire.Codec{Version: wire.V2, Family: s.instance.Family()}
 	if codec.Family == config.IPv6 {
 		codec.Version = wire.V3
 	}
 	t.db = newDatabase(codec, t.grid)
 
-	attach := func(name string, node *node) (*neighbor, error) {
-		n, err := newNeighbor(node, l.Link(name).End(name), t.db)
-		if err != nil {
-			return nil, err
-		}
-		return n, t.router.Do(func() error {
-			link, err := net.InterfaceByName(name)
+	var errs []error
+	attach := func(end *lab.End, node *node) *neighbor {
+		n, err := newNeighbor(node, end, t.db)
+		errs = append(errs, err, t.router.Do(func() error {
+			link, err := net.InterfaceByName(end.Link.Name)
 			if err == nil {
 				t.links[n] = link.Index
 			}
 			return err
-		})
+		}))
+		return n
 	}
-	var errs [3]error
-	t.near, errs[0] = attach("near", t.grid.near)
-	t.far, errs[1] = attach("far", t.grid.far)
-	t.listener, errs[2] = newListener(t.router, t.grid.routes(), s.protection)
-	return t, errors.Join(errs[:]...)
+	t.near = attach(l.Link("near").End("near"), t.grid.near)
+	t.far = attach(l.Link("far").End("far"), t.grid.far)
+	t.far.describesGrid, t.via = true, t.near
+	for i, link := range l.Links[2:] {
+		t.others = append(t.others, attach(link.End("others"), &node{id: config.ID(198<<24 | 18<<16 | (i + 1))}))
+	}
+	var err error
+	t.listener, err = newListener(t.router, t.grid.routes(), s.protection)
+	return t, errors.Join(append(errs, err)...)
 }
 
-// script makes the changes, in order. With no changes, the loss of a link follows the join.
-func (t *trial) script(ctx context.Context, group *errgroup.Group, changes int, r *result, progress func(string, ...any)) error {
-	r.routes = t.grid.routes()
+// run takes the daemon through the cases, in order.
+func (t *trial) run(ctx context.Context, cases []benchCase, r result) error {
+	if t.daemon != lab.Host {
+		if err := t.prepare(ctx, cases[0].joins); err != nil {
+			return err
+		}
+	}
+	for _, c := range cases {
+		if c.segueOnly && t.daemon != lab.Segue {
+			continue
+		}
+		if err := t.profiled(c.name, func() error { return t.runCase(ctx, c, r) }); err != nil {
+			return fmt.Errorf("%s: %w", c.name, err)
+		}
+	}
+	if n := t.dropped.Load(); n > 0 {
+		return fmt.Errorf("%d subscribers were disconnected", n)
+	}
+	return t.verify(ctx)
+}
+
+// prepare brings up the near neighbor. Unless the first case times the join, it does that too.
+func (t *trial) prepare(ctx context.Context, timesJoin bool) error {
 	for range t.subscribers {
 		if err := t.subscribe(ctx); err != nil {
 			return err
 		}
 	}
-	// The router-LSA that the daemon made at its start must not delay its next one.
-	if err := sleep(ctx, minLSInterval); err != nil {
+	if err := t.becomeAdjacent(ctx, t.near); err != nil {
 		return err
 	}
-	err := t.time(ctx, &r.join, t.near, func() (time.Time, error) {
-		group.Go(func() error { return t.near.run(ctx) })
-		return receive(ctx, t.near.began)
-	})
-	if err != nil {
+	if timesJoin {
+		return sleep(ctx, quietSpell)
+	}
+	if _, err := t.join(ctx); err != nil {
 		return fmt.Errorf("joining: %w", err)
 	}
-	r.lsas = len(t.db.summary(t.near.node.id))
-	progress("join %v", r.join[len(r.join)-1])
+	return t.becomeAdjacent(ctx, t.others...)
+}
 
-	group.Go(func() error { return t.far.run(ctx) })
-	if _, err := receive(ctx, t.far.advertised); err != nil {
-		return fmt.Errorf("adding the second neighbor: %w", err)
+func (t *trial) runCase(ctx context.Context, c benchCase, r result) error {
+	repeats := 1
+	if c.repeats {
+		repeats = t.changes
 	}
-
-	via := t.near
-	if changes > 0 {
-		via, err = t.timeChanges(ctx, changes, r, progress)
+	for range repeats {
+		t.near.takeHelloGap()
+		s, err := c.run(t, ctx)
 		if err != nil {
 			return err
 		}
-	}
-	// The daemon's last router-LSA must not delay the one that tells of the failure.
-	if err := sleep(ctx, minLSInterval); err != nil {
-		return err
-	}
-	if err := t.verify(ctx, via); err != nil {
-		return err
-	}
-	memory, err := t.processes.peakMemory()
-	if err != nil {
-		return err
-	}
-	r.memory = append(r.memory, memory)
-
-	if err := t.timeFailover(ctx, via, r); err != nil {
-		return fmt.Errorf("losing a link: %w", err)
-	}
-	progress("failover %v, %d lookups found no route", r.failover[len(r.failover)-1], r.unroutable[len(r.unroutable)-1])
-	if n := t.dropped.Load(); n > 0 {
-		return fmt.Errorf("%d subscribers were disconnected", n)
+		s.helloGap = t.near.takeHelloGap()
+		s.memory, err = t.processes.peakMemory()
+		if err != nil {
+			return err
+		}
+		r[c.name] = append(r[c.name], s)
+		fmt.Fprintf(os.Stderr, "%v: %s: %s\n", t.setup, c.name, c.show(s))
 	}
 	return nil
 }
 
-// timeChanges samples all that needs both links, and returns the neighbor that the routes then lead to.
-func (t *trial) timeChanges(ctx context.Context, changes int, r *result, progress func(string, ...any)) (*neighbor, error) {
-	for range changes {
-		node := t.grid.routers[t.grid.random.IntN(t.routers)]
-		t.grid.addStub(node)
-		if err := t.time(ctx, &r.prefix, t.near, t.flooding(t.db.prefixes(node))); err != nil {
-			return nil, fmt.Errorf("adding a prefix: %w", err)
+// becomeAdjacent starts neighbors, and waits until the daemon advertises its link to each.
+func (t *trial) becomeAdjacent(ctx context.Context, neighbors ...*neighbor) error {
+	for _, n := range neighbors {
+		t.tasks.Go(func() error { return n.run(ctx) })
+	}
+	for _, n := range neighbors {
+		if _, err := receive(ctx, n.advertised); err != nil {
+			return fmt.Errorf("becoming adjacent on link %s: %w", n.end.Link.Name, err)
 		}
 	}
-	progress("new prefix %v", median(r.prefix[len(r.prefix)-changes:]))
-
-	via := t.near
-	for range changes {
-		if via == t.near {
-			via, t.grid.near.links[0].metric = t.far, raisedNearMetric
-		} else {
-			via, t.grid.near.links[0].metric = t.near, nearMetric
-		}
-		if err := t.time(ctx, &r.reroute, via, t.flooding(t.db.router(t.grid.near))); err != nil {
-			return nil, fmt.Errorf("rerouting: %w", err)
-		}
-	}
-	progress("reroute %v", median(r.reroute[len(r.reroute)-changes:]))
-
-	err := t.timeIdle(ctx, &r.idle)
-	if t.daemon == lab.Segue {
-		err = errors.Join(err, t.timeSets(ctx, &r.set))
-	}
-	return via, err
+	return nil
 }
 
-func (t *trial) flooding(lsa wire.LSA) func() (time.Time, error) {
-	return func() (time.Time, error) { return time.Now(), t.near.flood(lsa) }
-}
-
-// time makes a change to a daemon at rest, and samples how long it takes until all
-// of the grid's routes lead to via. The change returns the time from which to count.
-func (t *trial) time(ctx context.Context, samples *[]sample, via *neighbor, change func() (time.Time, error)) error {
-	before, err := t.settle(ctx)
+// time makes a change, and samples how long it takes until all of the grid's routes
+// lead to t.via. The change returns the time from which to count.
+func (t *trial) time(ctx context.Context, change func() (time.Time, error)) (sample, error) {
+	before, err := t.processes.cpu()
 	if err != nil {
-		return err
+		return sample{}, err
 	}
-	reached := t.listener.expect(t.links[via], t.grid.routes())
+	reached := t.listener.expect(t.links[t.via], t.grid.routes())
 	start, err := change()
 	if err != nil {
-		return err
+		return sample{}, err
 	}
 	end, err := receive(ctx, reached)
 	if err != nil {
-		return fmt.Errorf("%w; %v", err, t.listener)
+		return sample{}, fmt.Errorf("%w; %v", err, t.listener)
 	}
 	after, err := t.rest(ctx)
-	if err == nil {
-		*samples = append(*samples, sample{wall: end.Sub(start), cpu: after - before})
-	}
-	return err
+	return sample{wall: end.Sub(start), cpu: after - before}, err
 }
 
-// settle is rest, after a pause of at least MinLSArrival.
-func (t *trial) settle(ctx context.Context) (time.Duration, error) {
+// timeFlood is time for LSAs from the near neighbor.
+func (t *trial) timeFlood(ctx context.Context, lsa wire.LSA) (sample, error) {
+	return t.time(ctx, func() (time.Time, error) { return time.Now(), t.near.flood(lsa) })
+}
+
+// settle waits for at least the pause, and then until the daemon is idle.
+func (t *trial) settle(ctx context.Context, pause time.Duration) error {
 	// The random part keeps the changes out of step with any tick of the daemon's.
-	if err := sleep(ctx, minLSArrival+time.Duration(t.grid.random.Int64N(int64(time.Second)))); err != nil {
-		return 0, err
+	if err := sleep(ctx, pause+time.Duration(t.grid.random.Int64N(int64(time.Second)))); err != nil {
+		return err
 	}
-	return t.rest(ctx)
+	_, err := t.rest(ctx)
+	return err
 }
 
 // rest waits until the daemon is idle, and returns the processor time that it has used.
 func (t *trial) rest(ctx context.Context) (time.Duration, error) {
 	const window = 200 * time.Millisecond
+	// Each neighbor's Hellos keep it a little busy.
+	idle := window/50 + time.Duration(len(t.others))*50*time.Microsecond
 	last, err := t.processes.cpu()
 	for err == nil {
 		if err := sleep(ctx, window); err != nil {
 			return 0, err
 		}
 		var now time.Duration
-		if now, err = t.processes.cpu(); err == nil && now-last < window/50 {
+		now, err = t.processes.cpu()
+		if err == nil && now-last < idle {
 			return now, nil
 		}
 		last = now
@@ -287,11 +237,11 @@ func (t *trial) rest(ctx context.Context) (time.Duration, error) {
 }
 
 // verify checks the listener against the kernel's lookups, and that Segue serves gNMI.
-func (t *trial) verify(ctx context.Context, via *neighbor) error {
+func (t *trial) verify(ctx context.Context) error {
 	err := t.router.Do(func() error {
 		for _, to := range t.grid.destinations() {
-			if source := lab.SourceFor(to); source != t.sourceTowards(via) {
-				return fmt.Errorf("a lookup of %v gives the source %v, which is not on link %s", to, source, via.end.Link.Name)
+			if source := lab.SourceFor(to); source != t.address(t.via.end.Link.End("dut")) {
+				return fmt.Errorf("a lookup of %v gives the source %v, which is not on link %s", to, source, t.via.end.Link.Name)
 			}
 		}
 		return nil
@@ -300,6 +250,15 @@ func (t *trial) verify(ctx context.Context, via *neighbor) error {
 		_, err = t.router.Leaves(ctx, t.instance.Path()+"/global/state")
 	}
 	return err
+}
+
+// switchNeighbor expects the routes to lead to the other of the grid's two neighbors from now on.
+func (t *trial) switchNeighbor() {
+	if t.via == t.near {
+		t.via = t.far
+	} else {
+		t.via = t.near
+	}
 }
 
 func receive[T any](ctx context.Context, c <-chan T) (value T, err error) {
