@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func TestTheConformancePageNamesRealTests(t *testing.T) {
+func TestTheManualNamesRealTests(t *testing.T) {
 	module, defined := os.DirFS(".."), map[string]bool{}
 	definition := regexp.MustCompile(`(?m)^func (Test\w+)\(`)
 	err := fs.WalkDir(module, ".", func(path string, entry fs.DirEntry, err error) error {
@@ -29,13 +29,19 @@ func TestTheConformancePageNamesRealTests(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	page, err := fs.ReadFile(module, "docs/conformance.md")
-	if err != nil {
-		t.Fatal(err)
+	pages, err := fs.Glob(module, "docs/*.md")
+	if err != nil || len(pages) == 0 {
+		t.Fatalf("no pages: %v", err)
 	}
-	for _, m := range regexp.MustCompile("`(Test\\w+)`").FindAllSubmatch(page, -1) {
-		if !defined[string(m[1])] {
-			t.Errorf("there is no %s", m[1])
+	for _, name := range pages {
+		page, err := fs.ReadFile(module, name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, m := range regexp.MustCompile("(?:`|<!-- not run: )(Test[A-Z]\\w+)[` ]").FindAllSubmatch(page, -1) {
+			if !defined[string(m[1])] {
+				t.Errorf("%s: there is no %s", name, m[1])
+			}
 		}
 	}
 }
