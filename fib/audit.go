@@ -22,7 +22,7 @@ func (t *table) audit(rivals bool) error {
 		}
 	}
 	t.pool.load(nexthops)
-	for _, e := range t.entries {
+	for e := range t.entries.All() {
 		e.group, e.seen = nil, false
 	}
 
@@ -30,7 +30,7 @@ func (t *table) audit(rivals bool) error {
 	var rival func(kernel.Dest)
 	if rivals {
 		rival = func(d kernel.Dest) {
-			if t.entries[d] != nil {
+			if t.find(d) != nil {
 				contested = append(contested, d)
 			}
 		}
@@ -38,7 +38,7 @@ func (t *table) audit(rivals bool) error {
 	if err := t.kernel.Routes(t.found, rival); err != nil {
 		return err
 	}
-	for _, e := range t.entries {
+	for e := range t.entries.All() {
 		if !e.seen {
 			e.presence = absent
 			t.touch(e)
@@ -76,7 +76,7 @@ func (t *table) found(r *kernel.Route) {
 
 // adoptStandby takes an unwanted route for the standby of the one before it, if that may need one.
 func (t *table) adoptStandby(e *entry) {
-	first := t.entries[e.dest.At(e.dest.Metric()-1)]
+	first := t.find(e.dest.At(e.dest.Metric() - 1))
 	if first != nil && first != e && first.want != nil && first.want.Type == Forward && len(first.want.Backup) > 0 {
 		t.setStandby(first, true)
 		t.touch(first)

@@ -84,7 +84,8 @@ func (t *table) plan(entries []*entry) []write {
 		t.deviceReady = deviceErr == nil
 	}
 	// A route's shape depends on how many share its next hops, so all are counted first.
-	var primaries, others []*entry
+	var others []*entry
+	primaries := make([]*entry, 0, len(entries))
 	for _, e := range entries {
 		if !e.standby && t.admit(e, deviceErr) {
 			primaries = append(primaries, e)
@@ -223,7 +224,7 @@ func (t *table) evacuate(moves map[*group]move) (writes []write) {
 	if unanimous {
 		return nil
 	}
-	for _, e := range t.entries {
+	for e := range t.entries.All() {
 		if e.presence == current && moves[e.group].to != nil {
 			writes = append(writes, write{entry: e, to: e.group.set})
 		}

@@ -91,7 +91,7 @@ func (t *table) failOver() {
 		})
 	}
 	var labels, routes []*entry
-	for _, e := range t.entries {
+	for e := range t.entries.All() {
 		if e.group != nil && e.group.set == nil {
 			// The kernel deleted the route with its group. The engine, or the next audit, writes it again.
 			t.point(e, nil)

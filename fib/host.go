@@ -64,7 +64,7 @@ func (l *linux) openHost(opts Options) error {
 func (l *linux) closeHost() {
 	l.counters.close()
 	l.filters.close()
-	if l.table != nil && len(l.table.entries) == 0 {
+	if l.table != nil && l.table.entries.Len() == 0 {
 		l.record.leaveMainEmpty()
 	}
 }
@@ -144,8 +144,8 @@ func (l *linux) prepareHost() {
 // labels returns the incoming labels that are wanted.
 func (l *linux) labels() map[uint32]bool {
 	labels := map[uint32]bool{}
-	for d, e := range l.table.entries {
-		if d.IsLabel() && e.want != nil && d.Label() <= maxLabel {
+	for e := range l.table.entries.All() {
+		if d := e.dest; d.IsLabel() && e.want != nil && d.Label() <= maxLabel {
 			labels[d.Label()] = true
 		}
 	}

@@ -52,9 +52,9 @@ func newKeeper(log *slog.Logger, id uint32, t *table) (*keeper, error) {
 	if err := k.auditFirmly(); err != nil {
 		return nil, err
 	}
-	if len(t.entries) > 0 {
+	if t.entries.Len() > 0 {
 		k.holding, k.inherited = true, true
-		log.Info("keeping the routes of an earlier run until the new ones are complete", "routes", len(t.entries))
+		log.Info("keeping the routes of an earlier run until the new ones are complete", "routes", t.entries.Len())
 	}
 	k.publishStats()
 	return k, nil
@@ -70,7 +70,7 @@ func signal(wake chan<- struct{}) {
 // accept puts the engine's wishes in the table.
 func (k *keeper) accept(w work) {
 	for _, batch := range w.batches {
-		k.table.expect(len(batch))
+		k.table.dirty = slices.Grow(k.table.dirty, len(batch))
 		for _, e := range batch {
 			k.table.set(e.Key.dest(), e.Action)
 		}
@@ -83,7 +83,7 @@ func (k *keeper) accept(w work) {
 // note takes an event that concerns the table.
 func (k *keeper) note(event kernel.Event) {
 	t := k.table
-	switch e := t.entries[event.Dest]; {
+	switch e := t.find(event.Dest); {
 	case event.Kind != kernel.RivalAdded && event.Kind != kernel.RivalDeleted:
 		k.deaf = k.deaf || event.Kind == kernel.Lost
 		k.scheduleAudit()
@@ -217,6 +217,6 @@ func firmly(dump func() error) (err error) {
 func (k *keeper) publishStats() {
 	t := k.table
 	s := t.stats
-	s.Entries, s.Refused, s.Groups, s.Holding = len(t.entries)-len(t.sids)-t.standbys, len(t.told), len(t.pool.groups), k.holding
+	s.Entries, s.Refused, s.Groups, s.Holding = t.entries.Len()-len(t.sids)-t.standbys, len(t.told), len(t.pool.groups), k.holding
 	k.stats.Store(&s)
 }

@@ -19,7 +19,7 @@ const (
 )
 
 // manyRoutes is the number of routes for which a group is worth a walk of the table.
-func (t *table) manyRoutes() int { return max(minShare, len(t.entries)/maxGroups) }
+func (t *table) manyRoutes() int { return max(minShare, t.entries.Len()/maxGroups) }
 
 // groupFor returns what the group of an entry's route should hold, or nil if the route should carry its own next hops.
 func (t *table) groupFor(e *entry) *hopSet {

@@ -8,7 +8,7 @@ import (
 	"unique"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
-	"github.com/segue-routing/segue/internal/common/grow"
+	"github.com/segue-routing/segue/internal/common/index"
 )
 
 // resultBatch bounds the results in one report.
@@ -86,7 +86,7 @@ type table struct {
 	resilientGroups bool
 	liveness
 	kernel  tables
-	entries map[kernel.Dest]*entry
+	entries index.Table[kernel.Dest, *entry]
 	dirty   []*entry
 	pool    pool
 	// refused holds why entries are not installed, and told the reasons last reported.
@@ -111,22 +111,23 @@ type table struct {
 
 func newTable(k tables, f features, carrier map[int]bool) *table {
 	return &table{
-		features: f, kernel: k, pool: pool{kernel: k, sets: map[string]*hopSet{}}, entries: map[kernel.Dest]*entry{},
+		features: f, kernel: k, pool: pool{kernel: k, sets: map[string]*hopSet{}},
 		refused: map[*entry]error{}, told: map[*entry]string{}, sids: map[kernel.Dest]*entry{}, beside: map[*entry]*hopSet{},
 		liveness: liveness{carrier: carrier, lost: map[neighbor]bool{}, changedLinks: map[int]bool{}, changedNeighbors: map[neighbor]bool{}},
 	}
 }
 
-// expect makes room for a batch.
-func (t *table) expect(entries int) {
-	t.dirty, t.entries = slices.Grow(t.dirty, entries), grow.Map(t.entries, entries)
+// find returns the entry at a destination, or nil.
+func (t *table) find(d kernel.Dest) *entry {
+	e, _ := t.entries.Get(d, func(e *entry) kernel.Dest { return e.dest })
+	return e
 }
 
 func (t *table) entry(d kernel.Dest) *entry {
-	e := t.entries[d]
+	e := t.find(d)
 	if e == nil {
 		e = &entry{dest: d}
-		t.entries[d] = e
+		t.entries.Add(d, e)
 	}
 	return e
 }
@@ -174,7 +175,7 @@ func (t *table) set(key kernel.Dest, a *Action) {
 // wanted returns the entry that holds the engine's action for a prefix or label, or nil.
 func (t *table) wanted(key kernel.Dest) *entry {
 	for _, m := range t.metrics {
-		if e := t.entries[key.At(m.metric)]; e != nil && e.want != nil && !e.standby && t.sids[e.dest] == nil {
+		if e := t.find(key.At(m.metric)); e != nil && e.want != nil && !e.standby && t.sids[e.dest] == nil {
 			return e
 		}
 	}
@@ -238,7 +239,7 @@ func (t *table) point(e *entry, g *group) {
 
 // contest notes another's route at a destination.
 func (t *table) contest(d kernel.Dest) {
-	e := t.entries[d]
+	e := t.find(d)
 	if e == nil {
 		return
 	}
@@ -259,7 +260,7 @@ func (t *table) retry() {
 // outcome is why an entry does not work, or nil.
 func (t *table) outcome(e *entry) error {
 	if e.want != nil && e.want.Type == EndX {
-		return cmp.Or(t.refused[e], t.refused[t.entries[helperOf(e.dest)]])
+		return cmp.Or(t.refused[e], t.refused[t.find(helperOf(e.dest))])
 	}
 	return t.refused[e]
 }
@@ -269,7 +270,7 @@ func (t *table) report(send func([]Result)) {
 	t.answer(send, func(*entry) bool { return true })
 	for _, e := range t.dirty {
 		if e.dirty = false; e.want == nil && e.presence == absent {
-			delete(t.entries, e.dest)
+			t.entries.Delete(e.dest, e)
 			delete(t.told, e)
 			delete(t.refused, e)
 		}
@@ -280,7 +281,7 @@ func (t *table) report(send func([]Result)) {
 // reportAdopted answers for the entries that need no write, and leaves all of them dirty.
 func (t *table) reportAdopted(send func([]Result)) {
 	t.answer(send, func(e *entry) bool {
-		return e.presence == current && (e.want.Type != EndX || t.entries[helperOf(e.dest)].presence == current)
+		return e.presence == current && (e.want.Type != EndX || t.find(helperOf(e.dest)).presence == current)
 	})
 }
 

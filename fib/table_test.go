@@ -240,8 +240,8 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 			r.set(k, nil)
 		}
 		r.commit()
-		if r.trampled || len(r.routes)+len(r.nexthops)+r.device+len(r.table.entries)+len(r.table.pool.sets)+len(r.table.metrics)+r.table.standbys != 0 {
-			t.Fatalf("trampled %v; left %v, %v, device %d, %d entries", r.trampled, r.routes, r.nexthops, r.device, len(r.table.entries))
+		if r.trampled || len(r.routes)+len(r.nexthops)+r.device+r.table.entries.Len()+len(r.table.pool.sets)+len(r.table.metrics)+r.table.standbys != 0 {
+			t.Fatalf("trampled %v; left %v, %v, device %d, %d entries", r.trampled, r.routes, r.nexthops, r.device, r.table.entries.Len())
 		}
 		groupMoves += r.table.stats.GroupMoves
 	})

@@ -5,35 +5,36 @@
 package cow
 
 import (
-	"hash/maphash"
 	"iter"
-	"maps"
-	"math"
 	"slices"
+
+	"github.com/segue-routing/segue/internal/common/index"
 )
 
-const (
-	shards    = 64
-	chunkSize = 128
-)
-
-var seed = maphash.MakeSeed()
+// chunkSize is a little under a power of two, since the allocator adds a header to each chunk.
+const chunkSize = 127
 
 // Map is a map. Its zero value is empty.
 type Map[K comparable, V any] struct {
-	// Clone copies a value. It must be set if values are changed in place.
-	Clone  func(V) V
-	shards [shards]map[K]V
-	// shared has a bit for each shard that a snapshot has too.
-	shared uint64
+	// Clone copies a value, which may be the zero one. It must be set if values are changed in place.
+	Clone     func(V) V
+	pairs     Vector[pair[K, V]]
+	positions index.Table[K, int32]
+	free      []int32
+}
+
+type pair[K comparable, V any] struct {
+	value V
+	key   K
 }
 
 // Snapshot returns the map as it is now.
 func (m *Map[K, V]) Snapshot() Map[K, V] {
-	if m.shared != math.MaxUint64 { // a snapshot of a snapshot writes nothing
-		m.shared = math.MaxUint64
-	}
-	return *m
+	return Map[K, V]{pairs: m.pairs.Snapshot(), positions: m.positions.Snapshot()}
+}
+
+func (m *Map[K, V]) position(k K) (int32, bool) {
+	return m.positions.Get(k, func(i int32) K { return m.pairs.At(int(i)).key })
 }
 
 // Get returns a value that must not be changed, or the zero value.
@@ -43,61 +44,63 @@ func (m *Map[K, V]) Get(k K) V {
 }
 
 // Lookup is Get, and reports whether the key is there.
-func (m *Map[K, V]) Lookup(k K) (V, bool) {
-	v, ok := m.shards[maphash.Comparable(seed, k)%shards][k]
-	return v, ok
+func (m *Map[K, V]) Lookup(k K) (v V, found bool) {
+	if i, found := m.position(k); found {
+		return m.pairs.At(int(i)).value, true
+	}
+	return v, false
 }
 
 // Edit is Get for a value that will be changed in place.
-func (m *Map[K, V]) Edit(k K) V { return m.writable(k)[k] }
+func (m *Map[K, V]) Edit(k K) (v V) {
+	if i, found := m.position(k); found {
+		return m.edit(i).value
+	}
+	return v
+}
 
 // Set sets a key's value.
-func (m *Map[K, V]) Set(k K, v V) { m.writable(k)[k] = v }
+func (m *Map[K, V]) Set(k K, v V) {
+	i, found := m.position(k)
+	if !found {
+		if last := len(m.free) - 1; last >= 0 {
+			i, m.free = m.free[last], m.free[:last]
+		} else {
+			i = int32(m.pairs.Grow())
+		}
+		m.positions.Add(k, i)
+	}
+	*m.edit(i) = pair[K, V]{v, k}
+}
 
 // Delete removes a key.
-func (m *Map[K, V]) Delete(k K) { delete(m.writable(k), k) }
+func (m *Map[K, V]) Delete(k K) {
+	if i, found := m.position(k); found {
+		m.positions.Delete(k, i)
+		*m.edit(i), m.free = pair[K, V]{}, append(m.free, i)
+	}
+}
+
+func (m *Map[K, V]) edit(i int32) *pair[K, V] {
+	if m.Clone != nil && m.pairs.Unshare == nil {
+		m.pairs.Unshare = func(p *pair[K, V]) { p.value = m.Clone(p.value) }
+	}
+	return m.pairs.Edit(int(i))
+}
 
 // Len returns the number of keys.
-func (m *Map[K, V]) Len() (n int) {
-	for _, shard := range &m.shards {
-		n += len(shard)
-	}
-	return n
-}
+func (m *Map[K, V]) Len() int { return m.positions.Len() }
 
 // All lists the keys and values in no order.
 func (m *Map[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		for _, shard := range &m.shards {
-			for k, v := range shard {
-				if !yield(k, v) {
-					return
-				}
-			}
-		}
+		m.positions.All()(func(i int32) bool { p := m.pairs.At(int(i)); return yield(p.key, p.value) })
 	}
 }
 
 // Keys lists the keys in no order.
 func (m *Map[K, V]) Keys() iter.Seq[K] {
 	return func(yield func(K) bool) { m.All()(func(k K, _ V) bool { return yield(k) }) }
-}
-
-func (m *Map[K, V]) writable(k K) map[K]V {
-	i := maphash.Comparable(seed, k) % shards
-	switch {
-	case m.shards[i] == nil:
-		m.shards[i] = map[K]V{}
-	case m.shared&(1<<i) != 0:
-		m.shards[i] = maps.Clone(m.shards[i])
-		for k, v := range m.shards[i] {
-			if m.Clone != nil {
-				m.shards[i][k] = m.Clone(v)
-			}
-		}
-	}
-	m.shared &^= 1 << i
-	return m.shards[i]
 }
 
 // Vector is a list that only grows. Its zero value is empty.

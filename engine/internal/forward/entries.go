@@ -13,8 +13,8 @@ type Entry struct {
 
 // Entries returns the table as it is now.
 func (t *Table) Entries() Entries {
-	entries := make(Entries, len(t.slots))
-	for key, at := range t.slots {
+	entries := make(Entries, t.slots.Len())
+	for key, at := range t.slots.all() {
 		entries[key] = Entry{at.sent, at.source.class}
 	}
 	return entries

@@ -37,10 +37,13 @@ var classNames = [...]string{"a local SID", "steering", "an address range", "a P
 
 // Table is the forwarding entries of all instances.
 type Table struct {
-	feed   *feed.Feed
-	slots  map[fib.Key]*slot
+	feed  *feed.Feed
+	slots slots
+	// losers has the other claims on each key that has several, best first.
+	losers map[*slot][]claim
 	failed map[fib.Key]string
-	batch  []fib.Entry
+	// batch has the slots whose entries the FIB has yet to be given.
+	batch []*slot
 	// unanswered counts the slots whose entries the FIB has yet to answer for.
 	unanswered int
 	links      map[int]string
@@ -53,35 +56,12 @@ type claim struct {
 	source *Source
 }
 
-// slot is a key's winning claim. It has no action once it has been withdrawn.
-type slot struct {
-	claim
-	// sent is what the FIB has been given: the claim, unless [Repairs] has changed or held it.
-	sent *fib.Action
-	// losers are the other claims, best first. Few keys have any.
-	losers   *[]claim
-	answered bool
-	// backupActive is part of the answer.
-	backupActive bool
-	held         bool
-}
-
-// claims returns all of the slot's claims, best first.
-func (s *slot) claims() []claim {
-	all := []claim{s.claim}
-	if s.losers != nil {
-		all = append(all, *s.losers...)
-	}
-	return all
-}
-
-// Handle saves a source with many keys from having each looked up. It is for
-// one key, and its zero value is ready to use.
-type Handle struct{ slot *slot }
+// claims returns all of a slot's claims, best first.
+func (t *Table) claims(at *slot) []claim { return append([]claim{at.claim}, t.losers[at]...) }
 
 // New returns an empty table.
 func New(f *feed.Feed) *Table {
-	t := &Table{feed: f, slots: map[fib.Key]*slot{}, failed: map[fib.Key]string{}}
+	t := &Table{feed: f, losers: map[*slot][]claim{}, failed: map[fib.Key]string{}}
 	t.publish()
 	return t
 }
@@ -112,43 +92,37 @@ func compareClaims(a, b claim) int {
 }
 
 // Set claims a key, or with a nil action releases it.
-func (s *Source) Set(key fib.Key, action *fib.Action) { s.SetWith(new(Handle), key, action) }
-
-// SetWith is Set, with the key's handle.
-func (s *Source) SetWith(h *Handle, key fib.Key, action *fib.Action) {
+func (s *Source) Set(key fib.Key, action *fib.Action) {
 	t := s.table
 	action = s.applyKernel(key, action)
 	if timer := s.releases[key]; timer != nil {
 		timer.Stop()
 		delete(s.releases, key)
 	}
-	if h.slot == nil || h.slot.action == nil {
-		h.slot = t.slots[key]
-	}
-	if h.slot == nil && action == nil {
+	at := t.slots.get(key)
+	if at == nil && action == nil {
 		return
 	}
-	if h.slot == nil {
-		h.slot = &slot{claim: claim{source: s}}
-		t.slots[key] = h.slot
+	if at == nil {
+		at = t.slots.add(key, s)
 	}
-	at, was := h.slot, h.slot.source
-	if was == s && at.losers == nil {
+	was := at.source
+	if was == s && t.losers[at] == nil {
 		t.install(key, at, claim{action, s})
 		return
 	}
-	claims := slices.DeleteFunc(at.claims(), func(c claim) bool { return c.source == s })
+	claims := slices.DeleteFunc(t.claims(at), func(c claim) bool { return c.source == s })
 	if action != nil {
 		claims = append(claims, claim{action, s})
 	}
 	slices.SortStableFunc(claims, compareClaims)
-	at.losers = nil
+	delete(t.losers, at)
 	if len(claims) > 1 {
-		at.losers = new(claims[1:])
+		t.losers[at] = claims[1:]
 	}
 	t.install(key, at, claims[0])
 	if at.source != was || at.source == s {
-		at.notify(key, s)
+		t.notify(key, at, s)
 	}
 }
 
@@ -166,7 +140,7 @@ func (t *Table) install(key fib.Key, at *slot, winner claim) {
 		at.held = r.note(key, at) || at.held
 	}
 	if winner.action == nil {
-		delete(t.slots, key)
+		t.slots.Delete(at.key, at)
 	}
 	if !at.held {
 		t.send(key, at, winner.action)
@@ -186,17 +160,19 @@ func (t *Table) send(key fib.Key, at *slot, action *fib.Action) bool {
 		t.unanswered++
 	}
 	delete(t.failed, key)
-	if len(t.batch) == cap(t.batch) {
-		t.batch = slices.Grow(t.batch, 3*len(t.batch)) // append alone would copy a large one many times
+	if !at.batched {
+		at.batched, t.batch = true, append(t.batch, at)
 	}
-	t.batch = append(t.batch, fib.Entry{Key: key, Action: action})
 	t.feed.Forwarding.Touch(state.EntryKey{Key: key})
 	return true
 }
 
 // notify tells every source with a claim, but one, that its outcome may have changed.
-func (s *slot) notify(key fib.Key, except *Source) {
-	for _, c := range s.claims() {
+func (t *Table) notify(key fib.Key, at *slot, except *Source) {
+	if at.source != except {
+		at.source.changed(key)
+	}
+	for _, c := range t.losers[at] {
 		if c.source != except {
 			c.source.changed(key)
 		}
@@ -206,16 +182,19 @@ func (s *slot) notify(key fib.Key, except *Source) {
 // Close releases all of the source's claims.
 func (s *Source) Close() {
 	maps.DeleteFunc(s.table.kernel.rejected, func(c claimKey, _ *fib.Action) bool { return c.source == s })
-	for key, at := range s.table.slots {
-		if at.source == s || at.losers != nil {
-			s.SetWith(&Handle{at}, key, nil)
+	for key, at := range s.table.slots.all() {
+		if at.source == s || s.table.losers[at] != nil {
+			s.Set(key, nil)
 		}
 	}
 }
 
 // Batch returns the entries that have changed since the last call, in order.
 func (t *Table) Batch() []fib.Entry {
-	batch := t.batch
+	batch := make([]fib.Entry, len(t.batch))
+	for i, at := range t.batch {
+		batch[i], at.batched = fib.Entry{Key: at.key.unpack(), Action: at.sent}, false
+	}
 	t.batch = nil
 	t.kernel.forgetAdjusted()
 	return batch
@@ -226,7 +205,7 @@ func (t *Table) Unanswered() int { return t.unanswered }
 
 // Report takes the FIB's answer. One to an action since replaced is ignored.
 func (t *Table) Report(r fib.Result) {
-	at := t.slots[r.Key]
+	at := t.slots.get(r.Key)
 	if at == nil || !at.sent.Equal(r.Action) {
 		return
 	}
@@ -241,5 +220,5 @@ func (t *Table) Report(r fib.Result) {
 		delete(t.failed, r.Key)
 	}
 	t.feed.Forwarding.Touch(state.EntryKey{Key: r.Key})
-	at.notify(r.Key, nil)
+	t.notify(r.Key, at, nil)
 }

@@ -58,8 +58,9 @@ func TestOnlyTheAnswerToTheCurrentActionCounts(t *testing.T) {
 	table, key := New(new(feed.Feed)), fib.Key{Prefix: netip.MustParsePrefix("192.0.2.0/24")}
 	s := table.NewSource(Route, state.InstanceKey{}, func(fib.Key) {})
 	s.Set(key, via(1))
-	s.Set(key, via(2))
 	batch := table.Batch()
+	s.Set(key, via(2))
+	batch = append(batch, table.Batch()...)
 	for _, step := range []struct {
 		result fib.Result
 		want   state.Outcome

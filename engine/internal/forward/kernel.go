@@ -91,8 +91,8 @@ func (t *Table) reclaim() {
 		t.kernel.rejected = map[claimKey]*fib.Action{}
 	}
 	claims := maps.Clone(t.kernel.rejected)
-	for key, at := range t.slots {
-		for _, c := range at.claims() {
+	for key, at := range t.slots.all() {
+		for _, c := range t.claims(at) {
 			if c.source.adjustable(key) {
 				claims[claimKey{c.source, key}] = c.action
 			}

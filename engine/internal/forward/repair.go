@@ -3,7 +3,6 @@ package forward
 import (
 	"cmp"
 	"iter"
-	"maps"
 	"slices"
 	"time"
 
@@ -81,7 +80,7 @@ func (r *Repairs) Candidates(all bool) []Repair {
 	changed := r.changed
 	r.changed = nil
 	if all {
-		return r.collect(maps.All(r.table.slots), len(r.table.slots), false)
+		return r.collect(r.table.slots.all(), r.table.slots.Len(), false)
 	}
 	return r.collect(r.slots(changed), len(changed), false)
 }
@@ -90,7 +89,7 @@ func (r *Repairs) Candidates(all bool) []Repair {
 func (r *Repairs) Held() []Repair {
 	held := r.collect(r.slots(r.held), len(r.held), true)
 	for i := range held {
-		held[i].Action = r.table.slots[held[i].Key].sent
+		held[i].Action = r.table.slots.get(held[i].Key).sent
 	}
 	return held
 }
@@ -98,7 +97,7 @@ func (r *Repairs) Held() []Repair {
 func (r *Repairs) slots(keys []fib.Key) iter.Seq2[fib.Key, *slot] {
 	return func(yield func(fib.Key, *slot) bool) {
 		for _, key := range keys {
-			if at := r.table.slots[key]; at != nil && !yield(key, at) {
+			if at := r.table.slots.get(key); at != nil && !yield(key, at) {
 				return
 			}
 		}
@@ -123,7 +122,7 @@ func (r *Repairs) SetDetours(repairs []Repair) { r.apply(repairs, true) }
 
 func (r *Repairs) apply(repairs []Repair, held bool) {
 	for _, repair := range repairs {
-		at := r.table.slots[repair.Key]
+		at := r.table.slots.get(repair.Key)
 		if at == nil || at.action != repair.Claim || at.held != held {
 			continue
 		}
@@ -131,7 +130,7 @@ func (r *Repairs) apply(repairs []Repair, held bool) {
 			at.held, r.changed = false, append(r.changed, repair.Key)
 		}
 		if r.table.send(repair.Key, at, repair.Action) {
-			at.notify(repair.Key, nil)
+			r.table.notify(repair.Key, at, nil)
 		}
 	}
 }
@@ -144,7 +143,7 @@ func (r *Repairs) Release() {
 
 // HasBackup reports whether a key's entry has a backup.
 func (t *Table) HasBackup(key fib.Key) bool {
-	at := t.slots[key]
+	at := t.slots.get(key)
 	return at != nil && at.sent != nil && len(at.sent.Backup) > 0
 }
 

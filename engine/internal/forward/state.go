@@ -19,7 +19,7 @@ func (s *Source) Outcome(key fib.Key) state.Outcome {
 	if s.rejected(key) != nil {
 		return NotInstalled("the install policy rejects it")
 	}
-	at := s.table.slots[key]
+	at := s.table.slots.get(key)
 	if at == nil {
 		return state.Outcome{Status: state.Known}
 	}
@@ -46,14 +46,14 @@ func (s *Source) NextHops(key fib.Key) []state.NextHop {
 	if action := s.rejected(key); action != nil {
 		return s.table.Describe(action)
 	}
-	at := s.table.slots[key]
+	at := s.table.slots.get(key)
 	if at == nil {
 		return nil
 	}
 	if at.source == s || s.labelledBy(at.source) {
 		return s.table.Describe(at.sent)
 	}
-	for _, c := range at.claims() {
+	for _, c := range s.table.claims(at) {
 		if c.source == s {
 			return s.table.Describe(c.action)
 		}
@@ -65,10 +65,10 @@ func (t *Table) outcome(key fib.Key) state.Outcome {
 	if reason, failed := t.failed[key]; failed {
 		return NotInstalled(reason)
 	}
-	if !t.slots[key].answered {
+	if !t.slots.get(key).answered {
 		return state.Outcome{Status: state.Pending}
 	}
-	return state.Outcome{Status: state.Installed, BackupActive: t.slots[key].backupActive}
+	return state.Outcome{Status: state.Installed, BackupActive: t.slots.get(key).backupActive}
 }
 
 // SetLinks gives the names for Describe, and the addresses that can be a preferred source.
@@ -100,15 +100,15 @@ func (t *Table) Describe(a *fib.Action) []state.NextHop {
 func (t *Table) publish() {
 	t.feed.Forwarding.Attach(feed.Source[state.EntryKey, state.Entry]{
 		Keys: func(yield func(state.EntryKey) bool) {
-			for key := range t.slots {
+			for key := range t.slots.all() {
 				if !yield(state.EntryKey{Key: key}) {
 					return
 				}
 			}
 		},
 		Row: func(k state.EntryKey) (state.Entry, bool) {
-			slot, ok := t.slots[k.Key]
-			if !ok {
+			slot := t.slots.get(k.Key)
+			if slot == nil {
 				return state.Entry{}, false
 			}
 			return state.Entry{

@@ -8,9 +8,9 @@ package lsdb
 import (
 	"container/heap"
 	"iter"
-	"maps"
 	"time"
 
+	"github.com/segue-routing/segue/internal/common/index"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -18,7 +18,7 @@ import (
 type Time = time.Duration
 
 // maxSlab is how many entries are allocated together in a large database.
-const maxSlab = 256
+const maxSlab = 255
 
 // Entry holds the current instance of an LSA. It keeps its address from one
 // instance to the next, and is reused after [Database.Remove].
@@ -58,36 +58,45 @@ func (e *Entry) Flushed() bool { return e.age == wire.MaxAge }
 
 func (e *Entry) due() Time { return e.Installed + (Time(e.dueAge)-Time(e.age))*time.Second }
 
-// Database is a set of LSAs. Its zero value is empty and ready to use.
+// Database is a set of LSAs.
 type Database struct {
-	entries   map[wire.Key]*Entry
+	// Version must be set before the first LSA is added.
+	Version   wire.Version
+	entries   index.Table[wire.Key, *Entry]
 	deadlines deadlines
 	free      []*Entry
 }
 
 // Len returns the number of LSAs.
-func (d *Database) Len() int { return len(d.entries) }
+func (d *Database) Len() int { return d.entries.Len() }
 
 // Get returns an LSA's entry, or nil.
-func (d *Database) Get(k wire.Key) *Entry { return d.entries[k] }
+func (d *Database) Get(k wire.Key) *Entry {
+	e, _ := d.entries.Get(k, d.keyOf)
+	return e
+}
 
-// All visits the entries in no particular order. The visitor may remove them.
-func (d *Database) All() iter.Seq2[wire.Key, *Entry] { return maps.All(d.entries) }
+func (d *Database) keyOf(e *Entry) wire.Key { return e.LSA.Key(d.Version) }
+
+// All visits the entries in no particular order. The visitor may remove the one that it is given.
+func (d *Database) All() iter.Seq2[wire.Key, *Entry] {
+	return func(yield func(wire.Key, *Entry) bool) {
+		d.entries.All()(func(e *Entry) bool { return yield(d.keyOf(e), e) })
+	}
+}
 
 // Add makes an entry for an LSA that has none. [Database.Install] must follow.
 func (d *Database) Add(k wire.Key) *Entry {
-	if d.entries == nil {
-		d.entries = map[wire.Key]*Entry{}
-	}
 	if len(d.free) == 0 {
-		slab := make([]Entry, min(len(d.entries)+1, maxSlab))
+		slab := make([]Entry, min(d.Len()+1, maxSlab))
 		for i := range slab {
 			d.free = append(d.free, &slab[i])
 		}
 	}
 	last := len(d.free) - 1
 	e := d.free[last]
-	d.entries[k], d.free = e, d.free[:last]
+	d.free = d.free[:last]
+	d.entries.Add(k, e)
 	return e
 }
 
@@ -106,13 +115,13 @@ func (d *Database) Flush(e *Entry) {
 
 // Remove deletes an LSA, which must be present.
 func (d *Database) Remove(k wire.Key) {
-	e := d.entries[k]
+	e := d.Get(k)
 	d.unschedule(e)
-	delete(d.entries, k)
+	d.entries.Delete(k, e)
 	*e = Entry{}
 	d.free = append(d.free, e)
-	if len(d.entries) == 0 {
-		*d = Database{}
+	if d.Len() == 0 {
+		*d = Database{Version: d.Version}
 	}
 }
 

@@ -227,16 +227,16 @@ func (t *Table) enqueuePrefix(p netip.Prefix) {
 }
 
 func (t *Table) enqueue(id topology.PrefixID) {
-	if missing := int(t.net.PrefixCount()) - len(t.entries); missing > 0 {
-		t.entries = append(t.entries, make([]entry, missing)...)
+	for t.entries.Len() <= int(id) {
+		t.entries.Grow()
 	}
-	if e := &t.entries[id]; !e.queued {
+	if e := t.entries.Edit(int(id)); !e.queued {
 		e.queued, t.queue = true, append(t.queue, id)
 	}
 }
 
 func (t *Table) evaluate(id topology.PrefixID, evaluated []topology.PrefixID) []topology.PrefixID {
-	e, p := &t.entries[id], t.net.Prefix(id)
+	e, p := t.entries.Edit(int(id)), t.net.Prefix(id)
 	e.route, e.queued = t.choose(&t.scratch, p.Prefix, t.net.counted(p.Prefix, p.Advertisements()), true), false
 	t.updateRanges(p.Prefix, e.route)
 	if !e.evaluated {
@@ -246,12 +246,12 @@ func (t *Table) evaluate(id topology.PrefixID, evaluated []topology.PrefixID) []
 }
 
 func (t *Table) install(id topology.PrefixID) netip.Prefix {
-	e, p := &t.entries[id], t.net.Prefix(id).Prefix
+	e, p := t.entries.Edit(int(id)), t.net.Prefix(id).Prefix
 	var action *fib.Action
 	if via := t.installable(p, e.route); via != nil {
 		action = via.Action
 	}
-	t.claims.SetWith(&e.claim, fib.Key{Prefix: p}, action)
+	t.claims.Set(fib.Key{Prefix: p}, action)
 	t.touchRoute(p)
 	e.evaluated = false
 	if len(t.net.Prefix(id).Advertisements()) == 0 {

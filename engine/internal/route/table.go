@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/change"
+	"github.com/segue-routing/segue/engine/internal/cow"
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
@@ -34,7 +35,7 @@ type Table struct {
 	// reachableASBRs is as of the last calculation.
 	reachableASBRs map[config.ID]ASBR
 	// entries is by [topology.PrefixID].
-	entries []entry
+	entries cow.Vector[entry]
 	queue   []topology.PrefixID
 	scratch choice
 }
@@ -42,7 +43,6 @@ type Table struct {
 // entry is a prefix's route.
 type entry struct {
 	route Route
-	claim forward.Handle
 	// queued is true while it waits to be evaluated, and evaluated once this calculation has done so.
 	queued, evaluated bool
 }
@@ -96,8 +96,9 @@ func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
 
 // Lookup returns the route to exactly this prefix.
 func (t *Table) Lookup(p netip.Prefix) (Route, bool) {
-	if id, ok := t.net.PrefixID(p); ok && int(id) < len(t.entries) {
-		return t.entries[id].route, t.entries[id].route.Type != 0
+	if id, ok := t.net.PrefixID(p); ok && int(id) < t.entries.Len() {
+		r := t.entries.At(int(id)).route
+		return r, r.Type != 0
 	}
 	return Route{}, false
 }
@@ -105,8 +106,8 @@ func (t *Table) Lookup(p netip.Prefix) (Route, bool) {
 // Routes lists every route.
 func (t *Table) Routes() iter.Seq2[netip.Prefix, Route] {
 	return func(yield func(netip.Prefix, Route) bool) {
-		for id := range t.entries {
-			if r := t.entries[id].route; r.Type != 0 && !yield(t.net.Prefix(topology.PrefixID(id)).Prefix, r) {
+		for id := range t.entries.Len() {
+			if r := t.entries.At(id).route; r.Type != 0 && !yield(t.net.Prefix(topology.PrefixID(id)).Prefix, r) {
 				return
 			}
 		}

@@ -75,8 +75,11 @@ func (l *List[T]) Replace(gone, come iter.Seq[T]) {
 	}
 }
 
-// Clone returns a list that can be changed without changing this one.
+// Clone returns a list that can be changed without changing this one. That of nil is nil.
 func (l *List[T]) Clone() *List[T] {
+	if l == nil {
+		return nil
+	}
 	c := &List[T]{runs: slices.Clone(l.runs), len: l.len}
 	for i, run := range c.runs {
 		c.runs[i] = slices.Clone(run)

@@ -19,70 +19,116 @@ const (
 // advertisementList holds the advertisements of one destination. Other routers
 // decide how many there are, so finding one takes a bounded time.
 type advertisementList struct {
+	// sole has the advertisement, if any, until there have been several. Nearly every destination has just one.
+	sole    [1]Advertisement
+	several *advertisementSet
+}
+
+type advertisementSet struct {
 	// all is in no order.
 	all []Advertisement
 	// positions has each router's positions in all. It is nil unless there have been many.
 	positions map[config.ID][]int
 }
 
-func (l advertisementList) clone() advertisementList {
-	l.all, l.positions = slices.Clone(l.all), maps.Clone(l.positions)
-	for router, at := range l.positions {
-		l.positions[router] = slices.Clone(at)
+// all returns the advertisements of a list, which may be nil.
+func (l *advertisementList) all() []Advertisement {
+	switch {
+	case l == nil:
+	case l.several != nil:
+		return l.several.all
+	case l.sole[0].Type != 0:
+		return l.sole[:]
 	}
-	return l
+	return nil
+}
+
+func (l *advertisementList) clone() *advertisementList {
+	if l == nil {
+		return nil
+	}
+	c := *l
+	c.unshare()
+	return &c
+}
+
+func (l *advertisementList) unshare() {
+	if l.several == nil {
+		return
+	}
+	s := &advertisementSet{slices.Clone(l.several.all), maps.Clone(l.several.positions)}
+	for router, at := range s.positions {
+		s.positions[router] = slices.Clone(at)
+	}
+	l.several = s
 }
 
 // add reports whether there was room.
 func (l *advertisementList) add(a Advertisement) bool {
-	if l.positions == nil && len(l.all) == maxUnindexed {
-		l.positions = map[config.ID][]int{}
-		for i, listed := range l.all {
-			l.positions[listed.Router] = append(l.positions[listed.Router], i)
+	if len(l.all()) == 0 {
+		*l = advertisementList{sole: [1]Advertisement{a}}
+		return true
+	}
+	if l.several == nil {
+		*l = advertisementList{several: &advertisementSet{all: []Advertisement{l.sole[0]}}}
+	}
+	return l.several.add(a)
+}
+
+func (s *advertisementSet) add(a Advertisement) bool {
+	if s.positions == nil && len(s.all) == maxUnindexed {
+		s.positions = map[config.ID][]int{}
+		for i, listed := range s.all {
+			s.positions[listed.Router] = append(s.positions[listed.Router], i)
 		}
 	}
-	if l.positions != nil {
-		if len(l.positions[a.Router]) == maxPerRouter {
+	if s.positions != nil {
+		if len(s.positions[a.Router]) == maxPerRouter {
 			return false
 		}
-		l.positions[a.Router] = append(l.positions[a.Router], len(l.all))
+		s.positions[a.Router] = append(s.positions[a.Router], len(s.all))
 	}
-	l.all = append(l.all, a)
+	s.all = append(s.all, a)
 	return true
 }
 
 // remove reports whether an advertisement was there.
 func (l *advertisementList) remove(a Advertisement) bool {
 	for i := range l.of(a.Router) {
-		if l.all[i] == a {
-			l.removeAt(i)
-			return true
+		switch {
+		case l.all()[i] != a:
+			continue
+		case l.several == nil:
+			*l = advertisementList{}
+		default:
+			l.several.removeAt(i)
 		}
+		return true
 	}
 	return false
 }
 
 // removeAt has the last advertisement take a position.
-func (l *advertisementList) removeAt(i int) {
-	last := len(l.all) - 1
-	if l.positions != nil {
-		router := l.all[i].Router
-		l.positions[router] = slices.DeleteFunc(l.positions[router], func(at int) bool { return at == i })
-		if len(l.positions[router]) == 0 {
-			delete(l.positions, router)
+func (s *advertisementSet) removeAt(i int) {
+	last := len(s.all) - 1
+	if s.positions != nil {
+		router := s.all[i].Router
+		s.positions[router] = slices.DeleteFunc(s.positions[router], func(at int) bool { return at == i })
+		if len(s.positions[router]) == 0 {
+			delete(s.positions, router)
 		}
-		if moved := l.positions[l.all[last].Router]; i != last {
+		if moved := s.positions[s.all[last].Router]; i != last {
 			moved[slices.Index(moved, last)] = i
 		}
 	}
-	l.all[i] = l.all[last]
-	l.all = slices.Delete(l.all, last, last+1)
+	s.all[i] = s.all[last]
+	s.all = slices.Delete(s.all, last, last+1)
 }
 
 // cheapest returns the advertisement of least metric among those of a router that match, or nil.
 func (l *advertisementList) cheapest(router config.ID, matches func(*Advertisement) bool) (best *Advertisement) {
 	for i := range l.of(router) {
-		if a := &l.all[i]; matches(a) && (best == nil || a.cheaper(best)) {
+		if a := &l.all()[i]; matches(a) && (best == nil || a.cheaper(best)) {
 			best = a
 		}
 	}
@@ -98,13 +144,12 @@ func (a *Advertisement) cheaper(b *Advertisement) bool {
 // of lists the positions of a router's advertisements.
 func (l *advertisementList) of(router config.ID) iter.Seq[int] {
 	return func(yield func(int) bool) {
-		for _, i := range l.positions[router] {
-			if !yield(i) {
-				return
-			}
+		if l.several != nil && l.several.positions != nil {
+			slices.Values(l.several.positions[router])(yield)
+			return
 		}
-		for i := 0; l.positions == nil && i < len(l.all); i++ {
-			if l.all[i].Router == router && !yield(i) {
+		for i, all := 0, l.all(); i < len(all); i++ {
+			if all[i].Router == router && !yield(i) {
 				return
 			}
 		}

@@ -15,7 +15,7 @@ import (
 // Definitions lists a router's definitions of a flexible algorithm, those of an area before the AS's (RFC 9350 §5.2).
 func (t *Topology) Definitions(router config.ID, algorithm uint8) iter.Seq2[advert.Scope, *wire.Definition] {
 	return func(yield func(advert.Scope, *wire.Definition) bool) {
-		for _, i := range t.router(router).merged {
+		for _, i := range t.information.Get(router).merged {
 			if d := i.definition(algorithm); d != nil && i.scope.Kind != wire.LinkScope && !yield(i.scope, d) {
 				return
 			}

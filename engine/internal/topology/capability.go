@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/change"
+	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -61,36 +62,51 @@ func (i information) Compare(j information) int {
 	return cmp.Or(i.scope.Compare(j.scope), cmp.Compare(i.id, j.id))
 }
 
+// routerInformation has a router's Router Information LSAs, and what they say together in each scope.
+type routerInformation struct {
+	lsas sorted.List[information]
+	// merged is replaced, never changed.
+	merged []information
+}
+
+func (r routerInformation) clone() routerInformation {
+	return routerInformation{*r.lsas.Clone(), r.merged}
+}
+
 func (t *Topology) observeCapabilities(src advert.Source, c *advert.Capabilities) {
-	t.editRouter(src.AdvRouter, func(r *router) {
-		r.information.Delete(information{scope: src.Scope, id: src.ID})
-		if c != nil {
-			r.information.Insert(information{src.Scope, src.ID, &Capabilities{
-				Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
-				MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6, definitions: c.Definitions,
-			}})
-		}
-		merged := slices.DeleteFunc(slices.Clone(r.merged), func(i information) bool { return i.scope == src.Scope })
-		if all := r.mergeScope(src.Scope); all != nil {
-			merged = append(merged, information{scope: src.Scope, Capabilities: all})
-			slices.SortFunc(merged, information.Compare)
-		}
-		if reflect.DeepEqual(merged, r.merged) {
-			return
-		}
-		r.merged = merged
-		t.env.Changes.Add(change.Capabilities)
-		t.env.Changes.Capable = append(t.env.Changes.Capable, src.AdvRouter)
-		for _, a := range t.areas {
-			t.TouchRouter(a.ID, src.AdvRouter)
-		}
-	})
+	r := t.information.Edit(src.AdvRouter)
+	r.lsas.Delete(information{scope: src.Scope, id: src.ID})
+	if c != nil {
+		r.lsas.Insert(information{src.Scope, src.ID, &Capabilities{
+			Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
+			MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6, definitions: c.Definitions,
+		}})
+	}
+	before := r.merged
+	r.merged = slices.DeleteFunc(slices.Clone(before), func(i information) bool { return i.scope == src.Scope })
+	if all := r.mergeScope(src.Scope); all != nil {
+		r.merged = append(r.merged, information{scope: src.Scope, Capabilities: all})
+		slices.SortFunc(r.merged, information.Compare)
+	}
+	if r.lsas.Len() == 0 {
+		t.information.Delete(src.AdvRouter)
+	} else {
+		t.information.Set(src.AdvRouter, r)
+	}
+	if len(before) == len(r.merged) && reflect.DeepEqual(before, r.merged) {
+		return
+	}
+	t.env.Changes.Add(change.Capabilities)
+	t.env.Changes.Capable = append(t.env.Changes.Capable, src.AdvRouter)
+	for _, a := range t.areas {
+		t.TouchRouter(a.ID, src.AdvRouter)
+	}
 }
 
 // mergeScope returns what a router's LSAs in one scope say together, or nil if it has none.
-func (r *router) mergeScope(scope advert.Scope) (merged *Capabilities) {
+func (r *routerInformation) mergeScope(scope advert.Scope) (merged *Capabilities) {
 	count := 0
-	for i := range r.information.From(information{scope: scope}) {
+	for i := range r.lsas.From(information{scope: scope}) {
 		count++
 		switch {
 		case i.scope != scope || count > maxInstances:
@@ -107,7 +123,7 @@ func (r *router) mergeScope(scope advert.Scope) (merged *Capabilities) {
 }
 
 func (t *Topology) capabilities(router config.ID, counts func(advert.Scope) bool) (c Capabilities) {
-	for _, i := range t.router(router).merged {
+	for _, i := range t.information.Get(router).merged {
 		if counts(i.scope) {
 			c.fill(i.Capabilities)
 		}
@@ -166,7 +182,9 @@ func validBlock(ranges []wire.LabelRange) config.Block {
 		block[i] = config.LabelRange(r)
 	}
 	next := uint32(firstUnreservedLabel)
-	for _, r := range slices.SortedFunc(slices.Values(block), func(a, b config.LabelRange) int { return cmp.Compare(a.First, b.First) }) {
+	ordered := append(make(config.Block, 0, 4), block...)
+	slices.SortFunc(ordered, func(a, b config.LabelRange) int { return cmp.Compare(a.First, b.First) })
+	for _, r := range ordered {
 		if r.First < next || r.Size == 0 || r.First+r.Size-1 > lastLabel {
 			return config.Block{}
 		}

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"iter"
 	"net/netip"
 	"unique"
@@ -21,7 +22,7 @@ type Prefix struct {
 }
 
 // Advertisements returns them in no order. They must not be changed or kept.
-func (p *Prefix) Advertisements() []Advertisement { return p.list.all }
+func (p *Prefix) Advertisements() []Advertisement { return p.list.all() }
 
 // Advertisement is one LSA's way to a prefix or to an ASBR. It is a plain
 // value, so an LSA's old content finds the ones to remove.
@@ -64,7 +65,9 @@ func (a *Advertisement) ASExternal() bool { return a.Type.Base() == wire.Externa
 func (a *Advertisement) In(area config.ID) bool { return a.Area == area && !a.ASExternal() }
 
 // PrefixID returns a prefix's number.
-func (t *Topology) PrefixID(p netip.Prefix) (PrefixID, bool) { return t.prefixIDs.Lookup(p) }
+func (t *Topology) PrefixID(p netip.Prefix) (PrefixID, bool) {
+	return t.prefixIDs.Get(p, func(id PrefixID) netip.Prefix { return t.Prefix(id).Prefix })
+}
 
 // PrefixCount returns one more than the highest number.
 func (t *Topology) PrefixCount() PrefixID { return PrefixID(t.prefixes.Len()) }
@@ -75,7 +78,7 @@ func (t *Topology) Prefix(id PrefixID) *Prefix { return t.prefixes.At(int(id)) }
 // Advertisements returns those of a prefix, like [Prefix.Advertisements].
 func (t *Topology) Advertisements(p netip.Prefix) []Advertisement {
 	if id, ok := t.PrefixID(p); ok {
-		return t.Prefix(id).list.all
+		return t.Prefix(id).list.all()
 	}
 	return nil
 }
@@ -87,7 +90,7 @@ func (t *Topology) Advertises(area, router config.ID, p netip.Prefix, typ wire.R
 }
 
 // ASBRSummaries returns the ABRs' advertisements of an ASBR.
-func (t *Topology) ASBRSummaries(asbr config.ID) []Advertisement { return t.asbrs.Get(asbr).all }
+func (t *Topology) ASBRSummaries(asbr config.ID) []Advertisement { return t.asbrs.Get(asbr).all() }
 
 // SummarisedASBRs lists the ASBRs that have summaries.
 func (t *Topology) SummarisedASBRs() iter.Seq[config.ID] { return t.asbrs.Keys() }
@@ -104,7 +107,7 @@ func (t *Topology) TakeChangedPrefixes() []PrefixID {
 
 // Forget frees the number of a prefix that has no advertisements left.
 func (t *Topology) Forget(id PrefixID) {
-	t.prefixIDs.Delete(t.Prefix(id).Prefix)
+	t.prefixIDs.Delete(t.Prefix(id).Prefix, id)
 	*t.prefixes.Edit(int(id)) = Prefix{}
 	t.freePrefix = append(t.freePrefix, id)
 }
@@ -168,7 +171,7 @@ func (t *Topology) addPrefix(src advert.Source, p *advert.Prefix) {
 		} else {
 			id = PrefixID(t.prefixes.Grow())
 		}
-		t.prefixIDs.Set(p.Prefix, id)
+		t.prefixIDs.Add(p.Prefix, id)
 		t.prefixes.Edit(int(id)).Prefix = p.Prefix
 	}
 	if t.prefixes.Edit(int(id)).list.add(a) {
@@ -207,13 +210,13 @@ func (t *Topology) prefixChanged(id PrefixID, a *Advertisement, count int) {
 
 func (t *Topology) observeASBRs(src advert.Source, old, now []advert.BoundaryRouter) {
 	edit := func(b advert.BoundaryRouter, apply func(*advertisementList, Advertisement)) {
-		list := t.asbrs.Edit(b.Router)
-		apply(&list, Advertisement{
+		list := cmp.Or(t.asbrs.Edit(b.Router), new(advertisementList))
+		apply(list, Advertisement{
 			Area: src.Scope.Area, Vertex: t.AddArea(src.Scope.Area).Retain(advert.RouterVertex(src.AdvRouter)), Router: src.AdvRouter,
 			Metric: b.Metric, Type: wire.InterArea, details: unique.Make(Details{RouterOptions: b.Options}),
 		})
 		t.asbrs.Set(b.Router, list)
-		if len(list.all) == 0 {
+		if len(list.all()) == 0 {
 			t.asbrs.Delete(b.Router)
 		}
 	}

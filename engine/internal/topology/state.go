@@ -107,9 +107,10 @@ func (t *Topology) shown(p *Prefix, k state.PrefixKey) *Advertisement {
 func (t *Topology) prefixKeys(yield func(state.PrefixKey) bool) {
 	for id := range t.PrefixCount() {
 		p := t.Prefix(id)
-		for i := range p.list.all {
-			a := &p.list.all[i]
-			if k := t.prefixKey(p, a); (len(p.list.all) == 1 || t.shown(p, k) == a) && !yield(k) {
+		all := p.Advertisements()
+		for i := range all {
+			a := &all[i]
+			if k := t.prefixKey(p, a); (len(all) == 1 || t.shown(p, k) == a) && !yield(k) {
 				return
 			}
 		}

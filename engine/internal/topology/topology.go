@@ -19,6 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/common/index"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -30,12 +31,13 @@ type Topology struct {
 	// areas is in order of ID.
 	areas []*Area
 
-	prefixIDs cow.Map[netip.Prefix, PrefixID]
+	prefixIDs index.Table[netip.Prefix, PrefixID]
 	prefixes  cow.Vector[Prefix]
-	asbrs     cow.Map[config.ID, advertisementList]
+	asbrs     cow.Map[config.ID, *advertisementList]
 
-	routers  cow.Map[config.ID, *router]
-	locators cow.Map[netip.Prefix, *sorted.List[routerID]]
+	information cow.Map[config.ID, routerInformation]
+	routers     cow.Map[config.ID, *router]
+	locators    cow.Map[netip.Prefix, *sorted.List[routerID]]
 	// locatorLengths counts the locators of each length, to find those that hold an address.
 	locatorLengths [129]int32
 
@@ -59,8 +61,9 @@ type live struct {
 // New returns an empty topology.
 func New(e env.Env, family config.Family) *Topology {
 	t := &Topology{Version: e.Instance.Version, Family: family, live: &live{env: e, forwardingAddresses: map[netip.Addr]int{}}}
-	t.prefixes.Unshare = func(p *Prefix) { p.list = p.list.clone() }
-	t.asbrs.Clone = advertisementList.clone
+	t.prefixes.Unshare = func(p *Prefix) { p.list.unshare() }
+	t.asbrs.Clone = (*advertisementList).clone
+	t.information.Clone = routerInformation.clone
 	t.routers.Clone = (*router).clone
 	t.locators.Clone = (*sorted.List[routerID]).Clone
 	return t
@@ -71,7 +74,7 @@ func (t *Topology) Snapshot() *Topology {
 	s := &Topology{
 		Version: t.Version, Family: t.Family, locatorLengths: t.locatorLengths,
 		prefixIDs: t.prefixIDs.Snapshot(), prefixes: t.prefixes.Snapshot(), asbrs: t.asbrs.Snapshot(),
-		routers: t.routers.Snapshot(), locators: t.locators.Snapshot(),
+		information: t.information.Snapshot(), routers: t.routers.Snapshot(), locators: t.locators.Snapshot(),
 	}
 	for _, a := range t.areas {
 		s.areas = append(s.areas, a.snapshot())
@@ -154,12 +157,8 @@ func (t *Topology) observeVertex(src advert.Source, old, now *advert.Content) {
 	}
 }
 
-// router is what one router says of itself, in every scope.
+// router is what one router says of its links and locators, in every scope.
 type router struct {
-	// information has its Router Information LSAs, and merged what they say together in each scope.
-	information sorted.List[information]
-	merged      []information
-
 	adjSIDs    sorted.List[AdjSID]
 	endXSIDs   sorted.List[EndXSID]
 	linkMSDs   sorted.List[linkMSD]
@@ -175,8 +174,10 @@ type router struct {
 var noRouter = new(router)
 
 func (r *router) clone() *router {
+	if r == nil {
+		return nil
+	}
 	return &router{
-		information: *r.information.Clone(), merged: r.merged,
 		adjSIDs: *r.adjSIDs.Clone(), endXSIDs: *r.endXSIDs.Clone(), linkMSDs: *r.linkMSDs.Clone(), attributes: *r.attributes.Clone(),
 		locators: maps.Clone(r.locators), ownLocators: *r.ownLocators.Clone(), metrics: *r.metrics.Clone(),
 	}
@@ -192,10 +193,19 @@ func (t *Topology) editRouter(id config.ID, edit func(*router)) {
 		t.routers.Set(id, r)
 	}
 	edit(r)
-	if r.information.Len()+r.adjSIDs.Len()+r.endXSIDs.Len()+r.linkMSDs.Len()+r.attributes.Len()+r.metrics.Len()+len(r.locators) == 0 {
+	if r.adjSIDs.Len()+r.endXSIDs.Len()+r.linkMSDs.Len()+r.attributes.Len()+r.metrics.Len()+len(r.locators) == 0 {
 		t.routers.Delete(id)
 	}
 }
 
 // Advertisers lists the routers that advertise capabilities, adjacency SIDs or locators.
-func (t *Topology) Advertisers() iter.Seq[config.ID] { return t.routers.Keys() }
+func (t *Topology) Advertisers() iter.Seq[config.ID] {
+	return func(yield func(config.ID) bool) {
+		for id := range t.information.Keys() {
+			if t.routers.Get(id) == nil && !yield(id) {
+				return
+			}
+		}
+		t.routers.Keys()(yield)
+	}
+}
