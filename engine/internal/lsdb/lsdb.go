@@ -36,9 +36,14 @@ type Entry struct {
 	// Changed is false if this instance only refreshed the one before it.
 	Changed bool
 
+	lsType uint16
 	age    uint16 // when installed
 	dueAge uint16
 	slot   int32 // one more than its place in the heap, or zero
+}
+
+func (e *Entry) key() wire.Key {
+	return wire.Key{Type: wire.LSType(e.lsType), ID: e.LSA.ID(), AdvRouter: e.LSA.AdvRouter()}
 }
 
 // Age returns the LS age.
@@ -58,10 +63,8 @@ func (e *Entry) Flushed() bool { return e.age == wire.MaxAge }
 
 func (e *Entry) due() Time { return e.Installed + (Time(e.dueAge)-Time(e.age))*time.Second }
 
-// Database is a set of LSAs.
+// Database is a set of LSAs. Its zero value is empty and ready to use.
 type Database struct {
-	// Version must be set before the first LSA is added.
-	Version   wire.Version
 	entries   index.Table[wire.Key, *Entry]
 	deadlines deadlines
 	free      []*Entry
@@ -72,16 +75,14 @@ func (d *Database) Len() int { return d.entries.Len() }
 
 // Get returns an LSA's entry, or nil.
 func (d *Database) Get(k wire.Key) *Entry {
-	e, _ := d.entries.Get(k, d.keyOf)
+	e, _ := d.entries.Get(k, (*Entry).key)
 	return e
 }
-
-func (d *Database) keyOf(e *Entry) wire.Key { return e.LSA.Key(d.Version) }
 
 // All visits the entries in no particular order. The visitor may remove the one that it is given.
 func (d *Database) All() iter.Seq2[wire.Key, *Entry] {
 	return func(yield func(wire.Key, *Entry) bool) {
-		d.entries.All()(func(e *Entry) bool { return yield(d.keyOf(e), e) })
+		d.entries.All()(func(e *Entry) bool { return yield(e.key(), e) })
 	}
 }
 
@@ -95,7 +96,7 @@ func (d *Database) Add(k wire.Key) *Entry {
 	}
 	last := len(d.free) - 1
 	e := d.free[last]
-	d.free = d.free[:last]
+	e.lsType, d.free = uint16(k.Type), d.free[:last]
 	d.entries.Add(k, e)
 	return e
 }
@@ -121,7 +122,7 @@ func (d *Database) Remove(k wire.Key) {
 	*e = Entry{}
 	d.free = append(d.free, e)
 	if d.Len() == 0 {
-		*d = Database{Version: d.Version}
+		*d = Database{}
 	}
 }
 

@@ -14,7 +14,7 @@ func lsa(id wire.ID, age uint16) wire.LSA {
 }
 
 func TestAgeRisesBySecondsUpToMaxAge(t *testing.T) {
-	d := Database{Version: wire.V2}
+	var d Database
 	e := d.Add(wire.Key{})
 	d.Install(e, lsa(0, 100), time.Hour, wire.MaxAge)
 	for after, want := range map[Time]uint16{0: 100, 999 * time.Millisecond: 100, time.Second: 101, 3500 * time.Second: 3600, 1000 * time.Hour: 3600} {
@@ -26,7 +26,7 @@ func TestAgeRisesBySecondsUpToMaxAge(t *testing.T) {
 
 func TestNextIsTheEarliestDeadline(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		d := Database{Version: wire.V2}
+		var d Database
 		var now Time
 		const never = Time(1 << 62)
 		model := map[wire.Key]Time{}

@@ -24,7 +24,7 @@ type scope struct {
 }
 
 func (in *Instance) newScope(id advert.Scope) *scope {
-	s := &scope{in: in, id: id, db: lsdb.Database{Version: in.env.Instance.Version}}
+	s := &scope{in: in, id: id}
 	s.ageingTimer = in.env.Clock.NewTimer(s.age)
 	return s
 }
