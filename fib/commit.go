@@ -158,7 +158,7 @@ func (t *table) planRoute(writes []write, e *entry, to *hopSet) []write {
 		return writes
 	}
 	if e.presence == current {
-		e.presence = stale // it forwards rightly, but in the wrong shape
+		e.presence, e.outdated = stale, false // it forwards rightly, but in the wrong shape
 	}
 	return append(writes, write{entry: e, to: to})
 }
@@ -169,7 +169,7 @@ func (e *entry) inGroup(s *hopSet) bool {
 }
 
 func (t *table) installed(e *entry) {
-	e.presence = current
+	e.presence, e.outdated = current, false
 	delete(t.refused, e)
 }
 

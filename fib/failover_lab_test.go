@@ -188,24 +188,25 @@ func TestGroupsOfAnEarlierReleaseAreTakenOver(t *testing.T) {
 	a.losesNoLookup(entries[100].Key.Prefix.Addr(), func() { takeOver(t, l, "a", entries).hasRoutes(200, "dev x") })
 }
 
+func (r *router) openTable(t *testing.T, id uint32) *router {
+	f, err := r.OpenTable(id)
+	r.lab.Must(err)
+	table := &router{FIB: f, node: r.node, lab: r.lab, answers: map[fib.Key]fib.Result{}}
+	table.run(t)
+	return table
+}
+
 func TestOtherTablesComeAndGo(t *testing.T) {
 	l, a := setUp(t)
-	open := func(id uint32) *router {
-		f, err := a.OpenTable(id)
-		l.Must(err)
-		r := &router{FIB: f, node: a.node, lab: l, answers: map[fib.Key]fib.Result{}}
-		r.run(t)
-		return r
-	}
 	l.IP("b", "address add 100.64.0.1/32 dev lo")
 	inMain, inOthers := many(2, a.hop4("x", "b")), many(2, a.hop4("y", "b"))
 	a.install(inMain...)
 	tables := map[uint32]*router{}
 	for id := uint32(1000); id < 1100; id++ {
-		tables[id] = open(id)
+		tables[id] = a.openTable(t, id)
 		tables[id].Apply(many(2, a.hop4("y", "b")))
 	}
-	tables[7] = open(7)
+	tables[7] = a.openTable(t, 7)
 	for _, r := range tables {
 		r.install(inOthers...)
 	}
@@ -227,7 +228,7 @@ func TestOtherTablesComeAndGo(t *testing.T) {
 	tables[7].await("main table", label)
 
 	tables[1050].stop()
-	again := open(1050)
+	again := a.openTable(t, 1050)
 	l.Must(labtest.Same("holding", true, again.Stats().Holding))
 	again.install(inOthers[1])
 	again.Settle()

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
+	"github.com/segue-routing/segue/fib/internal/sysctl"
 )
 
 // Needs is what is asked of the host besides entries.
@@ -37,6 +38,8 @@ type hostState struct {
 	asked, implied Needs
 	// links are those of asked.Links that exist, by index.
 	links map[int]string
+	// linkNames holds those that have been read since the kernel last announced a change to the link.
+	linkNames map[int]string
 	// The sysctls and filters need another look: now if stale, and with the next audit if suspect.
 	hostStale, hostSuspect bool
 	// hostHeld says that they were last looked at while an earlier run's routes were kept.
@@ -57,6 +60,7 @@ func (l *linux) openHost(opts Options) error {
 		return err
 	}
 	l.settings = settings{log: l.log, record: l.record, advertisedOn: l.filters.advertisedOn}
+	l.forgetLink(0)
 	l.counters.labels, l.firewallChanged = l.filters.tally, l.filters.changed()
 	return nil
 }
@@ -89,11 +93,31 @@ func (l *linux) tendHost() {
 	}
 }
 
+// forgetLink drops what has been read of one link or, with zero, of all.
+func (l *linux) forgetLink(link int) {
+	if link == 0 {
+		l.linkNames, l.settings.known = map[int]string{}, map[int]map[sysctl.Setting]int{}
+	}
+	delete(l.linkNames, link)
+	delete(l.settings.known, link)
+}
+
+func (l *linux) linkName(index int) (string, error) {
+	if name, known := l.linkNames[index]; known {
+		return name, nil
+	}
+	name, err := l.conn.LinkName(index)
+	if err == nil {
+		l.linkNames[index] = name
+	}
+	return name, err
+}
+
 // names returns the names of those of the links that exist, other than lo.
 func (l *linux) names(indexes []int) map[int]string {
 	names := map[int]string{}
 	for _, index := range indexes {
-		if name, err := l.conn.LinkName(index); err == nil && index != kernel.Loopback {
+		if name, err := l.linkName(index); err == nil && index != kernel.Loopback {
 			names[index] = name
 		}
 	}
@@ -124,8 +148,10 @@ func (l *linux) prepareHost() {
 		labelled = l.links
 	}
 	edge := l.names(l.asked.Edge)
-	for id := range l.keepers {
+	anyHolding := false
+	for id, k := range l.keepers {
 		l.record.useTable(id)
+		anyHolding = anyHolding || k.holding
 	}
 
 	report(l.filters.guardLabels(labelled)...)
@@ -134,10 +160,10 @@ func (l *linux) prepareHost() {
 	if l.holding {
 		return
 	}
-	l.settings.closeUnneeded(l.conn.LinkName)
+	l.settings.closeUnneeded(l.linkName, anyHolding)
 	l.filters.unguardLabels(labelled)
 	if n.MPLS {
-		report(checkEdge(edge)...)
+		report(l.settings.checkEdge(edge)...)
 	}
 }
 

@@ -30,8 +30,6 @@ type keeper struct {
 
 	log   *slog.Logger
 	table *table
-	// needs is what the table's engine last asked of the host.
-	needs Needs
 	// beforeAudit, if set, runs ahead of each audit that an event caused.
 	beforeAudit func()
 
@@ -103,7 +101,8 @@ func (k *keeper) step(start time.Time, w work, report func([]Result)) {
 	if k.holding && w.settled {
 		k.holding, k.blind, k.auditAt = false, true, start
 	}
-	if !k.retryAt.IsZero() && !start.Before(k.retryAt) {
+	retrying := !k.retryAt.IsZero() && !start.Before(k.retryAt)
+	if retrying {
 		k.retryAt = time.Time{}
 		t.retry()
 	}
@@ -123,6 +122,9 @@ func (k *keeper) step(start time.Time, w work, report func([]Result)) {
 	default:
 		writes := t.stats.Writes
 		k.write(start, report)
+		if retrying && !k.blind {
+			t.removeOutdated()
+		}
 		if k.inherited {
 			k.inherited = false
 			k.log.Info("took over the routes of an earlier run", "changed", t.stats.Writes-writes)

@@ -29,6 +29,8 @@ type linux struct {
 	// keeper is the main table's, which also tends the host. keepers has every table's.
 	*keeper
 	keepers map[uint32]*keeper
+	// tableNeeds is what each table's engine last asked of the host. It outlasts the table, as the routes of a graceful restart do.
+	tableNeeds map[uint32]Needs
 	// carrier holds the links that have it. carrierStale says that a change may have been missed.
 	carrier      map[int]bool
 	carrierStale bool
@@ -36,7 +38,7 @@ type linux struct {
 }
 
 func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
-	l := &linux{log: log, keeper: &keeper{}, carrier: map[int]bool{}}
+	l := &linux{log: log, keeper: &keeper{}, tableNeeds: map[uint32]Needs{}, carrier: map[int]bool{}}
 	if l.conn, err = kernel.Dial(opts.Protocol); err != nil {
 		return nil, err
 	}
@@ -115,7 +117,6 @@ func (l *linux) closeTable(k *keeper) {
 	defer l.mu.Unlock()
 	if l.keepers[k.id] == k {
 		delete(l.keepers, k.id)
-		l.mergeNeeds(k)
 	}
 }
 
@@ -200,8 +201,8 @@ func (l *linux) acceptNeeds(k *keeper, w work) {
 		l.implied, l.hostStale = implied, true
 		signal(l.wake)
 	}
-	if !w.needs.equal(k.needs) {
-		k.needs = w.needs
+	if !w.needs.equal(l.tableNeeds[k.id]) {
+		l.tableNeeds[k.id] = w.needs
 		l.mergeNeeds(k)
 	}
 }
@@ -215,10 +216,10 @@ func (l *linux) mergeNeeds(changed *keeper) {
 		l.hostSuspect = true // the host is then set up once for many tables
 		l.scheduleAudit()
 	}
-	l.asked = l.needs
-	l.asked.Edge = slices.Clone(l.needs.Edge)
-	for _, id := range slices.Sorted(maps.Keys(l.keepers)) {
-		if n := l.keepers[id].needs; id != l.id {
+	l.asked = l.tableNeeds[l.id]
+	l.asked.Edge = slices.Clone(l.asked.Edge)
+	for _, id := range slices.Sorted(maps.Keys(l.tableNeeds)) {
+		if n := l.tableNeeds[id]; id != l.id {
 			l.asked.IPv4, l.asked.IPv6 = l.asked.IPv4 || n.IPv4, l.asked.IPv6 || n.IPv6
 			l.asked.Edge = append(append(l.asked.Edge, n.Links...), n.Edge...)
 		}
@@ -240,6 +241,7 @@ func (l *linux) readEvents() {
 			l.carrierStale = true
 		}
 		l.hostSuspect = true
+		l.forgetLink(event.Link)
 		for _, k := range l.keepers {
 			k.note(event)
 		}

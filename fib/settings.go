@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"log/slog"
 	"maps"
+	"path"
 	"slices"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
@@ -18,6 +19,8 @@ const (
 	ipv6Forwarding sysctl.Setting = "ipv6/conf/all/forwarding"
 	ipv6Segments   sysctl.Setting = "ipv6/conf/all/seg6_enabled"
 )
+
+const leaveDeadLink = "ignore_routes_with_linkdown"
 
 // The values of accept_ra that accept router advertisements.
 const (
@@ -39,12 +42,30 @@ type settings struct {
 	advertisedOn func() map[int]bool
 	// tried holds the knobs that are needed and have had their turn.
 	tried map[knob]bool
+	// known holds what has been read of each link since the kernel last announced a change to it.
+	known map[int]map[sysctl.Setting]int
 }
 
-func (s *settings) set(setting sysctl.Setting, value int, purpose string) error {
-	err := setting.Set(value)
+// get reads a knob, unless its value is known.
+func (s *settings) get(k knob) (int, error) {
+	if value, known := s.known[k.Link][k.Setting]; known {
+		return value, nil
+	}
+	value, err := k.Get()
+	if err == nil && k.Link != 0 {
+		if s.known[k.Link] == nil {
+			s.known[k.Link] = map[sysctl.Setting]int{}
+		}
+		s.known[k.Link][k.Setting] = value
+	}
+	return value, err
+}
+
+func (s *settings) set(k knob, value int, purpose string) error {
+	delete(s.known[k.Link], k.Setting)
+	err := k.Set(value)
 	if err == nil {
-		s.log.Info("set a sysctl", "name", setting.String(), "value", value, "for", purpose)
+		s.log.Info("set a sysctl", "name", k.String(), "value", value, "for", purpose)
 	}
 	return err
 }
@@ -54,9 +75,10 @@ func (s *settings) set(setting sysctl.Setting, value int, purpose string) error 
 func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Problem) {
 	needed := map[knob]bool{}
 	need := func(k knob, value int, purpose string) (changed bool) {
-		now, err := k.Get()
+		now, err := s.get(k)
 		if err == nil && now < value && !s.tried[k] {
-			if err = s.set(k.Setting, value, purpose); err == nil {
+			err = s.set(k, value, purpose)
+			if err == nil {
 				now, changed = value, true
 			}
 		}
@@ -79,6 +101,7 @@ func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Proble
 	all := map[int]string{}
 	maps.Copy(all, links)
 	maps.Copy(all, edge)
+	maps.DeleteFunc(s.known, func(index int, _ map[sysctl.Setting]int) bool { return all[index] == "" })
 
 	if n.IPv4 {
 		need(knob{Setting: ipv4Forwarding}, 1, "IPv4 forwarding")
@@ -101,14 +124,14 @@ func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Proble
 		s.ignoreAdvertisements(index, name)
 		// Otherwise the connected route of a link without carrier hides the detour to its subnet.
 		for _, family := range []string{"ipv4", "ipv6"} {
-			open(knob{sysctl.OfLink(family, name, "ignore_routes_with_linkdown"), index}, "routing around a dead link")
+			open(knob{sysctl.OfLink(family, name, leaveDeadLink), index}, "routing around a dead link")
 		}
 		if _, inside := links[index]; !inside {
 			continue
 		}
 		if n.IPv4 {
 			need(knob{sysctl.OfLink("ipv4", name, "forwarding"), index}, 1, "IPv4 forwarding")
-			problems = append(problems, checkReversePath(name)...)
+			problems = append(problems, s.checkReversePath(index, name)...)
 		}
 		if n.MPLS {
 			open(knob{sysctl.OfLink("mpls", name, "input"), index}, "MPLS")
@@ -123,7 +146,8 @@ func (s *settings) apply(n Needs, links, edge map[int]string) (problems []Proble
 }
 
 // closeUnneeded undoes what we opened on links that no longer need it, since a link that has left the domain is not to be trusted.
-func (s *settings) closeUnneeded(nameOf func(index int) (string, error)) {
+// While any table holds an earlier run's routes, their backups still need the kernel to leave a dead link.
+func (s *settings) closeUnneeded(nameOf func(index int) (string, error), holding bool) {
 	var still []knob
 	for _, k := range s.record.Opened {
 		name, err := nameOf(k.Link)
@@ -131,10 +155,10 @@ func (s *settings) closeUnneeded(nameOf func(index int) (string, error)) {
 			continue
 		}
 		k.Setting = k.On(name)
-		if _, needed := s.tried[k]; needed {
+		if _, needed := s.tried[k]; needed || holding && path.Base(string(k.Setting)) == leaveDeadLink {
 			still = append(still, k)
 		} else {
-			_ = s.set(k.Setting, 0, "a link that no longer needs it") // it fails if the link has just gone
+			_ = s.set(k, 0, "a link that no longer needs it") // it fails if the link has just gone
 		}
 	}
 	s.record.Opened = still
@@ -160,7 +184,7 @@ func (s *settings) keepAdvertisements(ospf map[int]string) {
 		if link == "lo" || accepting != acceptUnlessForwarding || forwarding != 0 || inOSPF && !advertised[index] {
 			continue
 		}
-		_ = s.set(accept, acceptAlways, "keeping router advertisements") // if it fails, so will forwarding
+		_ = s.set(knob{Setting: accept}, acceptAlways, "keeping router advertisements") // if it fails, so will forwarding
 		if !inOSPF {
 			s.record.Advertised = append(s.record.Advertised, link)
 		}
@@ -176,15 +200,16 @@ func (s *settings) ignoreAdvertisements(index int, link string) {
 	}
 	s.record.Advertised = slices.Delete(s.record.Advertised, i, i+1)
 	if !s.advertisedOn()[index] {
-		_ = s.set(sysctl.OfLink("ipv6", link, "accept_ra"), acceptUnlessForwarding, "a link of OSPF") // it fails if the link has just gone
+		_ = s.set(knob{sysctl.OfLink("ipv6", link, "accept_ra"), index}, acceptUnlessForwarding, "a link of OSPF") // it fails if the link has just gone
 	}
 }
 
 // checkEdge finds a link outside the domain that somebody else has opened to labels.
-func checkEdge(edge map[int]string) (problems []Problem) {
-	for _, link := range slices.Sorted(maps.Values(edge)) {
+func (s *settings) checkEdge(edge map[int]string) (problems []Problem) {
+	for _, index := range slices.Sorted(maps.Keys(edge)) {
+		link := edge[index]
 		input := sysctl.OfLink("mpls", link, "input")
-		if on, _ := input.Get(); on != 0 {
+		if on, _ := s.get(knob{input, index}); on != 0 {
 			problems = append(problems, Problem{
 				"the passive link " + link + " accepts labels, and is not trusted",
 				fmt.Sprintf("run `sysctl -w %v=0`, or add it to trusted-interfaces", input),
@@ -195,10 +220,10 @@ func checkEdge(edge map[int]string) (problems []Problem) {
 }
 
 // checkReversePath finds a strict filter. The kernel takes the greater of the link's value and that of all.
-func checkReversePath(link string) []Problem {
+func (s *settings) checkReversePath(index int, link string) []Problem {
 	own := sysctl.OfLink("ipv4", link, "rp_filter")
-	a, _ := own.Get()
-	b, _ := sysctl.OfLink("ipv4", "all", "rp_filter").Get()
+	a, _ := s.get(knob{own, index})
+	b, _ := s.get(knob{sysctl.OfLink("ipv4", "all", "rp_filter"), index})
 	if max(a, b) != 1 {
 		return nil
 	}

@@ -65,6 +65,8 @@ type entry struct {
 	standby, hasStandby bool
 	// backupActive is as last reported.
 	backupActive bool
+	// outdated says that the kernel's route, if there is one, leads somewhere that is no longer wanted.
+	outdated bool
 }
 
 func sourceOf(a netip.Addr) (source unique.Handle[netip.Addr]) {
@@ -210,10 +212,21 @@ func sameRoute(a, b *Action) bool {
 	return a.Equal(&sid)
 }
 
+// sameWay reports whether two actions differ in nothing but their backups and sources.
+func sameWay(a, b *Action) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	same := *b
+	same.Backup, same.Source = a.Backup, a.Source
+	return sameRoute(a, &same)
+}
+
 func (t *table) want(e *entry, a *Action) {
 	if e.presence == current && !sameRoute(e.want, a) {
 		e.presence = stale
 	}
+	e.outdated = e.outdated || e.presence == stale && !sameWay(e.want, a)
 	if e.want.needsDevice() {
 		t.deviceUsers--
 	}
@@ -255,6 +268,18 @@ func (t *table) retry() {
 	for e := range t.refused {
 		t.touch(e)
 	}
+}
+
+// removeOutdated deletes the routes whose replacements have been refused again, since they may loop.
+// A first refusal leaves them: it mostly means that a link has just failed, and that the engine is about to change its mind.
+func (t *table) removeOutdated() {
+	var removals []write
+	for e := range t.refused {
+		if e.outdated && e.presence == stale && e.want != nil {
+			removals = append(removals, write{entry: e, remove: true})
+		}
+	}
+	t.writeRoutes(removals)
 }
 
 // outcome is why an entry does not work, or nil.

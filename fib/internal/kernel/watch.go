@@ -14,8 +14,9 @@ type Event struct {
 	Dest Dest
 	// Table is set for those, and for Tampered. Nexthop objects belong to the main table.
 	Table uint32
-	// Link and Carrier are set for LinkChanged.
-	Link    int
+	// Link is set for LinkChanged, and for a HostChanged that concerns one link.
+	Link int
+	// Carrier is set for LinkChanged.
 	Carrier bool
 }
 
@@ -94,6 +95,10 @@ func (w Watcher) parseEvent(m nl.Message) (event Event, relevant bool) {
 		if link := nl.ParseLink(m.Body); link.Family == unix.AF_UNSPEC {
 			return Event{Kind: LinkChanged, Link: link.Index, Carrier: m.Type == unix.RTM_NEWLINK && hasCarrier(link)}, true
 		}
+	case unix.RTM_NEWNETCONF, unix.RTM_DELNETCONF:
+		const netconfLink = 1 // NETCONFA_IFINDEX, which is negative for "all" and "default"
+		return Event{Kind: HostChanged, Link: max(int(int32(m.Body.From(4).Get(netconfLink).Uint32())), 0)}, true
 	}
-	return Event{Kind: HostChanged}, true
+	// The headers of addresses, links and tc all have the link's index in their second word.
+	return Event{Kind: HostChanged, Link: int(m.Body.From(4).Uint32())}, true
 }
