@@ -46,7 +46,7 @@ func (l *Layer) claimIndexes(p *prefix) {
 	}
 	if !slices.Equal(mappings, p.extras().mappings) {
 		l.touchPrefix(p) // the rows of its mappings may go
-		p.edit().mappings = mappings
+		p.edit().mappings = append([]mapping(nil), mappings...)
 	}
 
 	var claims []claim

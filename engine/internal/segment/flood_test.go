@@ -3,6 +3,7 @@ package segment
 import (
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
 	"syscall"
 	"testing"
@@ -156,6 +157,32 @@ func BenchmarkFlood(b *testing.B) {
 				b.ReportMetric(float64(longest.Milliseconds()), "ms/turn")
 			})
 		}
+	}
+}
+
+// BenchmarkOneRangeChanges gives one range of 64,000 another index, on an ABR that has a route in each.
+func BenchmarkOneRangeChanges(b *testing.B) {
+	const ranges = 64000
+	for name, size := range map[string]uint16{"apart": 1, "overlapping": 65535} {
+		b.Run(name, func(b *testing.B) {
+			f := newFixture().populate()
+			send := func(n, index uint32) {
+				for src, c := range routed(n, mapped(nth(n), size, index, false)) {
+					f.set(src, c)
+				}
+			}
+			for n := range uint32(ranges) {
+				send(n, n)
+			}
+			f.compute()
+			runtime.GC()
+			start := processorTime(b)
+			for i := uint32(0); b.Loop(); i++ {
+				send(0, ranges+i)
+				f.compute()
+			}
+			b.ReportMetric((processorTime(b)-start).Seconds()*1000/float64(b.N), "cpu-ms/op")
+		})
 	}
 }
 

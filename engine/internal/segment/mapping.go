@@ -35,6 +35,7 @@ type mappings struct {
 	// live are the mappings of the other routers that can be reached, advertised this one's, and table has both.
 	live, advertised []mapping
 	table            rangeTable
+	found            []mapping // by mappingsOf
 }
 
 type learntMapping struct {
@@ -69,12 +70,12 @@ func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
 	}
 }
 
-// mappingsOf returns the mappings that count for a prefix, the preferred first.
+// mappingsOf returns the mappings that count for a prefix, the preferred first. The next call overwrites them.
 func (l *Layer) mappingsOf(p netip.Prefix) []mapping {
-	if !l.mappings.table.covers(p) {
-		return nil
-	}
-	return slices.SortedFunc(l.covering(&l.mappings.table, p), mapping.compare)
+	t := &l.mappings
+	t.found = slices.AppendSeq(t.found[:0], l.covering(&t.table, p))
+	slices.SortFunc(t.found, mapping.compare)
+	return t.found
 }
 
 func (l *Layer) configureMappings(all []config.Mapping) {
@@ -130,7 +131,7 @@ func (l *Layer) observeMappings(src advert.Source, old, now *advert.Content) {
 	l.env.Changes.Add(change.Mappings)
 }
 
-// computeMappings rebuilds the table, and queues the prefixes of the ranges that changed.
+// computeMappings brings the table up to date, and queues the prefixes of the ranges that changed.
 func (l *Layer) computeMappings() {
 	t := &l.mappings
 	live := l.liveMappings()
@@ -139,7 +140,8 @@ func (l *Layer) computeMappings() {
 	withdrawn, originated := difference(t.advertised, advertised)
 	l.advertiseMappings(withdrawn, originated)
 	if changed := slices.Concat(gone, come, withdrawn, originated); len(changed) > 0 {
-		t.live, t.advertised, t.table = live, advertised, newRangeTable(slices.Concat(live, advertised))
+		t.live, t.advertised = live, advertised
+		t.table.replace(slices.Concat(gone, withdrawn), slices.Concat(come, originated))
 		l.queueRanges(changed)
 	}
 }
@@ -165,21 +167,46 @@ func (l *Layer) liveMappings() []mapping {
 	t := &l.mappings
 	t.servers = map[config.ID]bool{}
 	live := make([]mapping, 0, min(t.learnt.Len(), maxMappings))
+	servers := map[serverKey]server{}
 	for learnt := range t.learnt.Head(maxMappings) {
 		m := learnt.mapping
-		t.servers[m.router] = true
-		if len(live) > 0 && m.compareTLVs(live[len(live)-1]) == 0 || !l.network.Alive(m.scope, m.router) {
-			continue
+		key := serverKey{m.scope, m.router, m.algorithm}
+		s, known := servers[key]
+		if !known {
+			s = l.checkServer(key)
+			servers[key], t.servers[m.router] = s, true
 		}
-		m.preference, m.validity = l.network.MappingPreference(m.router), valid
-		if m.preference == 0 {
-			m.validity = preferenceZero
-		} else if !l.advertisesAlgorithm(m.scope, m.router, m.algorithm) {
-			m.validity = unadvertisedAlgorithm
+		if s.validity != unreachable && (len(live) == 0 || m.compareTLVs(live[len(live)-1]) != 0) {
+			m.preference, m.validity = s.preference, s.validity
+			live = append(live, m)
 		}
-		live = append(live, m)
 	}
 	return live
+}
+
+type serverKey struct {
+	scope     advert.Scope
+	router    config.ID
+	algorithm uint8
+}
+
+// server is what a router's mappings of one scope and algorithm have in common.
+type server struct {
+	preference uint8
+	validity   validity
+}
+
+func (l *Layer) checkServer(k serverKey) server {
+	s := server{l.network.MappingPreference(k.router), valid}
+	switch {
+	case !l.network.Alive(k.scope, k.router):
+		s.validity = unreachable
+	case s.preference == 0:
+		s.validity = preferenceZero
+	case !l.advertisesAlgorithm(k.scope, k.router, k.algorithm):
+		s.validity = unadvertisedAlgorithm
+	}
+	return s
 }
 
 func (l *Layer) queueRanges(changed []mapping) {

@@ -2,7 +2,6 @@ package segment
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -14,7 +13,8 @@ import (
 
 // ownMappings returns the configured mappings, and those that the router takes across its borders.
 func (l *Layer) ownMappings(learnt []mapping) []mapping {
-	own := map[mapping]mapping{} // by span and scope
+	best := l.bestRanges(learnt)
+	own := make([]mapping, 0, len(l.mappings.advertised))
 	add := func(m mapping, scope advert.Scope) {
 		m.router, m.scope, m.preference, m.validity = l.self, scope, topology.DefaultMappingPreference, valid
 		if p := l.config.MappingPreference; p != nil {
@@ -26,14 +26,12 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 		if !l.runs(m.algorithm) {
 			m.validity = unadvertisedAlgorithm
 		}
-		if key := (mapping{span: m.span, scope: scope}); own[key].size == 0 {
-			own[key] = m
-		}
+		own = append(own, m)
 	}
-	best := l.bestRanges(learnt)
+	configured := map[rangeKey]bool{}
 	for _, c := range l.mappings.configured {
 		m := mapping{span: span{c.Prefix.Masked(), max(c.Size, 1), c.Algorithm}, index: c.Index}
-		delete(best, rangeKey{m.span, c.ASScope})
+		configured[rangeKey{m.span, c.ASScope}] = true
 		if c.ASScope {
 			add(m, advert.ASScope())
 		}
@@ -45,10 +43,12 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 	}
 	// A stub area or NSSA gets a copy of what floods through the AS too, or its
 	// routers would not know the labels that the rest send them.
-	for key, m := range best {
-		if _, ofAreaToo := best[rangeKey{m.span, false}]; key.asScope && ofAreaToo {
+	var last span
+	for _, m := range best {
+		if m.span == last || configured[m.key()] {
 			continue
 		}
+		last = m.span
 		m.interArea, m.flags = true, 0
 		for _, a := range l.areas {
 			if !l.network.Floods(m.scope, a.ID) {
@@ -56,7 +56,9 @@ func (l *Layer) ownMappings(learnt []mapping) []mapping {
 			}
 		}
 	}
-	return slices.SortedFunc(maps.Values(own), mapping.compareTLVs)
+	// Of several for one span and scope, the first is advertised.
+	slices.SortStableFunc(own, mapping.compareTLVs)
+	return slices.CompactFunc(own, func(m, n mapping) bool { return m.span == n.span && m.scope == n.scope })
 }
 
 type rangeKey struct {
@@ -64,38 +66,57 @@ type rangeKey struct {
 	asScope bool
 }
 
-// bestRanges chooses the advertisement of each range that an ABR passes on (RFC 8665 §4).
-func (l *Layer) bestRanges(learnt []mapping) map[rangeKey]mapping {
-	best := map[rangeKey]mapping{}
+func (m mapping) key() rangeKey { return rangeKey{m.span, m.scope.Kind != wire.AreaScope} }
+
+// bestRanges chooses the advertisement of each range that an ABR passes on (RFC 8665 §4). The
+// spans stay in order, and each has at most one from an area and then one from the AS.
+func (l *Layer) bestRanges(learnt []mapping) []mapping {
 	if !l.active() || !l.Routes.IsABR() {
-		return best
+		return nil
 	}
-	for _, m := range learnt {
-		if m.validity != valid || !l.runs(m.algorithm) || m.interArea && m.scope != advert.AreaScope(config.Backbone) {
-			continue
+	best := make([]mapping, 0, len(learnt))
+	for len(learnt) > 0 {
+		var ofArea, ofAS *mapping
+		for current := learnt[0].span; len(learnt) > 0 && learnt[0].span == current; learnt = learnt[1:] {
+			switch m := &learnt[0]; {
+			case m.validity != valid || !l.runs(m.algorithm) || m.interArea && m.scope != advert.AreaScope(config.Backbone):
+			case m.key().asScope:
+				ofAS = betterToPassOn(ofAS, m)
+			default:
+				ofArea = betterToPassOn(ofArea, m)
+			}
 		}
-		key := rangeKey{m.span, m.scope.Kind != wire.AreaScope}
-		rival, found := best[key]
-		if !found || rival.interArea && !m.interArea || rival.interArea == m.interArea && m.compare(rival) < 0 {
-			best[key] = m
+		for _, m := range []*mapping{ofArea, ofAS} {
+			if m != nil {
+				best = append(best, *m)
+			}
 		}
 	}
-	l.dropOverruled(best)
-	return best
+	return l.dropOverruled(best)
+}
+
+func betterToPassOn(rival, m *mapping) *mapping {
+	if rival == nil || rival.interArea && !m.interArea || rival.interArea == m.interArea && m.compare(*rival) < 0 {
+		return m
+	}
+	return rival
 }
 
 // dropOverruled leaves behind a range that a preferred one covers altogether,
 // since a server's preference does not cross the border with its range.
-func (l *Layer) dropOverruled(best map[rangeKey]mapping) {
-	preferences := map[uint8]bool{}
+func (l *Layer) dropOverruled(best []mapping) []mapping {
+	var highest uint8
 	for _, m := range best {
-		preferences[m.preference] = true
+		highest = max(highest, m.preference)
 	}
-	if len(preferences) < 2 {
-		return
+	if !slices.ContainsFunc(best, func(m mapping) bool { return m.preference < highest }) {
+		return best
 	}
-	all := newRangeTable(slices.Collect(maps.Values(best)))
-	maps.DeleteFunc(best, func(_ rangeKey, m mapping) bool {
+	all := newRangeTable(best)
+	return slices.DeleteFunc(best, func(m mapping) bool {
+		if m.preference == highest {
+			return false
+		}
 		for n := range l.covering(&all, m.first) {
 			if n.preference > m.preference && n.algorithm == m.algorithm && n.scope == m.scope && n.last().compare(m.last()) >= 0 {
 				return true

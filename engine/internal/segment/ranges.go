@@ -37,7 +37,10 @@ type span struct {
 
 // compare puts the preferred mapping first.
 func (m mapping) compare(n mapping) int {
-	return cmp.Or(cmp.Compare(n.preference, m.preference), cmp.Compare(m.size, n.size), m.first.Compare(n.first),
+	if m.preference == n.preference && m.size == n.size && m.first != n.first { // the usual case
+		return m.first.Compare(n.first)
+	}
+	return cmp.Or(cmp.Compare(n.preference, m.preference), cmp.Compare(m.size, n.size),
 		cmp.Compare(m.index, n.index), cmp.Compare(m.algorithm, n.algorithm), cmp.Compare(m.router, n.router), m.scope.Compare(n.scope))
 }
 
@@ -84,6 +87,13 @@ func (n number) compare(m number) int {
 	return cmp.Or(cmp.Compare(n.bits, m.bits), cmp.Compare(n.high, m.high))
 }
 
+func (n number) max(m number) number {
+	if n.compare(m) < 0 {
+		return m
+	}
+	return n
+}
+
 func (s span) last() number {
 	n := numberOf(s.first)
 	var carry uint64
@@ -113,7 +123,7 @@ type rangeTable struct {
 	// nodes are in descending order of first prefix, and then of preference. They
 	// are also a binary tree, whose root is in the middle.
 	nodes []rangeNode
-	// indexes are the mapped indexes, as disjoint intervals in order.
+	// indexes are the mapped indexes, as disjoint intervals in order. They are nil until they are asked for.
 	indexes []interval
 }
 
@@ -127,29 +137,46 @@ type rangeNode struct {
 type interval struct{ first, last uint32 }
 
 func newRangeTable(mappings []mapping) (t rangeTable) {
-	t.nodes = make([]rangeNode, len(mappings))
-	indexes := make([]interval, len(mappings))
-	for i := range mappings {
-		m := &mappings[i]
-		t.nodes[i], indexes[i] = rangeNode{mapping: m, from: numberOf(m.first), to: m.last()}, interval{m.index, m.index + uint32(m.size) - 1}
-	}
-	slices.SortFunc(t.nodes, func(a, b rangeNode) int {
-		if a.from != b.from {
-			return b.from.compare(a.from)
-		}
-		return a.compare(*b.mapping)
-	})
-	setReach(t.nodes)
-
-	slices.SortFunc(indexes, func(a, b interval) int { return cmp.Compare(a.first, b.first) })
-	for _, next := range indexes {
-		if n := len(t.indexes) - 1; n >= 0 && next.first <= t.indexes[n].last {
-			t.indexes[n].last = max(t.indexes[n].last, next.last)
-		} else {
-			t.indexes = append(t.indexes, next)
-		}
-	}
+	t.replace(nil, mappings)
 	return t
+}
+
+// replace removes some mappings and adds others. Only those are sorted.
+func (t *rangeTable) replace(gone, come []mapping) {
+	old, added := sortedNodes(gone), sortedNodes(come)
+	t.nodes = slices.DeleteFunc(t.nodes, func(n rangeNode) bool {
+		if len(old) == 0 || n.from != old[0].from || *n.mapping != *old[0].mapping {
+			return false
+		}
+		old = old[1:]
+		return true
+	})
+	// From the last to the first, so that each node moves once.
+	unmoved := len(t.nodes)
+	t.nodes = append(t.nodes, added...)
+	for i, n := range slices.Backward(added) {
+		at, _ := slices.BinarySearchFunc(t.nodes[:unmoved], n, rangeNode.compare)
+		copy(t.nodes[at+i+1:], t.nodes[at:unmoved])
+		t.nodes[at+i], unmoved = n, at
+	}
+	setReach(t.nodes)
+	t.indexes = nil
+}
+
+func sortedNodes(mappings []mapping) []rangeNode {
+	nodes := make([]rangeNode, len(mappings))
+	for i, m := range mappings {
+		nodes[i] = rangeNode{mapping: &m, from: numberOf(m.first), to: m.last()}
+	}
+	slices.SortFunc(nodes, rangeNode.compare)
+	return nodes
+}
+
+func (n rangeNode) compare(m rangeNode) int {
+	if n.from != m.from {
+		return m.from.compare(n.from)
+	}
+	return n.mapping.compare(*m.mapping)
 }
 
 func setReach(tree []rangeNode) (reach number) {
@@ -157,7 +184,7 @@ func setReach(tree []rangeNode) (reach number) {
 		return reach
 	}
 	mid := len(tree) / 2
-	tree[mid].reach = slices.MaxFunc([]number{setReach(tree[:mid]), tree[mid].to, setReach(tree[mid+1:])}, number.compare)
+	tree[mid].reach = tree[mid].to.max(setReach(tree[:mid])).max(setReach(tree[mid+1:]))
 	return tree[mid].reach
 }
 
@@ -191,6 +218,25 @@ func visit(tree []rangeNode, n number, yield func(mapping) bool) (more bool) {
 }
 
 func (t *rangeTable) mapsTo(index uint32) bool {
+	if t.indexes == nil {
+		t.indexes = mappedIndexes(t.nodes)
+	}
 	i := sort.Search(len(t.indexes), func(i int) bool { return t.indexes[i].last >= index })
 	return i < len(t.indexes) && t.indexes[i].first <= index
+}
+
+func mappedIndexes(nodes []rangeNode) (merged []interval) {
+	all := make([]interval, len(nodes))
+	for i, n := range nodes {
+		all[i] = interval{n.index, n.index + uint32(n.size) - 1}
+	}
+	slices.SortFunc(all, func(a, b interval) int { return cmp.Compare(a.first, b.first) })
+	for _, next := range all {
+		if n := len(merged) - 1; n >= 0 && next.first <= merged[n].last {
+			merged[n].last = max(merged[n].last, next.last)
+		} else {
+			merged = append(merged, next)
+		}
+	}
+	return merged
 }

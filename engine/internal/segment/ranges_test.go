@@ -29,6 +29,38 @@ func TestCoveringFindsWhatAScanDoes(t *testing.T) {
 	})
 }
 
+func TestAnEditedTableEqualsANewOne(t *testing.T) {
+	anyMapping := rapid.Custom(func(t *rapid.T) mapping {
+		return mapping{
+			span:  span{first: pfx(nth(rapid.Uint32Range(0, 12).Draw(t, "first"))), size: rapid.Uint16Range(1, 4).Draw(t, "size")},
+			index: rapid.Uint32Range(0, 30).Draw(t, "index"), preference: rapid.Uint8Max(1).Draw(t, "preference"),
+			interArea: rapid.Bool().Draw(t, "inter-area"),
+		}
+	})
+	rapid.Check(t, func(t *rapid.T) {
+		var table rangeTable
+		var before []mapping
+		for range 5 {
+			after := slices.DeleteFunc(slices.Clone(before), func(mapping) bool { return oneIn(t, 3) })
+			after = append(after, rapid.SliceOfN(anyMapping, 0, 10).Draw(t, "new")...)
+			slices.SortStableFunc(after, mapping.compareTLVs)
+			after = slices.CompactFunc(after, func(m, n mapping) bool { return m.span == n.span })
+			table.replace(difference(before, after))
+			before = after
+
+			want := sortedNodes(after)
+			setReach(want)
+			if !slices.EqualFunc(table.nodes, want, func(a, b rangeNode) bool { return *a.mapping == *b.mapping && a.reach == b.reach }) {
+				t.Fatalf("the table has %v, want %v", table.nodes, want)
+			}
+			for index := range uint32(36) {
+				mapped := slices.ContainsFunc(after, func(m mapping) bool { return m.index <= index && index < m.index+uint32(m.size) })
+				same(t, "index is mapped", mapped, table.mapsTo(index))
+			}
+		}
+	})
+}
+
 func TestRangesAreNotExpanded(t *testing.T) {
 	f := newFixture().populate()
 	f.set(source(backbone, 3, rangeLSA), mapped("192.0.0.0/32", 65535, 1, false))
