@@ -119,6 +119,34 @@ func TestNeverFullBeforeTheExchangeEnds(t *testing.T) {
 	})
 }
 
+func TestLateCopyOfTheFirstDescriptionRestartsNothing(t *testing.T) {
+	each(t, bothVersions, func(t *testing.T, n *network) {
+		r := n.line(2)
+		master := n.Links[0].Ports[1]
+		var first atomic.Pointer[wire.Description]
+		var restarts atomic.Int32
+		n.watchPackets(n.Links[0], func(from *sim.Port, p wire.Packet) bool {
+			switch {
+			case p.Type != wire.DescriptionPacket || p.Description().Flags&wire.FlagInit == 0:
+			case from == master:
+				first.Store(new(p.Description()))
+			default:
+				restarts.Add(1)
+			}
+			return true
+		})
+		n.Start()
+		time.Sleep(time.Second)
+		n.wantNeighbor(r[0], r[1].ID, state.Full, "")
+		restarts.Store(0)
+		n.Links[0].Ports[0].Inject(n.packet(master, wire.DescriptionPacket, func(b []byte) []byte { return wire.AppendDescription(b, *first.Load()) }))
+		n.sound()
+		if restarts.Load() != 0 {
+			t.Error("the slave began a new exchange")
+		}
+	})
+}
+
 // RFC 5243: between equal databases, each LSA is described once instead of twice.
 func TestExchangeDescribesEachLSAOnce(t *testing.T) {
 	each(t, bothVersions, func(t *testing.T, n *network) {

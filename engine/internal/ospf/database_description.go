@@ -15,6 +15,9 @@ type exchange struct {
 	master bool
 	// lastReceived is the last packet accepted. It has the neighbour's Options and MTU.
 	lastReceived wire.Description
+	// initial is the master's first packet, and initialAt when that last came.
+	initial   wire.Description
+	initialAt time.Time
 	// lastSent is kept to be sent again, and sentAll is true if its M bit is clear.
 	lastSent []byte
 	sentAll  bool
@@ -54,18 +57,26 @@ func (n *neighbor) receiveDescription(p *packet) *fault {
 		n.negotiate(p, d)
 
 	case state.Exchange, state.Loading, state.Full:
-		if duplicate {
+		switch why := n.outOfSequence(d); {
+		case duplicate:
 			if !n.master {
 				n.resendDescription()
 			}
-		} else if why := n.outOfSequence(d); why != "" {
+		case d == n.initial && time.Since(n.initialAt) < n.iface.config.Timers.Retransmit:
+			// A late copy. Were the slave to start again with this sequence number, the
+			// master might not notice, and go on without the LSAs of the new first packet.
+			return nil
+		case why != "":
 			n.restartExchange(why)
 			if d.Flags == initialFlags {
 				n.negotiate(p, d) // rather than wait for it to be sent again
 			}
-		} else {
+		default:
 			n.acceptDescription(p, d)
 		}
+	}
+	if d.Flags == initialFlags && d == n.lastReceived {
+		n.initial, n.initialAt = d, time.Now()
 	}
 	return nil
 }
