@@ -195,7 +195,8 @@ func (t *Table) Batch() []fib.Entry {
 	for i, at := range t.batch {
 		batch[i], at.batched = fib.Entry{Key: at.key.unpack(), Action: at.sent}, false
 	}
-	t.batch = nil
+	clear(t.batch)
+	t.batch = t.batch[:0]
 	t.kernel.forgetAdjusted()
 	return batch
 }

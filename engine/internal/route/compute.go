@@ -50,17 +50,19 @@ func (t *Table) Compute(c *change.Set) {
 
 	// A range that comes or goes, or a forwarding address that moves, queues more.
 	// It ends because neither depends on the routes that it changes.
-	evaluated := make([]topology.PrefixID, 0, len(t.queue))
-	for t.followForwardingAddresses(); len(t.queue) > 0; t.followForwardingAddresses() {
-		for i := 0; i < len(t.queue); i++ { //nolint:intrange // the queue grows
-			evaluated = t.evaluate(t.queue[i], evaluated)
+	t.followForwardingAddresses()
+	for done := 0; done < len(t.queue); t.followForwardingAddresses() {
+		for ; done < len(t.queue); done++ {
+			t.evaluate(t.queue[done])
 		}
-		t.queue = nil
 	}
-	c.Routes = slices.Grow(c.Routes, len(evaluated))
-	for _, id := range evaluated {
-		c.Routes = append(c.Routes, t.install(id))
+	c.Routes = slices.Grow(c.Routes, len(t.queue))
+	for _, id := range t.queue {
+		if t.entries.At(int(id)).evaluated {
+			c.Routes = append(c.Routes, t.install(id))
+		}
 	}
+	t.queue = t.queue[:0]
 }
 
 // followAreas works out the router's part in each area, and reports whether any route may have changed with it.
@@ -235,14 +237,11 @@ func (t *Table) enqueue(id topology.PrefixID) {
 	}
 }
 
-func (t *Table) evaluate(id topology.PrefixID, evaluated []topology.PrefixID) []topology.PrefixID {
+func (t *Table) evaluate(id topology.PrefixID) {
 	e, p := t.entries.Edit(int(id)), t.net.Prefix(id)
 	e.route, e.queued = t.choose(&t.scratch, p.Prefix, t.net.counted(p.Prefix, p.Advertisements()), true), false
+	e.evaluated = true
 	t.updateRanges(p.Prefix, e.route)
-	if !e.evaluated {
-		e.evaluated, evaluated = true, append(evaluated, id)
-	}
-	return evaluated
 }
 
 func (t *Table) install(id topology.PrefixID) netip.Prefix {

@@ -43,7 +43,7 @@ type Table struct {
 // entry is a prefix's route.
 type entry struct {
 	route Route
-	// queued is true while it waits to be evaluated, and evaluated once this calculation has done so.
+	// queued is true while it waits to be evaluated, and evaluated from then until it is installed.
 	queued, evaluated bool
 }
 
