@@ -8,12 +8,17 @@ DIST      ?= dist
 ARCHES    ?= amd64 arm64
 VERSION   ?= $(shell git describe --tags --match 'v*' --dirty 2>/dev/null || echo v0.1.0-dev)
 
+SHELL := /bin/bash
 export CGO_ENABLED := 0
 # Property tests repeat. RAPID_SEED=0 draws a new seed.
 export RAPID_SEED ?= 1
 LDFLAGS := -X github.com/segue-routing/segue/internal/programs/version.Version=$(VERSION)
 
-.PHONY: build help demo test test-unit test-lab test-srkernel test-install lint lint-go lint-proto lint-shell \
+# Debugging information takes a quarter of the time to compile and link. `make lint` runs vet.
+RACE    := -race -gcflags=all=-dwarf=false
+go-test  = set -o pipefail; OC_MODELS=$(abspath $(OC_MODELS)) go test $(1) -ldflags=-w $(PKGS) $(TESTFLAGS) | sed -u '/\[no test files\]$$/d'
+
+.PHONY: build build-race help demo test test-quick test-unit test-lab test-srkernel test-install lint lint-go lint-proto lint-shell \
 	generate promises proto-baseline bench soak fuzz manual install package image clean
 .NOTPARALLEL:
 
@@ -28,11 +33,18 @@ demo: build ## Run the demo, under QEMU if this kernel lacks MPLS or SRv6
 	@scripts/install-packages lab
 	@if scripts/has-sr-kernel; then scripts/as-root bin/segue demo; else scripts/with-sr-kernel bin/segue demo; fi
 
-test: test-unit test-lab test-srkernel ## Run all three kinds of test
+test: ## Run all three kinds of test
+	@scripts/test
+
+test-quick: ## For everyday work: the unit and simulation tests, without the race detector
+	@$(call go-test,-vet=off)
 
 test-unit: ## Unit and simulation tests, unprivileged, with the race detector
 	@scripts/install-packages race $(if $(OC_MODELS),yang)
-	OC_MODELS=$(abspath $(OC_MODELS)) CGO_ENABLED=1 go test -race $(PKGS) $(TESTFLAGS)
+	@export CGO_ENABLED=1; $(call go-test,$(RACE) -vet=off)
+
+build-race:
+	CGO_ENABLED=1 go build $(RACE) $(PKGS)
 
 test-lab: build ## Tests in network namespaces, as root (build tag lab)
 	@scripts/install-packages lab peers image
