@@ -70,8 +70,8 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 		return explicit.Network{Routes: routes.Network(), MPLS: mpls.Domain, SRv6: e.srv6()}
 	}
 	bindings := add(in, binding.New(env, routes.ID, binding.Parts{Writer: w, MPLS: mpls, SRv6: locators, Network: network}))
-	add(in, policy.New(env, policy.Parts{Bindings: bindings, Directory: e.policies, Network: network}))
 	paths := add(in, ppr.New(env, ppr.Parts{Writer: w, Routes: routes, Segments: mpls, Directory: e.paths, Network: network}))
+	policies := add(in, policy.New(env, policy.Parts{Bindings: bindings, Paths: paths, Directory: e.policies, Network: network}))
 	add(in, protection)
 	add(in, flexalgo.SteeringUpdater{Table: e.steering})
 
@@ -81,7 +81,8 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 	in.routes, in.srv6 = routes, locators.Domain
 	in.snapshot = func() trace.Instance {
 		return trace.Instance{
-			Key: env.Instance, Network: network().Snapshot(), Paths: paths.Snapshot(), Bindings: bindings.All(), FastReroute: in.config.FastReroute,
+			Key: env.Instance, Network: network().Snapshot(), Paths: paths.Snapshot(), Bindings: bindings.All(), Policies: policies.BySID(),
+			FastReroute: in.config.FastReroute,
 		}
 	}
 }

@@ -1,4 +1,5 @@
-# SR Policies: one on MPLS that falls back from weighted lists to a computed path, and one on SRv6.
+# SR Policies: one on MPLS that falls back from weighted lists to a preferred path and then a computed one,
+# one that keeps off it, and one on SRv6.
 network-instances:
   network-instance:
     - name: DEFAULT
@@ -28,7 +29,18 @@ network-instances:
                             segment:
                               - {index: 1, config: {label: 16003}}
                               - {index: 2, config: {label: 16004}}
+                  - {preference: 150, config: {type: PREFERRED_PATH, id-index: 500}}
                   - {preference: 100, config: {type: DYNAMIC}}
+            - name: spare
+              config: {color: 11, endpoint: 192.0.2.5}
+              candidate-paths:
+                candidate-path:
+                  - preference: 200
+                    config: {type: DYNAMIC}
+                    dynamic: {config: {disjoint-color: 10, disjoint-endpoint: 192.0.2.4, disjointness: SRLG, signal-preferred-path: true}}
+                  - preference: 100
+                    config: {type: DYNAMIC}
+                    dynamic: {config: {disjoint-color: 10, disjoint-endpoint: 192.0.2.4, disjointness: NODE}}
             - name: quick
               config: {color: 20, endpoint: "2001:db8::4", locator: main}
               candidate-paths:
@@ -38,6 +50,7 @@ network-instances:
                     dynamic:
                       config: {metric: DELAY, exclude-any: [3], avoid: [r5]}
                       avoided-links: {avoided-link: [{from: r2, to: r3}]}
+                  - {preference: 150, config: {type: PREFERRED_PATH, id-prefix: "fc00:0:4:8000::/127"}}
                   - preference: 100
                     segment-lists:
                       segment-list:

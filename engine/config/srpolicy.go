@@ -44,6 +44,8 @@ type CandidatePath struct {
 	Lists []SegmentList
 	// Dynamic, if set, has the router compute the path.
 	Dynamic *DynamicPath
+	// Path, if it has a data plane, is the PPR-ID of a preferred path that this router is on.
+	Path PathID
 }
 
 // SegmentList is segments in the order visited. Either all are given as SIDs, or none.
@@ -86,7 +88,27 @@ type DynamicPath struct {
 	AvoidRouters []string
 	AvoidLinks   []LinkSelector
 	Constraints  PathConstraints
+	// Disjoint, if it has a type, keeps the path off another policy's.
+	Disjoint Disjointness
+	// Signal advertises the path as a preferred path while its segment list would exceed the MSD.
+	Signal bool
 }
+
+// Disjointness names another policy of this head end, and what a path may not share with its active one.
+type Disjointness struct {
+	Type DisjointnessType
+	From PolicyID
+}
+
+// DisjointnessType says what two paths may not share.
+type DisjointnessType uint8
+
+// The types of disjointness. Each includes that of links.
+const (
+	LinkDisjoint DisjointnessType = iota + 1
+	NodeDisjoint
+	SRLGDisjoint
+)
 
 // LinkSelector names the links between two routers, in both directions, or only
 // the one of From's Interface if that is not zero.
@@ -114,6 +136,14 @@ func (p *SRPolicy) validate() *Error {
 	return refuse(p.subject(), f)
 }
 
+// DataPlane returns [MPLS] or [SRv6].
+func (p *SRPolicy) DataPlane() DataPlane {
+	if p.Locator != "" {
+		return SRv6
+	}
+	return MPLS
+}
+
 // bsid returns a binding with the policy's Binding SID, to which the same rules apply.
 func (p *SRPolicy) bsid() *Binding {
 	return &Binding{Prefix: netip.PrefixFrom(p.ID.Endpoint, 0), Label: p.Label, Locator: p.Locator, Function: p.Function}
@@ -132,8 +162,11 @@ func countFault(plural string, count, limit int) fault {
 }
 
 func (p *SRPolicy) candidateFault(c *CandidatePath) fault {
+	if c.Path != (PathID{}) {
+		return cmp.Or(faultIf(len(c.Lists) > 0 || c.Dynamic != nil, "a preferred path is not dynamic, and has no segment lists"), p.pathFault(c.Path))
+	}
 	if c.Dynamic != nil {
-		return cmp.Or(faultIf(len(c.Lists) > 0, "a dynamic path has no segment lists"), c.Dynamic.fault())
+		return cmp.Or(faultIf(len(c.Lists) > 0, "a dynamic path has no segment lists"), c.Dynamic.fault(), p.disjointnessFault(c.Dynamic.Disjoint).in("disjointness"))
 	}
 	f := countFault("segment lists", len(c.Lists), maxSegmentLists)
 	for i := 0; i < len(c.Lists) && f == ""; i++ {
@@ -142,6 +175,19 @@ func (p *SRPolicy) candidateFault(c *CandidatePath) fault {
 		f = cmp.Or(faultIf(again, "another has the same ID"), p.listFault(l)).in("segment list %d", l.ID)
 	}
 	return f
+}
+
+func (p *SRPolicy) pathFault(id PathID) fault {
+	return cmp.Or(faultIf(p.Locator == "" && id.DataPlane != MPLS, "the policy is on MPLS, so the PPR-ID must be an index"),
+		faultIf(p.Locator != "" && id.DataPlane != SRv6, "the policy is on SRv6, so the PPR-ID must be an SRv6 prefix"), id.fault(false))
+}
+
+func (p *SRPolicy) disjointnessFault(d Disjointness) fault {
+	if d == (Disjointness{}) {
+		return ""
+	}
+	return cmp.Or(faultIf(d.Type < LinkDisjoint || d.Type > SRLGDisjoint, "it must be by link, node or SRLG"), d.From.fault(),
+		familyFault(d.From.Endpoint, FamilyOf(p.ID.Endpoint)), faultIf(d.From == p.ID, "it names the policy itself"))
 }
 
 func (p *SRPolicy) listFault(l *SegmentList) fault {

@@ -1,6 +1,7 @@
 package state
 
 import (
+	"fmt"
 	"net/netip"
 	"time"
 
@@ -35,8 +36,29 @@ type CandidatePath struct {
 	// Cost is that of a dynamic path, in its metric.
 	Cost  uint64
 	Lists []SegmentList
+	// Path is the preferred path that it takes, if it names one or has been signalled as one.
+	Path config.PathID
 	// Problem says why it is not valid.
 	Problem string
+}
+
+// PathText returns the index or prefix of Path, or nothing.
+func (c *CandidatePath) PathText() string {
+	switch c.Path.DataPlane {
+	case config.MPLS:
+		return fmt.Sprint(c.Path.Index)
+	case config.SRv6:
+		return c.Path.Prefix.String()
+	}
+	return ""
+}
+
+// Reason says why the path is not active (RFC 9256 §7).
+func (c *CandidatePath) Reason() string {
+	if c.Problem == "" && !c.Active {
+		return "a valid candidate path has a higher preference"
+	}
+	return c.Problem
 }
 
 // SegmentList is a segment list with its SIDs, in the order visited.

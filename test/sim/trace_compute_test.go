@@ -12,11 +12,14 @@ import (
 	"github.com/segue-routing/segue/test/sim"
 )
 
-// obstacles are a router, and every link between two routers.
-type obstacles struct{ router, a, b *sim.Router }
+// obstacles are some routers, and every link between two routers.
+type obstacles struct {
+	router, a, b *sim.Router
+	routers      map[*sim.Router]bool
+}
 
 func (o obstacles) block(from, to *sim.Router) bool {
-	return to == o.router || from == o.a && to == o.b || from == o.b && to == o.a
+	return to == o.router || o.routers[to] || from == o.a && to == o.b || from == o.b && to == o.a
 }
 
 // costsTo is Bellman-Ford.
@@ -91,7 +94,7 @@ func TestSIDListIsShortestAndEveryBranchAvoids(t *testing.T) {
 		view := n.Routers[0]
 		for range 40 {
 			p, link := random.Perm(len(n.Routers)), n.Links[random.IntN(len(n.Links))]
-			head, tail, o := n.Routers[p[0]], n.Routers[p[1]], obstacles{n.Routers[p[2]], link.Ports[0].Router, link.Ports[1].Router}
+			head, tail, o := n.Routers[p[0]], n.Routers[p[1]], obstacles{router: n.Routers[p[2]], a: link.Ports[0].Router, b: link.Ports[1].Router}
 			request := query.Request{
 				DataPlane: config.MPLS, From: head.Name, To: tail.ID.String(),
 				AvoidRouters: []string{o.router.Loopback(family).String()}, AvoidLinks: []query.LinkSelector{{From: o.a.Name, To: o.b.Name}},

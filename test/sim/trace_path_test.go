@@ -112,7 +112,7 @@ func TestComputedPathsComeUpAndAvoidWhatTheyMust(t *testing.T) {
 		}
 		for i, tail := range n.Routers[1:] {
 			link, plane := n.Links[random.IntN(len(n.Links))], planes[i%len(planes)]
-			o := obstacles{nil, link.Ports[0].Router, link.Ports[1].Router}
+			o := obstacles{a: link.Ports[0].Router, b: link.Ports[1].Router}
 			cost, possible := c.costsTo(tail, o)[head]
 			if !possible {
 				continue

@@ -45,7 +45,7 @@ func TestSRv6TracesAndSIDListsAgreeWithTheFIBs(t *testing.T) {
 
 			for range 40 {
 				p, link := random.Perm(7), n.Links[random.IntN(len(n.Links))]
-				head, tail, o := n.Routers[p[0]], n.Routers[p[1]], obstacles{n.Routers[p[2]], link.Ports[0].Router, link.Ports[1].Router}
+				head, tail, o := n.Routers[p[0]], n.Routers[p[1]], obstacles{router: n.Routers[p[2]], a: link.Ports[0].Router, b: link.Ports[1].Router}
 				a, err := view.Engine().ComputePath(t.Context(), query.Request{
 					DataPlane: config.SRv6, From: head.Name, To: tail.Name,
 					AvoidRouters: []string{o.router.Name}, AvoidLinks: []query.LinkSelector{{From: o.a.Name, To: o.b.Name}},

@@ -18,7 +18,7 @@ func (e NoPathError) Error() string {
 	return fmt.Sprintf("no path from %v to %v meets the constraints", e.From, e.To)
 }
 
-// The other errors of [Network.Cheapest].
+// The other errors of [PathFinder.Cheapest].
 var (
 	ErrTooSlow      = errors.New("no path is within the bound on delay")
 	ErrTooManyPaths = fmt.Errorf("the equal-cost paths have more than %d hops in all", MaxPositions)
@@ -27,13 +27,34 @@ var (
 // maxBlends bounds the searches that are spent on a bound on delay.
 const maxBlends = 16
 
+// PathFinder finds constrained paths in a network that does not change.
+type PathFinder struct {
+	Network
+	// attributes has those of the edges that have been looked at.
+	attributes map[*topology.Edge]*te.Attributes
+}
+
+// NewPathFinder returns a finder for a snapshot.
+func (n Network) NewPathFinder() *PathFinder {
+	return &PathFinder{Network: n, attributes: map[*topology.Edge]*te.Attributes{}}
+}
+
+func (f *PathFinder) attributesOf(a *topology.Area, from topology.Vertex, e *topology.Edge) *te.Attributes {
+	found := f.attributes[e]
+	if found == nil {
+		found = new(f.Routes.EdgeAttributes(a, from, e, te.SRPolicy))
+		f.attributes[e] = found
+	}
+	return found
+}
+
 // Cheapest returns the cheapest paths through some routers. leg gives the areas of
 // each leg and what it must avoid. Links are judged by their attributes for SR Policy.
 //
 // Meeting a bound on delay at least cost is NP-hard. Where the cheapest paths are too slow, this searches
 // by blends of cost and delay (LARAC). It finds a path whenever there is one, but perhaps not the cheapest.
-func (n Network) Cheapest(ctx context.Context, stops []config.ID, want config.PathConstraints, leg func(from, to config.ID) Constraints) (*Paths, error) {
-	q := constrainedSearch{n, stops, want, leg}
+func (f *PathFinder) Cheapest(ctx context.Context, stops []config.ID, want config.PathConstraints, leg func(from, to config.ID) Constraints) (*Paths, error) {
+	q := constrainedSearch{f, stops, want, leg}
 	slow, err := q.run(ctx, func(l totals) uint32 { return uint32(l.cost) })
 	if err != nil || want.MaxDelay == 0 || slow.delay <= uint64(want.MaxDelay) {
 		return slow.paths, err
@@ -73,7 +94,7 @@ func blend(slow, fast totals) func(totals) uint32 {
 type totals struct{ cost, delay uint64 }
 
 type constrainedSearch struct {
-	Network
+	*PathFinder
 	stops []config.ID
 	want  config.PathConstraints
 	leg   func(from, to config.ID) Constraints
@@ -121,14 +142,14 @@ func (q *constrainedSearch) metric(inner func(*topology.Area) spf.Metric, weigh 
 			if !usable || !needsAttributes || a.Node(from).ID.Network {
 				return cost, usable
 			}
-			link, usable := q.measure(cost, q.Routes.EdgeAttributes(a, from, e, te.SRPolicy))
+			link, usable := q.measure(cost, q.attributesOf(a, from, e))
 			return weigh(link), usable
 		}
 	}
 }
 
-func (q *constrainedSearch) measure(igp uint32, a te.Attributes) (link totals, usable bool) {
-	cost, usable := q.want.Cost(igp, &a)
+func (q *constrainedSearch) measure(igp uint32, a *te.Attributes) (link totals, usable bool) {
+	cost, usable := q.want.Cost(igp, a)
 	return totals{uint64(cost), uint64(a.MinDelay)}, usable && (q.want.MaxDelay == 0 || a.Has&te.HasMinMaxDelay != 0)
 }
 
@@ -140,7 +161,7 @@ func (q *constrainedSearch) worst(p *Paths, from Position, known map[Position]to
 	}
 	known[from] = worst // links of no cost can lead back here
 	for _, s := range p.next[from] {
-		link, _ := q.measure(uint32(s.link.Metric), q.Routes.Attributes(s.link, te.SRPolicy))
+		link, _ := q.measure(uint32(s.link.Metric), new(q.Routes.Attributes(s.link, te.SRPolicy)))
 		rest := q.worst(p, s.to, known)
 		worst = totals{max(worst.cost, link.cost+rest.cost), max(worst.delay, link.delay+rest.delay)}
 	}

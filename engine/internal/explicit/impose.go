@@ -66,7 +66,7 @@ func (r *Resolver) ownLabel(label uint32) (hops []fib.NextHop, err error) {
 func (r *Resolver) ImposeSegments(list []netip.Addr) ([]netip.Addr, netip.Prefix, error) {
 	self := r.Routes.Self
 	if most := r.SRv6.MSD(self.ID, wire.MSDHEncaps); len(list) > max(most, 1) {
-		return nil, netip.Prefix{}, fmt.Errorf("it needs %d segments, and the MSD of %v is %d", len(list), self.ID, most)
+		return nil, netip.Prefix{}, MSDError{len(list), "segments", self.ID, most}
 	}
 	adjacencies, first := self.Adjacencies(), list[0]
 	own := slices.IndexFunc(adjacencies, func(a route.Adjacency) bool {

@@ -24,6 +24,18 @@ type StopError struct {
 
 func (e StopError) Unwrap() error { return e.error }
 
+// MSDError says that a list is too deep for a router.
+type MSDError struct {
+	depth  int
+	unit   string
+	router config.ID
+	msd    int
+}
+
+func (e MSDError) Error() string {
+	return fmt.Sprintf("it needs %d %s, and the MSD of %v is %d", e.depth, e.unit, e.router, e.msd)
+}
+
 // Labels returns the next hops with which a router sends a packet through some stops: an Adj-SID
 // for each strict one and a Prefix-SID for each loose one, over any inner labels.
 func (r *Resolver) Labels(at *route.Router, stops []Stop, inner ...uint32) ([]fib.NextHop, error) {
@@ -43,7 +55,7 @@ func (r *Resolver) push(at *route.Router, first []fib.NextHop, stack []uint32) (
 	for _, h := range first {
 		h.Labels = slices.Concat(h.Labels, stack)
 		if msd := r.MPLS.MSD(at.LinkOf(h)); len(h.Labels) > msd {
-			err = fmt.Errorf("it needs %d labels, and the MSD of %v is %d", len(h.Labels), at.ID, msd)
+			err = MSDError{len(h.Labels), "labels", at.ID, msd}
 		} else {
 			usable = append(usable, h)
 		}
@@ -191,7 +203,7 @@ func (r *Resolver) srv6Segment(from config.ID, to Stop) (Segment, error) {
 func (n Network) Addresses(head config.ID, list []Segment) ([]netip.Addr, error) {
 	check := func(router config.ID, msdType uint8, segments int) error {
 		if msd := n.SRv6.MSD(router, msdType); len(list) > 1 && segments > msd {
-			return fmt.Errorf("it needs %d segments, and the MSD of %v is %d", segments, router, msd)
+			return MSDError{segments, "segments", router, msd}
 		}
 		return nil
 	}

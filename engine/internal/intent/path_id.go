@@ -15,19 +15,31 @@ import (
 // which makes it unique without asking anyone.
 const remoteIDBits = 32 + 16
 
-func (reg *Registry) remoteID(locator netip.Prefix, serial uint16) netip.Prefix {
+// HasRoomForIDs reports whether another router can take PPR-IDs from a locator.
+func HasRoomForIDs(locator netip.Prefix) bool {
+	return locator.Bits()+remoteIDBits <= locator.Addr().BitLen()
+}
+
+// RemoteID returns one of a router's PPR-IDs in another's locator.
+func RemoteID(locator netip.Prefix, router config.ID, serial uint16) netip.Addr {
 	a := locator.Addr().As16()
-	if i := slices.IndexFunc(reg.config.Instances, func(in config.Instance) bool { return in.Family == config.IPv6 }); i >= 0 {
-		binary.BigEndian.PutUint32(a[10:], uint32(reg.config.Instances[i].RouterID))
-	}
+	binary.BigEndian.PutUint32(a[10:], uint32(router))
 	binary.BigEndian.PutUint16(a[14:], serial)
-	return hostprefix.Of(netip.AddrFrom16(a))
+	return netip.AddrFrom16(a)
+}
+
+func (reg *Registry) remoteID(locator netip.Prefix, serial uint16) netip.Prefix {
+	var router config.ID
+	if i := slices.IndexFunc(reg.config.Instances, func(in config.Instance) bool { return in.Family == config.IPv6 }); i >= 0 {
+		router = reg.config.Instances[i].RouterID
+	}
+	return hostprefix.Of(RemoteID(locator, router, serial))
 }
 
 // anyPathID chooses an SRv6 PPR-ID. While the tail's locator is unknown, or has no room, the router's own must do.
 func (reg *Registry) anyPathID(p *config.Path, k key) (netip.Prefix, error) {
 	for _, l := range reg.paths.TailLocators(p) {
-		if l.Bits()+remoteIDBits > l.Addr().BitLen() {
+		if !HasRoomForIDs(l) {
 			continue
 		}
 		for range math.MaxUint16 {

@@ -69,6 +69,9 @@ func (a *Allocator) Avoid(d Domain) (stop func()) {
 	}
 }
 
+// IsFree reports whether nobody holds an index, and no router advertises or maps it.
+func (a *Allocator) IsFree(index uint32) bool { return a.srgb.free(index) && !a.takenInDomain(index) }
+
 // DomainChanged notes that a domain's InUse has changed.
 func (a *Allocator) DomainChanged() { a.feed.Blocks.Touch(state.BlockKey{Pool: config.SRGBIndexes}) }
 

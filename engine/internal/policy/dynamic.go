@@ -3,6 +3,7 @@ package policy
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/netip"
 	"runtime"
 	"slices"
@@ -16,23 +17,39 @@ import (
 	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
-// maxWorkers bounds the goroutines that compute dynamic paths. Each keeps SPF trees of its own.
-const maxWorkers = 4
+const (
+	// maxWorkers bounds the goroutines that compute dynamic paths. Each keeps SPF trees of its own.
+	maxWorkers = 4
+	// policiesPerJob bounds the work that a change makes stale, and that one turn has to install.
+	policiesPerJob = 64
+)
 
 // solution is a dynamic path's segment list (RFC 9256 §5.2).
 type solution struct {
-	segments []explicit.Segment
+	segments []query.Segment
 	tail     config.ID
 	cost     uint64
 	err      error
+
+	// path is one branch as a preferred path through routers. If it is nil, warnings say why.
+	path     *config.Path
+	routers  []config.ID
+	warnings []string
+	// signal is set while the path is advertised in place of the list.
+	signal *signal
 }
 
 // addDependencies records the addresses that name the routers of dynamic paths.
 func (p *policy) addDependencies(d *explicit.Dependencies) {
 	d.AddPrefix(hostprefix.Of(p.ID.Endpoint))
-	for _, c := range p.Candidates {
+	for i, c := range p.Candidates {
 		if c.Dynamic == nil {
 			continue
+		}
+		if p.computed != nil && p.computed[i].signal != nil {
+			for _, e := range p.computed[i].path.Elements {
+				d.AddPrefix(hostprefix.Of(e.Address))
+			}
 		}
 		names := slices.Concat(c.Dynamic.Via, c.Dynamic.AvoidRouters)
 		for _, l := range c.Dynamic.AvoidLinks {
@@ -46,71 +63,114 @@ func (p *policy) addDependencies(d *explicit.Dependencies) {
 	}
 }
 
-// startJob computes the outdated paths. A job runs to its end although the topology
+// outdate has a policy's dynamic paths computed again.
+func (l *Layer) outdate(p *policy) {
+	if p.isDynamic() {
+		p.computing = true
+		l.outdated.Add(p.ID)
+	}
+}
+
+// task is a policy to compute, with what each of its candidates must keep off.
+type task struct {
+	policy    *policy
+	others    []otherPolicy
+	solutions []solution
+}
+
+// startJob computes some of the outdated paths. A job runs to its end although the topology
 // moves on, and another follows it: constant change would otherwise leave paths uncomputed.
 func (l *Layer) startJob(n explicit.Network) {
-	var policies []*policy
-	for _, id := range l.outdated.Drain() {
-		if p := l.policies[id]; p != nil {
-			policies = append(policies, p)
+	var tasks []task
+	for l.outdated.Len() > 0 && len(tasks) < policiesPerJob {
+		p := l.policies[l.outdated.Take(1)[0]]
+		if p == nil {
+			continue
+		}
+		p.addDependencies(l.dependencies)
+		if others, known := l.othersOf(p); known {
+			tasks = append(tasks, task{policy: p, others: others})
 		}
 	}
+	if tasks == nil {
+		l.planners = nil
+		return
+	}
+	planners := l.plannersFor(n, tasks)
 	l.job.Start(func(ctx context.Context) func() {
-		solutions := solveAll(ctx, n, policies)
+		solveAll(ctx, planners, tasks)
 		return func() {
-			for i, p := range policies {
-				p.solutions = solutions[i]
-				l.queue.Add(p.ID)
-			}
-			if l.outdated.Len() > 0 {
-				l.queue.Add(l.outdated.At(0)) // so that Compute starts the next job
+			for _, t := range tasks {
+				t.policy.computed, t.policy.computing = t.solutions, false
+				l.queue.Add(t.policy.ID)
+				l.lead(t.policy) // now, since the next change may outdate it before it is installed
 			}
 		}
 	})
 }
 
+// plannersFor returns one for each worker. No job may be running.
+func (l *Layer) plannersFor(n explicit.Network, tasks []task) []*trace.Planner {
+	if l.planners == nil {
+		n = n.Snapshot()
+		for range min(max(runtime.GOMAXPROCS(0)-1, 1), maxWorkers, len(tasks)) {
+			l.planners = append(l.planners, trace.NewPlanner(trace.Instance{Network: n.Fork()}))
+		}
+	}
+	if slices.ContainsFunc(tasks, func(t task) bool { return t.others != nil }) {
+		paths, bindings := l.Paths.Snapshot(), l.Bindings.All()
+		for _, p := range l.planners {
+			p.Paths, p.Bindings = paths, bindings
+		}
+	}
+	return l.planners
+}
+
 // solveAll reads only the configuration of the policies, which never changes.
-func solveAll(ctx context.Context, n explicit.Network, policies []*policy) [][]solution {
-	solutions := make([][]solution, len(policies))
-	workers := min(max(runtime.GOMAXPROCS(0)-1, 1), maxWorkers, len(policies))
+func solveAll(ctx context.Context, planners []*trace.Planner, tasks []task) {
 	var group sync.WaitGroup
-	for worker := range workers {
-		view := []trace.Instance{{Network: n.Fork()}}
+	for worker, planner := range planners {
 		group.Go(func() {
-			for i := worker; i < len(policies) && ctx.Err() == nil; i += workers {
-				p := &policies[i].SRPolicy
-				solutions[i] = make([]solution, len(p.Candidates))
-				for j, c := range p.Candidates {
+			for i := worker; i < len(tasks) && ctx.Err() == nil; i += len(planners) {
+				t := &tasks[i]
+				t.solutions = make([]solution, len(t.policy.Candidates))
+				for j, c := range t.policy.Candidates {
 					if c.Dynamic != nil {
-						solutions[i][j] = solve(ctx, view, p, c.Dynamic)
+						t.solutions[j] = t.solve(ctx, planner, j)
 					}
 				}
 			}
 		})
 	}
 	group.Wait()
-	return solutions
 }
 
 // solve asks what a controller would ask of ComputePath.
-func solve(ctx context.Context, view []trace.Instance, p *config.SRPolicy, d *config.DynamicPath) solution {
-	request := query.Request{
-		DataPlane: config.MPLS, To: p.ID.Endpoint.String(),
-		Via: d.Via, Strict: d.Strict, AvoidRouters: d.AvoidRouters, AvoidLinks: d.AvoidLinks, Constraints: d.Constraints,
+func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int) solution {
+	p, d := &t.policy.SRPolicy, t.policy.Candidates[candidate].Dynamic
+	var off *trace.Footprint
+	var err error
+	if d.Disjoint.Type != 0 {
+		off, err = t.others[candidate].footprint(ctx, planner, d.Disjoint.Type)
 	}
-	if p.Locator != "" {
-		request.DataPlane = config.SRv6
+	var answer *query.Answer
+	if err == nil {
+		answer, err = planner.Compute(ctx, query.Request{
+			DataPlane: p.DataPlane(), To: p.ID.Endpoint.String(),
+			Via: d.Via, Strict: d.Strict, AvoidRouters: d.AvoidRouters, AvoidLinks: d.AvoidLinks, Constraints: d.Constraints,
+		}, off)
 	}
-	answer, err := trace.Compute(ctx, view, request)
-	if err != nil {
+	switch {
+	case err != nil && d.Disjoint.Type != 0:
+		return solution{err: fmt.Errorf("disjoint from %v: %w", d.Disjoint.From, err)}
+	case err != nil:
 		return solution{err: err}
-	}
-	if len(answer.Segments) == 0 {
+	case len(answer.Segments) == 0:
 		return solution{err: errors.New(strings.Join(answer.Warnings, "; "))}
 	}
-	s := solution{tail: answer.Routers[len(answer.Routers)-1], cost: answer.Cost}
-	for _, segment := range answer.Segments {
-		s.segments = append(s.segments, explicit.Segment{Owner: segment.Router, Label: segment.Label, Address: segment.Address})
+	s := solution{tail: answer.Routers[len(answer.Routers)-1], cost: answer.Cost, segments: answer.Segments}
+	if d.Signal {
+		s.path, s.routers, s.warnings = answer.Path, answer.Routers, answer.Warnings
 	}
 	return s
 }

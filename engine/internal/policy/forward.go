@@ -46,11 +46,12 @@ func (p *policy) way(lists []list, payload config.Family) (way steering.Way) {
 			}
 			l.hops = []fib.NextHop{{Segments: segments}}
 			way.Tunnels = append(way.Tunnels, steering.Tunnel{To: segments[0], Bits: l.route.Bits()})
+			way.Tunnels = append(way.Tunnels, l.onward...)
 		}
 		carrying = append(carrying, l)
 	}
 	if carrying == nil {
-		return steering.Way{Problem: "the policy's endpoint advertises no End.DT4"}
+		return steering.Way{Problem: "IPv4 needs an End.DT4 at the policy's endpoint and, on a preferred path, a PPR-ID of /127 or shorter"}
 	}
 	way.Action = &fib.Action{NextHops: share(carrying)}
 	return way

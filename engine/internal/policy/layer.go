@@ -2,11 +2,14 @@
 //
 // Segment lists are resolved on the engine's goroutine, so that a policy leaves a
 // failed link with the routes. Dynamic paths are computed in the background, and
-// each keeps its last list until it has a new one.
+// each keeps its last list until it has a new one. One that is too deep for the MSD
+// can be given to package ppr to advertise, and is then read back like any other path.
 package policy
 
 import (
 	"cmp"
+	"iter"
+	"maps"
 	"slices"
 	"time"
 
@@ -19,7 +22,10 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/internal/forward"
 	"github.com/segue-routing/segue/engine/internal/intent"
+	"github.com/segue-routing/segue/engine/internal/ppr"
+	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/steering"
+	"github.com/segue-routing/segue/engine/internal/trace"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/common/hostprefix"
@@ -28,6 +34,7 @@ import (
 // Parts are the other parts of the router that a layer works with.
 type Parts struct {
 	Bindings  *binding.Layer
+	Paths     *ppr.Layer
 	Directory *Directory
 	// Network returns the routes and SIDs as they are now.
 	Network func() explicit.Network
@@ -52,14 +59,47 @@ type Layer struct {
 	// outdated are the policies whose dynamic paths the next job is to compute.
 	outdated change.Queue[config.PolicyID]
 	job      *background.Job
+	// planners have a snapshot that is still current, while there are outdated policies.
+	planners []*trace.Planner
+
+	// onPath are the policies that take a preferred path, and disjointFrom those that keep off a policy.
+	onPath       dependants[config.PathID]
+	disjointFrom dependants[config.PolicyID]
+	signalled    map[config.PolicyID][]*signal
+}
+
+// dependants has the policies that are to hear of the next change to something.
+type dependants[K comparable] map[K]map[config.PolicyID]bool
+
+func (d dependants[K]) add(on K, id config.PolicyID) {
+	if d[on] == nil {
+		d[on] = map[config.PolicyID]bool{}
+	}
+	d[on][id] = true
+}
+
+func (d dependants[K]) remove(on K, id config.PolicyID) {
+	delete(d[on], id)
+	if len(d[on]) == 0 {
+		delete(d, on)
+	}
+}
+
+func (d dependants[K]) take(on K) iter.Seq[config.PolicyID] {
+	waiting := d[on]
+	delete(d, on)
+	return maps.Keys(waiting)
 }
 
 // policy is replaced when its configuration changes. Its candidates are in order of preference.
 type policy struct {
 	config.SRPolicy
 	sid fib.Key
-	// solutions has one for each candidate. It is nil until the dynamic ones have been computed.
-	solutions []solution
+	// computed has the latest solution for each candidate, and solutions the one in use, which
+	// lags while a new one is being signalled. Both are nil until the dynamic paths have them.
+	computed, solutions []solution
+	// computing is true while a new solution is due.
+	computing bool
 	// rows is nil until the policy has been resolved.
 	rows []state.CandidatePath
 	// problem says why no candidate is valid, or what the kernel cannot do of the active one.
@@ -70,6 +110,9 @@ type policy struct {
 type installed struct {
 	sid  fib.Key
 	ways map[config.Family]steering.Way
+	// active are the lists in use, and solutions those that the candidates had.
+	active    []list
+	solutions []solution
 	// since is zero while no candidate is valid.
 	since       time.Time
 	transitions uint64
@@ -81,6 +124,12 @@ func New(e env.Env, parts Parts) *Layer {
 		Parts: parts, env: e, queue: change.NewQueue[config.PolicyID](e.Changes), dependencies: explicit.NewDependencies(),
 		intended: map[config.Name]config.SRPolicy{}, policies: map[config.PolicyID]*policy{},
 		installed: map[config.PolicyID]*installed{}, bySID: map[fib.Key]config.PolicyID{}, job: e.Background.NewJob(),
+		onPath: dependants[config.PathID]{}, disjointFrom: dependants[config.PolicyID]{}, signalled: map[config.PolicyID][]*signal{},
+	}
+	l.Paths.Changed = func(path config.PathID) {
+		for id := range l.onPath.take(path) {
+			l.queue.Add(id)
+		}
 	}
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, func(sid fib.Key) { l.touch(l.bySID[sid]) })
 	l.claims.Protected = true
@@ -90,7 +139,14 @@ func New(e env.Env, parts Parts) *Layer {
 }
 
 // Stop ends the layer's calculations.
-func (l *Layer) Stop() { l.job.Stop() }
+func (l *Layer) Stop() {
+	l.job.Stop()
+	for _, signals := range l.signalled {
+		for _, s := range signals {
+			s.stop()
+		}
+	}
+}
 
 // Close withdraws the layer's entries and state.
 func (l *Layer) Close() {
@@ -130,6 +186,11 @@ func (l *Layer) Intend(d intent.Delta) {
 		l.intended[c.Name] = c
 		l.add(c)
 	}
+	for id, signals := range l.signalled { // the change may have taken a PPR-ID
+		if slices.ContainsFunc(signals, l.isLost) {
+			l.queue.Add(id)
+		}
+	}
 }
 
 func (l *Layer) sidOf(c *config.SRPolicy) (sid fib.Key, carried bool) {
@@ -142,41 +203,43 @@ func (l *Layer) add(c config.SRPolicy) {
 		return
 	}
 	c.Candidates = slices.SortedFunc(slices.Values(c.Candidates), func(a, b config.CandidatePath) int { return cmp.Compare(b.Preference, a.Preference) })
-	l.policies[c.ID] = &policy{SRPolicy: c, sid: sid}
-	l.revisit(c.ID)
+	p := &policy{SRPolicy: c, sid: sid}
+	l.policies[c.ID] = p
+	l.queue.Add(c.ID)
+	l.outdate(p)
+	l.outdateDisjoint(c.ID)
+	l.planners = nil // their snapshot may be too old for what this one depends on
 	l.touch(c.ID)
 	l.Directory.changed(c.ID)
 }
 
 func (l *Layer) remove(id config.PolicyID) {
-	if l.policies[id] != nil {
-		delete(l.policies, id)
-		l.queue.Add(id)
-		l.touch(id)
+	p := l.policies[id]
+	if p == nil {
+		return
 	}
-}
-
-// revisit has a policy worked out again, its dynamic paths included.
-func (l *Layer) revisit(id config.PolicyID) {
+	delete(l.policies, id)
+	for _, c := range p.Candidates {
+		l.onPath.remove(c.Path, id)
+		if isDisjoint(c) {
+			l.disjointFrom.remove(c.Dynamic.Disjoint.From, id)
+		}
+	}
 	l.queue.Add(id)
-	if l.policies[id].isDynamic() {
-		l.outdated.Add(id)
-	}
+	l.outdateDisjoint(id)
+	l.touch(id)
 }
 
-func (p *policy) isDynamic() bool {
-	return slices.ContainsFunc(p.Candidates, func(c config.CandidatePath) bool { return c.Dynamic != nil })
-}
+func isDynamic(c config.CandidatePath) bool { return c.Dynamic != nil }
+
+func (p *policy) isDynamic() bool { return slices.ContainsFunc(p.Candidates, isDynamic) }
 
 // Compute resolves and installs the policies that may have changed.
 func (l *Layer) Compute(c *change.Set) {
 	if len(l.policies) > 0 && (c.Has(change.LinkAttributes) || l.dependencies.Changed(c)) {
-		l.dependencies = explicit.NewDependencies()
-		for id := range l.policies {
-			l.revisit(id)
-		}
+		l.revisitAll(c)
 	}
-	if l.queue.Len() == 0 {
+	if l.queue.Len()+l.outdated.Len() == 0 {
 		return
 	}
 	n := l.Network()
@@ -184,9 +247,35 @@ func (l *Layer) Compute(c *change.Set) {
 	for _, id := range l.queue.Drain() {
 		l.install(r, id)
 	}
-	if l.outdated.Len() > 0 && !l.job.Running() {
-		l.startJob(n.Snapshot())
+	if !l.job.Running() {
+		l.startJob(n)
 	}
+}
+
+func (l *Layer) revisitAll(c *change.Set) {
+	l.dependencies, l.planners = explicit.NewDependencies(), nil
+	adjacencies := l.Network().Routes.Self.Adjacencies()
+	for id, p := range l.policies {
+		if c.Has(change.Config) || !l.canAwaitJob(p, adjacencies) {
+			l.queue.Add(id)
+		}
+		if !l.followsAnother(p) {
+			l.outdate(p)
+		}
+	}
+}
+
+// canAwaitJob reports whether a policy can go on as it is until its paths have been computed
+// again, so that primary routes need not wait for it. It cannot once its packets have no way out.
+func (l *Layer) canAwaitJob(p *policy, adjacencies []route.Adjacency) bool {
+	in := l.installed[p.ID]
+	if in == nil || !p.isDynamic() || slices.ContainsFunc(p.Candidates, func(c config.CandidatePath) bool { return !isDynamic(c) }) {
+		return false
+	}
+	failed := func(h fib.NextHop) bool {
+		return h.Link != 0 && !slices.ContainsFunc(adjacencies, func(a route.Adjacency) bool { return a.NextHop.Link == h.Link && a.NextHop.Gateway == h.Gateway })
+	}
+	return !slices.ContainsFunc(in.active, func(l list) bool { return slices.ContainsFunc(l.hops, failed) }) || l.env.Forward.HasBackup(p.sid)
 }
 
 func (l *Layer) install(r *explicit.Resolver, id config.PolicyID) {
@@ -196,11 +285,15 @@ func (l *Layer) install(r *explicit.Resolver, id config.PolicyID) {
 		l.claims.Set(in.sid, nil)
 	}
 	l.Directory.changed(id)
+	defer l.retireSignals(id)
 	if p == nil {
 		delete(l.installed, id)
 		return
 	}
+	l.lead(p)
 	p.addDependencies(l.dependencies)
+	l.signalTooDeep(r, p)
+	p.adopt(false)
 	if p.isDynamic() && p.solutions == nil {
 		return
 	}
@@ -208,7 +301,10 @@ func (l *Layer) install(r *explicit.Resolver, id config.PolicyID) {
 		in = new(installed)
 		l.installed[id] = in
 	}
-	lists := p.resolve(r, l.Bindings.Obstacle(p.sid))
+	lists := l.resolve(r, p)
+	if lists == nil && p.adopt(true) {
+		lists = l.resolve(r, p)
+	}
 	switch {
 	case lists == nil:
 		in.since = time.Time{}
@@ -216,10 +312,13 @@ func (l *Layer) install(r *explicit.Resolver, id config.PolicyID) {
 		in.since = time.Now()
 		in.transitions++
 	}
-	in.sid, in.ways, l.bySID[p.sid] = p.sid, p.ways(lists), id
+	in.sid, in.ways, in.active, in.solutions, l.bySID[p.sid] = p.sid, p.ways(lists), lists, p.solutions, id
 	l.claims.Set(p.sid, p.action(lists))
 	l.touch(id)
 }
+
+// BySID returns the policies' Binding SIDs as they are now.
+func (l *Layer) BySID() map[fib.Key]config.PolicyID { return maps.Clone(l.bySID) }
 
 func (l *Layer) touch(id config.PolicyID) { l.env.Feed.Policies.Touch(id) }
 

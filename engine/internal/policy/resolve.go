@@ -9,6 +9,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/explicit"
+	"github.com/segue-routing/segue/engine/internal/steering"
+	"github.com/segue-routing/segue/engine/query"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
 )
@@ -21,11 +23,18 @@ type list struct {
 	// On SRv6, route leads to the first SID. ipv4Tail takes the place of the last for IPv4, if the list can carry that.
 	route    netip.Prefix
 	ipv4Tail netip.Addr
+	// onward is where a preferred path encapsulates the packets again.
+	onward []steering.Tunnel
+	// tooDeep says that the problem is an MSD.
+	tooDeep bool
 }
 
 // resolve validates every candidate path (RFC 9256 §5), and returns the valid lists of the active one (§2.9).
-// obstacle, unless it is empty, is why none can be valid.
-func (p *policy) resolve(r *explicit.Resolver, obstacle string) (active []list) {
+func (l *Layer) resolve(r *explicit.Resolver, p *policy) (active []list) {
+	obstacle := l.Bindings.Obstacle(p.sid)
+	if obstacle != "" && (len(p.rows) == 0 || p.rows[0].Problem != obstacle) && len(p.Candidates) > 0 { // §6.2
+		l.env.Log.Warn("an SR Policy's Binding SID is not available", "policy", p.Name.String(), "reason", obstacle)
+	}
 	p.rows, p.problem = make([]state.CandidatePath, len(p.Candidates)), ""
 	for i, c := range p.Candidates {
 		row := &p.rows[i]
@@ -33,7 +42,7 @@ func (p *policy) resolve(r *explicit.Resolver, obstacle string) (active []list) 
 		if obstacle != "" {
 			continue
 		}
-		valid := p.validate(r, i)
+		valid := l.validate(r, p, i)
 		if active == nil && valid != nil {
 			active, row.Active = valid, true
 		}
@@ -50,8 +59,9 @@ func (p *policy) resolve(r *explicit.Resolver, obstacle string) (active []list) 
 }
 
 // validate fills in a candidate's row, and returns its valid lists.
-func (p *policy) validate(r *explicit.Resolver, i int) (valid []list) {
+func (l *Layer) validate(r *explicit.Resolver, p *policy, i int) (valid []list) {
 	c, row := &p.Candidates[i], &p.rows[i]
+	row.Path = c.Path
 	var lists []list
 	for j := range c.Lists {
 		lists = append(lists, p.explicitList(r, &c.Lists[j]))
@@ -62,12 +72,24 @@ func (p *policy) validate(r *explicit.Resolver, i int) (valid []list) {
 			row.Problem = s.err.Error()
 			return nil
 		}
-		row.Cost, lists = s.cost, []list{p.dynamicList(r, s)}
+		row.Cost = s.cost
+		switch {
+		case s.signal == nil:
+			lists = []list{p.dynamicList(r, s)}
+		case s.signal.withdrawn:
+			row.Problem = "its PPR-ID has been taken"
+			return nil
+		default:
+			row.Path = s.signal.path.ID
+		}
 	}
-	for _, l := range lists {
-		row.Lists = append(row.Lists, l.SegmentList)
-		if l.Problem == "" {
-			valid = append(valid, l)
+	if row.Path.DataPlane != 0 {
+		lists = []list{l.pathList(r, p, row.Path)}
+	}
+	for _, found := range lists {
+		row.Lists = append(row.Lists, found.SegmentList)
+		if found.Problem == "" {
+			valid = append(valid, found)
 		}
 	}
 	switch {
@@ -107,10 +129,8 @@ func (p *policy) findSIDs(r *explicit.Resolver, segments []config.Segment, l *li
 		l.FirstSID = route.Fault == 0
 		return fmt.Errorf("segment %d (%v): %w", route.Fault+1, hops[route.Fault].Address, route.Err)
 	}
-	// An endpoint or a last segment in another area is not known to be any one router.
-	end := r.ERO(self, []config.ERO{{Address: p.ID.Endpoint, Loose: true}})
-	if end.Err == nil && end.Last() != 0 && route.Last() != 0 && end.Last() != route.Last() {
-		return fmt.Errorf("it ends at %v, and the endpoint is on %v", route.Last(), end.Last())
+	if err := p.checkTail(r, route.Last()); err != nil {
+		return err
 	}
 	if p.Locator == "" {
 		l.Labels, err = r.Stack(self.ID, route.Stops[1:])
@@ -121,6 +141,38 @@ func (p *policy) findSIDs(r *explicit.Resolver, segments []config.Segment, l *li
 	return err
 }
 
+// checkTail checks that a list ends at the endpoint. An address in another area is not known to be any one router's.
+func (p *policy) checkTail(r *explicit.Resolver, tail config.ID) error {
+	end := r.ERO(r.Routes.Self, []config.ERO{{Address: p.ID.Endpoint, Loose: true}})
+	if end.Err == nil && end.Last() != 0 && tail != 0 && end.Last() != tail {
+		return fmt.Errorf("it ends at %v, and the endpoint is on %v", tail, end.Last())
+	}
+	return nil
+}
+
+// pathList returns the list whose one segment is a PPR-ID.
+func (l *Layer) pathList(r *explicit.Resolver, p *policy, id config.PathID) list {
+	l.onPath.add(id, p.ID)
+	found, way := list{SegmentList: state.SegmentList{ID: 1, Weight: 1}}, l.Paths.Onto(id, config.IPv6)
+	if id.DataPlane == config.SRv6 {
+		found.Segments, found.route, found.onward = []netip.Addr{id.Prefix.Addr()}, id.Prefix, way.Tunnels
+	} else if label, err := r.MPLS.Label(r.Routes.Self.ID, id.Index); err == nil {
+		found.Labels = []uint32{label}
+	}
+	if way.Action == nil {
+		found.Problem, found.FirstSID = way.Problem, true
+		return found
+	}
+	if err := p.checkTail(r, l.Paths.Tail(id)); err != nil {
+		found.Problem = err.Error()
+	}
+	found.hops = way.Action.NextHops
+	if ipv4, ok := id.Destination(config.IPv4); ok && id.DataPlane == config.SRv6 && l.Paths.Onto(id, config.IPv4).Action != nil {
+		found.ipv4Tail = ipv4
+	}
+	return found
+}
+
 func (p *policy) dynamicList(r *explicit.Resolver, s *solution) list {
 	l := list{SegmentList: state.SegmentList{ID: 1, Weight: 1}}
 	var err error
@@ -129,13 +181,30 @@ func (p *policy) dynamicList(r *explicit.Resolver, s *solution) list {
 			l.Labels = append(l.Labels, segment.Label)
 		}
 	} else if _, ok := r.SRv6.Decapsulation(s.tail, config.IPv6); ok {
-		l.Segments, err = r.Addresses(r.Routes.Self.ID, s.segments)
+		var segments []explicit.Segment
+		for _, segment := range s.segments {
+			segments = append(segments, explicit.Segment{Owner: segment.Router, Address: segment.Address})
+		}
+		l.Segments, err = r.Addresses(r.Routes.Self.ID, segments)
 		l.ipv4Tail, _ = r.SRv6.Decapsulation(s.tail, config.IPv4)
 	} else {
 		err = fmt.Errorf("the endpoint %v advertises no End.DT6", s.tail)
 	}
-	l.impose(r, err)
+	l.impose(r, cmp.Or(lostSegment(r, s.segments), err))
 	return l
+}
+
+// lostSegment finds a router or link that has failed since a list was computed.
+func lostSegment(r *explicit.Resolver, segments []query.Segment) error {
+	for i, s := range segments {
+		switch {
+		case !slices.ContainsFunc(r.Areas, func(area config.ID) bool { return r.Routes.Reachable(area, s.Router) }):
+			return fmt.Errorf("segment %d: %v cannot be reached", i+1, s.Router)
+		case s.Neighbor != 0 && r.LinksBetween(s.Router, s.Neighbor, 0) == nil:
+			return fmt.Errorf("segment %d: %v has no link to %v", i+1, s.Router, s.Neighbor)
+		}
+	}
+	return nil
 }
 
 // impose finds the next hops of a list, unless its SIDs could not be found.
@@ -150,7 +219,7 @@ func (l *list) impose(r *explicit.Resolver, err error) {
 		l.FirstSID, err = fault.Stop == 0, fmt.Errorf("segment %d: %w", fault.Stop+1, err)
 	}
 	if err != nil {
-		l.Problem = err.Error()
+		l.Problem, l.tooDeep = err.Error(), errors.As(err, new(explicit.MSDError))
 	}
 }
 

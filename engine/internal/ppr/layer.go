@@ -36,6 +36,9 @@ type Parts struct {
 // Layer is an instance's preferred paths.
 type Layer struct {
 	Parts
+	// Changed, if set, is told of an ID whose validity or entry may have changed. It must not call the layer.
+	Changed func(config.PathID)
+
 	env    env.Env
 	self   config.ID
 	claims *forward.Source

@@ -19,6 +19,9 @@ func (l *Layer) report(g *group) {
 		l.touch(a)
 	}
 	l.Directory.steeringChanged(g.id)
+	if l.Changed != nil {
+		l.Changed(g.id)
+	}
 }
 
 func (l *Layer) entryOutcome(g *group) state.Outcome {

@@ -13,28 +13,46 @@ import (
 
 // Onto implements [steering.Provider].
 func (d *Directory) Onto(target steering.Target, family config.Family) (steering.Way, bool) {
-	id, problem := target.Path, "no router advertises the path"
+	way := steering.Way{Problem: notAdvertised}
 	for _, l := range d.layers {
-		g := l.groups[id]
-		if g == nil || len(g.advertisements) == 0 {
-			continue
-		}
-		switch outcome := l.entryOutcome(g); {
-		case g.followed == nil && !g.valid():
-			problem = "the path is down: " + g.advertisements[0].problem
-		case g.followed == nil:
-			problem = "this router is not on the path"
-		case outcome.Status == state.NotInstalled:
-			problem = outcome.Reason
-		case g.action.Type != fib.Forward:
-			problem = "this router is the path's tail"
-		case id.DataPlane == config.SRv6:
-			return l.encapsulation(g, family), true
-		default:
-			return steering.Way{Action: g.action}, true
+		if found := l.Onto(target.Path, family); way.Action == nil && found.Problem != notAdvertised {
+			way = found
 		}
 	}
-	return steering.Way{Problem: problem}, id.DataPlane != 0
+	return way, target.Path.DataPlane != 0
+}
+
+const notAdvertised = "no router advertises the path"
+
+// Onto returns the way onto one of the instance's paths, for one family's packets.
+func (l *Layer) Onto(id config.PathID, family config.Family) steering.Way {
+	g := l.groups[id]
+	if g == nil || len(g.advertisements) == 0 {
+		return steering.Way{Problem: notAdvertised}
+	}
+	switch outcome := l.entryOutcome(g); {
+	case g.followed == nil && !g.advertisements[0].checked:
+		return steering.Way{Problem: "the path is being validated"}
+	case g.followed == nil && !g.valid():
+		return steering.Way{Problem: "the path is down: " + g.advertisements[0].problem}
+	case g.followed == nil:
+		return steering.Way{Problem: "this router is not on the path"}
+	case outcome.Status == state.NotInstalled:
+		return steering.Way{Problem: outcome.Reason}
+	case g.action.Type != fib.Forward:
+		return steering.Way{Problem: "this router is the path's tail"}
+	case id.DataPlane == config.SRv6:
+		return l.encapsulation(g, family)
+	}
+	return steering.Way{Action: g.action}
+}
+
+// Tail returns the router at the end of a path that [Layer.Onto] has a way onto, or zero if that is not in view.
+func (l *Layer) Tail(id config.PathID) config.ID {
+	if a := l.groups[id].followed; a.valid() {
+		return a.source()
+	}
+	return 0
 }
 
 // encapsulation is the way onto an SRv6 path that the router forwards.

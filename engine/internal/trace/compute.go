@@ -42,10 +42,9 @@ func Compute(ctx context.Context, instances []Instance, r query.Request) (*query
 		if r.Instance != (state.InstanceKey{}) && r.Instance != in.Key || !suits {
 			continue
 		}
-		c := computation{Instance: &in, request: r, answer: &query.Answer{Instance: in.Key}, hosts: in.HostPrefixes()}
-		switch err := c.run(ctx); {
+		switch answer, err := NewPlanner(in).Compute(ctx, r, nil); {
 		case err == nil:
-			return c.answer, nil
+			return answer, nil
 		case !errors.Is(err, query.ErrNotFound):
 			return nil, err
 		default:
@@ -55,12 +54,36 @@ func Compute(ctx context.Context, instances []Instance, r query.Request) (*query
 	return nil, cmp.Or(failure, errorf(query.ErrNotFound, "no such OSPF instance here carries that data plane"))
 }
 
+// Planner computes paths in one instance, and keeps what its requests can share. It is for one goroutine.
+type Planner struct {
+	Instance
+	finder *explicit.PathFinder
+	hosts  func(config.ID) []netip.Prefix
+}
+
+// NewPlanner returns a planner for a snapshot.
+func NewPlanner(in Instance) *Planner {
+	return &Planner{Instance: in, finder: in.NewPathFinder(), hosts: in.HostPrefixes()}
+}
+
+// Compute finds the cheapest path that meets a well-formed request, and keeps off a footprint unless that is nil.
+func (p *Planner) Compute(ctx context.Context, r query.Request, off *Footprint) (*query.Answer, error) {
+	c := computation{Planner: p, request: r, off: off, answer: &query.Answer{Instance: p.Key}}
+	if off != nil {
+		c.request.Constraints.ExcludeSRLGs = slices.Concat(r.Constraints.ExcludeSRLGs, off.srlgs)
+	}
+	if err := c.run(ctx); err != nil {
+		return nil, err
+	}
+	return c.answer, nil
+}
+
 // computation is one request in one instance.
 type computation struct {
-	*Instance
+	*Planner
 	request query.Request
+	off     *Footprint
 	answer  *query.Answer
-	hosts   func(config.ID) []netip.Prefix
 
 	avoidedRouters map[config.ID]bool
 	avoidedLinks   map[explicit.LinkID]bool
@@ -98,6 +121,11 @@ func (c *computation) run(ctx context.Context) error {
 	}
 	if err := c.findAvoided(stops); err != nil {
 		return err
+	}
+	if c.off != nil {
+		for router := range c.off.routers {
+			c.avoidedRouters[router] = c.avoidedRouters[router] || router != stops[len(stops)-1]
+		}
 	}
 	paths, err := c.findPaths(ctx, stops)
 	if err != nil {
@@ -170,7 +198,7 @@ func (in *Instance) findLinks(s query.LinkSelector) ([]topology.Link, error) {
 }
 
 func (c *computation) findPaths(ctx context.Context, stops []config.ID) (*explicit.Paths, error) {
-	paths, err := c.Cheapest(ctx, stops, c.request.Constraints, c.leg)
+	paths, err := c.finder.Cheapest(ctx, stops, c.request.Constraints, c.leg)
 	leg, noPath := errors.AsType[explicit.NoPathError](err)
 	switch {
 	case noPath && c.request.Strict:
@@ -191,7 +219,8 @@ func (c *computation) leg(from, to config.ID) explicit.Constraints {
 		return func(v topology.Vertex, e *topology.Edge) (uint32, bool) {
 			near, far := a.Node(v).ID, a.Node(e.To).ID
 			direct := (near.Network || near.Router == from) && (far.Network || far.Router == to)
-			return uint32(e.Metric), (far.Network || !c.avoidedRouters[far.Router]) && (direct || !c.request.Strict)
+			return uint32(e.Metric), (far.Network || !c.avoidedRouters[far.Router]) && (direct || !c.request.Strict) &&
+				!c.off.has(explicit.LinkID{Area: a.ID, From: near.Router, To: far.Router, Interface: e.Interface}, far)
 		}
 	}
 	return explicit.Constraints{Areas: c.Routes.Self.AreaIDs(), Metric: metric, Avoided: c.avoidedLinks}
@@ -200,7 +229,7 @@ func (c *computation) leg(from, to config.ID) explicit.Constraints {
 // allows reports whether a link may stand in for a parallel one that is on the path.
 func (c *computation) allows(l topology.Link) bool {
 	want := c.request.Constraints
-	return !c.avoidedLinks[explicit.IDOf(l)] && (want.Uses() == 0 && want.MaxDelay == 0 || c.taken[explicit.IDOf(l)])
+	return !c.avoidedLinks[explicit.IDOf(l)] && (want.Uses() == 0 && want.MaxDelay == 0 && c.off == nil || c.taken[explicit.IDOf(l)])
 }
 
 // encode sets the answer's SID list, and returns one of the paths that it takes.

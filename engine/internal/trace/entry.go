@@ -77,7 +77,7 @@ func (w *walk) withOwn(r *route.Router, key fib.Key, e entry) entry {
 	e.key = key
 	own, installed := w.own[key]
 	switch {
-	case r != w.Routes.Self:
+	case r != w.Routes.Self || w.own == nil:
 	case installed && own.Class == forward.Steering:
 		return entry{key: key, action: own.Action, known: true, text: fmt.Sprint("steer ", key)}
 	case installed && (own.Action.Type == fib.Forward || own.Action.Type == fib.Drop || own.Action.Type == fib.EndB6Encaps):
@@ -183,6 +183,10 @@ func (w *walk) adjSIDEntry(r *route.Router, label, index uint32, global bool) en
 
 func (w *walk) bindingEntry(r *route.Router, sid fib.Key) entry {
 	e := entry{key: sid, binding: true, result: query.Broken}
+	if id, found := w.Policies[sid]; found && r == w.Routes.Self { // if it is valid, withOwn has its action
+		e.known, e.text = true, fmt.Sprintf("the policy of %v is invalid", id)
+		return e
+	}
 	resolver := &explicit.Resolver{Network: w.Network, Areas: r.AreaIDs()}
 	for _, b := range w.Bindings[binding.SID{Router: r.ID, Key: sid}] {
 		resolved := binding.Resolve(resolver, r, &b)

@@ -14,14 +14,17 @@ import (
 	"github.com/segue-routing/segue/engine/internal/explicit"
 	"github.com/segue-routing/segue/engine/internal/ppr"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/fib"
 )
 
 // Instance is a snapshot of one OSPF instance.
 type Instance struct {
 	Key state.InstanceKey
 	explicit.Network
-	Paths       ppr.Snapshot
-	Bindings    map[binding.SID][]config.Binding
+	Paths    ppr.Snapshot
+	Bindings map[binding.SID][]config.Binding
+	// Policies has this router's, by Binding SID.
+	Policies    map[fib.Key]config.PolicyID
 	FastReroute config.FastReroute
 }
 

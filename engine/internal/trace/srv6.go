@@ -49,7 +49,8 @@ func (w *walk) isSID(a netip.Addr) bool {
 			return true
 		}
 	}
-	return sids != nil
+	_, isPolicy := w.Policies[fib.Key{Prefix: hostprefix.Of(a)}]
+	return sids != nil || isPolicy
 }
 
 // segmentEntry returns a router's entry for the active segment, and the segments that are left afterwards.

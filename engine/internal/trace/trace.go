@@ -68,7 +68,8 @@ type packet struct {
 // walk is a depth-first search over a packet's arrivals.
 type walk struct {
 	*Instance
-	ctx     context.Context
+	ctx context.Context
+	// own is nil to have this router's entries calculated, as the others' are.
 	own     forward.Entries
 	failure failure
 	hops    []query.Hop

@@ -208,7 +208,9 @@ type NextHop struct {
 	// The labels imposed, outermost first.
 	Labels []uint32 `protobuf:"varint,3,rep,packed,name=labels,proto3" json:"labels,omitempty"`
 	// The SRv6 segments imposed, in the order visited.
-	Segments      []string `protobuf:"bytes,4,rep,name=segments,proto3" json:"segments,omitempty"`
+	Segments []string `protobuf:"bytes,4,rep,name=segments,proto3" json:"segments,omitempty"`
+	// Its share of the flows, against the others of its list. It is 1 or more.
+	Weight        uint32 `protobuf:"varint,5,opt,name=weight,proto3" json:"weight,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -269,6 +271,13 @@ func (x *NextHop) GetSegments() []string {
 		return x.Segments
 	}
 	return nil
+}
+
+func (x *NextHop) GetWeight() uint32 {
+	if x != nil {
+		return x.Weight
+	}
+	return 0
 }
 
 // LabelRange is a run of consecutive labels.
@@ -333,12 +342,13 @@ const file_segue_v1_common_proto_rawDesc = "" +
 	"\x15segue/v1/common.proto\x12\bsegue.v1\"8\n" +
 	"\bInstance\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
-	"\aversion\x18\x02 \x01(\rR\aversion\"u\n" +
+	"\aversion\x18\x02 \x01(\rR\aversion\"\x8d\x01\n" +
 	"\aNextHop\x12\x1c\n" +
 	"\tinterface\x18\x01 \x01(\tR\tinterface\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x16\n" +
 	"\x06labels\x18\x03 \x03(\rR\x06labels\x12\x1a\n" +
-	"\bsegments\x18\x04 \x03(\tR\bsegments\"6\n" +
+	"\bsegments\x18\x04 \x03(\tR\bsegments\x12\x16\n" +
+	"\x06weight\x18\x05 \x01(\rR\x06weight\"6\n" +
 	"\n" +
 	"LabelRange\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\rR\x05first\x12\x12\n" +

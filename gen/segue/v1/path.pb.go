@@ -957,9 +957,11 @@ type PathStatus struct {
 	// Where this router sends its packets.
 	NextHops []*NextHop `protobuf:"bytes,12,rep,name=next_hops,json=nextHops,proto3" json:"next_hops,omitempty"`
 	// What each element resolved to.
-	Hops          []*PathHop `protobuf:"bytes,13,rep,name=hops,proto3" json:"hops,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Hops []*PathHop `protobuf:"bytes,13,rep,name=hops,proto3" json:"hops,omitempty"`
+	// Where it sends them once the next hops have failed.
+	BackupNextHops []*NextHop `protobuf:"bytes,14,rep,name=backup_next_hops,json=backupNextHops,proto3" json:"backup_next_hops,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *PathStatus) Reset() {
@@ -1083,6 +1085,13 @@ func (x *PathStatus) GetHops() []*PathHop {
 	return nil
 }
 
+func (x *PathStatus) GetBackupNextHops() []*NextHop {
+	if x != nil {
+		return x.BackupNextHops
+	}
+	return nil
+}
+
 // PathHop is what one element resolved to.
 type PathHop struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1169,9 +1178,11 @@ type BindingStatus struct {
 	// Why it is not installed.
 	Reason string `protobuf:"bytes,9,opt,name=reason,proto3" json:"reason,omitempty"`
 	// Where this router sends its packets.
-	NextHops      []*NextHop `protobuf:"bytes,10,rep,name=next_hops,json=nextHops,proto3" json:"next_hops,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	NextHops []*NextHop `protobuf:"bytes,10,rep,name=next_hops,json=nextHops,proto3" json:"next_hops,omitempty"`
+	// Where it sends them once those have failed.
+	BackupNextHops []*NextHop `protobuf:"bytes,11,rep,name=backup_next_hops,json=backupNextHops,proto3" json:"backup_next_hops,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *BindingStatus) Reset() {
@@ -1270,6 +1281,13 @@ func (x *BindingStatus) GetReason() string {
 func (x *BindingStatus) GetNextHops() []*NextHop {
 	if x != nil {
 		return x.NextHops
+	}
+	return nil
+}
+
+func (x *BindingStatus) GetBackupNextHops() []*NextHop {
+	if x != nil {
+		return x.BackupNextHops
 	}
 	return nil
 }
@@ -1735,7 +1753,7 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\x05paths\x18\x01 \x03(\v2\x14.segue.v1.PathStatusR\x05paths\x123\n" +
 	"\bbindings\x18\x02 \x03(\v2\x17.segue.v1.BindingStatusR\bbindings\x12\x18\n" +
 	"\adeleted\x18\x03 \x01(\rR\adeleted\x122\n" +
-	"\bpolicies\x18\x04 \x03(\v2\x16.segue.v1.PolicyStatusR\bpolicies\"\xd3\x03\n" +
+	"\bpolicies\x18\x04 \x03(\v2\x16.segue.v1.PolicyStatusR\bpolicies\"\x90\x04\n" +
 	"\n" +
 	"PathStatus\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -1754,11 +1772,12 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\vlocal_label\x18\v \x01(\rR\n" +
 	"localLabel\x12.\n" +
 	"\tnext_hops\x18\f \x03(\v2\x11.segue.v1.NextHopR\bnextHops\x12%\n" +
-	"\x04hops\x18\r \x03(\v2\x11.segue.v1.PathHopR\x04hops\"W\n" +
+	"\x04hops\x18\r \x03(\v2\x11.segue.v1.PathHopR\x04hops\x12;\n" +
+	"\x10backup_next_hops\x18\x0e \x03(\v2\x11.segue.v1.NextHopR\x0ebackupNextHops\"W\n" +
 	"\aPathHop\x12\x16\n" +
 	"\x06router\x18\x01 \x01(\tR\x06router\x12\x1a\n" +
 	"\bneighbor\x18\x02 \x01(\tR\bneighbor\x12\x18\n" +
-	"\aproblem\x18\x03 \x01(\tR\aproblem\"\xe7\x02\n" +
+	"\aproblem\x18\x03 \x01(\tR\aproblem\"\xa4\x03\n" +
 	"\rBindingStatus\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05owner\x18\x02 \x01(\tR\x05owner\x12+\n" +
@@ -1772,7 +1791,8 @@ const file_segue_v1_path_proto_rawDesc = "" +
 	"\x06status\x18\b \x01(\x0e2\x1a.segue.v1.ForwardingStatusR\x06status\x12\x16\n" +
 	"\x06reason\x18\t \x01(\tR\x06reason\x12.\n" +
 	"\tnext_hops\x18\n" +
-	" \x03(\v2\x11.segue.v1.NextHopR\bnextHops\"x\n" +
+	" \x03(\v2\x11.segue.v1.NextHopR\bnextHops\x12;\n" +
+	"\x10backup_next_hops\x18\v \x03(\v2\x11.segue.v1.NextHopR\x0ebackupNextHops\"x\n" +
 	"\x10ListPathsRequest\x12\x14\n" +
 	"\x05owner\x18\x01 \x01(\tR\x05owner\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1b\n" +
@@ -1877,27 +1897,29 @@ var file_segue_v1_path_proto_depIdxs = []int32{
 	22, // 15: segue.v1.PathStatus.status:type_name -> segue.v1.ForwardingStatus
 	23, // 16: segue.v1.PathStatus.next_hops:type_name -> segue.v1.NextHop
 	9,  // 17: segue.v1.PathStatus.hops:type_name -> segue.v1.PathHop
-	4,  // 18: segue.v1.BindingStatus.binding:type_name -> segue.v1.Binding
-	21, // 19: segue.v1.BindingStatus.instance:type_name -> segue.v1.Instance
-	22, // 20: segue.v1.BindingStatus.status:type_name -> segue.v1.ForwardingStatus
-	23, // 21: segue.v1.BindingStatus.next_hops:type_name -> segue.v1.NextHop
-	8,  // 22: segue.v1.ListPathsResponse.paths:type_name -> segue.v1.PathStatus
-	10, // 23: segue.v1.ListBindingsResponse.bindings:type_name -> segue.v1.BindingStatus
-	8,  // 24: segue.v1.WatchPathsResponse.paths:type_name -> segue.v1.PathStatus
-	10, // 25: segue.v1.WatchPathsResponse.bindings:type_name -> segue.v1.BindingStatus
-	6,  // 26: segue.v1.PathService.UpdatePaths:input_type -> segue.v1.UpdatePathsRequest
-	11, // 27: segue.v1.PathService.ListPaths:input_type -> segue.v1.ListPathsRequest
-	13, // 28: segue.v1.PathService.ListBindings:input_type -> segue.v1.ListBindingsRequest
-	15, // 29: segue.v1.PathService.WatchPaths:input_type -> segue.v1.WatchPathsRequest
-	7,  // 30: segue.v1.PathService.UpdatePaths:output_type -> segue.v1.UpdatePathsResponse
-	12, // 31: segue.v1.PathService.ListPaths:output_type -> segue.v1.ListPathsResponse
-	14, // 32: segue.v1.PathService.ListBindings:output_type -> segue.v1.ListBindingsResponse
-	16, // 33: segue.v1.PathService.WatchPaths:output_type -> segue.v1.WatchPathsResponse
-	30, // [30:34] is the sub-list for method output_type
-	26, // [26:30] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	23, // 18: segue.v1.PathStatus.backup_next_hops:type_name -> segue.v1.NextHop
+	4,  // 19: segue.v1.BindingStatus.binding:type_name -> segue.v1.Binding
+	21, // 20: segue.v1.BindingStatus.instance:type_name -> segue.v1.Instance
+	22, // 21: segue.v1.BindingStatus.status:type_name -> segue.v1.ForwardingStatus
+	23, // 22: segue.v1.BindingStatus.next_hops:type_name -> segue.v1.NextHop
+	23, // 23: segue.v1.BindingStatus.backup_next_hops:type_name -> segue.v1.NextHop
+	8,  // 24: segue.v1.ListPathsResponse.paths:type_name -> segue.v1.PathStatus
+	10, // 25: segue.v1.ListBindingsResponse.bindings:type_name -> segue.v1.BindingStatus
+	8,  // 26: segue.v1.WatchPathsResponse.paths:type_name -> segue.v1.PathStatus
+	10, // 27: segue.v1.WatchPathsResponse.bindings:type_name -> segue.v1.BindingStatus
+	6,  // 28: segue.v1.PathService.UpdatePaths:input_type -> segue.v1.UpdatePathsRequest
+	11, // 29: segue.v1.PathService.ListPaths:input_type -> segue.v1.ListPathsRequest
+	13, // 30: segue.v1.PathService.ListBindings:input_type -> segue.v1.ListBindingsRequest
+	15, // 31: segue.v1.PathService.WatchPaths:input_type -> segue.v1.WatchPathsRequest
+	7,  // 32: segue.v1.PathService.UpdatePaths:output_type -> segue.v1.UpdatePathsResponse
+	12, // 33: segue.v1.PathService.ListPaths:output_type -> segue.v1.ListPathsResponse
+	14, // 34: segue.v1.PathService.ListBindings:output_type -> segue.v1.ListBindingsResponse
+	16, // 35: segue.v1.PathService.WatchPaths:output_type -> segue.v1.WatchPathsResponse
+	32, // [32:36] is the sub-list for method output_type
+	28, // [28:32] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_path_proto_init() }

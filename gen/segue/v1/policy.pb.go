@@ -21,6 +21,63 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// DisjointnessType says what two paths may not share.
+type DisjointnessType int32
+
+const (
+	// Not given.
+	DisjointnessType_DISJOINTNESS_TYPE_UNSPECIFIED DisjointnessType = 0
+	// Links, in either direction. A LAN is one link.
+	DisjointnessType_DISJOINTNESS_TYPE_LINK DisjointnessType = 1
+	// Links, and routers other than the path's own ends.
+	DisjointnessType_DISJOINTNESS_TYPE_NODE DisjointnessType = 2
+	// Links, and their SRLGs.
+	DisjointnessType_DISJOINTNESS_TYPE_SRLG DisjointnessType = 3
+)
+
+// Enum value maps for DisjointnessType.
+var (
+	DisjointnessType_name = map[int32]string{
+		0: "DISJOINTNESS_TYPE_UNSPECIFIED",
+		1: "DISJOINTNESS_TYPE_LINK",
+		2: "DISJOINTNESS_TYPE_NODE",
+		3: "DISJOINTNESS_TYPE_SRLG",
+	}
+	DisjointnessType_value = map[string]int32{
+		"DISJOINTNESS_TYPE_UNSPECIFIED": 0,
+		"DISJOINTNESS_TYPE_LINK":        1,
+		"DISJOINTNESS_TYPE_NODE":        2,
+		"DISJOINTNESS_TYPE_SRLG":        3,
+	}
+)
+
+func (x DisjointnessType) Enum() *DisjointnessType {
+	p := new(DisjointnessType)
+	*p = x
+	return p
+}
+
+func (x DisjointnessType) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (DisjointnessType) Descriptor() protoreflect.EnumDescriptor {
+	return file_segue_v1_policy_proto_enumTypes[0].Descriptor()
+}
+
+func (DisjointnessType) Type() protoreflect.EnumType {
+	return &file_segue_v1_policy_proto_enumTypes[0]
+}
+
+func (x DisjointnessType) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use DisjointnessType.Descriptor instead.
+func (DisjointnessType) EnumDescriptor() ([]byte, []int) {
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{0}
+}
+
 // Policy is an SR Policy (RFC 9256).
 type Policy struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -124,12 +181,19 @@ func (x *Policy) GetCandidatePaths() []*CandidatePath {
 // CandidatePath is one way to realise a policy.
 type CandidatePath struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Unique within the policy.
+	// Unique within the policy. The default is 100.
 	Preference uint32 `protobuf:"varint,1,opt,name=preference,proto3" json:"preference,omitempty"`
 	// The lists of an explicit path, which share the traffic. State numbers them from 1.
 	SegmentLists []*SegmentList `protobuf:"bytes,2,rep,name=segment_lists,json=segmentLists,proto3" json:"segment_lists,omitempty"`
 	// In their place, has the router compute the path.
-	Dynamic       *DynamicPath `protobuf:"bytes,3,opt,name=dynamic,proto3" json:"dynamic,omitempty"`
+	Dynamic *DynamicPath `protobuf:"bytes,3,opt,name=dynamic,proto3" json:"dynamic,omitempty"`
+	// In their place, the PPR-ID of a preferred path that this router is on.
+	//
+	// Types that are valid to be assigned to PreferredPath:
+	//
+	//	*CandidatePath_IdIndex
+	//	*CandidatePath_IdPrefix
+	PreferredPath isCandidatePath_PreferredPath `protobuf_oneof:"preferred_path"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -184,6 +248,49 @@ func (x *CandidatePath) GetDynamic() *DynamicPath {
 	}
 	return nil
 }
+
+func (x *CandidatePath) GetPreferredPath() isCandidatePath_PreferredPath {
+	if x != nil {
+		return x.PreferredPath
+	}
+	return nil
+}
+
+func (x *CandidatePath) GetIdIndex() uint32 {
+	if x != nil {
+		if x, ok := x.PreferredPath.(*CandidatePath_IdIndex); ok {
+			return x.IdIndex
+		}
+	}
+	return 0
+}
+
+func (x *CandidatePath) GetIdPrefix() string {
+	if x != nil {
+		if x, ok := x.PreferredPath.(*CandidatePath_IdPrefix); ok {
+			return x.IdPrefix
+		}
+	}
+	return ""
+}
+
+type isCandidatePath_PreferredPath interface {
+	isCandidatePath_PreferredPath()
+}
+
+type CandidatePath_IdIndex struct {
+	// On MPLS, an index.
+	IdIndex uint32 `protobuf:"varint,4,opt,name=id_index,json=idIndex,proto3,oneof"`
+}
+
+type CandidatePath_IdPrefix struct {
+	// On SRv6, a prefix.
+	IdPrefix string `protobuf:"bytes,5,opt,name=id_prefix,json=idPrefix,proto3,oneof"`
+}
+
+func (*CandidatePath_IdIndex) isCandidatePath_PreferredPath() {}
+
+func (*CandidatePath_IdPrefix) isCandidatePath_PreferredPath() {}
 
 // SegmentList is one way through the network.
 type SegmentList struct {
@@ -373,9 +480,13 @@ type DynamicPath struct {
 	// Links to keep off.
 	AvoidLinks []*AvoidedLink `protobuf:"bytes,4,rep,name=avoid_links,json=avoidLinks,proto3" json:"avoid_links,omitempty"`
 	// The metric, and what links must have or lack.
-	Constraints   *PathConstraints `protobuf:"bytes,5,opt,name=constraints,proto3" json:"constraints,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Constraints *PathConstraints `protobuf:"bytes,5,opt,name=constraints,proto3" json:"constraints,omitempty"`
+	// Another policy to keep off.
+	Disjoint *Disjointness `protobuf:"bytes,6,opt,name=disjoint,proto3" json:"disjoint,omitempty"`
+	// While its segment list would exceed the MSD, advertise the path as a preferred path, which takes one SID.
+	SignalPreferredPath bool `protobuf:"varint,7,opt,name=signal_preferred_path,json=signalPreferredPath,proto3" json:"signal_preferred_path,omitempty"`
+	unknownFields       protoimpl.UnknownFields
+	sizeCache           protoimpl.SizeCache
 }
 
 func (x *DynamicPath) Reset() {
@@ -443,6 +554,84 @@ func (x *DynamicPath) GetConstraints() *PathConstraints {
 	return nil
 }
 
+func (x *DynamicPath) GetDisjoint() *Disjointness {
+	if x != nil {
+		return x.Disjoint
+	}
+	return nil
+}
+
+func (x *DynamicPath) GetSignalPreferredPath() bool {
+	if x != nil {
+		return x.SignalPreferredPath
+	}
+	return false
+}
+
+// Disjointness keeps a path off the active path of another policy of this router.
+type Disjointness struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// That policy's color. Required.
+	Color uint32 `protobuf:"varint,1,opt,name=color,proto3" json:"color,omitempty"`
+	// That policy's endpoint. The default is this one's.
+	Endpoint string `protobuf:"bytes,2,opt,name=endpoint,proto3" json:"endpoint,omitempty"`
+	// What the two may not share. The default is links.
+	Type          DisjointnessType `protobuf:"varint,3,opt,name=type,proto3,enum=segue.v1.DisjointnessType" json:"type,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Disjointness) Reset() {
+	*x = Disjointness{}
+	mi := &file_segue_v1_policy_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Disjointness) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Disjointness) ProtoMessage() {}
+
+func (x *Disjointness) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_policy_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Disjointness.ProtoReflect.Descriptor instead.
+func (*Disjointness) Descriptor() ([]byte, []int) {
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Disjointness) GetColor() uint32 {
+	if x != nil {
+		return x.Color
+	}
+	return 0
+}
+
+func (x *Disjointness) GetEndpoint() string {
+	if x != nil {
+		return x.Endpoint
+	}
+	return ""
+}
+
+func (x *Disjointness) GetType() DisjointnessType {
+	if x != nil {
+		return x.Type
+	}
+	return DisjointnessType_DISJOINTNESS_TYPE_UNSPECIFIED
+}
+
 // AvoidedLink names the links between two routers, as a LinkSelector does.
 type AvoidedLink struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -458,7 +647,7 @@ type AvoidedLink struct {
 
 func (x *AvoidedLink) Reset() {
 	*x = AvoidedLink{}
-	mi := &file_segue_v1_policy_proto_msgTypes[5]
+	mi := &file_segue_v1_policy_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -470,7 +659,7 @@ func (x *AvoidedLink) String() string {
 func (*AvoidedLink) ProtoMessage() {}
 
 func (x *AvoidedLink) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_policy_proto_msgTypes[5]
+	mi := &file_segue_v1_policy_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -483,7 +672,7 @@ func (x *AvoidedLink) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AvoidedLink.ProtoReflect.Descriptor instead.
 func (*AvoidedLink) Descriptor() ([]byte, []int) {
-	return file_segue_v1_policy_proto_rawDescGZIP(), []int{5}
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *AvoidedLink) GetFrom() string {
@@ -525,14 +714,16 @@ type PolicyStatus struct {
 	// Why it is not installed, or what the kernel cannot do of it.
 	Reason string `protobuf:"bytes,7,opt,name=reason,proto3" json:"reason,omitempty"`
 	// Where this router sends the packets of the Binding SID.
-	NextHops      []*NextHop `protobuf:"bytes,8,rep,name=next_hops,json=nextHops,proto3" json:"next_hops,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	NextHops []*NextHop `protobuf:"bytes,8,rep,name=next_hops,json=nextHops,proto3" json:"next_hops,omitempty"`
+	// Where it sends them once those have failed.
+	BackupNextHops []*NextHop `protobuf:"bytes,9,rep,name=backup_next_hops,json=backupNextHops,proto3" json:"backup_next_hops,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *PolicyStatus) Reset() {
 	*x = PolicyStatus{}
-	mi := &file_segue_v1_policy_proto_msgTypes[6]
+	mi := &file_segue_v1_policy_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -544,7 +735,7 @@ func (x *PolicyStatus) String() string {
 func (*PolicyStatus) ProtoMessage() {}
 
 func (x *PolicyStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_policy_proto_msgTypes[6]
+	mi := &file_segue_v1_policy_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -557,7 +748,7 @@ func (x *PolicyStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PolicyStatus.ProtoReflect.Descriptor instead.
 func (*PolicyStatus) Descriptor() ([]byte, []int) {
-	return file_segue_v1_policy_proto_rawDescGZIP(), []int{6}
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *PolicyStatus) GetOwner() string {
@@ -616,6 +807,13 @@ func (x *PolicyStatus) GetNextHops() []*NextHop {
 	return nil
 }
 
+func (x *PolicyStatus) GetBackupNextHops() []*NextHop {
+	if x != nil {
+		return x.BackupNextHops
+	}
+	return nil
+}
+
 // CandidatePathStatus is what this router made of a candidate path.
 type CandidatePathStatus struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -625,19 +823,21 @@ type CandidatePathStatus struct {
 	Valid bool `protobuf:"varint,2,opt,name=valid,proto3" json:"valid,omitempty"`
 	// It carries the traffic.
 	Active bool `protobuf:"varint,3,opt,name=active,proto3" json:"active,omitempty"`
-	// Why it is not valid.
+	// Why it is not active.
 	Reason string `protobuf:"bytes,4,opt,name=reason,proto3" json:"reason,omitempty"`
 	// That of a dynamic path, in its metric.
 	Cost uint64 `protobuf:"varint,5,opt,name=cost,proto3" json:"cost,omitempty"`
 	// Its lists, as given or computed.
-	SegmentLists  []*SegmentListStatus `protobuf:"bytes,6,rep,name=segment_lists,json=segmentLists,proto3" json:"segment_lists,omitempty"`
+	SegmentLists []*SegmentListStatus `protobuf:"bytes,6,rep,name=segment_lists,json=segmentLists,proto3" json:"segment_lists,omitempty"`
+	// The index or prefix of the preferred path that it takes, if it names one or has been signalled as one.
+	PprId         string `protobuf:"bytes,7,opt,name=ppr_id,json=pprId,proto3" json:"ppr_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *CandidatePathStatus) Reset() {
 	*x = CandidatePathStatus{}
-	mi := &file_segue_v1_policy_proto_msgTypes[7]
+	mi := &file_segue_v1_policy_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -649,7 +849,7 @@ func (x *CandidatePathStatus) String() string {
 func (*CandidatePathStatus) ProtoMessage() {}
 
 func (x *CandidatePathStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_policy_proto_msgTypes[7]
+	mi := &file_segue_v1_policy_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -662,7 +862,7 @@ func (x *CandidatePathStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CandidatePathStatus.ProtoReflect.Descriptor instead.
 func (*CandidatePathStatus) Descriptor() ([]byte, []int) {
-	return file_segue_v1_policy_proto_rawDescGZIP(), []int{7}
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CandidatePathStatus) GetPreference() uint32 {
@@ -707,6 +907,13 @@ func (x *CandidatePathStatus) GetSegmentLists() []*SegmentListStatus {
 	return nil
 }
 
+func (x *CandidatePathStatus) GetPprId() string {
+	if x != nil {
+		return x.PprId
+	}
+	return ""
+}
+
 // SegmentListStatus is a segment list with its SIDs.
 type SegmentListStatus struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -724,7 +931,7 @@ type SegmentListStatus struct {
 
 func (x *SegmentListStatus) Reset() {
 	*x = SegmentListStatus{}
-	mi := &file_segue_v1_policy_proto_msgTypes[8]
+	mi := &file_segue_v1_policy_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -736,7 +943,7 @@ func (x *SegmentListStatus) String() string {
 func (*SegmentListStatus) ProtoMessage() {}
 
 func (x *SegmentListStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_policy_proto_msgTypes[8]
+	mi := &file_segue_v1_policy_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -749,7 +956,7 @@ func (x *SegmentListStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SegmentListStatus.ProtoReflect.Descriptor instead.
 func (*SegmentListStatus) Descriptor() ([]byte, []int) {
-	return file_segue_v1_policy_proto_rawDescGZIP(), []int{8}
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *SegmentListStatus) GetWeight() uint32 {
@@ -797,7 +1004,7 @@ type ListPoliciesRequest struct {
 
 func (x *ListPoliciesRequest) Reset() {
 	*x = ListPoliciesRequest{}
-	mi := &file_segue_v1_policy_proto_msgTypes[9]
+	mi := &file_segue_v1_policy_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -809,7 +1016,7 @@ func (x *ListPoliciesRequest) String() string {
 func (*ListPoliciesRequest) ProtoMessage() {}
 
 func (x *ListPoliciesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_policy_proto_msgTypes[9]
+	mi := &file_segue_v1_policy_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -822,7 +1029,7 @@ func (x *ListPoliciesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPoliciesRequest.ProtoReflect.Descriptor instead.
 func (*ListPoliciesRequest) Descriptor() ([]byte, []int) {
-	return file_segue_v1_policy_proto_rawDescGZIP(), []int{9}
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ListPoliciesRequest) GetOwner() string {
@@ -866,7 +1073,7 @@ type ListPoliciesResponse struct {
 
 func (x *ListPoliciesResponse) Reset() {
 	*x = ListPoliciesResponse{}
-	mi := &file_segue_v1_policy_proto_msgTypes[10]
+	mi := &file_segue_v1_policy_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -878,7 +1085,7 @@ func (x *ListPoliciesResponse) String() string {
 func (*ListPoliciesResponse) ProtoMessage() {}
 
 func (x *ListPoliciesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_policy_proto_msgTypes[10]
+	mi := &file_segue_v1_policy_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -891,7 +1098,7 @@ func (x *ListPoliciesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPoliciesResponse.ProtoReflect.Descriptor instead.
 func (*ListPoliciesResponse) Descriptor() ([]byte, []int) {
-	return file_segue_v1_policy_proto_rawDescGZIP(), []int{10}
+	return file_segue_v1_policy_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *ListPoliciesResponse) GetPolicies() []*PolicyStatus {
@@ -920,13 +1127,16 @@ const file_segue_v1_policy_proto_rawDesc = "" +
 	"\x05label\x18\x04 \x01(\rR\x05label\x12\x18\n" +
 	"\alocator\x18\x05 \x01(\tR\alocator\x12\x1a\n" +
 	"\bfunction\x18\x06 \x01(\rR\bfunction\x12@\n" +
-	"\x0fcandidate_paths\x18\a \x03(\v2\x17.segue.v1.CandidatePathR\x0ecandidatePaths\"\x9c\x01\n" +
+	"\x0fcandidate_paths\x18\a \x03(\v2\x17.segue.v1.CandidatePathR\x0ecandidatePaths\"\xea\x01\n" +
 	"\rCandidatePath\x12\x1e\n" +
 	"\n" +
 	"preference\x18\x01 \x01(\rR\n" +
 	"preference\x12:\n" +
 	"\rsegment_lists\x18\x02 \x03(\v2\x15.segue.v1.SegmentListR\fsegmentLists\x12/\n" +
-	"\adynamic\x18\x03 \x01(\v2\x15.segue.v1.DynamicPathR\adynamic\"Z\n" +
+	"\adynamic\x18\x03 \x01(\v2\x15.segue.v1.DynamicPathR\adynamic\x12\x1b\n" +
+	"\bid_index\x18\x04 \x01(\rH\x00R\aidIndex\x12\x1d\n" +
+	"\tid_prefix\x18\x05 \x01(\tH\x00R\bidPrefixB\x10\n" +
+	"\x0epreferred_path\"Z\n" +
 	"\vSegmentList\x12\x16\n" +
 	"\x06weight\x18\x01 \x01(\rR\x06weight\x123\n" +
 	"\bsegments\x18\x02 \x03(\v2\x17.segue.v1.PolicySegmentR\bsegments\"\x80\x01\n" +
@@ -935,18 +1145,24 @@ const file_segue_v1_policy_proto_rawDesc = "" +
 	"\tadjacency\x18\x02 \x01(\tH\x00R\tadjacency\x12\x16\n" +
 	"\x05label\x18\x03 \x01(\rH\x00R\x05label\x12\x1b\n" +
 	"\bsrv6_sid\x18\x04 \x01(\tH\x00R\asrv6SidB\x04\n" +
-	"\x02id\"\xd1\x01\n" +
+	"\x02id\"\xb9\x02\n" +
 	"\vDynamicPath\x12\x10\n" +
 	"\x03via\x18\x01 \x03(\tR\x03via\x12\x16\n" +
 	"\x06strict\x18\x02 \x01(\bR\x06strict\x12#\n" +
 	"\ravoid_routers\x18\x03 \x03(\tR\favoidRouters\x126\n" +
 	"\vavoid_links\x18\x04 \x03(\v2\x15.segue.v1.AvoidedLinkR\n" +
 	"avoidLinks\x12;\n" +
-	"\vconstraints\x18\x05 \x01(\v2\x19.segue.v1.PathConstraintsR\vconstraints\"O\n" +
+	"\vconstraints\x18\x05 \x01(\v2\x19.segue.v1.PathConstraintsR\vconstraints\x122\n" +
+	"\bdisjoint\x18\x06 \x01(\v2\x16.segue.v1.DisjointnessR\bdisjoint\x122\n" +
+	"\x15signal_preferred_path\x18\a \x01(\bR\x13signalPreferredPath\"p\n" +
+	"\fDisjointness\x12\x14\n" +
+	"\x05color\x18\x01 \x01(\rR\x05color\x12\x1a\n" +
+	"\bendpoint\x18\x02 \x01(\tR\bendpoint\x12.\n" +
+	"\x04type\x18\x03 \x01(\x0e2\x1a.segue.v1.DisjointnessTypeR\x04type\"O\n" +
 	"\vAvoidedLink\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
 	"\x02to\x18\x02 \x01(\tR\x02to\x12\x1c\n" +
-	"\tinterface\x18\x03 \x01(\tR\tinterface\"\xdc\x02\n" +
+	"\tinterface\x18\x03 \x01(\tR\tinterface\"\x99\x03\n" +
 	"\fPolicyStatus\x12\x14\n" +
 	"\x05owner\x18\x01 \x01(\tR\x05owner\x12(\n" +
 	"\x06policy\x18\x02 \x01(\v2\x10.segue.v1.PolicyR\x06policy\x12.\n" +
@@ -955,7 +1171,8 @@ const file_segue_v1_policy_proto_rawDesc = "" +
 	"\x0fcandidate_paths\x18\x05 \x03(\v2\x1d.segue.v1.CandidatePathStatusR\x0ecandidatePaths\x122\n" +
 	"\x06status\x18\x06 \x01(\x0e2\x1a.segue.v1.ForwardingStatusR\x06status\x12\x16\n" +
 	"\x06reason\x18\a \x01(\tR\x06reason\x12.\n" +
-	"\tnext_hops\x18\b \x03(\v2\x11.segue.v1.NextHopR\bnextHops\"\xd1\x01\n" +
+	"\tnext_hops\x18\b \x03(\v2\x11.segue.v1.NextHopR\bnextHops\x12;\n" +
+	"\x10backup_next_hops\x18\t \x03(\v2\x11.segue.v1.NextHopR\x0ebackupNextHops\"\xe8\x01\n" +
 	"\x13CandidatePathStatus\x12\x1e\n" +
 	"\n" +
 	"preference\x18\x01 \x01(\rR\n" +
@@ -964,7 +1181,8 @@ const file_segue_v1_policy_proto_rawDesc = "" +
 	"\x06active\x18\x03 \x01(\bR\x06active\x12\x16\n" +
 	"\x06reason\x18\x04 \x01(\tR\x06reason\x12\x12\n" +
 	"\x04cost\x18\x05 \x01(\x04R\x04cost\x12@\n" +
-	"\rsegment_lists\x18\x06 \x03(\v2\x1b.segue.v1.SegmentListStatusR\fsegmentLists\"w\n" +
+	"\rsegment_lists\x18\x06 \x03(\v2\x1b.segue.v1.SegmentListStatusR\fsegmentLists\x12\x15\n" +
+	"\x06ppr_id\x18\a \x01(\tR\x05pprId\"w\n" +
 	"\x11SegmentListStatus\x12\x16\n" +
 	"\x06weight\x18\x01 \x01(\rR\x06weight\x12\x16\n" +
 	"\x06labels\x18\x02 \x03(\rR\x06labels\x12\x1a\n" +
@@ -978,7 +1196,12 @@ const file_segue_v1_policy_proto_rawDesc = "" +
 	"page_token\x18\x04 \x01(\tR\tpageToken\"r\n" +
 	"\x14ListPoliciesResponse\x122\n" +
 	"\bpolicies\x18\x01 \x03(\v2\x16.segue.v1.PolicyStatusR\bpolicies\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken2^\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken*\x89\x01\n" +
+	"\x10DisjointnessType\x12!\n" +
+	"\x1dDISJOINTNESS_TYPE_UNSPECIFIED\x10\x00\x12\x1a\n" +
+	"\x16DISJOINTNESS_TYPE_LINK\x10\x01\x12\x1a\n" +
+	"\x16DISJOINTNESS_TYPE_NODE\x10\x02\x12\x1a\n" +
+	"\x16DISJOINTNESS_TYPE_SRLG\x10\x032^\n" +
 	"\rPolicyService\x12M\n" +
 	"\fListPolicies\x12\x1d.segue.v1.ListPoliciesRequest\x1a\x1e.segue.v1.ListPoliciesResponseB5Z3github.com/segue-routing/segue/gen/segue/v1;seguev1b\x06proto3"
 
@@ -994,45 +1217,51 @@ func file_segue_v1_policy_proto_rawDescGZIP() []byte {
 	return file_segue_v1_policy_proto_rawDescData
 }
 
-var file_segue_v1_policy_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_segue_v1_policy_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_segue_v1_policy_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_segue_v1_policy_proto_goTypes = []any{
-	(*Policy)(nil),               // 0: segue.v1.Policy
-	(*CandidatePath)(nil),        // 1: segue.v1.CandidatePath
-	(*SegmentList)(nil),          // 2: segue.v1.SegmentList
-	(*PolicySegment)(nil),        // 3: segue.v1.PolicySegment
-	(*DynamicPath)(nil),          // 4: segue.v1.DynamicPath
-	(*AvoidedLink)(nil),          // 5: segue.v1.AvoidedLink
-	(*PolicyStatus)(nil),         // 6: segue.v1.PolicyStatus
-	(*CandidatePathStatus)(nil),  // 7: segue.v1.CandidatePathStatus
-	(*SegmentListStatus)(nil),    // 8: segue.v1.SegmentListStatus
-	(*ListPoliciesRequest)(nil),  // 9: segue.v1.ListPoliciesRequest
-	(*ListPoliciesResponse)(nil), // 10: segue.v1.ListPoliciesResponse
-	(*PathConstraints)(nil),      // 11: segue.v1.PathConstraints
-	(*Instance)(nil),             // 12: segue.v1.Instance
-	(ForwardingStatus)(0),        // 13: segue.v1.ForwardingStatus
-	(*NextHop)(nil),              // 14: segue.v1.NextHop
+	(DisjointnessType)(0),        // 0: segue.v1.DisjointnessType
+	(*Policy)(nil),               // 1: segue.v1.Policy
+	(*CandidatePath)(nil),        // 2: segue.v1.CandidatePath
+	(*SegmentList)(nil),          // 3: segue.v1.SegmentList
+	(*PolicySegment)(nil),        // 4: segue.v1.PolicySegment
+	(*DynamicPath)(nil),          // 5: segue.v1.DynamicPath
+	(*Disjointness)(nil),         // 6: segue.v1.Disjointness
+	(*AvoidedLink)(nil),          // 7: segue.v1.AvoidedLink
+	(*PolicyStatus)(nil),         // 8: segue.v1.PolicyStatus
+	(*CandidatePathStatus)(nil),  // 9: segue.v1.CandidatePathStatus
+	(*SegmentListStatus)(nil),    // 10: segue.v1.SegmentListStatus
+	(*ListPoliciesRequest)(nil),  // 11: segue.v1.ListPoliciesRequest
+	(*ListPoliciesResponse)(nil), // 12: segue.v1.ListPoliciesResponse
+	(*PathConstraints)(nil),      // 13: segue.v1.PathConstraints
+	(*Instance)(nil),             // 14: segue.v1.Instance
+	(ForwardingStatus)(0),        // 15: segue.v1.ForwardingStatus
+	(*NextHop)(nil),              // 16: segue.v1.NextHop
 }
 var file_segue_v1_policy_proto_depIdxs = []int32{
-	1,  // 0: segue.v1.Policy.candidate_paths:type_name -> segue.v1.CandidatePath
-	2,  // 1: segue.v1.CandidatePath.segment_lists:type_name -> segue.v1.SegmentList
-	4,  // 2: segue.v1.CandidatePath.dynamic:type_name -> segue.v1.DynamicPath
-	3,  // 3: segue.v1.SegmentList.segments:type_name -> segue.v1.PolicySegment
-	5,  // 4: segue.v1.DynamicPath.avoid_links:type_name -> segue.v1.AvoidedLink
-	11, // 5: segue.v1.DynamicPath.constraints:type_name -> segue.v1.PathConstraints
-	0,  // 6: segue.v1.PolicyStatus.policy:type_name -> segue.v1.Policy
-	12, // 7: segue.v1.PolicyStatus.instance:type_name -> segue.v1.Instance
-	7,  // 8: segue.v1.PolicyStatus.candidate_paths:type_name -> segue.v1.CandidatePathStatus
-	13, // 9: segue.v1.PolicyStatus.status:type_name -> segue.v1.ForwardingStatus
-	14, // 10: segue.v1.PolicyStatus.next_hops:type_name -> segue.v1.NextHop
-	8,  // 11: segue.v1.CandidatePathStatus.segment_lists:type_name -> segue.v1.SegmentListStatus
-	6,  // 12: segue.v1.ListPoliciesResponse.policies:type_name -> segue.v1.PolicyStatus
-	9,  // 13: segue.v1.PolicyService.ListPolicies:input_type -> segue.v1.ListPoliciesRequest
-	10, // 14: segue.v1.PolicyService.ListPolicies:output_type -> segue.v1.ListPoliciesResponse
-	14, // [14:15] is the sub-list for method output_type
-	13, // [13:14] is the sub-list for method input_type
-	13, // [13:13] is the sub-list for extension type_name
-	13, // [13:13] is the sub-list for extension extendee
-	0,  // [0:13] is the sub-list for field type_name
+	2,  // 0: segue.v1.Policy.candidate_paths:type_name -> segue.v1.CandidatePath
+	3,  // 1: segue.v1.CandidatePath.segment_lists:type_name -> segue.v1.SegmentList
+	5,  // 2: segue.v1.CandidatePath.dynamic:type_name -> segue.v1.DynamicPath
+	4,  // 3: segue.v1.SegmentList.segments:type_name -> segue.v1.PolicySegment
+	7,  // 4: segue.v1.DynamicPath.avoid_links:type_name -> segue.v1.AvoidedLink
+	13, // 5: segue.v1.DynamicPath.constraints:type_name -> segue.v1.PathConstraints
+	6,  // 6: segue.v1.DynamicPath.disjoint:type_name -> segue.v1.Disjointness
+	0,  // 7: segue.v1.Disjointness.type:type_name -> segue.v1.DisjointnessType
+	1,  // 8: segue.v1.PolicyStatus.policy:type_name -> segue.v1.Policy
+	14, // 9: segue.v1.PolicyStatus.instance:type_name -> segue.v1.Instance
+	9,  // 10: segue.v1.PolicyStatus.candidate_paths:type_name -> segue.v1.CandidatePathStatus
+	15, // 11: segue.v1.PolicyStatus.status:type_name -> segue.v1.ForwardingStatus
+	16, // 12: segue.v1.PolicyStatus.next_hops:type_name -> segue.v1.NextHop
+	16, // 13: segue.v1.PolicyStatus.backup_next_hops:type_name -> segue.v1.NextHop
+	10, // 14: segue.v1.CandidatePathStatus.segment_lists:type_name -> segue.v1.SegmentListStatus
+	8,  // 15: segue.v1.ListPoliciesResponse.policies:type_name -> segue.v1.PolicyStatus
+	11, // 16: segue.v1.PolicyService.ListPolicies:input_type -> segue.v1.ListPoliciesRequest
+	12, // 17: segue.v1.PolicyService.ListPolicies:output_type -> segue.v1.ListPoliciesResponse
+	17, // [17:18] is the sub-list for method output_type
+	16, // [16:17] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_policy_proto_init() }
@@ -1042,6 +1271,10 @@ func file_segue_v1_policy_proto_init() {
 	}
 	file_segue_v1_common_proto_init()
 	file_segue_v1_constraints_proto_init()
+	file_segue_v1_policy_proto_msgTypes[1].OneofWrappers = []any{
+		(*CandidatePath_IdIndex)(nil),
+		(*CandidatePath_IdPrefix)(nil),
+	}
 	file_segue_v1_policy_proto_msgTypes[3].OneofWrappers = []any{
 		(*PolicySegment_Node)(nil),
 		(*PolicySegment_Adjacency)(nil),
@@ -1053,13 +1286,14 @@ func file_segue_v1_policy_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_segue_v1_policy_proto_rawDesc), len(file_segue_v1_policy_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   11,
+			NumEnums:      1,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_segue_v1_policy_proto_goTypes,
 		DependencyIndexes: file_segue_v1_policy_proto_depIdxs,
+		EnumInfos:         file_segue_v1_policy_proto_enumTypes,
 		MessageInfos:      file_segue_v1_policy_proto_msgTypes,
 	}.Build()
 	File_segue_v1_policy_proto = out.File

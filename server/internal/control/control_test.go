@@ -284,7 +284,9 @@ func TestEveryFieldSurvivesTheStore(t *testing.T) {
 		`put_bindings {name: "b" prefix: "2001:db8::/64" locator: "main" function: 9}`,
 		`put_policies {name: "p" color: 7 endpoint: "2001:db8::4" label: 15001 locator: "main" function: 9
 			candidate_paths {preference: 2 segment_lists {weight: 3 segments {node: "2001:db8::2"} segments {adjacency: "2001:db8::3"} segments {label: 16} segments {srv6_sid: "fc00::1"}}}
-			candidate_paths {dynamic {via: "r2" strict: true avoid_routers: "r3" avoid_links {from: "r1" to: "r4" interface: "0.0.0.2"}
+			candidate_paths {preference: 3 id_index: 0} candidate_paths {preference: 4 id_prefix: "fc00::/127"}
+			candidate_paths {preference: 100 dynamic {signal_preferred_path: true disjoint {color: 8 endpoint: "2001:db8::5" type: DISJOINTNESS_TYPE_SRLG}
+				via: "r2" strict: true avoid_routers: "r3" avoid_links {from: "r1" to: "r4" interface: "0.0.0.2"}
 				constraints {metric: PATH_METRIC_TE exclude_any: 1 include_any: 40 include_all: 3 exclude_srlgs: 4 max_delay: 5}}}}`,
 	} {
 		want, got, records := &seguev1.UpdatePathsRequest{}, &seguev1.UpdatePathsRequest{}, map[string][]byte{}

@@ -56,10 +56,15 @@ func nextHopMessages(hops []state.NextHop) []*seguev1.NextHop {
 	return convert(primary, nextHopMessage)
 }
 
+func backupMessages(hops []state.NextHop) []*seguev1.NextHop {
+	_, backup := state.SplitBackup(hops)
+	return convert(backup, nextHopMessage)
+}
+
 func nextHopMessage(n state.NextHop) *seguev1.NextHop {
 	return &seguev1.NextHop{
 		Interface: text(n.Interface), Address: optional(n.Gateway),
-		Labels: n.Labels, Segments: convert(n.Segments, netip.Addr.String),
+		Labels: n.Labels, Segments: convert(n.Segments, netip.Addr.String), Weight: uint32(max(n.Weight, 1)),
 	}
 }
 
@@ -125,7 +130,7 @@ func pathStatus(p *state.Path) *seguev1.PathStatus {
 		Advertiser: p.Advertiser.String(), Instance: instanceMessage(p.Instance), Area: p.Area.String(),
 		State: seguev1.PathState(p.State + 1), Role: seguev1.PathRole(p.Role + 1),
 		Status: seguev1.ForwardingStatus(p.Status + 1), Reason: text(p.Reason),
-		LocalLabel: p.LocalLabel, NextHops: nextHopMessages(p.NextHops),
+		LocalLabel: p.LocalLabel, NextHops: nextHopMessages(p.NextHops), BackupNextHops: backupMessages(p.NextHops),
 		Hops: convert(p.Hops, func(h state.PathHop) *seguev1.PathHop {
 			return &seguev1.PathHop{Router: optional(h.Router), Neighbor: optional(h.Neighbor), Problem: text(h.Problem)}
 		}),
@@ -146,6 +151,6 @@ func bindingStatus(b *state.Binding) *seguev1.BindingStatus {
 	return &seguev1.BindingStatus{
 		Key: bindingKey(b.BindingKey), Owner: b.Name.Owner, Binding: bindingMessage(&b.Binding),
 		Advertiser: b.Owner.String(), Instance: instanceMessage(b.Instance), Address: optional(b.Address), OnBackup: b.OnBackup,
-		Status: seguev1.ForwardingStatus(b.Status + 1), Reason: text(b.Reason), NextHops: nextHopMessages(b.NextHops),
+		Status: seguev1.ForwardingStatus(b.Status + 1), Reason: text(b.Reason), NextHops: nextHopMessages(b.NextHops), BackupNextHops: backupMessages(b.NextHops),
 	}
 }

@@ -130,13 +130,13 @@ func abridge(reply *seguev1.UpdatePathsResponse) {
 		return
 	}
 	for _, p := range reply.GetPaths() {
-		p.Path.Elements, p.Hops, p.NextHops = nil, nil, nil
+		p.Path.Elements, p.Hops, p.NextHops, p.BackupNextHops = nil, nil, nil, nil
 	}
 	for _, b := range reply.GetBindings() {
-		b.Binding.Primary, b.Binding.Backup, b.NextHops = nil, nil, nil
+		b.Binding.Primary, b.Binding.Backup, b.NextHops, b.BackupNextHops = nil, nil, nil, nil
 	}
 	for _, p := range reply.GetPolicies() {
-		p.Policy.CandidatePaths, p.CandidatePaths, p.NextHops = nil, nil, nil
+		p.Policy.CandidatePaths, p.CandidatePaths, p.NextHops, p.BackupNextHops = nil, nil, nil, nil
 	}
 }
 

@@ -17,10 +17,10 @@ func policyRows() []any {
 	return []any{
 		state.Policy{
 			PolicyKey: id, Instance: state.InstanceKey{Name: "v3", Version: config.V3}, ActiveSince: time.Unix(1800000000, 0), Transitions: 1,
-			Policy: config.SRPolicy{Name: config.Name{Owner: "te", Name: "quick"}, Locator: "main"}, Address: netip.MustParseAddr("fc00:0:1:8000::"),
+			Policy: config.SRPolicy{Name: config.Name{Owner: "te", Name: "quick"}, Locator: "main"}, Address: netip.MustParseAddr("fc00:0:1::1"),
 			Candidates: []state.CandidatePath{
 				{Preference: 200, Problem: "down", Lists: []state.SegmentList{{ID: 1, Weight: 1, Labels: []uint32{16004}, Problem: "down", FirstSID: true}}},
-				{Preference: 100, Dynamic: true, Active: true, Cost: 30, Lists: []state.SegmentList{{ID: 1, Weight: 1, Segments: []netip.Addr{sid}}}},
+				{Preference: 100, Dynamic: true, Active: true, Cost: 30, Path: config.PathID{DataPlane: config.MPLS, Index: 4000}, Lists: []state.SegmentList{{ID: 1, Weight: 1, Segments: []netip.Addr{sid}}}},
 			},
 			NextHops: []state.NextHop{hop, backup}, Outcome: state.Outcome{Status: state.Installed, Reason: "in part", BackupActive: true},
 		},

@@ -24,6 +24,18 @@ func jsonUpdate(path *gnmi.Path, text []byte) []*gnmi.Update {
 	return []*gnmi.Update{{Path: path, Val: &gnmi.TypedValue{Value: &gnmi.TypedValue_JsonIetfVal{JsonIetfVal: text}}}}
 }
 
+// findPath returns an advertisement of the one PPR-ID that a name stands for.
+func findPath(ctx context.Context, s *session, name string) (*client.Row, error) {
+	paths, _, err := findPaths(ctx, s, name)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(paths, func(r *client.Row) bool { return pathID(r) != pathID(paths[0]) }) {
+		return nil, fmt.Errorf("%q could mean several paths: give OWNER/NAME, from `segue path list --detail`", name)
+	}
+	return paths[0], nil
+}
+
 func steerCommand(c *connection) *cobra.Command {
 	cmd := command("steer PREFIX PATH", `Send a prefix's traffic from this router onto a path
 
@@ -37,13 +49,9 @@ configuration, so it is a commit, and it outlasts the path.`, `  segue path stee
 		if err != nil {
 			return err
 		}
-		paths, _, err := findPaths(ctx, s, args[1])
+		path, err := findPath(ctx, s, args[1])
 		if err != nil {
 			return err
-		}
-		path := paths[0]
-		if slices.ContainsFunc(paths, func(r *client.Row) bool { return pathID(r) != pathID(path) }) {
-			return fmt.Errorf("%q could mean several paths: give OWNER/NAME, from `segue path list --detail`", args[1])
 		}
 		leaves := map[string]string{"data-plane": path.Text("data-plane")}
 		for _, name := range []string{"id-index", "id-prefix"} {

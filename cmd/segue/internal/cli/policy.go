@@ -13,6 +13,7 @@ import (
 
 	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/cmd/segue/internal/terminal"
+	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 )
 
 func policyCommand(c *connection) *cobra.Command {
@@ -45,7 +46,9 @@ func ofActivePath(text func(*client.Row) string) func(*client.Row) string {
 	}
 }
 
-func candidateName(c *client.Row) string { return c.Text("preference") + " " + word(c.Text("type")) }
+func candidateName(c *client.Row) string {
+	return join(", ", c.Text("preference")+" "+word(c.Text("type")), labelled("PPR-ID ", c.Text("ppr-id")))
+}
 
 func validLists(c *client.Row) string {
 	lists := slices.DeleteFunc(slices.Clone(c.List("segment-lists")), func(l *client.Row) bool { return !l.Is("valid") })
@@ -65,10 +68,30 @@ func steeredOnto(r *client.Row) string {
 	return "color " + r.Text("policy-color") + " to " + r.Text("policy-endpoint")
 }
 
+func policyIsCalled(r *client.Row, name string) bool {
+	return r.Text("name") == name || r.Text("controller")+"/"+r.Text("name") == name
+}
+
+// aimAtPolicy makes a request into one for a policy's Binding SID.
+func aimAtPolicy(ctx context.Context, s *session, request *seguev1.TraceRequest, name string) error {
+	policy, err := findPolicy(ctx, s, name)
+	switch {
+	case err != nil:
+		return err
+	case request.GetFrom() != "":
+		return misuse("a policy starts at this router, so it takes no --from")
+	case !policy.Is("active"):
+		return fmt.Errorf("policy %s is %s", name, join(": ", word(policy.Text("status")), policy.Text("reason")))
+	}
+	sid, err := parseTarget(policy.Text("bsid"))
+	request.Target = sid.GetTarget()
+	return err
+}
+
 func findPolicy(ctx context.Context, s *session, name string) (*client.Row, error) {
 	rows, err := s.Read(ctx, client.Policies)
 	rows = slices.DeleteFunc(rows, func(r *client.Row) bool {
-		return r.Text("name") != name && r.Text("controller")+"/"+r.Text("name") != name
+		return !policyIsCalled(r, name)
 	})
 	switch len(rows) {
 	case 0:
@@ -100,6 +123,7 @@ func writePolicy(p *terminal.Printer, r *client.Row) {
 	p.Table(nil, slices.DeleteFunc([][]string{
 		{"Name", r.Text("name")}, {"Owner", r.Text("controller")}, {"Color", r.Text("color")}, {"Endpoint", r.Text("endpoint")},
 		{"Binding SID", r.Text("bsid")}, {"Status", join(": ", word(r.Text("status")), r.Text("reason"))}, {"Next hops", labelHops(r)},
+		{"Packets to the SID", r.Text("in-pkts")},
 	}, func(line []string) bool { return line[1] == "" }))
 	var lines [][]string
 	for _, c := range slices.Backward(r.List("candidate-paths")) {

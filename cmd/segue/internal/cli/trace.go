@@ -27,8 +27,8 @@ TARGET is one of:
   192.0.2.4, 2001:db8::/64   an address or prefix, an SRv6 SID or an IP PPR-ID
   16004                      a label, as the first router would receive it
   index:4                    an index in the SRGB
-  scenic                     a path that this router advertises, or else a router
-  path:NAME                  a path, whatever its name looks like`, `  segue trace 192.0.2.4
+  scenic                     a path that this router advertises, or else a policy or a router
+  path:NAME, policy:NAME     a path or a policy, whatever its name looks like`, `  segue trace 192.0.2.4
   segue trace 16004 --from r2
   segue trace r4 --fail r2-r3
   segue trace scenic`)
@@ -65,8 +65,10 @@ func (f *traceFlags) request(ctx context.Context, s *session, target string) (*s
 		return nil, err
 	}
 	request.From, request.Vrf, request.Algorithm = f.from, s.VRF(), uint32(f.algorithm)
-	if request.GetPath() == target {
-		err = aimAtRouter(ctx, s, request)
+	if policy, found := strings.CutPrefix(target, "policy:"); found {
+		err = aimAtPolicy(ctx, s, request, policy)
+	} else if request.GetPath() == target {
+		err = aimAtName(ctx, s, request)
 	}
 	if err == nil && s.given("fail") {
 		request.Fail, err = readFailure(ctx, s, f.fail)
@@ -91,12 +93,19 @@ func parseTarget(text string) (*seguev1.TraceRequest, error) {
 	return &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Path{Path: strings.TrimPrefix(text, "path:")}}, nil
 }
 
-// aimAtRouter makes a request for a name that no path has into one for the router of that name.
-func aimAtRouter(ctx context.Context, s *session, request *seguev1.TraceRequest) error {
+// aimAtName makes a request for a name that no path has into one for the policy or router of that name.
+func aimAtName(ctx context.Context, s *session, request *seguev1.TraceRequest) error {
 	name := request.GetPath()
 	paths, err := s.Read(ctx, client.Paths.Only("state/name", "state/controller"))
 	if isPath, _ := pathSelector(name); err != nil || slices.ContainsFunc(paths, isPath) {
 		return err
+	}
+	policies, err := s.Read(ctx, client.Policies.Only("state/name", "state/controller"))
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(policies, func(r *client.Row) bool { return policyIsCalled(r, name) }) {
+		return aimAtPolicy(ctx, s, request, name)
 	}
 	network, err := s.Network(ctx)
 	if err != nil {

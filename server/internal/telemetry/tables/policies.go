@@ -8,14 +8,15 @@ import (
 
 func (s Sources) policies() *Table {
 	at := node(segmentRouting + "/te-policies/te-policy")
-	return described[config.PolicyID, state.Policy]{
+	d := described[config.PolicyID, state.Policy]{
 		from: state.Policies, write: writePolicy,
 		rows: func(v *state.View) state.Rows[config.PolicyID, state.Policy] { return v.Policies },
 		key:  func(r *state.Policy) config.PolicyID { return r.PolicyKey },
 		place: func(k config.PolicyID) leaves.Entry {
 			return place(at, leaves.Decimal(k.Color), leaves.AddrText(k.Endpoint))
 		},
-	}.table(s.Engine)
+	}
+	return withCounters(s, d, func(r *state.Policy) counterKey { return counterKey{r.Policy.Label, r.Address} })
 }
 
 func writePolicy(entry leaves.Writer, r *state.Policy) {
@@ -43,13 +44,16 @@ func writeCandidatePath(entry leaves.Writer, c *state.CandidatePath) {
 	w, kind := entry.In("state"), "EXPLICIT"
 	if c.Dynamic {
 		kind = "DYNAMIC"
+	} else if c.Path.DataPlane != 0 {
+		kind = "PREFERRED_PATH"
 	}
 	w.Text("type", kind)
 	w.Uint("preference", uint64(c.Preference))
 	w.Bool("valid", c.Problem == "")
 	w.Bool("active", c.Active)
 	w.NonZero("cost", c.Cost)
-	w.Text("reason", c.Problem)
+	w.Text("ppr-id", c.PathText())
+	w.Text("reason", c.Reason())
 	for i := range c.Lists {
 		writeSegmentList(entry.Entry("segment-lists/segment-list", leaves.Decimal(c.Lists[i].ID)), &c.Lists[i])
 	}

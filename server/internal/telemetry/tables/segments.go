@@ -21,14 +21,19 @@ func (s Sources) sids() *Table {
 		key:   func(r *state.SID) state.SIDKey { return r.SIDKey },
 		place: func(k state.SIDKey) leaves.Entry { return place(at, k.Owner.String(), printable.Escape(k.ID)) },
 	}
+	return withCounters(s, d, func(sid *state.SID) counterKey { return counterKey{sid.LocalLabel, sid.Address} })
+}
+
+// withCounters returns a table whose rows have the traffic of a label or an SRv6 SID.
+func withCounters[K comparable, R any](s Sources, d described[K, R], sidOf func(*R) counterKey) *Table {
 	t := d.table(s.Engine)
 	t.Snapshot = func(ctx context.Context) ([]*leaves.Row, error) {
 		// The kernel is asked only if a reader wants a counter, and then once.
 		counters, counted := sync.OnceValue(s.sidCounters), d
-		counted.write = func(w leaves.Writer, sid *state.SID) {
-			writeSID(w, sid)
-			if w = w.In("state/counters"); w.Wanted() && (sid.LocalLabel != 0 || sid.Address.IsValid()) {
-				if c, ok := counters()[counterKey{sid.LocalLabel, sid.Address}]; ok {
+		counted.write = func(w leaves.Writer, row *R) {
+			d.write(w, row)
+			if w = w.In("state/counters"); w.Wanted() && sidOf(row) != (counterKey{}) {
+				if c, ok := counters()[sidOf(row)]; ok {
 					writeTraffic(w, &c)
 				}
 			}
