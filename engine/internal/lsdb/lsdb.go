@@ -8,6 +8,7 @@ package lsdb
 import (
 	"container/heap"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/segue-routing/segue/internal/common/index"
@@ -42,7 +43,8 @@ type Entry struct {
 	slot   int32 // one more than its place in the heap, or zero
 }
 
-func (e *Entry) key() wire.Key {
+// Key returns the LSA's key.
+func (e *Entry) Key() wire.Key {
 	return wire.Key{Type: wire.LSType(e.lsType), ID: e.LSA.ID(), AdvRouter: e.LSA.AdvRouter()}
 }
 
@@ -65,40 +67,66 @@ func (e *Entry) due() Time { return e.Installed + (Time(e.dueAge)-Time(e.age))*t
 
 // Database is a set of LSAs. Its zero value is empty and ready to use.
 type Database struct {
-	entries   index.Table[wire.Key, *Entry]
+	// entries has each LSA at a position that it keeps until it is removed. A free entry has no LSA.
+	entries   []*Entry
+	positions index.Table[wire.Key, int32]
+	free      []int32
 	deadlines deadlines
-	free      []*Entry
 }
 
 // Len returns the number of LSAs.
-func (d *Database) Len() int { return d.entries.Len() }
+func (d *Database) Len() int { return d.positions.Len() }
+
+// Position returns the position of an LSA.
+func (d *Database) Position(k wire.Key) (int, bool) {
+	i, found := d.positions.Get(k, func(i int32) wire.Key { return d.entries[i].Key() })
+	return int(i), found
+}
+
+// Positions returns one more than the highest position.
+func (d *Database) Positions() int { return len(d.entries) }
+
+// At returns the entry at a position, or nil.
+func (d *Database) At(position int) *Entry {
+	if position >= len(d.entries) || d.entries[position].LSA == nil {
+		return nil
+	}
+	return d.entries[position]
+}
 
 // Get returns an LSA's entry, or nil.
 func (d *Database) Get(k wire.Key) *Entry {
-	e, _ := d.entries.Get(k, (*Entry).key)
-	return e
+	if i, found := d.Position(k); found {
+		return d.entries[i]
+	}
+	return nil
 }
 
-// All visits the entries in no particular order. The visitor may remove the one that it is given.
+// All visits the entries in order of position. The visitor may remove them.
 func (d *Database) All() iter.Seq2[wire.Key, *Entry] {
 	return func(yield func(wire.Key, *Entry) bool) {
-		d.entries.All()(func(e *Entry) bool { return yield(e.key(), e) })
+		for i := range d.Positions() {
+			if e := d.At(i); e != nil && !yield(e.Key(), e) {
+				return
+			}
+		}
 	}
 }
 
 // Add makes an entry for an LSA that has none. [Database.Install] must follow.
 func (d *Database) Add(k wire.Key) *Entry {
 	if len(d.free) == 0 {
-		slab := make([]Entry, min(d.Len()+1, maxSlab))
+		slab := make([]Entry, min(len(d.entries)+1, maxSlab))
 		for i := range slab {
-			d.free = append(d.free, &slab[i])
+			d.entries, d.free = append(d.entries, &slab[i]), append(d.free, int32(len(d.entries)))
 		}
+		slices.Reverse(d.free) // so that LSAs take positions in the order that they come
 	}
 	last := len(d.free) - 1
-	e := d.free[last]
-	e.lsType, d.free = uint16(k.Type), d.free[:last]
-	d.entries.Add(k, e)
-	return e
+	i := d.free[last]
+	d.positions.Add(k, i)
+	d.entries[i].lsType, d.free = uint16(k.Type), d.free[:last]
+	return d.entries[i]
 }
 
 // Install puts an instance in its entry, and keeps lsa. The entry falls due
@@ -116,11 +144,10 @@ func (d *Database) Flush(e *Entry) {
 
 // Remove deletes an LSA, which must be present.
 func (d *Database) Remove(k wire.Key) {
-	e := d.Get(k)
-	d.unschedule(e)
-	d.entries.Delete(k, e)
-	*e = Entry{}
-	d.free = append(d.free, e)
+	i, _ := d.Position(k)
+	d.unschedule(d.entries[i])
+	d.positions.Delete(k, int32(i))
+	*d.entries[i], d.free = Entry{}, append(d.free, int32(i))
 	if d.Len() == 0 {
 		*d = Database{}
 	}

@@ -2,7 +2,6 @@ package ospf
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -21,14 +20,7 @@ type exchange struct {
 	// lastSent is kept to be sent again, and sentAll is true if its M bit is clear.
 	lastSent []byte
 	sentAll  bool
-	// summary is what remains of the database summary list, in order.
-	summary []summaryItem
-}
-
-type summaryItem struct {
-	wire.Key
-	// known is set once the neighbour has shown that it needs no telling (RFC 5243).
-	known bool
+	summary  summaryList
 }
 
 const initialFlags = wire.FlagInit | wire.FlagMore | wire.FlagMaster
@@ -176,7 +168,9 @@ func (n *neighbor) acceptDescription(p *packet, d wire.Description) {
 			n.request(h, e == nil)
 		}
 		if order >= 0 && e != nil {
-			n.needsNoTelling(h.Key)
+			// It has our instance or a newer one, which is neither described (RFC 5243) nor flooded to it.
+			n.summary.remove(s, h.Key)
+			n.acknowledged(h.Key)
 		}
 	}
 
@@ -197,15 +191,6 @@ func (n *neighbor) acceptDescription(p *packet, d wire.Description) {
 	}
 }
 
-// needsNoTelling notes that the neighbour has our instance of an LSA or a newer
-// one, so that it is neither described (RFC 5243) nor flooded to it.
-func (n *neighbor) needsNoTelling(key wire.Key) {
-	if at, ok := slices.BinarySearchFunc(n.summary, key, summaryItem.Compare); ok {
-		n.summary[at].known = true
-	}
-	n.acknowledged(key)
-}
-
 // exStart enters the state of that name (RFC 2328 §10.3).
 func (n *neighbor) exStart(why string) {
 	n.setState(state.ExStart, why)
@@ -219,9 +204,14 @@ func (n *neighbor) negotiationDone() {
 	i := n.iface
 	n.setState(state.Exchange, "")
 	for _, s := range []*scope{i.scope, i.area.scope, i.in.as} {
-		n.summary = slices.Grow(n.summary, s.db.Len())
-		for key, e := range s.db.All() {
-			switch {
+		part := &summaryPart{scope: s, listed: make([]bool, s.db.Positions())}
+		n.summary = append(n.summary, part)
+		for position := range s.db.Positions() {
+			e := s.db.At(position)
+			if e == nil {
+				continue
+			}
+			switch key := e.Key(); {
 			case i.scopeFor(key.Type) != s || !n.understands(key.Type):
 			case key == i.grace && i.in.restart != nil:
 				// A helper has one already. FRR's ospf6d would ask for this newer one,
@@ -229,11 +219,10 @@ func (n *neighbor) negotiationDone() {
 			case e.Flushed():
 				n.awaitAcknowledgment(key, e, i.in.time())
 			default:
-				n.summary = append(n.summary, summaryItem{Key: key})
+				part.listed[position] = true
 			}
 		}
 	}
-	slices.SortFunc(n.summary, func(a, b summaryItem) int { return a.Compare(b.Key) })
 }
 
 // understands keeps opaque LSAs from a neighbour without the O bit (RFC 5250 §3.1).
@@ -266,15 +255,12 @@ func (n *neighbor) sendDescription() {
 
 	if n.state != state.ExStart {
 		now, room := in.time(), i.maxPacket()-wire.LSAHeaderLen
-		for ; len(n.summary) > 0 && len(packet) <= room; n.summary = n.summary[1:] {
-			if item := n.summary[0]; !item.known {
-				if e := i.lookUp(item.Key); e != nil {
-					packet = e.Header(in.version, now).Append(packet, in.version)
-				}
-			}
+		for ; n.summary.first() != nil && len(packet) <= room; n.summary.pop() {
+			packet = n.summary.first().Header(in.version, now).Append(packet, in.version)
 		}
 		var flags wire.DescriptionFlags
-		if n.sentAll = len(n.summary) == 0; !n.sentAll {
+		n.sentAll = n.summary.first() == nil
+		if !n.sentAll {
 			flags |= wire.FlagMore
 		}
 		if n.master {

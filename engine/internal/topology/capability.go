@@ -54,6 +54,8 @@ func (c Capabilities) MSD(msdType uint8) (uint8, bool) {
 type information struct {
 	scope advert.Scope
 	id    config.ID
+	// hostname is kept apart, so that routers can share the rest.
+	hostname string
 	*Capabilities
 }
 
@@ -77,15 +79,15 @@ func (t *Topology) observeCapabilities(src advert.Source, c *advert.Capabilities
 	r := t.information.Edit(src.AdvRouter)
 	r.lsas.Delete(information{scope: src.Scope, id: src.ID})
 	if c != nil {
-		r.lsas.Insert(information{src.Scope, src.ID, &Capabilities{
-			Hostname: c.Hostname, Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
+		r.lsas.Insert(information{src.Scope, src.ID, c.Hostname, t.share(Capabilities{
+			Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
 			MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6, definitions: c.Definitions,
-		}})
+		})})
 	}
 	before := r.merged
 	r.merged = slices.DeleteFunc(slices.Clone(before), func(i information) bool { return i.scope == src.Scope })
-	if all := r.mergeScope(src.Scope); all != nil {
-		r.merged = append(r.merged, information{scope: src.Scope, Capabilities: all})
+	if all := r.mergeScope(src.Scope); all.Capabilities != nil {
+		r.merged = append(r.merged, all)
 		slices.SortFunc(r.merged, information.Compare)
 	}
 	if r.lsas.Len() == 0 {
@@ -103,18 +105,33 @@ func (t *Topology) observeCapabilities(src advert.Source, c *advert.Capabilities
 	}
 }
 
-// mergeScope returns what a router's LSAs in one scope say together, or nil if it has none.
-func (r *routerInformation) mergeScope(scope advert.Scope) (merged *Capabilities) {
+// share returns the last capabilities that were read if they are the same, as most in a domain are.
+func (t *Topology) share(c Capabilities) *Capabilities {
+	if last := t.lastCapabilities; last == nil || !last.same(&c) {
+		t.lastCapabilities = new(c)
+	}
+	return t.lastCapabilities
+}
+
+// same is false for any with SRv6, a mapping preference or definitions, which few routers have.
+func (c *Capabilities) same(d *Capabilities) bool {
+	sameBlock := func(a, b config.Block) bool { return (a == nil) == (b == nil) && slices.Equal(a, b) }
+	return slices.Equal(c.Algorithms, d.Algorithms) && sameBlock(c.SRGB, d.SRGB) && sameBlock(c.SRLB, d.SRLB) && slices.Equal(c.MSDs, d.MSDs) &&
+		c.SRv6 == d.SRv6 && c.MappingPreference == d.MappingPreference && len(c.definitions)+len(d.definitions) == 0
+}
+
+// mergeScope returns what a router's LSAs in one scope say together. It has no capabilities if there are none.
+func (r *routerInformation) mergeScope(scope advert.Scope) (merged information) {
 	count := 0
 	for i := range r.lsas.From(information{scope: scope}) {
 		count++
 		switch {
 		case i.scope != scope || count > maxInstances:
 			return merged
-		case merged == nil:
-			merged = i.Capabilities
+		case merged.Capabilities == nil:
+			merged = information{scope: scope, hostname: i.hostname, Capabilities: i.Capabilities}
 		default:
-			merged = new(*merged)
+			merged.hostname, merged.Capabilities = cmp.Or(merged.hostname, i.hostname), new(*merged.Capabilities)
 			merged.fill(i.Capabilities)
 			merged.addDefinitions(i.Capabilities)
 		}
@@ -125,6 +142,7 @@ func (r *routerInformation) mergeScope(scope advert.Scope) (merged *Capabilities
 func (t *Topology) capabilities(router config.ID, counts func(advert.Scope) bool) (c Capabilities) {
 	for _, i := range t.information.Get(router).merged {
 		if counts(i.scope) {
+			c.Hostname = cmp.Or(c.Hostname, i.hostname)
 			c.fill(i.Capabilities)
 		}
 	}
@@ -154,7 +172,6 @@ func (t *Topology) MappingPreference(router config.ID) uint8 {
 
 // fill takes from a less preferred LSA the TLVs that c lacks.
 func (c *Capabilities) fill(from *Capabilities) {
-	c.Hostname = cmp.Or(c.Hostname, from.Hostname)
 	c.MappingPreference = cmp.Or(c.MappingPreference, from.MappingPreference)
 	c.SRv6 = cmp.Or(c.SRv6, from.SRv6)
 	if len(c.Algorithms) == 0 {

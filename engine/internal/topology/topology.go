@@ -51,9 +51,10 @@ type live struct {
 	// LocatorRevision grows when a locator comes or goes.
 	LocatorRevision uint64
 	// DescribeLink, if set, adds to a link's row.
-	DescribeLink func(*state.Link)
-	changed      []PrefixID
-	freePrefix   []PrefixID
+	DescribeLink     func(*state.Link)
+	changed          []PrefixID
+	freePrefix       []PrefixID
+	lastCapabilities *Capabilities
 	// forwardingAddresses counts the advertisements that have each.
 	forwardingAddresses map[netip.Addr]int
 }

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -17,11 +16,7 @@ import (
 )
 
 func run(ctx context.Context, opts server.Options) error {
-	// The database is most of the heap, and little is allocated once it is loaded.
-	// So collecting sooner than Go's default saves a quarter of the memory at small cost.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(30)
-	}
+	paceGarbageCollection()
 	// A log reader that goes away must not take the router with it.
 	signal.Ignore(syscall.SIGPIPE)
 	hangups := make(chan os.Signal, 1)
