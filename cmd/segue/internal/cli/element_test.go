@@ -31,6 +31,10 @@ func chain() client.Network {
 	for _, id := range []string{"0.0.1.1", "0.0.1.2"} {
 		n.Routers = append(n.Routers, &seguev1.Router{Id: id, Hostname: "twin", Reachable: true})
 	}
+	// The second is an ABR, with its loopback and another router's beyond it.
+	n.Prefixes = append(n.Prefixes,
+		&seguev1.Prefix{Router: "0.0.1.2", Prefix: "192.0.2.7/32", Type: seguev1.RouteType_ROUTE_TYPE_INTER_AREA, Metric: 10},
+		&seguev1.Prefix{Router: "0.0.1.2", Prefix: "192.0.2.8/32", Type: seguev1.RouteType_ROUTE_TYPE_INTER_AREA})
 	return n
 }
 
@@ -39,6 +43,7 @@ func TestViaNamesEveryElementAndImpliesTheTail(t *testing.T) {
 		{"mpls", "r1,R2,~r3", "192.0.2.1,192.0.2.2,~192.0.2.3 to 192.0.2.3/32"},
 		{"mpls", "0.0.0.1,203.0.113.9", "192.0.2.1,203.0.113.9 to 203.0.113.9/32"},
 		{"mpls", "0.0.0.1,2001:DB8::2", "2001:db8::1,2001:db8::2 to 2001:db8::2/128"},
+		{"mpls", "0.0.1.2,r1", "192.0.2.8,192.0.2.1 to 192.0.2.1/32"},
 		{"ipv6", "r1,r2", "2001:db8::1,2001:db8::2 to 2001:db8::2/128"},
 		{"mpls", "r1,prefix-sid:2,index:3", "192.0.2.1,prefix-sid:2,index:3 to 192.0.2.3/32"},
 		{"mpls", "r1,adj-sid:15000,label:15000", "192.0.2.1,adj-sid:15000,label:15000 to 192.0.2.3/32"},

@@ -87,12 +87,15 @@ func (n Network) Find(name string) ([]string, error) {
 // HostAddress returns the address that best stands for a router, or the zero address.
 // One that the router alone has is preferred, then one with a SID, then its ID.
 func (n Network) HostAddress(ids []string, ipv6 bool) netip.Addr {
-	var own []netip.Addr
+	var own, summarised []netip.Addr
 	shared, hasSID := map[netip.Addr]bool{}, map[netip.Addr]bool{}
 	for _, p := range n.GetPrefixes() {
 		prefix, _ := netip.ParsePrefix(p.GetPrefix())
 		switch {
-		case !prefix.IsSingleIP() || prefix.Addr().Is6() != ipv6 || p.GetType() != seguev1.RouteType_ROUTE_TYPE_INTRA_AREA:
+		case !prefix.IsSingleIP() || prefix.Addr().Is6() != ipv6:
+		case p.GetType() == seguev1.RouteType_ROUTE_TYPE_INTER_AREA && p.GetMetric() == 0 && slices.Contains(ids, p.GetRouter()):
+			summarised = append(summarised, prefix.Addr())
+		case p.GetType() != seguev1.RouteType_ROUTE_TYPE_INTRA_AREA:
 		case slices.Contains(ids, p.GetRouter()):
 			own = append(own, prefix.Addr())
 		default:
@@ -103,6 +106,9 @@ func (n Network) HostAddress(ids []string, ipv6 bool) netip.Addr {
 		if prefix, err := netip.ParsePrefix(s.GetPrefix()); err == nil && s.GetType() == seguev1.SidType_SID_TYPE_PREFIX {
 			hasSID[prefix.Addr()] = true
 		}
+	}
+	if len(own) == 0 {
+		own = summarised // an ABR whose loopback is in another area advertises it here at cost 0
 	}
 	if len(own) == 0 {
 		return netip.Addr{}
