@@ -28,8 +28,5 @@ func parseGNMIPath(text string) (*gnmi.Path, error) {
 			return nil, misuse("the path cannot be read from %q on: write it as /name/list[key=value]/name", rest)
 		}
 	}
-	if len(path.Elem) == 0 {
-		return nil, misuse("the path is empty: to replace everything, use `segue config apply`")
-	}
 	return path, nil
 }

@@ -28,11 +28,13 @@ turned on. The change applies to each OSPF instance that has the subject, unless
 `+shortFormHelp()+`
 
 For anything else give a gNMI path and a value, which may be JSON or YAML in braces or
-brackets. A value of - is read from standard input, which keeps a secret out of sight.`, `  segue config set interface eth1 metric 50
+brackets. A value of - is read from standard input, which keeps a secret out of sight.
+Several lines there are YAML or JSON, which is merged into what the path has.`, `  segue config set interface eth1 metric 50
   segue config set interface eth3 area 0 network-type point-to-point bfd
   segue config set area 1 type stub --confirm-within 2m
   segue config set redistribute connected --protocol v2
-  segue config set /keychains/keychain[name=core]/keys/key[key-id=1]/config/secret-key -`))
+  segue config set /keychains/keychain[name=core]/keys/key[key-id=1]/config/secret-key -
+  segue config set /network-instances/network-instance[name=DEFAULT] - < locators.yaml`))
 }
 
 func unsetCommand(c *connection) *cobra.Command {
@@ -92,6 +94,9 @@ func pathRequest(s *session, args []string, deleting bool) (*gnmi.SetRequest, er
 			if err != nil {
 				return nil, err
 			}
+			if len(path.GetElem()) == 0 {
+				return nil, misuse("the path is empty: to replace everything, use `segue config apply`")
+			}
 			request.Delete = append(request.Delete, path)
 		}
 		return request, nil
@@ -109,14 +114,19 @@ func pathRequest(s *session, args []string, deleting bool) (*gnmi.SetRequest, er
 }
 
 // readValue takes a line of standard input as it is, since a secret may start with a brace.
+// Several lines are a part of a configuration.
 func readValue(s *session, text string) (configfile.Value, error) {
 	if text == "-" {
 		data, err := s.readFile(text)
 		line := strings.TrimRight(strings.TrimPrefix(string(data), "\ufeff"), "\r\n")
-		if err == nil && (line == "" || strings.Contains(line, "\n")) {
-			err = errors.New("standard input must have one line, the value")
+		if err != nil || line != "" && !strings.Contains(line, "\n") {
+			return textValue(line), err
 		}
-		return textValue(line), err
+		value, err := configfile.Parse(data)
+		if line == "" || err == nil && value.Kind != configfile.Object {
+			err = errors.New("standard input must have one line, the value, or else an object in YAML or JSON")
+		}
+		return value, err
 	}
 	if strings.HasPrefix(text, "{") || strings.HasPrefix(text, "[") {
 		return configfile.Parse([]byte(text))

@@ -99,6 +99,22 @@ func TestSetAndDelete(t *testing.T) {
 	}
 }
 
+func TestSetMergesAPartOfAConfigurationFromStandardInput(t *testing.T) {
+	startDaemon(t)
+	const secret = "/keychains/keychain[name=a]/keys/key[key-id=1]/config/secret-key"
+	for _, tt := range []struct{ path, input, want string }{
+		{"/", "keychains:\n  keychain: [{name: a}]\n", "Commit 1"},
+		{"/keychains", "keychain:\n  - name: b\n", "+ name: b\nCommit 2 made 1 change."},
+		{"/keychains", "keychain:\n  - [\n", "error: line "},
+		{secret, "two\nlines\n", "error: standard input must have one line"},
+		{secret, "", "error: standard input must have one line"},
+	} {
+		if got := execute(tt.input, "config", "set", tt.path, "-"); !strings.Contains(got, tt.want) {
+			t.Errorf("%s < %q: got %q, want %q", tt.path, tt.input, got, tt.want)
+		}
+	}
+}
+
 func TestEveryShortFormCanBeSetAndDeleted(t *testing.T) {
 	startDaemon(t)
 	for _, args := range [][]string{
