@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -127,11 +126,11 @@ var places = map[string]string{
 	"ospfv2": "v2/..", "ospfv3": "v3/..", "global": "v2", "areas": "v2",
 }
 
-// load merges a configuration into a router's.
+// load merges a configuration into a router's, or brings up a lab's topology.
 func (r *reader) load(router *lab.Router, s step) error {
-	var value map[string]any
-	if err := yaml.Unmarshal([]byte(s.Text), &value); err != nil {
-		return err
+	if s.Where == "topology" {
+		labtest.Up(r.t, s.Text)
+		return nil
 	}
 	first := regexp.MustCompile(`(?m)^[{\s"]*(?:[\w-]+:)?([\w-]+)"?:`).FindStringSubmatch(s.Text)
 	if first == nil {
@@ -139,24 +138,34 @@ func (r *reader) load(router *lab.Router, s step) error {
 	}
 	root, below, _ := strings.Cut(cmp.Or(s.Where, places[first[1]], "instance"), "/")
 	roots := map[string]string{"instance": lab.NetworkInstance, "v2": lab.V2.Path(), "v3": lab.V3.Path()}
-	return router.Update(r.t.Context(), filepath.Join("/", cmp.Or(roots[root], root), below), string(must(json.Marshal(value))))
+	cmd := router.Command(r.t.Context(), lab.Binary("segue"), "config", "set", filepath.Join("/", cmp.Or(roots[root], root), below), "-")
+	cmd.Stdin = strings.NewReader("---\n" + s.Text) // one line alone would be taken for a leaf's value
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("%w: %s", err, out)
+	}
+	return nil
 }
 
 var definition = regexp.MustCompile(`^(\w+\(\) \{|(export )?\w+=(\S*|'[^']*'|"[^"]*")$)`)
 
 // command types a command. One that is not a daemon is repeated until it does as the page says.
 func (r *reader) command(router *lab.Router, s step) error {
-	line := strings.NewReplacer("sudo ", "", "/var/lib/segue", router.StateDir(), "/etc/segue", r.home).Replace(s.Text)
+	// A lab has no systemd, and no user or group called segue.
+	line := strings.NewReplacer("sudo ", "", " -g segue", "", " -o segue", "", "/var/lib/segue", router.StateDir(), "/etc/segue", r.home,
+		"systemctl enable --now segued", "segued --config "+r.home+"/segue.yaml").Replace(s.Text)
 	line, background := strings.CutSuffix(line, " &")
 	switch {
+	case line == "systemctl disable --now frr":
+		return router.Stop(r.t.Context(), syscall.SIGTERM)
+	case line == "systemctl kill --signal KILL segued":
+		return router.Stop(r.t.Context(), syscall.SIGKILL)
+	case line == "systemctl restart segued":
+		return router.Restart(r.t.Context(), syscall.SIGTERM)
 	case definition.MatchString(line):
 		r.definitions += line + "\n"
 		return nil
 	case strings.HasPrefix(line, "segued ") && !s.Fails:
-		if !strings.Contains(line, "--state-dir") {
-			line += " --state-dir " + router.StateDir()
-		}
-		return r.leaveRunning(router, line)
+		return r.startDaemon(router, line)
 	case background:
 		return r.leaveRunning(router, line)
 	}
@@ -168,6 +177,20 @@ func (r *reader) command(router *lab.Router, s step) error {
 		}
 		return err
 	})
+	return nil
+}
+
+// startDaemon runs segued, and waits until it answers: the next command may edit its file.
+func (r *reader) startDaemon(router *lab.Router, line string) error {
+	flag := regexp.MustCompile(` --state-dir \S+`).FindString(line)
+	if flag == "" {
+		flag = " --state-dir " + router.StateDir()
+		line += flag
+	}
+	if err := r.leaveRunning(router, line); err != nil {
+		return err
+	}
+	r.Eventually(line, func(ctx context.Context) error { return r.attempt(ctx, router, "segue config history"+flag, step{}) })
 	return nil
 }
 
@@ -219,13 +242,13 @@ func (r *reader) attempt(ctx context.Context, router *lab.Router, line string, s
 	if err := labtest.HasLines(out, want...); err != nil {
 		return err
 	}
-	r.t.Logf("%s$ %s\n%s", router.Name, s.Text, out)
+	r.t.Logf("%s$ %s\n%s", router.Name, line, out)
 	return nil
 }
 
 func (r *reader) shell(ctx context.Context, router *lab.Router, line string) *exec.Cmd {
 	cmd := router.Command(ctx, "bash", "-e", "-o", "pipefail", "-c", r.definitions+line)
-	cmd.Dir, cmd.Env = r.home, append(cmd.Env, "PATH="+strings.Join(r.path, ":"))
+	cmd.Dir, cmd.Env = r.home, append(cmd.Env, "PATH="+strings.Join(r.path, ":"), "no_proxy=*")
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	cmd.WaitDelay = time.Second
