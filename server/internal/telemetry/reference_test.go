@@ -20,10 +20,10 @@ const referenceHead = `# Telemetry paths
 
 <!-- Generated from the schema: go test ./server/internal/telemetry -run Reference -update -->
 
-This is the state that [gNMI](telemetry.md) serves. Besides it, every setting has a twin under ` + "`state`" + `.
+This is the state that [gNMI](telemetry.md) serves. Besides it, every setting has a copy under ` + "`state`" + `.
 The files ` + "`yang/segue-state-*.yang`" + ` give each leaf's type and meaning.
 
-A leaf in *italics* ticks: ON_CHANGE does not follow it, and SAMPLE and TARGET_DEFINED do. ` + "`[]`" + ` marks a
+ON_CHANGE does not report a leaf in *italics*. Use SAMPLE or TARGET_DEFINED for those. ` + "`[]`" + ` marks a
 leaf-list. Keys are in the paths and are not listed again. ` + "`NI`" + ` stands for
 ` + "`/network-instances/network-instance[name=DEFAULT]`, and `PROTOCOL` for `NI/protocols/protocol[identifier][name]`.\n"
 
