@@ -20,6 +20,7 @@ type Router struct {
 	Self, Reachable              bool
 	BorderRouter, BoundaryRouter bool
 	Capabilities
+	RouterDetails
 	// Boundaries has the boundary routers of other areas that it advertises, with their metrics.
 	Boundaries map[config.ID]uint32
 }
@@ -49,7 +50,8 @@ type Link struct {
 	Type   config.NetworkType
 	Metric uint16
 	// TE is nil if the link has no attributes and is not measured.
-	TE *LinkTE
+	TE      *LinkTE
+	Details *LinkDetails
 }
 
 // PrefixKey names one router's advertisement of a prefix.
@@ -69,4 +71,9 @@ type Prefix struct {
 	ForwardingAddress netip.Addr
 	// Network is, for a transit network, its Designated Router's end as in [LinkKey].
 	Network config.ID
+	Tag     uint32
+	// Options are OSPFv3's prefix options. OSPFv2 has the P and DN bits.
+	Options uint8
+	// LocatorOnly says that the router advertises it as an SRv6 locator, and not as a plain prefix too.
+	LocatorOnly bool
 }

@@ -30,6 +30,7 @@ const (
 	Algorithms
 	AlgorithmRoutes
 	Policies
+	AdvertisedSegments
 
 	All Tables = 1<<iota - 1
 )
@@ -44,24 +45,25 @@ type Rows[K comparable, R any] struct {
 
 // View is a snapshot of some tables, or the changes to them since the last view.
 type View struct {
-	Instances       Rows[InstanceKey, Instance]
-	Interfaces      Rows[InterfaceKey, Interface]
-	Neighbors       Rows[NeighborKey, Neighbor]
-	LSAs            Rows[LSAKey, LSA]
-	Routes          Rows[RouteKey, Route]
-	Forwarding      Rows[EntryKey, Entry]
-	Routers         Rows[RouterKey, Router]
-	Links           Rows[LinkKey, Link]
-	Prefixes        Rows[PrefixKey, Prefix]
-	SIDs            Rows[SIDKey, SID]
-	Blocks          Rows[BlockKey, Block]
-	Allocations     Rows[AllocationKey, Allocation]
-	Locators        Rows[LocatorKey, Locator]
-	Bindings        Rows[BindingKey, Binding]
-	Paths           Rows[PathKey, Path]
-	Steered         Rows[SteeringKey, Steering]
-	Repairs         Rows[RepairKey, Repair]
-	Algorithms      Rows[AlgorithmKey, Algorithm]
-	AlgorithmRoutes Rows[AlgorithmRouteKey, AlgorithmRoute]
-	Policies        Rows[PolicyKey, Policy]
+	Instances          Rows[InstanceKey, Instance]
+	Interfaces         Rows[InterfaceKey, Interface]
+	Neighbors          Rows[NeighborKey, Neighbor]
+	LSAs               Rows[LSAKey, LSA]
+	Routes             Rows[RouteKey, Route]
+	Forwarding         Rows[EntryKey, Entry]
+	Routers            Rows[RouterKey, Router]
+	Links              Rows[LinkKey, Link]
+	Prefixes           Rows[PrefixKey, Prefix]
+	SIDs               Rows[SIDKey, SID]
+	Blocks             Rows[BlockKey, Block]
+	Allocations        Rows[AllocationKey, Allocation]
+	Locators           Rows[LocatorKey, Locator]
+	Bindings           Rows[BindingKey, Binding]
+	Paths              Rows[PathKey, Path]
+	Steered            Rows[SteeringKey, Steering]
+	Repairs            Rows[RepairKey, Repair]
+	Algorithms         Rows[AlgorithmKey, Algorithm]
+	AlgorithmRoutes    Rows[AlgorithmRouteKey, AlgorithmRoute]
+	Policies           Rows[PolicyKey, Policy]
+	AdvertisedSegments Rows[PrefixSegmentsKey, PrefixSegments]
 }

@@ -18,26 +18,27 @@ const (
 
 // Feed holds every table. Its zero value is ready to use.
 type Feed struct {
-	Instances       Table[state.InstanceKey, state.Instance]
-	Interfaces      Table[state.InterfaceKey, state.Interface]
-	Neighbors       Table[state.NeighborKey, state.Neighbor]
-	LSAs            Table[state.LSAKey, state.LSA]
-	Routes          Table[state.RouteKey, state.Route]
-	Forwarding      Table[state.EntryKey, state.Entry]
-	Routers         Table[state.RouterKey, state.Router]
-	Links           Table[state.LinkKey, state.Link]
-	Prefixes        Table[state.PrefixKey, state.Prefix]
-	SIDs            Table[state.SIDKey, state.SID]
-	Blocks          Table[state.BlockKey, state.Block]
-	Allocations     Table[state.AllocationKey, state.Allocation]
-	Locators        Table[state.LocatorKey, state.Locator]
-	Bindings        Table[state.BindingKey, state.Binding]
-	Paths           Table[state.PathKey, state.Path]
-	Steered         Table[state.SteeringKey, state.Steering]
-	Repairs         Table[state.RepairKey, state.Repair]
-	Algorithms      Table[state.AlgorithmKey, state.Algorithm]
-	AlgorithmRoutes Table[state.AlgorithmRouteKey, state.AlgorithmRoute]
-	Policies        Table[state.PolicyKey, state.Policy]
+	Instances          Table[state.InstanceKey, state.Instance]
+	Interfaces         Table[state.InterfaceKey, state.Interface]
+	Neighbors          Table[state.NeighborKey, state.Neighbor]
+	LSAs               Table[state.LSAKey, state.LSA]
+	Routes             Table[state.RouteKey, state.Route]
+	Forwarding         Table[state.EntryKey, state.Entry]
+	Routers            Table[state.RouterKey, state.Router]
+	Links              Table[state.LinkKey, state.Link]
+	Prefixes           Table[state.PrefixKey, state.Prefix]
+	SIDs               Table[state.SIDKey, state.SID]
+	Blocks             Table[state.BlockKey, state.Block]
+	Allocations        Table[state.AllocationKey, state.Allocation]
+	Locators           Table[state.LocatorKey, state.Locator]
+	Bindings           Table[state.BindingKey, state.Binding]
+	Paths              Table[state.PathKey, state.Path]
+	Steered            Table[state.SteeringKey, state.Steering]
+	Repairs            Table[state.RepairKey, state.Repair]
+	Algorithms         Table[state.AlgorithmKey, state.Algorithm]
+	AlgorithmRoutes    Table[state.AlgorithmRouteKey, state.AlgorithmRoute]
+	Policies           Table[state.PolicyKey, state.Policy]
+	AdvertisedSegments Table[state.PrefixSegmentsKey, state.PrefixSegments]
 }
 
 type reader interface {
@@ -71,6 +72,7 @@ func (f *Feed) each(tables state.Tables, visit func(reader)) *state.View {
 		bind(&f.Algorithms, &v.Algorithms),
 		bind(&f.AlgorithmRoutes, &v.AlgorithmRoutes),
 		bind(&f.Policies, &v.Policies),
+		bind(&f.AdvertisedSegments, &v.AdvertisedSegments),
 	} {
 		if tables&(1<<bit) != 0 {
 			visit(r)

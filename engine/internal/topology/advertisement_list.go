@@ -138,7 +138,8 @@ func (l *advertisementList) cheapest(router config.ID, matches func(*Advertiseme
 // cheaper breaks ties by all that state shows, since the list has no order.
 func (a *Advertisement) cheaper(b *Advertisement) bool {
 	return cmp.Or(cmp.Compare(a.Metric, b.Metric), cmp.Compare(a.Vertex, b.Vertex),
-		a.Details().ForwardingAddress.Compare(b.Details().ForwardingAddress)) < 0
+		a.Details().ForwardingAddress.Compare(b.Details().ForwardingAddress),
+		cmp.Compare(a.Details().Tag, b.Details().Tag), cmp.Compare(b.Options, a.Options)) < 0
 }
 
 // of lists the positions of a router's advertisements.

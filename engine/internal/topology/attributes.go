@@ -40,11 +40,7 @@ func (t *Topology) observeAttributes(src advert.Source, old, now []advert.LinkAt
 		}
 	})
 	t.env.Changes.Add(change.LinkAttributes)
-	if t.env.Feed.Links.Watched() {
-		for l := range t.AddArea(src.Scope.Area).Links(src.AdvRouter) {
-			t.env.Feed.Links.Touch(t.linkKey(l))
-		}
-	}
+	t.touchLinksFrom(src.Scope.Area, src.AdvRouter)
 }
 
 // maxParallelAttributes bounds the advertisements that are read between two routers.

@@ -206,6 +206,7 @@ func (t *Topology) prefixChanged(id PrefixID, a *Advertisement, count int) {
 	if t.env.Feed.Prefixes.Watched() {
 		t.env.Feed.Prefixes.Touch(t.prefixKey(t.Prefix(id), a))
 	}
+	t.touchSegments(scopedPrefix{a.Router, a.Scope(), t.Prefix(id).Prefix})
 }
 
 func (t *Topology) observeASBRs(src advert.Source, old, now []advert.BoundaryRouter) {

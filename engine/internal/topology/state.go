@@ -21,6 +21,7 @@ func (t *Topology) Publish(self config.ID, reachable func(area, router config.ID
 		f.Routers.Attach(feed.Source[state.RouterKey, state.Router]{Keys: t.routerKeys, Row: routerRow}),
 		f.Links.Attach(feed.Source[state.LinkKey, state.Link]{Keys: t.linkKeys, Row: t.linkRow}),
 		f.Prefixes.Attach(feed.Source[state.PrefixKey, state.Prefix]{Keys: t.prefixKeys, Row: t.prefixRow}),
+		f.AdvertisedSegments.Attach(feed.Source[state.PrefixSegmentsKey, state.PrefixSegments]{Keys: t.segmentsKeys, Row: t.segmentsRow}),
 	)
 }
 
@@ -47,7 +48,8 @@ func (t *Topology) routerRow(k state.RouterKey) (state.Router, bool) {
 	msd, _ := c.MSD(wire.MSDBaseMPLS)
 	row := state.Router{
 		RouterKey: k, Hostname: c.Hostname, BorderRouter: flags&wire.RouterB != 0, BoundaryRouter: flags&wire.RouterE != 0,
-		Capabilities: state.Capabilities{Algorithms: c.Algorithms, SRGB: c.SRGB, SRLB: c.SRLB, MSD: msd, SRv6: c.SRv6 != nil},
+		Capabilities:  state.Capabilities{Algorithms: c.Algorithms, SRGB: c.SRGB, SRLB: c.SRLB, MSD: msd, SRv6: c.SRv6 != nil},
+		RouterDetails: t.routerDetails(k.Area, a.Node(v), c),
 	}
 	if row.BorderRouter {
 		row.Boundaries = map[config.ID]uint32{}
@@ -84,7 +86,7 @@ func (t *Topology) linkRow(k state.LinkKey) (state.Link, bool) {
 	if a := t.Area(k.Area); a != nil {
 		for l := range a.Links(k.From) {
 			if t.linkKey(l) == k {
-				row := state.Link{LinkKey: k, Type: networkTypes[l.Type], Metric: uint16(l.Metric), TE: t.linkTE(l)}
+				row := state.Link{LinkKey: k, Type: networkTypes[l.Type], Metric: uint16(l.Metric), TE: t.linkTE(l), Details: t.linkDetails(l)}
 				if t.DescribeLink != nil {
 					t.DescribeLink(&row)
 				}
@@ -119,13 +121,17 @@ func (t *Topology) prefixKeys(yield func(state.PrefixKey) bool) {
 
 func (t *Topology) prefixRow(k state.PrefixKey) (state.Prefix, bool) {
 	var a *Advertisement
-	if id, ok := t.PrefixID(k.Prefix); ok {
+	id, ok := t.PrefixID(k.Prefix)
+	if ok {
 		a = t.shown(t.Prefix(id), k)
 	}
 	if a == nil {
 		return state.Prefix{}, false
 	}
-	row := state.Prefix{PrefixKey: k, Metric: a.Metric, ForwardingAddress: a.Details().ForwardingAddress}
+	row := state.Prefix{PrefixKey: k, Metric: a.Metric, ForwardingAddress: a.Details().ForwardingAddress, Tag: a.Details().Tag, Options: uint8(a.Options)}
+	if p := t.Prefix(id); a.Locator {
+		row.LocatorOnly = p.list.cheapest(k.Router, func(b *Advertisement) bool { return !b.Locator && t.prefixKey(p, b) == k }) == nil
+	}
 	if a.Type == wire.IntraArea {
 		row.Network = config.ID(t.Area(a.Area).Node(a.Vertex).ID.Interface)
 	}

@@ -57,6 +57,7 @@ type live struct {
 	lastCapabilities *Capabilities
 	// forwardingAddresses counts the advertisements that have each.
 	forwardingAddresses map[netip.Addr]int
+	details             details
 }
 
 // New returns an empty topology.
@@ -115,6 +116,7 @@ func (t *Topology) Observe(src advert.Source, old, now *advert.Content) {
 	if src.Scope.Kind == wire.LinkScope {
 		return
 	}
+	t.observeDetails(src, old, now)
 	if len(old.Locators)+len(now.Locators) > 0 {
 		t.observeLocators(src, old, now)
 		return

@@ -283,6 +283,9 @@ type WatchTopologyRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// End the stream after the snapshot.
 	SnapshotOnly bool `protobuf:"varint,1,opt,name=snapshot_only,json=snapshotOnly,proto3" json:"snapshot_only,omitempty"`
+	// Send prefix_segments in place of sids. With the SIDs in each Link, those are
+	// what routers advertise, area by area, and not what this router made of it.
+	AsAdvertised bool `protobuf:"varint,2,opt,name=as_advertised,json=asAdvertised,proto3" json:"as_advertised,omitempty"`
 	// The VRF whose topology is wanted. The default is the default network instance.
 	Vrf           string `protobuf:"bytes,15,opt,name=vrf,proto3" json:"vrf,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -326,6 +329,13 @@ func (x *WatchTopologyRequest) GetSnapshotOnly() bool {
 	return false
 }
 
+func (x *WatchTopologyRequest) GetAsAdvertised() bool {
+	if x != nil {
+		return x.AsAdvertised
+	}
+	return false
+}
+
 func (x *WatchTopologyRequest) GetVrf() string {
 	if x != nil {
 		return x.Vrf
@@ -349,9 +359,11 @@ type WatchTopologyResponse struct {
 	// SIDs that are new or have changed.
 	Sids []*Sid `protobuf:"bytes,6,rep,name=sids,proto3" json:"sids,omitempty"`
 	// The keys of the items that have gone, each sent before on this stream.
-	Removed       []string `protobuf:"bytes,7,rep,name=removed,proto3" json:"removed,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Removed []string `protobuf:"bytes,7,rep,name=removed,proto3" json:"removed,omitempty"`
+	// With as_advertised, the prefixes' segments that are new or have changed.
+	PrefixSegments []*PrefixSegments `protobuf:"bytes,8,rep,name=prefix_segments,json=prefixSegments,proto3" json:"prefix_segments,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *WatchTopologyResponse) Reset() {
@@ -433,6 +445,13 @@ func (x *WatchTopologyResponse) GetRemoved() []string {
 	return nil
 }
 
+func (x *WatchTopologyResponse) GetPrefixSegments() []*PrefixSegments {
+	if x != nil {
+		return x.PrefixSegments
+	}
+	return nil
+}
+
 // Router is a router as it describes itself to one area.
 type Router struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -463,9 +482,25 @@ type Router struct {
 	// The deepest label stack that it can push, or zero if it does not say.
 	Msd uint32 `protobuf:"varint,13,opt,name=msd,proto3" json:"msd,omitempty"`
 	// It supports SRv6.
-	Srv6          bool `protobuf:"varint,14,opt,name=srv6,proto3" json:"srv6,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Srv6 bool `protobuf:"varint,14,opt,name=srv6,proto3" json:"srv6,omitempty"`
+	// Its maximum SID depths of every type.
+	Msds []*Msd `protobuf:"bytes,15,rep,name=msds,proto3" json:"msds,omitempty"`
+	// Its preference as a mapping server.
+	MappingPreference *uint32 `protobuf:"varint,16,opt,name=mapping_preference,json=mappingPreference,proto3,oneof" json:"mapping_preference,omitempty"`
+	// The O flag of its SRv6 capabilities.
+	Srv6Oam bool `protobuf:"varint,17,opt,name=srv6_oam,json=srv6Oam,proto3" json:"srv6_oam,omitempty"`
+	// Its own definitions of flexible algorithms, whether they win or not.
+	Definitions []*AlgorithmDefinition `protobuf:"bytes,18,rep,name=definitions,proto3" json:"definitions,omitempty"`
+	// The router address in its TE LSAs, if any.
+	TeAddress string `protobuf:"bytes,19,opt,name=te_address,json=teAddress,proto3" json:"te_address,omitempty"`
+	// In OSPFv3, its R bit is clear: paths may end at it but not cross it.
+	NoTransit bool `protobuf:"varint,20,opt,name=no_transit,json=noTransit,proto3" json:"no_transit,omitempty"`
+	// In OSPFv3, its V6 bit is clear.
+	NoIpv6 bool `protobuf:"varint,21,opt,name=no_ipv6,json=noIpv6,proto3" json:"no_ipv6,omitempty"`
+	// The IDs of the AS boundary routers of other areas that it says it can reach.
+	SummarizedBoundaryRouters []string `protobuf:"bytes,22,rep,name=summarized_boundary_routers,json=summarizedBoundaryRouters,proto3" json:"summarized_boundary_routers,omitempty"`
+	unknownFields             protoimpl.UnknownFields
+	sizeCache                 protoimpl.SizeCache
 }
 
 func (x *Router) Reset() {
@@ -596,6 +631,245 @@ func (x *Router) GetSrv6() bool {
 	return false
 }
 
+func (x *Router) GetMsds() []*Msd {
+	if x != nil {
+		return x.Msds
+	}
+	return nil
+}
+
+func (x *Router) GetMappingPreference() uint32 {
+	if x != nil && x.MappingPreference != nil {
+		return *x.MappingPreference
+	}
+	return 0
+}
+
+func (x *Router) GetSrv6Oam() bool {
+	if x != nil {
+		return x.Srv6Oam
+	}
+	return false
+}
+
+func (x *Router) GetDefinitions() []*AlgorithmDefinition {
+	if x != nil {
+		return x.Definitions
+	}
+	return nil
+}
+
+func (x *Router) GetTeAddress() string {
+	if x != nil {
+		return x.TeAddress
+	}
+	return ""
+}
+
+func (x *Router) GetNoTransit() bool {
+	if x != nil {
+		return x.NoTransit
+	}
+	return false
+}
+
+func (x *Router) GetNoIpv6() bool {
+	if x != nil {
+		return x.NoIpv6
+	}
+	return false
+}
+
+func (x *Router) GetSummarizedBoundaryRouters() []string {
+	if x != nil {
+		return x.SummarizedBoundaryRouters
+	}
+	return nil
+}
+
+// Msd is a maximum SID depth (RFC 8476).
+type Msd struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The IANA code point of what is limited: 1 for labels pushed.
+	Type uint32 `protobuf:"varint,1,opt,name=type,proto3" json:"type,omitempty"`
+	// The limit.
+	Value         uint32 `protobuf:"varint,2,opt,name=value,proto3" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Msd) Reset() {
+	*x = Msd{}
+	mi := &file_segue_v1_topology_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Msd) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Msd) ProtoMessage() {}
+
+func (x *Msd) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Msd.ProtoReflect.Descriptor instead.
+func (*Msd) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Msd) GetType() uint32 {
+	if x != nil {
+		return x.Type
+	}
+	return 0
+}
+
+func (x *Msd) GetValue() uint32 {
+	if x != nil {
+		return x.Value
+	}
+	return 0
+}
+
+// AlgorithmDefinition defines a flexible algorithm (RFC 9350). Administrative groups
+// are masks as advertised: group N is the bit of value 1 << N%32 in word N/32.
+type AlgorithmDefinition struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its number, 128 to 255.
+	Algorithm uint32 `protobuf:"varint,1,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
+	// The IANA code point of its metric: 0 for IGP, 1 for least delay, 2 for TE.
+	MetricType uint32 `protobuf:"varint,2,opt,name=metric_type,json=metricType,proto3" json:"metric_type,omitempty"`
+	// The IANA code point of its calculation: 0 for SPF.
+	CalculationType uint32 `protobuf:"varint,3,opt,name=calculation_type,json=calculationType,proto3" json:"calculation_type,omitempty"`
+	// The definition of highest priority wins.
+	Priority uint32 `protobuf:"varint,4,opt,name=priority,proto3" json:"priority,omitempty"`
+	// A link must have none of these groups.
+	ExcludeAny []uint32 `protobuf:"fixed32,5,rep,packed,name=exclude_any,json=excludeAny,proto3" json:"exclude_any,omitempty"`
+	// A link must have one of these groups.
+	IncludeAny []uint32 `protobuf:"fixed32,6,rep,packed,name=include_any,json=includeAny,proto3" json:"include_any,omitempty"`
+	// A link must have all of these groups.
+	IncludeAll []uint32 `protobuf:"fixed32,7,rep,packed,name=include_all,json=includeAll,proto3" json:"include_all,omitempty"`
+	// A link must be in none of these SRLGs.
+	ExcludeSrlgs []uint32 `protobuf:"varint,8,rep,packed,name=exclude_srlgs,json=excludeSrlgs,proto3" json:"exclude_srlgs,omitempty"`
+	// The words of its flags. The highest bit of the first is M.
+	Flags []uint32 `protobuf:"fixed32,9,rep,packed,name=flags,proto3" json:"flags,omitempty"`
+	// The types of its sub-TLVs that the answering router does not know.
+	UnknownSubTlvs []uint32 `protobuf:"varint,10,rep,packed,name=unknown_sub_tlvs,json=unknownSubTlvs,proto3" json:"unknown_sub_tlvs,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *AlgorithmDefinition) Reset() {
+	*x = AlgorithmDefinition{}
+	mi := &file_segue_v1_topology_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AlgorithmDefinition) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AlgorithmDefinition) ProtoMessage() {}
+
+func (x *AlgorithmDefinition) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AlgorithmDefinition.ProtoReflect.Descriptor instead.
+func (*AlgorithmDefinition) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *AlgorithmDefinition) GetAlgorithm() uint32 {
+	if x != nil {
+		return x.Algorithm
+	}
+	return 0
+}
+
+func (x *AlgorithmDefinition) GetMetricType() uint32 {
+	if x != nil {
+		return x.MetricType
+	}
+	return 0
+}
+
+func (x *AlgorithmDefinition) GetCalculationType() uint32 {
+	if x != nil {
+		return x.CalculationType
+	}
+	return 0
+}
+
+func (x *AlgorithmDefinition) GetPriority() uint32 {
+	if x != nil {
+		return x.Priority
+	}
+	return 0
+}
+
+func (x *AlgorithmDefinition) GetExcludeAny() []uint32 {
+	if x != nil {
+		return x.ExcludeAny
+	}
+	return nil
+}
+
+func (x *AlgorithmDefinition) GetIncludeAny() []uint32 {
+	if x != nil {
+		return x.IncludeAny
+	}
+	return nil
+}
+
+func (x *AlgorithmDefinition) GetIncludeAll() []uint32 {
+	if x != nil {
+		return x.IncludeAll
+	}
+	return nil
+}
+
+func (x *AlgorithmDefinition) GetExcludeSrlgs() []uint32 {
+	if x != nil {
+		return x.ExcludeSrlgs
+	}
+	return nil
+}
+
+func (x *AlgorithmDefinition) GetFlags() []uint32 {
+	if x != nil {
+		return x.Flags
+	}
+	return nil
+}
+
+func (x *AlgorithmDefinition) GetUnknownSubTlvs() []uint32 {
+	if x != nil {
+		return x.UnknownSubTlvs
+	}
+	return nil
+}
+
 // Link is one direction of an adjacency that both ends advertise.
 type Link struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -621,13 +895,23 @@ type Link struct {
 	TeLocalAddresses []string `protobuf:"bytes,21,rep,name=te_local_addresses,json=teLocalAddresses,proto3" json:"te_local_addresses,omitempty"`
 	// The far end's addresses, from its TE LSA.
 	TeRemoteAddresses []string `protobuf:"bytes,22,rep,name=te_remote_addresses,json=teRemoteAddresses,proto3" json:"te_remote_addresses,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// The far end's interface, written like the near end's. Empty where OSPFv2 has parallel links that share no subnet.
+	RemoteInterface string `protobuf:"bytes,23,opt,name=remote_interface,json=remoteInterface,proto3" json:"remote_interface,omitempty"`
+	// On a LAN, the router ID of the Designated Router.
+	DesignatedRouter string `protobuf:"bytes,24,opt,name=designated_router,json=designatedRouter,proto3" json:"designated_router,omitempty"`
+	// On a LAN, the Designated Router's interface, written like the near end's.
+	Network string `protobuf:"bytes,25,opt,name=network,proto3" json:"network,omitempty"`
+	// The link's own maximum SID depths.
+	Msds []*Msd `protobuf:"bytes,26,rep,name=msds,proto3" json:"msds,omitempty"`
+	// Its Adj-SIDs and End.X SIDs, without the fields that the link has, key or local_label.
+	Sids          []*Sid `protobuf:"bytes,27,rep,name=sids,proto3" json:"sids,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_segue_v1_topology_proto_msgTypes[3]
+	mi := &file_segue_v1_topology_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -639,7 +923,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[3]
+	mi := &file_segue_v1_topology_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -652,7 +936,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{3}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Link) GetKey() string {
@@ -732,6 +1016,41 @@ func (x *Link) GetTeRemoteAddresses() []string {
 	return nil
 }
 
+func (x *Link) GetRemoteInterface() string {
+	if x != nil {
+		return x.RemoteInterface
+	}
+	return ""
+}
+
+func (x *Link) GetDesignatedRouter() string {
+	if x != nil {
+		return x.DesignatedRouter
+	}
+	return ""
+}
+
+func (x *Link) GetNetwork() string {
+	if x != nil {
+		return x.Network
+	}
+	return ""
+}
+
+func (x *Link) GetMsds() []*Msd {
+	if x != nil {
+		return x.Msds
+	}
+	return nil
+}
+
+func (x *Link) GetSids() []*Sid {
+	if x != nil {
+		return x.Sids
+	}
+	return nil
+}
+
 // Prefix is one router's advertisement of a prefix.
 type Prefix struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -751,13 +1070,21 @@ type Prefix struct {
 	Metric uint32 `protobuf:"varint,7,opt,name=metric,proto3" json:"metric,omitempty"`
 	// The forwarding address of an external, if it has one.
 	ForwardingAddress string `protobuf:"bytes,8,opt,name=forwarding_address,json=forwardingAddress,proto3" json:"forwarding_address,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// For a transit network, its Designated Router's interface, as in Link.
+	Network string `protobuf:"bytes,9,opt,name=network,proto3" json:"network,omitempty"`
+	// The route tag of an external.
+	Tag uint32 `protobuf:"varint,10,opt,name=tag,proto3" json:"tag,omitempty"`
+	// Its prefix options (RFC 5340 A.4.1.1). OSPFv2 has only the P and DN bits.
+	Options uint32 `protobuf:"varint,11,opt,name=options,proto3" json:"options,omitempty"`
+	// The router advertises it as an SRv6 locator, and not as a plain prefix too.
+	LocatorOnly   bool `protobuf:"varint,12,opt,name=locator_only,json=locatorOnly,proto3" json:"locator_only,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Prefix) Reset() {
 	*x = Prefix{}
-	mi := &file_segue_v1_topology_proto_msgTypes[4]
+	mi := &file_segue_v1_topology_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -769,7 +1096,7 @@ func (x *Prefix) String() string {
 func (*Prefix) ProtoMessage() {}
 
 func (x *Prefix) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[4]
+	mi := &file_segue_v1_topology_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -782,7 +1109,7 @@ func (x *Prefix) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Prefix.ProtoReflect.Descriptor instead.
 func (*Prefix) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{4}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Prefix) GetKey() string {
@@ -841,6 +1168,381 @@ func (x *Prefix) GetForwardingAddress() string {
 	return ""
 }
 
+func (x *Prefix) GetNetwork() string {
+	if x != nil {
+		return x.Network
+	}
+	return ""
+}
+
+func (x *Prefix) GetTag() uint32 {
+	if x != nil {
+		return x.Tag
+	}
+	return 0
+}
+
+func (x *Prefix) GetOptions() uint32 {
+	if x != nil {
+		return x.Options
+	}
+	return 0
+}
+
+func (x *Prefix) GetLocatorOnly() bool {
+	if x != nil {
+		return x.LocatorOnly
+	}
+	return false
+}
+
+// PrefixSegments is what one router advertises for segment routing about one prefix, in one
+// area or in the whole AS. Its SIDs are without the fields that it has itself, key or local_label.
+type PrefixSegments struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// An opaque name, unique among the items of every kind.
+	Key string `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	// The process that knows it.
+	Instance *Instance `protobuf:"bytes,2,opt,name=instance,proto3" json:"instance,omitempty"`
+	// The area. Empty if it is flooded through the AS.
+	Area string `protobuf:"bytes,3,opt,name=area,proto3" json:"area,omitempty"`
+	// The advertising router's ID.
+	Router string `protobuf:"bytes,4,opt,name=router,proto3" json:"router,omitempty"`
+	// The prefix.
+	Prefix string `protobuf:"bytes,5,opt,name=prefix,proto3" json:"prefix,omitempty"`
+	// The type of the same router's Prefix, or else the type signalled, if any.
+	Type RouteType `protobuf:"varint,6,opt,name=type,proto3,enum=segue.v1.RouteType" json:"type,omitempty"`
+	// The prefix's flags that are set, of "N", "A" and "AC".
+	Flags []string `protobuf:"bytes,7,rep,name=flags,proto3" json:"flags,omitempty"`
+	// Its Prefix-SIDs.
+	Sids []*Sid `protobuf:"bytes,8,rep,name=sids,proto3" json:"sids,omitempty"`
+	// Its metrics in flexible algorithms.
+	AlgorithmMetrics []*AlgorithmMetric `protobuf:"bytes,9,rep,name=algorithm_metrics,json=algorithmMetrics,proto3" json:"algorithm_metrics,omitempty"`
+	// The mapping server's ranges that start with it.
+	Ranges []*MappingRange `protobuf:"bytes,10,rep,name=ranges,proto3" json:"ranges,omitempty"`
+	// Set if it is an SRv6 locator.
+	Locator       *Locator `protobuf:"bytes,11,opt,name=locator,proto3" json:"locator,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PrefixSegments) Reset() {
+	*x = PrefixSegments{}
+	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PrefixSegments) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PrefixSegments) ProtoMessage() {}
+
+func (x *PrefixSegments) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PrefixSegments.ProtoReflect.Descriptor instead.
+func (*PrefixSegments) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *PrefixSegments) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *PrefixSegments) GetInstance() *Instance {
+	if x != nil {
+		return x.Instance
+	}
+	return nil
+}
+
+func (x *PrefixSegments) GetArea() string {
+	if x != nil {
+		return x.Area
+	}
+	return ""
+}
+
+func (x *PrefixSegments) GetRouter() string {
+	if x != nil {
+		return x.Router
+	}
+	return ""
+}
+
+func (x *PrefixSegments) GetPrefix() string {
+	if x != nil {
+		return x.Prefix
+	}
+	return ""
+}
+
+func (x *PrefixSegments) GetType() RouteType {
+	if x != nil {
+		return x.Type
+	}
+	return RouteType_ROUTE_TYPE_UNSPECIFIED
+}
+
+func (x *PrefixSegments) GetFlags() []string {
+	if x != nil {
+		return x.Flags
+	}
+	return nil
+}
+
+func (x *PrefixSegments) GetSids() []*Sid {
+	if x != nil {
+		return x.Sids
+	}
+	return nil
+}
+
+func (x *PrefixSegments) GetAlgorithmMetrics() []*AlgorithmMetric {
+	if x != nil {
+		return x.AlgorithmMetrics
+	}
+	return nil
+}
+
+func (x *PrefixSegments) GetRanges() []*MappingRange {
+	if x != nil {
+		return x.Ranges
+	}
+	return nil
+}
+
+func (x *PrefixSegments) GetLocator() *Locator {
+	if x != nil {
+		return x.Locator
+	}
+	return nil
+}
+
+// AlgorithmMetric is the metric of an inter-area or external prefix in a flexible algorithm.
+type AlgorithmMetric struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The algorithm.
+	Algorithm uint32 `protobuf:"varint,1,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
+	// The metric.
+	Metric uint32 `protobuf:"varint,2,opt,name=metric,proto3" json:"metric,omitempty"`
+	// It is a type 2 external metric.
+	Type2         bool `protobuf:"varint,3,opt,name=type2,proto3" json:"type2,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AlgorithmMetric) Reset() {
+	*x = AlgorithmMetric{}
+	mi := &file_segue_v1_topology_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AlgorithmMetric) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AlgorithmMetric) ProtoMessage() {}
+
+func (x *AlgorithmMetric) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AlgorithmMetric.ProtoReflect.Descriptor instead.
+func (*AlgorithmMetric) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *AlgorithmMetric) GetAlgorithm() uint32 {
+	if x != nil {
+		return x.Algorithm
+	}
+	return 0
+}
+
+func (x *AlgorithmMetric) GetMetric() uint32 {
+	if x != nil {
+		return x.Metric
+	}
+	return 0
+}
+
+func (x *AlgorithmMetric) GetType2() bool {
+	if x != nil {
+		return x.Type2
+	}
+	return false
+}
+
+// MappingRange gives consecutive SIDs to consecutive prefixes of one length.
+type MappingRange struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The number of prefixes.
+	Size uint32 `protobuf:"varint,1,opt,name=size,proto3" json:"size,omitempty"`
+	// A border router brought it from another area.
+	InterArea bool `protobuf:"varint,2,opt,name=inter_area,json=interArea,proto3" json:"inter_area,omitempty"`
+	// The first prefix's SID in each algorithm.
+	Sids          []*Sid `protobuf:"bytes,3,rep,name=sids,proto3" json:"sids,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MappingRange) Reset() {
+	*x = MappingRange{}
+	mi := &file_segue_v1_topology_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MappingRange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MappingRange) ProtoMessage() {}
+
+func (x *MappingRange) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MappingRange.ProtoReflect.Descriptor instead.
+func (*MappingRange) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *MappingRange) GetSize() uint32 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *MappingRange) GetInterArea() bool {
+	if x != nil {
+		return x.InterArea
+	}
+	return false
+}
+
+func (x *MappingRange) GetSids() []*Sid {
+	if x != nil {
+		return x.Sids
+	}
+	return nil
+}
+
+// Locator is an SRv6 locator, as advertised.
+type Locator struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How it is advertised.
+	Type RouteType `protobuf:"varint,1,opt,name=type,proto3,enum=segue.v1.RouteType" json:"type,omitempty"`
+	// Its SR algorithm.
+	Algorithm uint32 `protobuf:"varint,2,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
+	// Its metric.
+	Metric uint32 `protobuf:"varint,3,opt,name=metric,proto3" json:"metric,omitempty"`
+	// Its prefix options, as in Prefix.
+	Options uint32 `protobuf:"varint,4,opt,name=options,proto3" json:"options,omitempty"`
+	// The SIDs that it carries.
+	Sids          []*Sid `protobuf:"bytes,5,rep,name=sids,proto3" json:"sids,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Locator) Reset() {
+	*x = Locator{}
+	mi := &file_segue_v1_topology_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Locator) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Locator) ProtoMessage() {}
+
+func (x *Locator) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Locator.ProtoReflect.Descriptor instead.
+func (*Locator) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Locator) GetType() RouteType {
+	if x != nil {
+		return x.Type
+	}
+	return RouteType_ROUTE_TYPE_UNSPECIFIED
+}
+
+func (x *Locator) GetAlgorithm() uint32 {
+	if x != nil {
+		return x.Algorithm
+	}
+	return 0
+}
+
+func (x *Locator) GetMetric() uint32 {
+	if x != nil {
+		return x.Metric
+	}
+	return 0
+}
+
+func (x *Locator) GetOptions() uint32 {
+	if x != nil {
+		return x.Options
+	}
+	return 0
+}
+
+func (x *Locator) GetSids() []*Sid {
+	if x != nil {
+		return x.Sids
+	}
+	return nil
+}
+
 // Sid is a segment.
 type Sid struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -877,14 +1579,16 @@ type Sid struct {
 	// Its share of the load.
 	Weight uint32 `protobuf:"varint,15,opt,name=weight,proto3" json:"weight,omitempty"`
 	// On SRv6, the IANA code point of its endpoint behaviour.
-	Behavior      uint32 `protobuf:"varint,16,opt,name=behavior,proto3" json:"behavior,omitempty"`
+	Behavior uint32 `protobuf:"varint,16,opt,name=behavior,proto3" json:"behavior,omitempty"`
+	// On SRv6, the lengths of its parts, if they are advertised.
+	Structure     *SidStructure `protobuf:"bytes,17,opt,name=structure,proto3" json:"structure,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Sid) Reset() {
 	*x = Sid{}
-	mi := &file_segue_v1_topology_proto_msgTypes[5]
+	mi := &file_segue_v1_topology_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -896,7 +1600,7 @@ func (x *Sid) String() string {
 func (*Sid) ProtoMessage() {}
 
 func (x *Sid) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[5]
+	mi := &file_segue_v1_topology_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -909,7 +1613,7 @@ func (x *Sid) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Sid.ProtoReflect.Descriptor instead.
 func (*Sid) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{5}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Sid) GetKey() string {
@@ -1037,6 +1741,13 @@ func (x *Sid) GetBehavior() uint32 {
 	return 0
 }
 
+func (x *Sid) GetStructure() *SidStructure {
+	if x != nil {
+		return x.Structure
+	}
+	return nil
+}
+
 type isSid_Value interface {
 	isSid_Value()
 }
@@ -1061,6 +1772,79 @@ func (*Sid_Index) isSid_Value() {}
 func (*Sid_Label) isSid_Value() {}
 
 func (*Sid_Address) isSid_Value() {}
+
+// SidStructure gives the lengths in bits of an SRv6 SID's parts.
+type SidStructure struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The locator's block.
+	Block uint32 `protobuf:"varint,1,opt,name=block,proto3" json:"block,omitempty"`
+	// The locator's node.
+	Node uint32 `protobuf:"varint,2,opt,name=node,proto3" json:"node,omitempty"`
+	// The function.
+	Function uint32 `protobuf:"varint,3,opt,name=function,proto3" json:"function,omitempty"`
+	// The argument.
+	Argument      uint32 `protobuf:"varint,4,opt,name=argument,proto3" json:"argument,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SidStructure) Reset() {
+	*x = SidStructure{}
+	mi := &file_segue_v1_topology_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SidStructure) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SidStructure) ProtoMessage() {}
+
+func (x *SidStructure) ProtoReflect() protoreflect.Message {
+	mi := &file_segue_v1_topology_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SidStructure.ProtoReflect.Descriptor instead.
+func (*SidStructure) Descriptor() ([]byte, []int) {
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *SidStructure) GetBlock() uint32 {
+	if x != nil {
+		return x.Block
+	}
+	return 0
+}
+
+func (x *SidStructure) GetNode() uint32 {
+	if x != nil {
+		return x.Node
+	}
+	return 0
+}
+
+func (x *SidStructure) GetFunction() uint32 {
+	if x != nil {
+		return x.Function
+	}
+	return 0
+}
+
+func (x *SidStructure) GetArgument() uint32 {
+	if x != nil {
+		return x.Argument
+	}
+	return 0
+}
 
 // TraceRequest says what to follow.
 type TraceRequest struct {
@@ -1089,7 +1873,7 @@ type TraceRequest struct {
 
 func (x *TraceRequest) Reset() {
 	*x = TraceRequest{}
-	mi := &file_segue_v1_topology_proto_msgTypes[6]
+	mi := &file_segue_v1_topology_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1101,7 +1885,7 @@ func (x *TraceRequest) String() string {
 func (*TraceRequest) ProtoMessage() {}
 
 func (x *TraceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[6]
+	mi := &file_segue_v1_topology_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1114,7 +1898,7 @@ func (x *TraceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceRequest.ProtoReflect.Descriptor instead.
 func (*TraceRequest) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{6}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *TraceRequest) GetTarget() isTraceRequest_Target {
@@ -1233,7 +2017,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	mi := &file_segue_v1_topology_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1245,7 +2029,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[7]
+	mi := &file_segue_v1_topology_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1258,7 +2042,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{7}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Failure) GetRouter() string {
@@ -1286,7 +2070,7 @@ type TraceResponse struct {
 
 func (x *TraceResponse) Reset() {
 	*x = TraceResponse{}
-	mi := &file_segue_v1_topology_proto_msgTypes[8]
+	mi := &file_segue_v1_topology_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1298,7 +2082,7 @@ func (x *TraceResponse) String() string {
 func (*TraceResponse) ProtoMessage() {}
 
 func (x *TraceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[8]
+	mi := &file_segue_v1_topology_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1311,7 +2095,7 @@ func (x *TraceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceResponse.ProtoReflect.Descriptor instead.
 func (*TraceResponse) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{8}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *TraceResponse) GetHops() []*TraceHop {
@@ -1344,7 +2128,7 @@ type TraceHop struct {
 
 func (x *TraceHop) Reset() {
 	*x = TraceHop{}
-	mi := &file_segue_v1_topology_proto_msgTypes[9]
+	mi := &file_segue_v1_topology_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1356,7 +2140,7 @@ func (x *TraceHop) String() string {
 func (*TraceHop) ProtoMessage() {}
 
 func (x *TraceHop) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[9]
+	mi := &file_segue_v1_topology_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1369,7 +2153,7 @@ func (x *TraceHop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceHop.ProtoReflect.Descriptor instead.
 func (*TraceHop) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{9}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *TraceHop) GetRouter() string {
@@ -1438,7 +2222,7 @@ type TraceBranch struct {
 
 func (x *TraceBranch) Reset() {
 	*x = TraceBranch{}
-	mi := &file_segue_v1_topology_proto_msgTypes[10]
+	mi := &file_segue_v1_topology_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1450,7 +2234,7 @@ func (x *TraceBranch) String() string {
 func (*TraceBranch) ProtoMessage() {}
 
 func (x *TraceBranch) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[10]
+	mi := &file_segue_v1_topology_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1463,7 +2247,7 @@ func (x *TraceBranch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TraceBranch.ProtoReflect.Descriptor instead.
 func (*TraceBranch) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{10}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *TraceBranch) GetNext() uint32 {
@@ -1509,7 +2293,7 @@ type LinkSelector struct {
 
 func (x *LinkSelector) Reset() {
 	*x = LinkSelector{}
-	mi := &file_segue_v1_topology_proto_msgTypes[11]
+	mi := &file_segue_v1_topology_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1521,7 +2305,7 @@ func (x *LinkSelector) String() string {
 func (*LinkSelector) ProtoMessage() {}
 
 func (x *LinkSelector) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[11]
+	mi := &file_segue_v1_topology_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1534,7 +2318,7 @@ func (x *LinkSelector) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkSelector.ProtoReflect.Descriptor instead.
 func (*LinkSelector) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{11}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *LinkSelector) GetFrom() string {
@@ -1587,7 +2371,7 @@ type ComputePathRequest struct {
 
 func (x *ComputePathRequest) Reset() {
 	*x = ComputePathRequest{}
-	mi := &file_segue_v1_topology_proto_msgTypes[12]
+	mi := &file_segue_v1_topology_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1599,7 +2383,7 @@ func (x *ComputePathRequest) String() string {
 func (*ComputePathRequest) ProtoMessage() {}
 
 func (x *ComputePathRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[12]
+	mi := &file_segue_v1_topology_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1612,7 +2396,7 @@ func (x *ComputePathRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ComputePathRequest.ProtoReflect.Descriptor instead.
 func (*ComputePathRequest) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{12}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ComputePathRequest) GetFrom() string {
@@ -1701,7 +2485,7 @@ type ComputePathResponse struct {
 
 func (x *ComputePathResponse) Reset() {
 	*x = ComputePathResponse{}
-	mi := &file_segue_v1_topology_proto_msgTypes[13]
+	mi := &file_segue_v1_topology_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1713,7 +2497,7 @@ func (x *ComputePathResponse) String() string {
 func (*ComputePathResponse) ProtoMessage() {}
 
 func (x *ComputePathResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[13]
+	mi := &file_segue_v1_topology_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1726,7 +2510,7 @@ func (x *ComputePathResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ComputePathResponse.ProtoReflect.Descriptor instead.
 func (*ComputePathResponse) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{13}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ComputePathResponse) GetInstance() *Instance {
@@ -1790,7 +2574,7 @@ type Segment struct {
 
 func (x *Segment) Reset() {
 	*x = Segment{}
-	mi := &file_segue_v1_topology_proto_msgTypes[14]
+	mi := &file_segue_v1_topology_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1802,7 +2586,7 @@ func (x *Segment) String() string {
 func (*Segment) ProtoMessage() {}
 
 func (x *Segment) ProtoReflect() protoreflect.Message {
-	mi := &file_segue_v1_topology_proto_msgTypes[14]
+	mi := &file_segue_v1_topology_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1815,7 +2599,7 @@ func (x *Segment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Segment.ProtoReflect.Descriptor instead.
 func (*Segment) Descriptor() ([]byte, []int) {
-	return file_segue_v1_topology_proto_rawDescGZIP(), []int{14}
+	return file_segue_v1_topology_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Segment) GetType() SidType {
@@ -1857,10 +2641,11 @@ var File_segue_v1_topology_proto protoreflect.FileDescriptor
 
 const file_segue_v1_topology_proto_rawDesc = "" +
 	"\n" +
-	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x1asegue/v1/constraints.proto\x1a\x13segue/v1/path.proto\"M\n" +
+	"\x17segue/v1/topology.proto\x12\bsegue.v1\x1a\x19segue/v1/attributes.proto\x1a\x15segue/v1/common.proto\x1a\x1asegue/v1/constraints.proto\x1a\x13segue/v1/path.proto\"r\n" +
 	"\x14WatchTopologyRequest\x12#\n" +
-	"\rsnapshot_only\x18\x01 \x01(\bR\fsnapshotOnly\x12\x10\n" +
-	"\x03vrf\x18\x0f \x01(\tR\x03vrf\"\x88\x02\n" +
+	"\rsnapshot_only\x18\x01 \x01(\bR\fsnapshotOnly\x12#\n" +
+	"\ras_advertised\x18\x02 \x01(\bR\fasAdvertised\x12\x10\n" +
+	"\x03vrf\x18\x0f \x01(\tR\x03vrf\"\xcb\x02\n" +
 	"\x15WatchTopologyResponse\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x16\n" +
 	"\x06synced\x18\x02 \x01(\bR\x06synced\x12*\n" +
@@ -1868,7 +2653,8 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x05links\x18\x04 \x03(\v2\x0e.segue.v1.LinkR\x05links\x12,\n" +
 	"\bprefixes\x18\x05 \x03(\v2\x10.segue.v1.PrefixR\bprefixes\x12!\n" +
 	"\x04sids\x18\x06 \x03(\v2\r.segue.v1.SidR\x04sids\x12\x18\n" +
-	"\aremoved\x18\a \x03(\tR\aremoved\"\xa4\x03\n" +
+	"\aremoved\x18\a \x03(\tR\aremoved\x12A\n" +
+	"\x0fprefix_segments\x18\b \x03(\v2\x18.segue.v1.PrefixSegmentsR\x0eprefixSegments\"\x85\x06\n" +
 	"\x06Router\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
 	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
@@ -1886,7 +2672,37 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x04srgb\x18\v \x03(\v2\x14.segue.v1.LabelRangeR\x04srgb\x12(\n" +
 	"\x04srlb\x18\f \x03(\v2\x14.segue.v1.LabelRangeR\x04srlb\x12\x10\n" +
 	"\x03msd\x18\r \x01(\rR\x03msd\x12\x12\n" +
-	"\x04srv6\x18\x0e \x01(\bR\x04srv6\"\xf6\x02\n" +
+	"\x04srv6\x18\x0e \x01(\bR\x04srv6\x12!\n" +
+	"\x04msds\x18\x0f \x03(\v2\r.segue.v1.MsdR\x04msds\x122\n" +
+	"\x12mapping_preference\x18\x10 \x01(\rH\x00R\x11mappingPreference\x88\x01\x01\x12\x19\n" +
+	"\bsrv6_oam\x18\x11 \x01(\bR\asrv6Oam\x12?\n" +
+	"\vdefinitions\x18\x12 \x03(\v2\x1d.segue.v1.AlgorithmDefinitionR\vdefinitions\x12\x1d\n" +
+	"\n" +
+	"te_address\x18\x13 \x01(\tR\tteAddress\x12\x1d\n" +
+	"\n" +
+	"no_transit\x18\x14 \x01(\bR\tnoTransit\x12\x17\n" +
+	"\ano_ipv6\x18\x15 \x01(\bR\x06noIpv6\x12>\n" +
+	"\x1bsummarized_boundary_routers\x18\x16 \x03(\tR\x19summarizedBoundaryRoutersB\x15\n" +
+	"\x13_mapping_preference\"/\n" +
+	"\x03Msd\x12\x12\n" +
+	"\x04type\x18\x01 \x01(\rR\x04type\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\rR\x05value\"\xe3\x02\n" +
+	"\x13AlgorithmDefinition\x12\x1c\n" +
+	"\talgorithm\x18\x01 \x01(\rR\talgorithm\x12\x1f\n" +
+	"\vmetric_type\x18\x02 \x01(\rR\n" +
+	"metricType\x12)\n" +
+	"\x10calculation_type\x18\x03 \x01(\rR\x0fcalculationType\x12\x1a\n" +
+	"\bpriority\x18\x04 \x01(\rR\bpriority\x12\x1f\n" +
+	"\vexclude_any\x18\x05 \x03(\aR\n" +
+	"excludeAny\x12\x1f\n" +
+	"\vinclude_any\x18\x06 \x03(\aR\n" +
+	"includeAny\x12\x1f\n" +
+	"\vinclude_all\x18\a \x03(\aR\n" +
+	"includeAll\x12#\n" +
+	"\rexclude_srlgs\x18\b \x03(\rR\fexcludeSrlgs\x12\x14\n" +
+	"\x05flags\x18\t \x03(\aR\x05flags\x12(\n" +
+	"\x10unknown_sub_tlvs\x18\n" +
+	" \x03(\rR\x0eunknownSubTlvs\"\xae\x04\n" +
 	"\x04Link\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
 	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
@@ -1900,7 +2716,12 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"attributes\x18\x14 \x03(\v2\x18.segue.v1.LinkAttributesR\n" +
 	"attributes\x12,\n" +
 	"\x12te_local_addresses\x18\x15 \x03(\tR\x10teLocalAddresses\x12.\n" +
-	"\x13te_remote_addresses\x18\x16 \x03(\tR\x11teRemoteAddresses\"\xfe\x01\n" +
+	"\x13te_remote_addresses\x18\x16 \x03(\tR\x11teRemoteAddresses\x12)\n" +
+	"\x10remote_interface\x18\x17 \x01(\tR\x0fremoteInterface\x12+\n" +
+	"\x11designated_router\x18\x18 \x01(\tR\x10designatedRouter\x12\x18\n" +
+	"\anetwork\x18\x19 \x01(\tR\anetwork\x12!\n" +
+	"\x04msds\x18\x1a \x03(\v2\r.segue.v1.MsdR\x04msds\x12!\n" +
+	"\x04sids\x18\x1b \x03(\v2\r.segue.v1.SidR\x04sids\"\xe7\x02\n" +
 	"\x06Prefix\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
 	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
@@ -1909,7 +2730,40 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\x06prefix\x18\x05 \x01(\tR\x06prefix\x12'\n" +
 	"\x04type\x18\x06 \x01(\x0e2\x13.segue.v1.RouteTypeR\x04type\x12\x16\n" +
 	"\x06metric\x18\a \x01(\rR\x06metric\x12-\n" +
-	"\x12forwarding_address\x18\b \x01(\tR\x11forwardingAddress\"\xca\x03\n" +
+	"\x12forwarding_address\x18\b \x01(\tR\x11forwardingAddress\x12\x18\n" +
+	"\anetwork\x18\t \x01(\tR\anetwork\x12\x10\n" +
+	"\x03tag\x18\n" +
+	" \x01(\rR\x03tag\x12\x18\n" +
+	"\aoptions\x18\v \x01(\rR\aoptions\x12!\n" +
+	"\flocator_only\x18\f \x01(\bR\vlocatorOnly\"\x9d\x03\n" +
+	"\x0ePrefixSegments\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
+	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
+	"\x04area\x18\x03 \x01(\tR\x04area\x12\x16\n" +
+	"\x06router\x18\x04 \x01(\tR\x06router\x12\x16\n" +
+	"\x06prefix\x18\x05 \x01(\tR\x06prefix\x12'\n" +
+	"\x04type\x18\x06 \x01(\x0e2\x13.segue.v1.RouteTypeR\x04type\x12\x14\n" +
+	"\x05flags\x18\a \x03(\tR\x05flags\x12!\n" +
+	"\x04sids\x18\b \x03(\v2\r.segue.v1.SidR\x04sids\x12F\n" +
+	"\x11algorithm_metrics\x18\t \x03(\v2\x19.segue.v1.AlgorithmMetricR\x10algorithmMetrics\x12.\n" +
+	"\x06ranges\x18\n" +
+	" \x03(\v2\x16.segue.v1.MappingRangeR\x06ranges\x12+\n" +
+	"\alocator\x18\v \x01(\v2\x11.segue.v1.LocatorR\alocator\"]\n" +
+	"\x0fAlgorithmMetric\x12\x1c\n" +
+	"\talgorithm\x18\x01 \x01(\rR\talgorithm\x12\x16\n" +
+	"\x06metric\x18\x02 \x01(\rR\x06metric\x12\x14\n" +
+	"\x05type2\x18\x03 \x01(\bR\x05type2\"d\n" +
+	"\fMappingRange\x12\x12\n" +
+	"\x04size\x18\x01 \x01(\rR\x04size\x12\x1d\n" +
+	"\n" +
+	"inter_area\x18\x02 \x01(\bR\tinterArea\x12!\n" +
+	"\x04sids\x18\x03 \x03(\v2\r.segue.v1.SidR\x04sids\"\xa5\x01\n" +
+	"\aLocator\x12'\n" +
+	"\x04type\x18\x01 \x01(\x0e2\x13.segue.v1.RouteTypeR\x04type\x12\x1c\n" +
+	"\talgorithm\x18\x02 \x01(\rR\talgorithm\x12\x16\n" +
+	"\x06metric\x18\x03 \x01(\rR\x06metric\x12\x18\n" +
+	"\aoptions\x18\x04 \x01(\rR\aoptions\x12!\n" +
+	"\x04sids\x18\x05 \x03(\v2\r.segue.v1.SidR\x04sids\"\x80\x04\n" +
 	"\x03Sid\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12.\n" +
 	"\binstance\x18\x02 \x01(\v2\x12.segue.v1.InstanceR\binstance\x12\x12\n" +
@@ -1928,8 +2782,14 @@ const file_segue_v1_topology_proto_rawDesc = "" +
 	"\bneighbor\x18\r \x01(\tR\bneighbor\x12\x1c\n" +
 	"\tinterface\x18\x0e \x01(\tR\tinterface\x12\x16\n" +
 	"\x06weight\x18\x0f \x01(\rR\x06weight\x12\x1a\n" +
-	"\bbehavior\x18\x10 \x01(\rR\bbehaviorB\a\n" +
-	"\x05value\"\xed\x01\n" +
+	"\bbehavior\x18\x10 \x01(\rR\bbehavior\x124\n" +
+	"\tstructure\x18\x11 \x01(\v2\x16.segue.v1.SidStructureR\tstructureB\a\n" +
+	"\x05value\"p\n" +
+	"\fSidStructure\x12\x14\n" +
+	"\x05block\x18\x01 \x01(\rR\x05block\x12\x12\n" +
+	"\x04node\x18\x02 \x01(\rR\x04node\x12\x1a\n" +
+	"\bfunction\x18\x03 \x01(\rR\bfunction\x12\x1a\n" +
+	"\bargument\x18\x04 \x01(\rR\bargument\"\xed\x01\n" +
 	"\fTraceRequest\x12\"\n" +
 	"\vdestination\x18\x01 \x01(\tH\x00R\vdestination\x12\x16\n" +
 	"\x05label\x18\x02 \x01(\rH\x00R\x05label\x12\x16\n" +
@@ -2032,7 +2892,7 @@ func file_segue_v1_topology_proto_rawDescGZIP() []byte {
 }
 
 var file_segue_v1_topology_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_segue_v1_topology_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_segue_v1_topology_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_segue_v1_topology_proto_goTypes = []any{
 	(LinkType)(0),                 // 0: segue.v1.LinkType
 	(RouteType)(0),                // 1: segue.v1.RouteType
@@ -2041,63 +2901,85 @@ var file_segue_v1_topology_proto_goTypes = []any{
 	(*WatchTopologyRequest)(nil),  // 4: segue.v1.WatchTopologyRequest
 	(*WatchTopologyResponse)(nil), // 5: segue.v1.WatchTopologyResponse
 	(*Router)(nil),                // 6: segue.v1.Router
-	(*Link)(nil),                  // 7: segue.v1.Link
-	(*Prefix)(nil),                // 8: segue.v1.Prefix
-	(*Sid)(nil),                   // 9: segue.v1.Sid
-	(*TraceRequest)(nil),          // 10: segue.v1.TraceRequest
-	(*Failure)(nil),               // 11: segue.v1.Failure
-	(*TraceResponse)(nil),         // 12: segue.v1.TraceResponse
-	(*TraceHop)(nil),              // 13: segue.v1.TraceHop
-	(*TraceBranch)(nil),           // 14: segue.v1.TraceBranch
-	(*LinkSelector)(nil),          // 15: segue.v1.LinkSelector
-	(*ComputePathRequest)(nil),    // 16: segue.v1.ComputePathRequest
-	(*ComputePathResponse)(nil),   // 17: segue.v1.ComputePathResponse
-	(*Segment)(nil),               // 18: segue.v1.Segment
-	(*Instance)(nil),              // 19: segue.v1.Instance
-	(*LabelRange)(nil),            // 20: segue.v1.LabelRange
-	(*LinkAttributes)(nil),        // 21: segue.v1.LinkAttributes
-	(DataPlane)(0),                // 22: segue.v1.DataPlane
-	(*PathConstraints)(nil),       // 23: segue.v1.PathConstraints
-	(*Path)(nil),                  // 24: segue.v1.Path
+	(*Msd)(nil),                   // 7: segue.v1.Msd
+	(*AlgorithmDefinition)(nil),   // 8: segue.v1.AlgorithmDefinition
+	(*Link)(nil),                  // 9: segue.v1.Link
+	(*Prefix)(nil),                // 10: segue.v1.Prefix
+	(*PrefixSegments)(nil),        // 11: segue.v1.PrefixSegments
+	(*AlgorithmMetric)(nil),       // 12: segue.v1.AlgorithmMetric
+	(*MappingRange)(nil),          // 13: segue.v1.MappingRange
+	(*Locator)(nil),               // 14: segue.v1.Locator
+	(*Sid)(nil),                   // 15: segue.v1.Sid
+	(*SidStructure)(nil),          // 16: segue.v1.SidStructure
+	(*TraceRequest)(nil),          // 17: segue.v1.TraceRequest
+	(*Failure)(nil),               // 18: segue.v1.Failure
+	(*TraceResponse)(nil),         // 19: segue.v1.TraceResponse
+	(*TraceHop)(nil),              // 20: segue.v1.TraceHop
+	(*TraceBranch)(nil),           // 21: segue.v1.TraceBranch
+	(*LinkSelector)(nil),          // 22: segue.v1.LinkSelector
+	(*ComputePathRequest)(nil),    // 23: segue.v1.ComputePathRequest
+	(*ComputePathResponse)(nil),   // 24: segue.v1.ComputePathResponse
+	(*Segment)(nil),               // 25: segue.v1.Segment
+	(*Instance)(nil),              // 26: segue.v1.Instance
+	(*LabelRange)(nil),            // 27: segue.v1.LabelRange
+	(*LinkAttributes)(nil),        // 28: segue.v1.LinkAttributes
+	(DataPlane)(0),                // 29: segue.v1.DataPlane
+	(*PathConstraints)(nil),       // 30: segue.v1.PathConstraints
+	(*Path)(nil),                  // 31: segue.v1.Path
 }
 var file_segue_v1_topology_proto_depIdxs = []int32{
 	6,  // 0: segue.v1.WatchTopologyResponse.routers:type_name -> segue.v1.Router
-	7,  // 1: segue.v1.WatchTopologyResponse.links:type_name -> segue.v1.Link
-	8,  // 2: segue.v1.WatchTopologyResponse.prefixes:type_name -> segue.v1.Prefix
-	9,  // 3: segue.v1.WatchTopologyResponse.sids:type_name -> segue.v1.Sid
-	19, // 4: segue.v1.Router.instance:type_name -> segue.v1.Instance
-	20, // 5: segue.v1.Router.srgb:type_name -> segue.v1.LabelRange
-	20, // 6: segue.v1.Router.srlb:type_name -> segue.v1.LabelRange
-	19, // 7: segue.v1.Link.instance:type_name -> segue.v1.Instance
-	0,  // 8: segue.v1.Link.type:type_name -> segue.v1.LinkType
-	21, // 9: segue.v1.Link.attributes:type_name -> segue.v1.LinkAttributes
-	19, // 10: segue.v1.Prefix.instance:type_name -> segue.v1.Instance
-	1,  // 11: segue.v1.Prefix.type:type_name -> segue.v1.RouteType
-	19, // 12: segue.v1.Sid.instance:type_name -> segue.v1.Instance
-	2,  // 13: segue.v1.Sid.type:type_name -> segue.v1.SidType
-	11, // 14: segue.v1.TraceRequest.fail:type_name -> segue.v1.Failure
-	13, // 15: segue.v1.TraceResponse.hops:type_name -> segue.v1.TraceHop
-	3,  // 16: segue.v1.TraceHop.result:type_name -> segue.v1.TraceResult
-	14, // 17: segue.v1.TraceHop.branches:type_name -> segue.v1.TraceBranch
-	15, // 18: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
-	22, // 19: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
-	19, // 20: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
-	23, // 21: segue.v1.ComputePathRequest.constraints:type_name -> segue.v1.PathConstraints
-	19, // 22: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
-	24, // 23: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
-	18, // 24: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
-	2,  // 25: segue.v1.Segment.type:type_name -> segue.v1.SidType
-	4,  // 26: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
-	10, // 27: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
-	16, // 28: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
-	5,  // 29: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
-	12, // 30: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
-	17, // 31: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
-	29, // [29:32] is the sub-list for method output_type
-	26, // [26:29] is the sub-list for method input_type
-	26, // [26:26] is the sub-list for extension type_name
-	26, // [26:26] is the sub-list for extension extendee
-	0,  // [0:26] is the sub-list for field type_name
+	9,  // 1: segue.v1.WatchTopologyResponse.links:type_name -> segue.v1.Link
+	10, // 2: segue.v1.WatchTopologyResponse.prefixes:type_name -> segue.v1.Prefix
+	15, // 3: segue.v1.WatchTopologyResponse.sids:type_name -> segue.v1.Sid
+	11, // 4: segue.v1.WatchTopologyResponse.prefix_segments:type_name -> segue.v1.PrefixSegments
+	26, // 5: segue.v1.Router.instance:type_name -> segue.v1.Instance
+	27, // 6: segue.v1.Router.srgb:type_name -> segue.v1.LabelRange
+	27, // 7: segue.v1.Router.srlb:type_name -> segue.v1.LabelRange
+	7,  // 8: segue.v1.Router.msds:type_name -> segue.v1.Msd
+	8,  // 9: segue.v1.Router.definitions:type_name -> segue.v1.AlgorithmDefinition
+	26, // 10: segue.v1.Link.instance:type_name -> segue.v1.Instance
+	0,  // 11: segue.v1.Link.type:type_name -> segue.v1.LinkType
+	28, // 12: segue.v1.Link.attributes:type_name -> segue.v1.LinkAttributes
+	7,  // 13: segue.v1.Link.msds:type_name -> segue.v1.Msd
+	15, // 14: segue.v1.Link.sids:type_name -> segue.v1.Sid
+	26, // 15: segue.v1.Prefix.instance:type_name -> segue.v1.Instance
+	1,  // 16: segue.v1.Prefix.type:type_name -> segue.v1.RouteType
+	26, // 17: segue.v1.PrefixSegments.instance:type_name -> segue.v1.Instance
+	1,  // 18: segue.v1.PrefixSegments.type:type_name -> segue.v1.RouteType
+	15, // 19: segue.v1.PrefixSegments.sids:type_name -> segue.v1.Sid
+	12, // 20: segue.v1.PrefixSegments.algorithm_metrics:type_name -> segue.v1.AlgorithmMetric
+	13, // 21: segue.v1.PrefixSegments.ranges:type_name -> segue.v1.MappingRange
+	14, // 22: segue.v1.PrefixSegments.locator:type_name -> segue.v1.Locator
+	15, // 23: segue.v1.MappingRange.sids:type_name -> segue.v1.Sid
+	1,  // 24: segue.v1.Locator.type:type_name -> segue.v1.RouteType
+	15, // 25: segue.v1.Locator.sids:type_name -> segue.v1.Sid
+	26, // 26: segue.v1.Sid.instance:type_name -> segue.v1.Instance
+	2,  // 27: segue.v1.Sid.type:type_name -> segue.v1.SidType
+	16, // 28: segue.v1.Sid.structure:type_name -> segue.v1.SidStructure
+	18, // 29: segue.v1.TraceRequest.fail:type_name -> segue.v1.Failure
+	20, // 30: segue.v1.TraceResponse.hops:type_name -> segue.v1.TraceHop
+	3,  // 31: segue.v1.TraceHop.result:type_name -> segue.v1.TraceResult
+	21, // 32: segue.v1.TraceHop.branches:type_name -> segue.v1.TraceBranch
+	22, // 33: segue.v1.ComputePathRequest.avoid_links:type_name -> segue.v1.LinkSelector
+	29, // 34: segue.v1.ComputePathRequest.data_plane:type_name -> segue.v1.DataPlane
+	26, // 35: segue.v1.ComputePathRequest.instance:type_name -> segue.v1.Instance
+	30, // 36: segue.v1.ComputePathRequest.constraints:type_name -> segue.v1.PathConstraints
+	26, // 37: segue.v1.ComputePathResponse.instance:type_name -> segue.v1.Instance
+	31, // 38: segue.v1.ComputePathResponse.path:type_name -> segue.v1.Path
+	25, // 39: segue.v1.ComputePathResponse.segments:type_name -> segue.v1.Segment
+	2,  // 40: segue.v1.Segment.type:type_name -> segue.v1.SidType
+	4,  // 41: segue.v1.TopologyService.WatchTopology:input_type -> segue.v1.WatchTopologyRequest
+	17, // 42: segue.v1.TopologyService.Trace:input_type -> segue.v1.TraceRequest
+	23, // 43: segue.v1.TopologyService.ComputePath:input_type -> segue.v1.ComputePathRequest
+	5,  // 44: segue.v1.TopologyService.WatchTopology:output_type -> segue.v1.WatchTopologyResponse
+	19, // 45: segue.v1.TopologyService.Trace:output_type -> segue.v1.TraceResponse
+	24, // 46: segue.v1.TopologyService.ComputePath:output_type -> segue.v1.ComputePathResponse
+	44, // [44:47] is the sub-list for method output_type
+	41, // [41:44] is the sub-list for method input_type
+	41, // [41:41] is the sub-list for extension type_name
+	41, // [41:41] is the sub-list for extension extendee
+	0,  // [0:41] is the sub-list for field type_name
 }
 
 func init() { file_segue_v1_topology_proto_init() }
@@ -2109,12 +2991,13 @@ func file_segue_v1_topology_proto_init() {
 	file_segue_v1_common_proto_init()
 	file_segue_v1_constraints_proto_init()
 	file_segue_v1_path_proto_init()
-	file_segue_v1_topology_proto_msgTypes[5].OneofWrappers = []any{
+	file_segue_v1_topology_proto_msgTypes[2].OneofWrappers = []any{}
+	file_segue_v1_topology_proto_msgTypes[11].OneofWrappers = []any{
 		(*Sid_Index)(nil),
 		(*Sid_Label)(nil),
 		(*Sid_Address)(nil),
 	}
-	file_segue_v1_topology_proto_msgTypes[6].OneofWrappers = []any{
+	file_segue_v1_topology_proto_msgTypes[13].OneofWrappers = []any{
 		(*TraceRequest_Destination)(nil),
 		(*TraceRequest_Label)(nil),
 		(*TraceRequest_Index)(nil),
@@ -2126,7 +3009,7 @@ func file_segue_v1_topology_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_segue_v1_topology_proto_rawDesc), len(file_segue_v1_topology_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   15,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -92,7 +92,8 @@ func (r *RouterInformationLSA) addDefinition(t *cursor) {
 	}
 }
 
-func (d *Definition) encode(e *encoder) {
+// Flags returns the words of the definition's flags, known or not.
+func (d Definition) Flags() []uint32 {
 	flags := slices.Clone(d.UnknownFlags)
 	if d.PrefixMetric {
 		if len(flags) == 0 {
@@ -100,10 +101,14 @@ func (d *Definition) encode(e *encoder) {
 		}
 		flags[0] |= definitionM
 	}
+	return flags
+}
+
+func (d *Definition) encode(e *encoder) {
 	start := e.open(tlvDefinition)
 	e.octets(d.Algorithm, byte(d.Metric), d.Calculation, d.Priority)
 	for typ, words := range [...][]uint32{
-		subExclude: d.Exclude, subIncludeAny: d.IncludeAny, subIncludeAll: d.IncludeAll, subDefinitionFlags: flags, subExcludeSRLG: d.ExcludeSRLGs,
+		subExclude: d.Exclude, subIncludeAny: d.IncludeAny, subIncludeAll: d.IncludeAll, subDefinitionFlags: d.Flags(), subExcludeSRLG: d.ExcludeSRLGs,
 	} {
 		if len(words) > 0 {
 			e.tlv32(uint16(typ), words...)

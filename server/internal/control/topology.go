@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 const topologyTables = state.Routers | state.Links | state.Prefixes | state.SIDs
@@ -36,7 +37,11 @@ func (s topologyService) WatchTopology(r *seguev1.WatchTopologyRequest, stream g
 			}
 		}
 	}
-	return f.follow(stream.Context(), s.engine, topologyTables, r.GetSnapshotOnly(), func(v *state.View) {
+	tables := topologyTables
+	if r.GetAsAdvertised() {
+		tables = tables&^state.SIDs | state.AdvertisedSegments
+	}
+	return f.follow(stream.Context(), s.engine, tables, r.GetSnapshotOnly(), func(v *state.View) {
 		for _, row := range v.Routers.Rows {
 			item := routerMessage(row)
 			if m := f.put(item.GetKey(), item); m != nil {
@@ -61,6 +66,13 @@ func (s topologyService) WatchTopology(r *seguev1.WatchTopologyRequest, stream g
 				m.Sids = append(m.Sids, item)
 			}
 		}
+		for _, row := range v.AdvertisedSegments.Rows {
+			item := segmentsMessage(row)
+			if m := f.put(item.GetKey(), item); m != nil {
+				m.PrefixSegments = append(m.PrefixSegments, item)
+			}
+		}
+		remove(convert(v.AdvertisedSegments.Gone, segmentsKey))
 		remove(convert(v.SIDs.Gone, sidKey))
 		remove(convert(v.Prefixes.Gone, prefixKey))
 		remove(convert(v.Links.Gone, linkKey))
@@ -73,12 +85,14 @@ func routerKey(k state.RouterKey) string {
 }
 
 func routerMessage(r state.Router) *seguev1.Router {
-	return &seguev1.Router{
+	m := &seguev1.Router{
 		Key: routerKey(r.RouterKey), Instance: instanceMessage(r.Instance), Area: r.Area.String(), Id: r.ID.String(),
 		Hostname: text(r.Hostname), Self: r.Self, Reachable: r.Reachable, BorderRouter: r.BorderRouter, BoundaryRouter: r.BoundaryRouter,
 		Algorithms: convert(r.Algorithms, func(a uint8) uint32 { return uint32(a) }),
 		Srgb:       convert(r.SRGB, rangeMessage), Srlb: convert(r.SRLB, rangeMessage), Msd: uint32(r.MSD), Srv6: r.SRv6,
 	}
+	addRouterDetails(m, r)
+	return m
 }
 
 func linkKey(k state.LinkKey) string {
@@ -92,6 +106,7 @@ func linkMessage(l state.Link) *seguev1.Link {
 		Type: seguev1.LinkType_LINK_TYPE_POINT_TO_POINT, Metric: uint32(l.Metric),
 	}
 	addLinkTE(m, l.TE)
+	addLinkDetails(m, l.Details)
 	switch l.Type {
 	case config.Broadcast:
 		m.Type = seguev1.LinkType_LINK_TYPE_LAN
@@ -109,6 +124,7 @@ func prefixMessage(p state.Prefix) *seguev1.Prefix {
 	m := &seguev1.Prefix{
 		Key: prefixKey(p.PrefixKey), Instance: instanceMessage(p.Instance), Router: p.Router.String(), Prefix: p.Prefix.String(),
 		Type: seguev1.RouteType(p.Type), Metric: p.Metric, ForwardingAddress: optional(p.ForwardingAddress),
+		Network: optional(p.Network), Tag: p.Tag, Options: uint32(p.Options), LocatorOnly: p.LocatorOnly,
 	}
 	if p.Type != state.External1 && p.Type != state.External2 {
 		m.Area = p.Area.String()
@@ -123,7 +139,7 @@ func sidMessage(s state.SID) *seguev1.Sid {
 		Key: sidKey(s.SIDKey), Instance: instanceMessage(s.Instance), Area: s.Area.String(), Router: s.Owner.String(),
 		Type: seguev1.SidType(s.Type), Prefix: optional(s.Prefix), Algorithm: uint32(s.Algorithm), Flags: s.Flags,
 		LocalLabel: s.LocalLabel, Neighbor: optional(s.Neighbor), Interface: optional(s.Interface),
-		Weight: uint32(s.Weight), Behavior: uint32(s.Behavior),
+		Weight: uint32(s.Weight), Behavior: uint32(s.Behavior), Structure: structureMessage(wire.SIDStructure(s.Structure)),
 	}
 	switch {
 	case s.Address.IsValid():
