@@ -61,7 +61,8 @@ func parse(page, text string) ([]*session, error) {
 		at, line := i+1, strings.TrimSpace(lines[i])
 		switch language, fenced := strings.CutPrefix(line, "```"); {
 		case fenced:
-			start, indent := i+1, lines[i][:strings.Index(lines[i], "`")]
+			start := i + 1
+			indent, _, _ := strings.Cut(lines[i], "`")
 			for i++; i < len(lines) && lines[i] != indent+"```"; i++ {
 				lines[i] = strings.TrimPrefix(lines[i], indent)
 			}
@@ -102,7 +103,7 @@ func parseBlock(language string, lines []string, first int, marks map[string]str
 		return nil, nil
 	case marks["file"] != "":
 		whole.Kind, whole.Where = "file", marks["file"]
-	case language == "text": // a diagram
+	case language == "text" && !slices.ContainsFunc(lines, prompt.MatchString): // a diagram
 		return nil, nil
 	case language == "yaml", language == "json":
 		whole.Kind, whole.Where = "config", marks["at"]
@@ -221,6 +222,7 @@ reboot
 		"~~~sh\nls\n~~~":                         "p.md:1: no <!-- lab",
 		"<!-- lab: a -->\n~~~\nls\n~~~":          "p.md:2: nothing tests this block",
 		"<!-- lab: a -->\n~~~console\nls\n~~~":   "p.md:2: a console block starts with a prompt",
+		"<!-- lab: a -->\n~~~text\nr1$ ls\n~~~":  "p.md:2: nothing tests this block",
 		"<!-- lab: a kvm -->\n~~~sh\nls\n~~~":    "p.md:1: write <!-- lab: NAME -->",
 		"<!-- not run: -->\n~~~go\nvar a\n~~~\n": "p.md:2: nothing tests this block",
 	} {
