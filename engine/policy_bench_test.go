@@ -34,8 +34,8 @@ type grid struct {
 	database map[advert.Source]*advert.Content
 	// failed is a link that is down, by its lower router and then its higher.
 	failed [2]config.ID
-	// firstWrite is the FIB's first since it was cleared.
-	firstWrite time.Time
+	// writes has when the FIB was written. It belongs to the engine's goroutine.
+	writes []time.Time
 }
 
 func (g *grid) Settle()           {}
@@ -45,9 +45,7 @@ func (g *grid) Apply(entries []fib.Entry) {
 	if len(entries) == 0 {
 		return
 	}
-	if g.firstWrite.IsZero() {
-		g.firstWrite = time.Now()
-	}
+	g.writes = append(g.writes, time.Now())
 	results := make([]fib.Result, len(entries))
 	for i, e := range entries {
 		results[i].Entry = e
@@ -148,11 +146,12 @@ func newGrid(b *testing.B, path func() *config.DynamicPath) *grid {
 	return g
 }
 
-// check holds every policy to a path that is computed afresh.
+// check holds some of the policies to paths that are computed afresh.
 func (g *grid) check() {
 	view, err := g.Snapshot(g.b.Context(), state.Policies)
 	g.must(err)
-	for _, p := range view.Policies.Rows {
+	for some := range slices.Chunk(view.Policies.Rows, 25) {
+		p := some[0]
 		d := p.Policy.Candidates[0].Dynamic
 		want, err := g.ComputePath(g.b.Context(), query.Request{DataPlane: config.MPLS, To: p.Endpoint.String(), AvoidRouters: d.AvoidRouters, Constraints: d.Constraints})
 		g.must(err)
@@ -163,14 +162,15 @@ func (g *grid) check() {
 	}
 }
 
-// BenchmarkPoliciesAfterALinkFailure has 1,000 dynamic policies among 1,000 routers, and fails each of the head end's links in turn.
-// It reports the median times from the failure to the FIB's first write, which has the routes, and to the end of all work.
+// BenchmarkPoliciesAfterALinkFailure has 1,000 dynamic policies among 1,000 routers, and fails each of the head end's links
+// in turn. It reports the median and the worst time to the FIB's first write, which has the routes, and to its last.
+// Policies that did not use the link are computed again afterwards, which cpu-ms includes.
 func BenchmarkPoliciesAfterALinkFailure(b *testing.B) {
 	byDelay := config.PathConstraints{LinkConstraints: config.LinkConstraints{Metric: config.MetricMinDelay}}
 	avoiding := func(c config.PathConstraints) func() *config.DynamicPath {
 		next := 0
 		return func() *config.DynamicPath {
-			next++ // each policy avoids another router
+			next++ // each avoids another router, so none can share a search
 			return &config.DynamicPath{Constraints: c, AvoidRouters: []string{fmt.Sprint("r", 2+(next+gridWidth*gridHeight/2)%999)}}
 		}
 	}
@@ -189,23 +189,24 @@ func BenchmarkPoliciesAfterALinkFailure(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
 				neighbor := own[i%len(own)].To.Router
 				setFailed := func(link [2]config.ID) {
-					g.failed, g.firstWrite = link, time.Time{}
+					g.failed, g.writes = link, nil
 					g.advertise(1)
 					g.advertise(neighbor)
 				}
 				start, used := time.Now(), processorTime()
 				g.change(func() { setFailed([2]config.ID{1, neighbor}) })
-				for unit, took := range map[string]time.Duration{"routes-ms": g.firstWrite.Sub(start), "all-ms": time.Since(start), "all-cpu-ms": processorTime() - used} {
+				for unit, took := range map[string]time.Duration{
+					"routes-ms": g.writes[0].Sub(start), "policies-ms": g.writes[len(g.writes)-1].Sub(start), "cpu-ms": processorTime() - used,
+				} {
 					times[unit] = append(times[unit], took)
 				}
-				if i == 0 {
-					g.check()
-				}
+				g.check()
 				g.change(func() { setFailed([2]config.ID{}) })
 			}
 			for unit, all := range times {
 				slices.Sort(all)
 				b.ReportMetric(all[len(all)/2].Seconds()*1000, unit)
+				b.ReportMetric(all[len(all)-1].Seconds()*1000, "worst-"+unit)
 			}
 			b.ReportMetric(0, "ns/op")
 		})

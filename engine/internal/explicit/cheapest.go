@@ -32,11 +32,40 @@ type PathFinder struct {
 	Network
 	// attributes has those of the edges that have been looked at.
 	attributes map[*topology.Edge]*te.Attributes
+	// searches has nil for one that has been asked for only once. scratch serves those.
+	searches map[searchKey]*Search
+	shared   int
+	scratch  Search
+}
+
+type searchKey struct {
+	from      config.ID
+	want, leg string
+}
+
+// maxSharedSearches bounds the trees that a finder keeps.
+const maxSharedSearches = 64
+
+// search returns the paths from one router to at least another. They are valid until the next call.
+func (f *PathFinder) search(key searchKey, to config.ID, c Constraints) *Search {
+	s, again := f.searches[key]
+	switch {
+	case s != nil:
+		return s
+	case again && f.shared < maxSharedSearches:
+		f.shared++
+		f.searches[key] = f.Search(key.from, c)
+		return f.searches[key]
+	case key.want != "" && key.leg != "":
+		f.searches[key] = nil
+	}
+	f.scratch.find(f.Network, key.from, to, c)
+	return &f.scratch
 }
 
 // NewPathFinder returns a finder for a snapshot.
 func (n Network) NewPathFinder() *PathFinder {
-	return &PathFinder{Network: n, attributes: map[*topology.Edge]*te.Attributes{}}
+	return &PathFinder{Network: n, attributes: map[*topology.Edge]*te.Attributes{}, searches: map[searchKey]*Search{}}
 }
 
 func (f *PathFinder) attributesOf(a *topology.Area, from topology.Vertex, e *topology.Edge) *te.Attributes {
@@ -55,11 +84,11 @@ func (f *PathFinder) attributesOf(a *topology.Area, from topology.Vertex, e *top
 // by blends of cost and delay (LARAC). It finds a path whenever there is one, but perhaps not the cheapest.
 func (f *PathFinder) Cheapest(ctx context.Context, stops []config.ID, want config.PathConstraints, leg func(from, to config.ID) Constraints) (*Paths, error) {
 	q := constrainedSearch{f, stops, want, leg}
-	slow, err := q.run(ctx, func(l totals) uint32 { return uint32(l.cost) })
+	slow, err := q.run(ctx, fmt.Sprint(want), func(l totals) uint32 { return uint32(l.cost) })
 	if err != nil || want.MaxDelay == 0 || slow.delay <= uint64(want.MaxDelay) {
 		return slow.paths, err
 	}
-	fast, err := q.run(ctx, func(l totals) uint32 { return uint32(l.delay) })
+	fast, err := q.run(ctx, "", func(l totals) uint32 { return uint32(l.delay) })
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +96,7 @@ func (f *PathFinder) Cheapest(ctx context.Context, stops []config.ID, want confi
 		return nil, fmt.Errorf("%w: the least is %d microseconds", ErrTooSlow, fast.delay)
 	}
 	for i := 0; i < maxBlends && slow.cost < fast.cost; i++ {
-		found, err := q.run(ctx, blend(slow.totals, fast.totals))
+		found, err := q.run(ctx, "", blend(slow.totals, fast.totals))
 		switch {
 		case ctx.Err() != nil:
 			return nil, ctx.Err()
@@ -106,12 +135,13 @@ type measuredPaths struct {
 	totals
 }
 
-func (q *constrainedSearch) run(ctx context.Context, weigh func(totals) uint32) (measuredPaths, error) {
+// run finds the paths that weigh least. key names the weights, if other requests may have the same.
+func (q *constrainedSearch) run(ctx context.Context, key string, weigh func(totals) uint32) (measuredPaths, error) {
 	paths := NewPaths(q.stops[0])
 	for i, to := range q.stops[1:] {
 		c := q.leg(q.stops[i], to)
 		c.Metric = q.metric(c.Metric, weigh)
-		found := paths.Extend(q.Search(q.stops[i], c), to)
+		found := paths.Extend(q.search(searchKey{q.stops[i], key, c.Key}, to, c), to)
 		switch {
 		case ctx.Err() != nil:
 			return measuredPaths{}, ctx.Err()

@@ -17,8 +17,29 @@ import (
 // ErrAmbiguous is wrapped by the error for a name that several routers have.
 var ErrAmbiguous = errors.New("give a router ID")
 
+// Names finds routers in a network that does not change.
+type Names struct {
+	network    Network
+	byHostname map[string][]config.ID
+}
+
+// Names returns an index of the routers, which is made when it is first needed.
+func (n Network) Names() *Names { return &Names{network: n} }
+
+func (x *Names) withHostname(name string) []config.ID {
+	if x.byHostname == nil {
+		x.byHostname = map[string][]config.ID{}
+		for id := range x.network.Routes.Advertisers() {
+			hostname := x.network.Routes.Hostname(id)
+			x.byHostname[hostname] = append(x.byHostname[hostname], id)
+		}
+	}
+	return x.byHostname[name]
+}
+
 // Find takes a router's ID, hostname or host address. The empty name is this router.
-func (n Network) Find(name string) (config.ID, error) {
+func (x *Names) Find(name string) (config.ID, error) {
+	n := x.network
 	self := n.Routes.Self
 	reachable := func(id config.ID) bool {
 		return slices.ContainsFunc(self.AreaIDs(), func(a config.ID) bool { return n.Routes.Reachable(a, id) })
@@ -37,11 +58,7 @@ func (n Network) Find(name string) (config.ID, error) {
 			}
 		}
 	}
-	for id := range n.Routes.Advertisers() {
-		if n.Routes.Hostname(id) == name {
-			found = append(found, id)
-		}
-	}
+	found = append(found, x.withHostname(name)...)
 	slices.Sort(found)
 	found = slices.DeleteFunc(slices.Compact(found), func(id config.ID) bool { return !reachable(id) })
 	switch len(found) {

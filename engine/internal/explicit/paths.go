@@ -19,6 +19,8 @@ type Constraints struct {
 	Metric func(*topology.Area) spf.Metric
 	// Avoided are links to leave out. On a LAN, that is only the way between two of its routers.
 	Avoided map[LinkID]bool
+	// Key, unless it is empty, is the same only for constraints that are. It lets a [PathFinder] reuse a search.
+	Key string
 }
 
 // LinkID names one direction of a link.
@@ -35,7 +37,9 @@ type Search struct {
 	routes      *route.Network
 	constraints Constraints
 	head        config.ID
-	areas       []searchArea
+	// only, unless it is zero, is the one router whose paths are wanted.
+	only  config.ID
+	areas []searchArea
 }
 
 type searchArea struct {
@@ -46,14 +50,21 @@ type searchArea struct {
 
 // Search finds the cheapest paths from a router. They take no virtual link.
 func (n Network) Search(head config.ID, c Constraints) *Search {
-	s := &Search{routes: n.Routes, constraints: c, head: head, areas: make([]searchArea, len(c.Areas))}
+	s := new(Search)
+	s.find(n, head, 0, c)
+	return s
+}
+
+// find replaces the search, and reuses its memory.
+func (s *Search) find(n Network, head, only config.ID, c Constraints) {
+	*s = Search{routes: n.Routes, constraints: c, head: head, only: only, areas: slices.Grow(s.areas[:0], len(c.Areas))[:len(c.Areas)]}
 	for i, id := range c.Areas {
 		a := n.Routes.Area(id)
 		var metric spf.Metric
 		if c.Metric != nil {
 			metric = c.Metric(a)
 		}
-		s.areas[i] = searchArea{Area: a, metric: func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
+		s.areas[i] = searchArea{Area: a, tree: s.areas[i].tree, metric: func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
 			if metric == nil || e.Type == wire.Virtual {
 				return uint32(e.Metric), e.Type != wire.Virtual
 			}
@@ -74,7 +85,6 @@ func (n Network) Search(head config.ID, c Constraints) *Search {
 			}
 		}
 	}
-	return s
 }
 
 func (s *Search) restarts() map[config.ID]uint32 {
@@ -115,9 +125,10 @@ func (s *Search) run(a *searchArea, starts map[config.ID]uint32) {
 		}
 	}
 	metric := a.metric
-	if len(s.constraints.Avoided) > 0 {
+	only, bounded := a.Router(s.only)
+	if skipsStarts := len(s.constraints.Avoided) > 0; skipsStarts || bounded {
 		metric = func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
-			if restarted[from] {
+			if skipsStarts && restarted[from] || bounded && a.tree.Cost(from) > a.tree.Cost(only) {
 				return 0, false
 			}
 			return a.metric(from, e)
@@ -252,6 +263,34 @@ func (p *Paths) FirstLinks() iter.Seq2[topology.Link, Position] {
 			}
 		}
 	}
+}
+
+// Links lists the links of every branch, in no order.
+func (p *Paths) Links() iter.Seq[LinkID] {
+	return func(yield func(LinkID) bool) {
+		for _, steps := range p.next {
+			for _, s := range steps {
+				if !yield(IDOf(s.link)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// HasLink reports whether a link is up. The router's own are as its interfaces have them, which its LSA may lag behind.
+func (n Network) HasLink(id LinkID) bool {
+	if self := n.Routes.Self; id.From == self.ID {
+		return slices.ContainsFunc(self.Adjacencies(), func(a route.Adjacency) bool { return IDOf(a.Link) == id })
+	}
+	if area := n.Routes.Area(id.Area); area != nil {
+		for l := range area.Links(id.From) {
+			if IDOf(l) == id {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // over returns where a link leads from a position, unless it leaves the paths.

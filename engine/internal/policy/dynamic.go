@@ -30,6 +30,8 @@ type solution struct {
 	tail     config.ID
 	cost     uint64
 	err      error
+	// links are those of its branches, or as many as were noted.
+	links []explicit.LinkID
 
 	// path is one branch as a preferred path through routers. If it is nil, warnings say why.
 	path     *config.Path
@@ -68,6 +70,35 @@ func (l *Layer) outdate(p *policy) {
 	if p.isDynamic() {
 		p.computing = true
 		l.outdated.Add(p.ID)
+	}
+}
+
+// outdateAll puts first the policies that have lost a link. The others still work, and may only be bettered.
+func (l *Layer) outdateAll(n explicit.Network) {
+	waiting, known := l.outdated.Drain(), map[explicit.LinkID]bool{}
+	isLost := func(link explicit.LinkID) bool {
+		lost, found := known[link]
+		if !found {
+			lost = !n.HasLink(link)
+			known[link] = lost
+		}
+		return lost
+	}
+	var rest []*policy
+	for _, p := range l.policies {
+		switch {
+		case l.followsAnother(p):
+		case slices.ContainsFunc(p.computed, func(s solution) bool { return slices.ContainsFunc(s.links, isLost) }):
+			l.outdate(p)
+		default:
+			rest = append(rest, p)
+		}
+	}
+	for _, id := range waiting {
+		l.outdated.Add(id)
+	}
+	for _, p := range rest {
+		l.outdate(p)
 	}
 }
 
@@ -153,12 +184,12 @@ func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int)
 	if d.Disjoint.Type != 0 {
 		off, err = t.others[candidate].footprint(ctx, planner, d.Disjoint.Type)
 	}
-	var answer *query.Answer
+	var answer *trace.Plan
 	if err == nil {
-		answer, err = planner.Compute(ctx, query.Request{
+		answer, err = planner.Plan(ctx, query.Request{
 			DataPlane: p.DataPlane(), To: p.ID.Endpoint.String(),
 			Via: d.Via, Strict: d.Strict, AvoidRouters: d.AvoidRouters, AvoidLinks: d.AvoidLinks, Constraints: d.Constraints,
-		}, off)
+		}, off, d.Signal)
 	}
 	switch {
 	case err != nil && d.Disjoint.Type != 0:
@@ -168,7 +199,7 @@ func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int)
 	case len(answer.Segments) == 0:
 		return solution{err: errors.New(strings.Join(answer.Warnings, "; "))}
 	}
-	s := solution{tail: answer.Routers[len(answer.Routers)-1], cost: answer.Cost, segments: answer.Segments}
+	s := solution{tail: answer.Routers[len(answer.Routers)-1], cost: answer.Cost, segments: answer.Segments, links: answer.Links}
 	if d.Signal {
 		s.path, s.routers, s.warnings = answer.Path, answer.Routers, answer.Warnings
 	}

@@ -1,7 +1,7 @@
 // Package policy is SR Policies at their head end (RFC 9256), on MPLS and on SRv6.
 //
 // Segment lists are resolved on the engine's goroutine, so that a policy leaves a
-// failed link with the routes. Dynamic paths are computed in the background, and
+// failed link with the routes or just after. Dynamic paths are computed in the background, and
 // each keeps its last list until it has a new one. One that is too deep for the MSD
 // can be given to package ppr to advertise, and is then read back like any other path.
 package policy
@@ -56,6 +56,8 @@ type Layer struct {
 
 	queue        *change.Queue[config.PolicyID]
 	dependencies *explicit.Dependencies
+	// postponed are the changes for which all policies have yet to be revisited.
+	postponed *change.Queue[change.Kind]
 	// outdated are the policies whose dynamic paths the next job is to compute.
 	outdated change.Queue[config.PolicyID]
 	job      *background.Job
@@ -124,7 +126,8 @@ func New(e env.Env, parts Parts) *Layer {
 		Parts: parts, env: e, queue: change.NewQueue[config.PolicyID](e.Changes), dependencies: explicit.NewDependencies(),
 		intended: map[config.Name]config.SRPolicy{}, policies: map[config.PolicyID]*policy{},
 		installed: map[config.PolicyID]*installed{}, bySID: map[fib.Key]config.PolicyID{}, job: e.Background.NewJob(),
-		onPath: dependants[config.PathID]{}, disjointFrom: dependants[config.PolicyID]{}, signalled: map[config.PolicyID][]*signal{},
+		postponed: change.NewQueue[change.Kind](e.Changes),
+		onPath:    dependants[config.PathID]{}, disjointFrom: dependants[config.PolicyID]{}, signalled: map[config.PolicyID][]*signal{},
 	}
 	l.Paths.Changed = func(path config.PathID) {
 		for id := range l.onPath.take(path) {
@@ -236,8 +239,16 @@ func (p *policy) isDynamic() bool { return slices.ContainsFunc(p.Candidates, isD
 
 // Compute resolves and installs the policies that may have changed.
 func (l *Layer) Compute(c *change.Set) {
+	waited := l.postponed.Len() > 0
 	if len(l.policies) > 0 && (c.Has(change.LinkAttributes) || l.dependencies.Changed(c)) {
-		l.revisitAll(c)
+		l.postponed.Add(c.Kinds)
+	}
+	// The FIB is written at the end of a turn. Many policies let new routes have this one, and take the next.
+	if c.Has(change.Trees) && len(l.policies) > policiesPerJob && !waited {
+		return
+	}
+	if kinds := l.postponed.Drain(); len(kinds) > 0 {
+		l.revisitAll(slices.ContainsFunc(kinds, func(k change.Kind) bool { return k&change.Config != 0 }))
 	}
 	if l.queue.Len()+l.outdated.Len() == 0 {
 		return
@@ -252,21 +263,19 @@ func (l *Layer) Compute(c *change.Set) {
 	}
 }
 
-func (l *Layer) revisitAll(c *change.Set) {
+func (l *Layer) revisitAll(configured bool) {
 	l.dependencies, l.planners = explicit.NewDependencies(), nil
-	adjacencies := l.Network().Routes.Self.Adjacencies()
+	n := l.Network()
 	for id, p := range l.policies {
-		if c.Has(change.Config) || !l.canAwaitJob(p, adjacencies) {
+		if configured || !l.canAwaitJob(p, n.Routes.Self.Adjacencies()) {
 			l.queue.Add(id)
 		}
-		if !l.followsAnother(p) {
-			l.outdate(p)
-		}
 	}
+	l.outdateAll(n)
 }
 
 // canAwaitJob reports whether a policy can go on as it is until its paths have been computed
-// again, so that primary routes need not wait for it. It cannot once its packets have no way out.
+// again. It cannot once its packets have no way out.
 func (l *Layer) canAwaitJob(p *policy, adjacencies []route.Adjacency) bool {
 	in := l.installed[p.ID]
 	if in == nil || !p.isDynamic() || slices.ContainsFunc(p.Candidates, func(c config.CandidatePath) bool { return !isDynamic(c) }) {

@@ -42,9 +42,9 @@ func Compute(ctx context.Context, instances []Instance, r query.Request) (*query
 		if r.Instance != (state.InstanceKey{}) && r.Instance != in.Key || !suits {
 			continue
 		}
-		switch answer, err := NewPlanner(in).Compute(ctx, r, nil); {
+		switch answer, err := NewPlanner(in).compute(ctx, computation{request: r, full: true, withPath: true}); {
 		case err == nil:
-			return answer, nil
+			return &answer.Answer, nil
 		case !errors.Is(err, query.ErrNotFound):
 			return nil, err
 		default:
@@ -66,12 +66,25 @@ func NewPlanner(in Instance) *Planner {
 	return &Planner{Instance: in, finder: in.NewPathFinder(), hosts: in.HostPrefixes()}
 }
 
-// Compute finds the cheapest path that meets a well-formed request, and keeps off a footprint unless that is nil.
-func (p *Planner) Compute(ctx context.Context, r query.Request, off *Footprint) (*query.Answer, error) {
-	c := computation{Planner: p, request: r, off: off, answer: &query.Answer{Instance: p.Key}}
+// Plan is an answer with the links of its branches, up to [maxPlanLinks].
+type Plan struct {
+	query.Answer
+	Links []explicit.LinkID
+}
+
+const maxPlanLinks = 256
+
+// Plan finds the cheapest path that meets a well-formed request, and keeps off a footprint unless that is nil.
+// Without withPath the answer has no preferred path, and its routers are only those of the request.
+func (p *Planner) Plan(ctx context.Context, r query.Request, off *Footprint, withPath bool) (*Plan, error) {
 	if off != nil {
-		c.request.Constraints.ExcludeSRLGs = slices.Concat(r.Constraints.ExcludeSRLGs, off.srlgs)
+		r.Constraints.ExcludeSRLGs = slices.Concat(r.Constraints.ExcludeSRLGs, off.srlgs)
 	}
+	return p.compute(ctx, computation{request: r, off: off, withPath: withPath})
+}
+
+func (p *Planner) compute(ctx context.Context, c computation) (*Plan, error) {
+	c.Planner, c.answer = p, &Plan{Answer: query.Answer{Instance: p.Key}}
 	if err := c.run(ctx); err != nil {
 		return nil, err
 	}
@@ -83,7 +96,9 @@ type computation struct {
 	*Planner
 	request query.Request
 	off     *Footprint
-	answer  *query.Answer
+	answer  *Plan
+	// withPath asks for a preferred path, and full for one that is a branch of the list, with warnings about the head end.
+	withPath, full bool
 
 	avoidedRouters map[config.ID]bool
 	avoidedLinks   map[explicit.LinkID]bool
@@ -92,7 +107,10 @@ type computation struct {
 }
 
 func (in *Instance) find(name string) (config.ID, error) {
-	id, err := in.Find(name)
+	if in.names == nil {
+		in.names = in.Names()
+	}
+	id, err := in.names.Find(name)
 	switch {
 	case errors.Is(err, explicit.ErrAmbiguous):
 		return 0, kindError{err, query.ErrInvalid}
@@ -132,14 +150,24 @@ func (c *computation) run(ctx context.Context) error {
 		return err
 	}
 
-	links := paths.Any()
+	var links []topology.Link
 	if plane := c.request.DataPlane; plane == config.MPLS || plane == config.SRv6 {
-		if taken := c.encode(paths, plane); taken != nil {
-			links = taken
+		links = c.encode(paths, plane)
+	}
+	c.answer.Cost = paths.Cost
+	for l := range paths.Links() {
+		if len(c.answer.Links) < maxPlanLinks {
+			c.answer.Links = append(c.answer.Links, l)
 		}
 	}
-	c.answer.Cost, c.answer.Routers = paths.Cost, stops[:1:1]
-	c.taken = map[explicit.LinkID]bool{}
+	if !c.withPath {
+		c.answer.Routers = stops
+		return ctx.Err()
+	}
+	if links == nil {
+		links = paths.Any()
+	}
+	c.answer.Routers, c.taken = stops[:1:1], map[explicit.LinkID]bool{}
 	for _, l := range links {
 		c.answer.Routers, c.taken[explicit.IDOf(l)] = append(c.answer.Routers, l.To), true
 	}
@@ -223,7 +251,11 @@ func (c *computation) leg(from, to config.ID) explicit.Constraints {
 				!c.off.has(explicit.LinkID{Area: a.ID, From: near.Router, To: far.Router, Interface: e.Interface}, far)
 		}
 	}
-	return explicit.Constraints{Areas: c.Routes.Self.AreaIDs(), Metric: metric, Avoided: c.avoidedLinks}
+	leg := explicit.Constraints{Areas: c.Routes.Self.AreaIDs(), Metric: metric, Avoided: c.avoidedLinks}
+	if c.off == nil && !c.request.Strict {
+		leg.Key = fmt.Sprintf("%q %q", c.request.AvoidRouters, c.request.AvoidLinks)
+	}
+	return leg
 }
 
 // allows reports whether a link may stand in for a parallel one that is on the path.
@@ -257,6 +289,9 @@ func (c *computation) encode(paths *explicit.Paths, plane config.DataPlane) []to
 	}
 	for _, s := range list {
 		c.answer.Segments = append(c.answer.Segments, describeSegment(s))
+	}
+	if !c.full {
+		return nil
 	}
 	links := e.Links(end)
 	c.checkHead(links[0], list)

@@ -26,6 +26,8 @@ type Instance struct {
 	// Policies has this router's, by Binding SID.
 	Policies    map[fib.Key]config.PolicyID
 	FastReroute config.FastReroute
+
+	names *explicit.Names
 }
 
 type kindError struct {
