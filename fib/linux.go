@@ -21,7 +21,7 @@ type linux struct {
 	problemsChanged latch.Latch
 	counters        counters
 	log             *slog.Logger
-	watcher         kernel.Watcher
+	watcher         *kernel.Watcher
 
 	// mu lets one table's Run take a turn at a time, and guards the rest.
 	mu   sync.Mutex
@@ -81,7 +81,7 @@ func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
 
 func (l *linux) close() {
 	l.closeHost()
-	if l.watcher.Listener != nil {
+	if l.watcher != nil {
 		l.watcher.Close()
 	}
 	l.conn.Close()
@@ -170,6 +170,7 @@ func (l *linux) turn(k *keeper, w work, report func([]Result)) {
 	start, main := time.Now(), k == l.keeper
 	k.accept(w)
 	l.acceptNeeds(k, w)
+	l.followRivals(w)
 	// Events are read just before writing, so that a rival that has come is not replaced.
 	l.readEvents()
 	if main && l.hostStale {
@@ -223,6 +224,24 @@ func (l *linux) mergeNeeds(changed *keeper) {
 			l.asked.IPv4, l.asked.IPv6 = l.asked.IPv4 || n.IPv4, l.asked.IPv6 || n.IPv6
 			l.asked.Edge = append(append(l.asked.Edge, n.Links...), n.Edge...)
 		}
+	}
+}
+
+// followRivals has the watcher report others' routes to the destinations that are about to be written.
+func (l *linux) followRivals(w work) {
+	for _, batch := range w.batches {
+		for _, e := range batch {
+			if e.Action == nil || !e.Key.Prefix.IsValid() {
+				continue
+			}
+			l.watcher.Follow(e.Key.Prefix)
+			if e.Action.Type == EndX {
+				l.watcher.Follow(helperOf(e.Key.dest()).Prefix())
+			}
+		}
+	}
+	if err := l.watcher.UpdateFilter(); err != nil {
+		l.log.Warn("cannot listen for other routes to new prefixes; will try again", "error", err)
 	}
 }
 

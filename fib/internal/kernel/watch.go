@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"golang.org/x/net/bpf"
 	"golang.org/x/sys/unix"
 
 	"github.com/segue-routing/segue/internal/linux/nl"
@@ -42,23 +41,26 @@ const (
 type Watcher struct {
 	*nl.Listener
 	protocol uint8
+	port     uint32
+	// blocks are those that have been followed. None is ever given up.
+	blocks      map[block]bool
+	filterStale bool
 }
 
-// Watch subscribes to everything but the effects of c's own requests, which the kernel discards.
-func (c *Conn) Watch() (Watcher, error) {
-	listener, err := nl.Listen([]bpf.Instruction{
-		bpf.LoadAbsolute{Off: nl.OffsetPort, Size: 4},
-		bpf.JumpIf{Val: nl.Loaded32(c.nl.Port()), SkipTrue: 1},
-		bpf.RetConstant{Val: 1 << 16},
-		bpf.RetConstant{},
-	}, unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_MPLS_ROUTE, unix.RTNLGRP_NEXTHOP,
+// Watch subscribes to all but the effects of c's own requests, and others' routes to prefixes that are not followed.
+func (c *Conn) Watch() (*Watcher, error) {
+	listener, err := nl.Listen(watchFilter(c.nl.Port(), c.protocol, nil),
+		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_MPLS_ROUTE, unix.RTNLGRP_NEXTHOP,
 		unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
 		unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF, unix.RTNLGRP_MPLS_NETCONF)
-	return Watcher{listener, c.protocol}, err
+	if err != nil {
+		return nil, err
+	}
+	return &Watcher{Listener: listener, protocol: c.protocol, port: c.nl.Port(), blocks: map[block]bool{}}, nil
 }
 
 // Events passes on the waiting events, without blocking.
-func (w Watcher) Events(each func(Event)) {
+func (w *Watcher) Events(each func(Event)) {
 	lost := w.Drain(func(m nl.Message) {
 		if event, relevant := w.parseEvent(m); relevant {
 			each(event)
@@ -69,7 +71,7 @@ func (w Watcher) Events(each func(Event)) {
 	}
 }
 
-func (w Watcher) parseEvent(m nl.Message) (event Event, relevant bool) {
+func (w *Watcher) parseEvent(m nl.Message) (event Event, relevant bool) {
 	switch m.Type {
 	case unix.RTM_NEWROUTE, unix.RTM_DELROUTE:
 		route := nl.ParseRoute(m.Body)
