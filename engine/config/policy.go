@@ -37,6 +37,8 @@ type Rule struct {
 	// none. So a rule with Invert and no prefixes matches every route.
 	Prefixes []PrefixRange
 	Invert   bool
+	// Sorted says that Prefixes are masked and in the order of [netip.Prefix.Compare]. They are then searched, not scanned.
+	Sorted bool
 	// Origin, unless it is zero, must be the route's.
 	Origin Origin
 	// Protocols, unless it is empty, must have the route's kernel protocol.
@@ -74,12 +76,8 @@ func Decide(rules []Rule, c Candidate) *Rule {
 }
 
 func (r *Rule) matches(c Candidate) bool {
-	inRange := func(r PrefixRange) bool {
-		bits := c.Prefix.Bits()
-		return bits >= max(r.MinBits, r.Prefix.Bits()) && bits <= r.MaxBits && r.Prefix.Contains(c.Prefix.Addr())
-	}
 	return (r.Origin == 0 || r.Origin == c.Origin) &&
 		(len(r.Protocols) == 0 || slices.Contains(r.Protocols, c.Protocol)) &&
 		(len(r.Tags) == 0 || slices.Contains(r.Tags, c.Tag) != r.InvertTags) &&
-		slices.ContainsFunc(r.Prefixes, inRange) != r.Invert
+		r.hasPrefix(c.Prefix) != r.Invert
 }

@@ -39,7 +39,7 @@ func (c *Config) ValidateAfter(valid *Config) error {
 	}
 	for i := range c.Instances {
 		in := &c.Instances[i]
-		if err := cmp.Or(in.validate(), in.checkKernel(), in.checkBeside(c.Instances[:i])); err != nil {
+		if err := cmp.Or(in.validate(), in.checkKernel(), in.checkSorted(), in.checkBeside(c.Instances[:i])); err != nil {
 			err.Instance = in
 			return err
 		}

@@ -2,6 +2,7 @@ package commit
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -30,17 +31,35 @@ func BenchmarkOneLeafSetBesidePaths(b *testing.B) {
 	for _, count := range []int{1, 1000, 10_000} {
 		for _, leaf := range [][2]string{{"an interface", metric}, {"a path", preferredPaths + "[name=p0]/config/metric"}} {
 			b.Run(fmt.Sprint(count, " paths/", leaf[0]), func(b *testing.B) {
-				d := withPaths(b, count)
-				b.ReportAllocs()
-				before := cpuTime()
-				for i := 0; b.Loop(); i++ {
-					d.prepared = nil
-					d.must(d.set(update(leaf[1], fmt.Sprint(1+i%2))))
-				}
-				b.ReportMetric((cpuTime()-before).Seconds()*1000/float64(b.N), "cpu-ms/op")
+				timeSets(b, withPaths(b, count), leaf[1])
 			})
 		}
 	}
+}
+
+func BenchmarkOneLeafSetBesidePrefixes(b *testing.B) {
+	for _, count := range []int{1, 10_000} {
+		b.Run(fmt.Sprint(count, " prefixes"), func(b *testing.B) {
+			d := start(b, routerJSON)
+			var entries []string
+			for i := range count {
+				entries = append(entries, fmt.Sprintf(`{"ip-prefix": "10.%d.%d.0/24", "masklength-range": "exact"}`, i/256, i%256))
+			}
+			d.must(d.set(update("/routing-policy/defined-sets/prefix-sets/prefix-set[name=long]/prefixes/prefix", "["+strings.Join(entries, ",")+"]")))
+			timeSets(b, d, metric)
+		})
+	}
+}
+
+func timeSets(b *testing.B, d *daemon, leaf string) {
+	runtime.GC() // of what the large configuration left
+	b.ReportAllocs()
+	before := cpuTime()
+	for i := 0; b.Loop(); i++ {
+		d.prepared = nil
+		d.must(d.set(update(leaf, fmt.Sprint(1+i%2))))
+	}
+	b.ReportMetric((cpuTime()-before).Seconds()*1000/float64(b.N), "cpu-ms/op")
 }
 
 func cpuTime() time.Duration {

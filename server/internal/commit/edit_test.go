@@ -44,6 +44,7 @@ func anEdit(t *rapid.T) *gnmi.SetRequest {
 		update(metric, fmt.Sprint(index)), remove(preferredPaths),
 		update(policy, statement), remove(fmt.Sprintf("%s[name=%d]", policy, n)),
 		{Delete: remove(fmt.Sprintf("%s[name=%d]", policy, n)).GetDelete(), Update: ietf(policy, statement)},
+		update(ni+"/table-connections/table-connection[src-protocol=STATIC][dst-protocol=OSPF][address-family=IPV4]/config/import-policy", `["p"]`),
 		update(sr+"/preferred-paths/config/services", fmt.Sprintf(`["s", "é%d"]`, n)),
 	}
 	return edits[rapid.IntRange(0, len(edits)-1).Draw(t, "edit")]

@@ -331,10 +331,7 @@ func BenchmarkOneLeafSet(b *testing.B) {
 				more.Update = append(more.Update, ietf(fmt.Sprintf("%s/interface[id=x%d]", links, i), `{"config": {"metric": 5}, "timers": {"config": {"hello-interval": 1}}}`)...)
 			}
 			d.must(d.set(&more))
-			for i := 0; b.Loop(); i++ {
-				d.prepared = nil
-				d.must(d.set(update(metric, fmt.Sprint(1+i%2))))
-			}
+			timeSets(b, d, metric)
 		})
 	}
 }

@@ -38,7 +38,7 @@ func policies(c *cursor) definitions[[]statement] {
 
 func prefixSet(c *cursor) []config.PrefixRange {
 	mode := c.leaf("mode").text()
-	return each(c, "prefixes/prefix", func(c *cursor) config.PrefixRange {
+	ranges := each(c, "prefixes/prefix", func(c *cursor) config.PrefixRange {
 		p := c.leaf("ip-prefix").prefix()
 		if only, ok := families[mode]; ok && config.FamilyOf(p.Addr()) != only {
 			c.fail("the prefix set's mode is %s", mode)
@@ -57,6 +57,8 @@ func prefixSet(c *cursor) []config.PrefixRange {
 		}
 		return r
 	})
+	slices.SortStableFunc(ranges, func(a, b config.PrefixRange) int { return a.Prefix.Compare(b.Prefix) })
+	return ranges
 }
 
 func tagSet(c *cursor) []uint32 { return tagsIn(c.leaf("tag-value").required()) }
@@ -67,7 +69,7 @@ func policyStatement(c *cursor, sets definitions[[]config.PrefixRange], tags def
 	s := statement{setsMetric: metric.leaf("metric").isSet()}
 	s.Invert = true
 	if match.isSet() {
-		s.Prefixes = sets.one(match.leaf("prefix-set").required())
+		s.Prefixes, s.Sorted = sets.one(match.leaf("prefix-set").required()), true
 		s.Invert = match.leaf("match-set-options").text() == "INVERT"
 	}
 	conditions, matchTags := c.at("conditions"), c.at("conditions/match-tag-set")

@@ -10,6 +10,17 @@ import (
 type source struct {
 	node   *tree.Node
 	config *config.Config
+	// policies, which all network instances share, came from policyNode.
+	policyNode *tree.Node
+	policies   definitions[[]statement]
+}
+
+// policiesAt translates the routing policies, unless they are those of s.
+func (s source) policiesAt(c *cursor) definitions[[]statement] {
+	if c.isSet() && c.node == s.policyNode {
+		return s.policies
+	}
+	return policies(c)
 }
 
 // eachChanged is [each] for a long list below the network instance, whose entries translate without

@@ -76,7 +76,8 @@ func (t *Translation) Next(root *tree.Node) (*Translation, error) {
 func translate(root *tree.Node, previous source) (*Translation, error) {
 	var failure error
 	top := &cursor{schema: schema.Root(), node: root, failure: &failure}
-	shared := translator{keychains: define(top, "keychains/keychain", keychain), policies: policies(top.at("routing-policy"))}
+	routingPolicy := top.at("routing-policy")
+	shared := translator{keychains: define(top, "keychains/keychain", keychain), policies: previous.policiesAt(routingPolicy)}
 	whole := Translation{Config: &config.Config{}, VRFs: map[string]*config.Config{}, root: root, partial: previous.node != nil}
 	for _, network := range top.entries("network-instances/network-instance") {
 		t := shared
@@ -94,6 +95,7 @@ func translate(root *tree.Node, previous source) (*Translation, error) {
 	if failure != nil {
 		return nil, failure
 	}
+	whole.source.policyNode, whole.source.policies = routingPolicy.node, shared.policies
 	return &whole, nil
 }
 
@@ -114,7 +116,7 @@ func (t *translator) networkInstance(c *cursor) {
 		*c.failure = t.Locate(err)
 		return
 	}
-	t.source = source{c.node, new(*t.Config)}
+	t.source = source{node: c.node, config: new(*t.Config)}
 	switchOff(t.Config, switches)
 }
 

@@ -181,7 +181,7 @@ func TestMeanings(t *testing.T) {
 			[]config.Redistribution{
 				{Origin: config.BGP, Rules: []config.Rule{{
 					Prefixes: []config.PrefixRange{{Prefix: netip.MustParsePrefix("198.51.100.0/24"), MinBits: 24, MaxBits: 32}},
-					Accept:   true, External: config.External{Type1: true, Metric: 100, Tag: 65001},
+					Sorted:   true, Accept: true, External: config.External{Type1: true, Metric: 100, Tag: 65001},
 				}}},
 				{Origin: config.Connected, Rules: []config.Rule{{Invert: true, Accept: true, External: config.External{Metric: 50}}}},
 				{Origin: config.OtherProtocol, Rules: []config.Rule{{
@@ -189,7 +189,7 @@ func TestMeanings(t *testing.T) {
 				}}},
 				{Origin: config.Static, Rules: []config.Rule{{
 					Prefixes: []config.PrefixRange{{Prefix: netip.MustParsePrefix("198.51.100.0/24"), MinBits: 24, MaxBits: 32}},
-					Accept:   true, External: config.External{Type1: true, Metric: 100, Tag: 65001},
+					Sorted:   true, Accept: true, External: config.External{Type1: true, Metric: 100, Tag: 65001},
 				}}},
 			}},
 		{"an address with a neighbor is a LAN element", "preferred-paths.yaml",
