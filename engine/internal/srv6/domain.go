@@ -144,6 +144,9 @@ func (d *Domain) locatorTLVs(p netip.Prefix) iter.Seq[*topology.Locator] {
 }
 
 // tlvsHolding lists the TLVs whose locator holds an address, the longest first.
+// Inlined, its nested loops get names that add 600 kB to the program.
+//
+//go:noinline
 func (d *Domain) tlvsHolding(address netip.Addr) iter.Seq[*topology.Locator] {
 	return func(yield func(*topology.Locator) bool) {
 		for p := range d.Routes.LocatorsHolding(address) {

@@ -15,6 +15,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"time"
 )
 
@@ -43,7 +44,10 @@ func (d Dir) Key(name string) string { return filepath.Join(string(d), name+".ke
 // Users returns the path of the users file.
 func (d Dir) Users() string { return filepath.Join(string(d), "users") }
 
-var hostName = regexp.MustCompile(`^(\*\.)?[A-Za-z0-9_]([A-Za-z0-9_.-]{0,251}[A-Za-z0-9])?$`)
+// hostName leaves the length to maxHostName, since a counted repeat compiles to 200 kB.
+var hostName = regexp.MustCompile(`^(\*\.)?[A-Za-z0-9_]([A-Za-z0-9_.-]*[A-Za-z0-9])?$`)
+
+const maxHostName = 253
 
 // IssueServer writes the server's certificate, for the names and addresses that
 // clients will dial. It first makes the directory and its authority if need be.
@@ -56,7 +60,7 @@ func (d Dir) IssueServer(hosts []string, lifetime time.Duration) error {
 		switch a, err := netip.ParseAddr(host); {
 		case err == nil:
 			template.IPAddresses = append(template.IPAddresses, a.AsSlice())
-		case hostName.MatchString(host):
+		case hostName.MatchString(host) && len(strings.TrimPrefix(host, "*.")) <= maxHostName:
 			template.DNSNames = append(template.DNSNames, host)
 		default:
 			return fmt.Errorf("%q is neither a host name nor an address", host)

@@ -40,7 +40,6 @@ type Node struct {
 
 	// The node and its descendants are numbered first to last.
 	first, last int
-	byName      map[string]*Node
 }
 
 // Compile indexes the schema, and returns its root.
@@ -49,14 +48,11 @@ func Compile(traits func(*schema.Node) Traits) *Node {
 	var build func(s *schema.Node, parent *Node) *Node
 	build = func(s *schema.Node, parent *Node) *Node {
 		n := &Node{Schema: s, Traits: traits(s), KeyCount: parent.KeyCount + len(s.Keys), first: next}
-		n.Lineage = append(slices.Clip(parent.Lineage), n)
+		n.Lineage = slices.Concat(parent.Lineage, []*Node{n})
 		next++
-		if !s.IsLeaf() {
-			n.byName = make(map[string]*Node, len(s.Children))
-		}
 		for _, c := range s.Children {
 			child := build(c, n)
-			n.Children, n.byName[c.Name] = append(n.Children, child), child
+			n.Children = append(n.Children, child)
 			n.Tables |= child.Tables
 		}
 		n.last = next - 1
@@ -70,10 +66,14 @@ func (n *Node) Depth() int { return len(n.Lineage) - 1 }
 
 // Find returns the node at a relative path without keys, or nil.
 func (n *Node) Find(path string) *Node {
-	for n != nil && path != "" {
+	for path != "" {
 		var name string
 		name, path, _ = strings.Cut(path, "/")
-		n = n.byName[name]
+		child := n.Schema.Child(name)
+		if child == nil {
+			return nil
+		}
+		n = n.Children[child.Index]
 	}
 	return n
 }
