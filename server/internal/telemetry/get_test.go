@@ -124,6 +124,9 @@ func TestGet(t *testing.T) {
 		{"an LSA is decoded", getOf(json, lsa+"/links"), []string{
 			lsa + `/links = {"link":[{"position":1,"state":{"data":"10.0.1.2","id":"192.0.2.1","metric":10,"position":1,"type":"point-to-point"}}]}`,
 		}},
+		{"a policy has the counts of its Binding SID", getOf(json, ni+"/segment-routing/te-policies/te-policy/state/counters/in-pkts"), []string{
+			ni + "/segment-routing/te-policies/te-policy[color=10][endpoint=2001:db8::4]/state/counters/in-pkts = 4",
+		}},
 		{"SIDs have the kernel's counts", getOf(json, sids+"/sid/state/counters/in-pkts"), []string{
 			sids + "/sid[id=end][owner=192.0.2.1]/state/counters/in-pkts = 4", aSID + "/state/counters/in-pkts = 3",
 		}},

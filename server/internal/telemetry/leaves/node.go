@@ -64,9 +64,9 @@ func Compile(traits func(*schema.Node) Traits) *Node {
 // Depth is the number of elements in the node's path.
 func (n *Node) Depth() int { return len(n.Lineage) - 1 }
 
-// Find returns the node at a relative path without keys, or nil.
+// Find returns the node at a relative path without keys, or nil. Nothing is below a nil node.
 func (n *Node) Find(path string) *Node {
-	for path != "" {
+	for n != nil && path != "" {
 		var name string
 		name, path, _ = strings.Cut(path, "/")
 		child := n.Schema.Child(name)
