@@ -39,6 +39,7 @@ var remedies = []struct{ says, remedy string }{
 	{"is not enabled", "enable segment-routing on the instance, if this router is to forward labels"},
 	{"has no SRGB", "enable segment routing on that router, or route round it"},
 	{"cannot forward index", "enable segment routing on every router on the way: `segue trace` shows where it stops"},
+	{"has no route to", "have every router on the way take part in the algorithm, and give each link its metric: see `segue show links`"},
 	{"algorithm", "advertise the algorithm on every router, or use algorithm 0"},
 	{"MSD", "use fewer hops or loose ones, or a preferred path"},
 	{"strict hop", "restore that link, or make the hop loose with ~"},
