@@ -4,12 +4,12 @@ package daemon
 
 import (
 	"fmt"
-	"io"
 	"log/slog"
 
 	"github.com/spf13/cobra"
 
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/programs/logging"
 	"github.com/segue-routing/segue/internal/programs/version"
 	"github.com/segue-routing/segue/server"
 )
@@ -17,7 +17,8 @@ import (
 // Command returns the segued command.
 func Command() *cobra.Command {
 	var opts server.Options
-	var plane, logLevel, logFormat string
+	var plane string
+	var newLogger func() (*slog.Logger, error)
 	var showVersion bool
 	cmd := &cobra.Command{
 		Use:   "segued",
@@ -43,7 +44,7 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 			if err := fib.CheckProtocol(opts.RouteProtocol); err != nil {
 				return fmt.Errorf("--route-protocol: %w", err)
 			}
-			if opts.Logger, err = newLogger(cmd.ErrOrStderr(), logLevel, logFormat); err != nil {
+			if opts.Logger, err = newLogger(); err != nil {
 				return err
 			}
 			return run(cmd.Context(), opts)
@@ -64,28 +65,9 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 	f.StringVar(&opts.Users, "users", "", "`FILE` of users, their roles and their password hashes")
 	f.StringVar(&opts.Metrics, "metrics", "", "serve Prometheus metrics, to anyone, on `HOST:PORT`")
 	f.StringVar(&opts.ListenVRF, "listen-vrf", "", "serve --listen and --metrics in the VRF with this `NAME`")
-	f.StringVar(&logLevel, "log-level", "info", "the least to log: `debug|info|warn|error`")
-	f.StringVar(&logFormat, "log-format", "text", "how to log: `text|json`")
+	newLogger = logging.Flags(cmd)
 	// Not cobra's own, whose template would have the linker keep every method of every type.
 	f.BoolVarP(&showVersion, "version", "v", false, "version for segued")
-	for flag, values := range map[string][]string{
-		"fib": {"kernel", "none"}, "log-level": {"debug", "info", "warn", "error"}, "log-format": {"text", "json"},
-	} {
-		cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
-	}
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("fib", cobra.FixedCompletions([]string{"kernel", "none"}, cobra.ShellCompDirectiveNoFileComp)))
 	return cmd
-}
-
-func newLogger(w io.Writer, level, format string) (*slog.Logger, error) {
-	var least slog.Level
-	if least.UnmarshalText([]byte(level)) != nil {
-		return nil, fmt.Errorf("--log-level is debug, info, warn or error, not %q", level)
-	}
-	switch opts := (&slog.HandlerOptions{Level: least}); format {
-	case "text":
-		return slog.New(slog.NewTextHandler(w, opts)), nil
-	case "json":
-		return slog.New(slog.NewJSONHandler(w, opts)), nil
-	}
-	return nil, fmt.Errorf("--log-format is text or json, not %q", format)
 }

@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"encoding/hex"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+)
+
+var instance = &seguev1.Instance{Name: "v2", Version: 2}
+
+func routerID(n int) string { return fmt.Sprintf("172.16.%d.%d", n>>8, n&0xff) }
+
+// routers returns a message with some routers, of which the first is the daemon's own.
+func routers(numbers ...int) *seguev1.WatchTopologyResponse {
+	m := &seguev1.WatchTopologyResponse{Synced: true}
+	for _, n := range numbers {
+		m.Routers = append(m.Routers, &seguev1.Router{Key: routerID(n), Instance: instance, Area: "0.0.0.0", Id: routerID(n), Self: n == 1, Reachable: true})
+	}
+	return m
+}
+
+// GoBGP has global variables, so these tests do not run in parallel.
+
+func TestRoutesAreKeptWhileTheDaemonRestarts(t *testing.T) {
+	p := newPeer(t, "127.0.0.1")
+	const staleTime = 2 * time.Second
+	topology, stop := start(t, staleTime, p)
+	defer stop()
+	topology <- routers(1, 2, 3)
+	p.accept(1)
+	p.expect(3, 0)
+
+	// It comes back knowing only itself. Router 3 never returns.
+	lost := time.Now()
+	topology <- nil
+	topology <- routers(1)
+	topology <- routers(2, 4)
+	p.expect(4, 1)
+	if kept := time.Since(lost); kept < staleTime {
+		t.Errorf("router 3 was kept for %v, want %v", kept, staleTime)
+	}
+
+	topology <- nil // for good
+	p.expect(4, 4)
+	topology <- routers(1, 2)
+	p.expect(6, 4)
+}
+
+func TestAPeersRoutesReachNoOther(t *testing.T) {
+	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "127.0.0.2")
+	topology, stop := start(t, 0, sender, other)
+	defer stop()
+	topology <- routers(1)
+	sender.accept(1)
+	other.accept(2)
+	sender.expect(1, 0)
+	other.expect(1, 0)
+
+	node, err := hex.DecodeString("0000003f" + "40010100" + "4002040201fde9" + "800e32" + "400447" + "04c633640100" +
+		"0001002503000000000000000001000018" + "020000040000fde9" + "0202000400000000" + "02030004c6336401")
+	must(t, err)
+	node[3] = byte(len(node) - 4)
+	sender.send(update, node)
+	// The answer to this shows that the UPDATE has been dealt with.
+	sender.send(routeRefresh, []byte{0x40, 0x04, 0, 71})
+	sender.expect(2, 0)
+	topology <- &seguev1.WatchTopologyResponse{Removed: []string{routerID(1)}}
+	other.expect(1, 1)
+	topology <- routers(1)
+	other.expect(2, 1)
+	topology <- &seguev1.WatchTopologyResponse{Removed: []string{routerID(1)}}
+	other.expect(2, 2)
+}
+
+func TestBadFlagsAreRefusedByName(t *testing.T) {
+	const valid = "--as 64500 --peer 127.0.0.1 "
+	for _, c := range []struct{ args, secrets, want string }{
+		{"--as 64500", "", "--as and --peer are required"},
+		{"--as 0 --peer 127.0.0.1", "", `--as "0": an AS is a number from 1`},
+		{valid + "--peer-as 4294967296", "", `--peer-as "4294967296": an AS is`},
+		{valid + "--peer controller", "", `--peer "controller": write it as`},
+		{valid + "--peer 127.0.0.1:1179", "", "another peer has that address"},
+		{valid + "--peer 0.0.0.0", "", "not the address of a host"},
+		{valid + "--source ::1", "", "not of the family of --source"},
+		{valid + "--listen :179", "", `--listen ":179": write it as`},
+		{valid + "--router-id 0.0.0.0", "", `--router-id "0.0.0.0": it must be`},
+		{valid + "--instance-id 7", "", "NAME=NUMBER"},
+		{valid + "--instance-id a=1 --instance-id a=2", "", "give each instance once"},
+		{valid + "--stale-time -1s", "", "--stale-time -1s is negative"},
+		{valid, "sesame\n", "line 1: it must start with the address of a --peer"},
+		{valid, "# none\n", "it has no secret"},
+		{valid, "\n127.0.0.1 " + strings.Repeat("sesame", 14), "line 2: a secret has 1 to 80 bytes"},
+	} {
+		dir := t.TempDir()
+		args := append(strings.Fields(c.args), "--state-dir", dir)
+		if c.secrets != "" {
+			must(t, os.WriteFile(filepath.Join(dir, "md5"), []byte(c.secrets), 0o600))
+			args = append(args, "--md5-file", filepath.Join(dir, "md5"))
+		}
+		cmd := Command()
+		cmd.SetArgs(args)
+		if err := cmd.ExecuteContext(t.Context()); err == nil || !strings.Contains(err.Error(), c.want) || strings.Contains(err.Error(), "sesame") {
+			t.Errorf("%s: got %v, want %s", c.args, err, c.want)
+		}
+	}
+}
+
+func TestNoOtherProgramLinksGoBGP(t *testing.T) {
+	const programs = "github.com/segue-routing/segue/cmd/"
+	for program, want := range map[string]bool{"segued": false, "segue": false, "segue-bgpls": true} {
+		out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", programs+program).Output()
+		must(t, err)
+		if got := strings.Contains(string(out), "gobgp"); got != want {
+			t.Errorf("%s links GoBGP: %t", program, got)
+		}
+	}
+}
