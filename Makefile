@@ -23,7 +23,7 @@ go-test  = set -o pipefail; OC_MODELS=$(abspath $(OC_MODELS)) go test $(1) -ldfl
 .NOTPARALLEL:
 
 # Without grpcnotrace, gRPC's debug pages have the linker keep every method: 3 MB more in memory.
-build: ## Build bin/segued and bin/segue, static
+build: ## Build bin/segued, bin/segue and bin/segue-bgpls, static
 	go build -tags grpcnotrace -ldflags '$(LDFLAGS)' -o bin/ ./cmd/*/
 
 help: ## List these targets

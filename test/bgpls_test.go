@@ -69,7 +69,7 @@ func TestBGPLSExportIsDecodedByExaBGPAndTshark(t *testing.T) {
 		v3+at(1, 1)+"bgpls-node B:1,R:1,V:1",
 		v2+lan+"bgpls-node",
 		v2+"local-"+at(0, 1)+"remote-"+at(0, 2)+"{interface-address:10.0.1.1} {neighbor-address:10.0.1.2} igp-metric:11, te-metric:7, "+
-			"admin-group-mask:[18] maximum-link-bandwidth:1250000000.0 shared-risk-link-groups:[100,200] remote-te-router-id:192.0.2.2 sr-adj-weight",
+			"admin-group-mask:[18] maximum-link-bandwidth:1250000000.0 shared-risk-link-groups:[100,200] remote-te-router-id:192.0.2.2 sr-adj-weight implemented:1122",
 		v2+"{interface-address:10.0.1.2} {neighbor-address:10.0.1.1} igp-metric:12,",
 		v2+"{interface-address:10.0.2.1} {neighbor-address:10.0.2.2} igp-metric:50,",
 		v2+"local-"+at(0, 3)+"remote-"+lan+"{interface-address:10.0.3.3} igp-metric:21, sr-adj-weight",
@@ -120,7 +120,7 @@ func TestBGPLSExportIsDecodedByExaBGPAndTshark(t *testing.T) {
 	}
 }
 
-// One peer is internal, and connects to the exporter. The other is external and on IPv6. Both sign with TCP MD5.
+// One peer is internal, and connects to the exporter. The other is external, on another port. Both sign with TCP MD5.
 func TestBGPLSRidesOutRestarts(t *testing.T) {
 	t.Parallel()
 	l := labtest.Up(t, `
@@ -130,10 +130,10 @@ dead: 20
 routers: [{name: a, args: [--fib, none]}, {name: b, args: [--fib, none]}, {name: x, daemon: host}, {name: y, daemon: host}]
 links: [{name: core, routers: [a, b]}, {routers: [a, x]}, {routers: [a, y]}]`)
 	a, secrets := l.Router("a"), filepath.Join(t.TempDir(), "secrets")
-	l.Must(os.WriteFile(secrets, []byte("10.0.2.3 sesame\n2001:db8:3::4 swordfish\n"), 0o600))
-	exporter := startExporter(t, a, "--peer", "10.0.2.3", "--peer", "[2001:db8:3::4]:1179", "--listen", "10.0.2.1", "--md5-file", secrets, "--log-level", "debug")
+	l.Must(os.WriteFile(secrets, []byte("10.0.2.3 sesame\n10.0.3.4 swordfish\n"), 0o600))
+	exporter := startExporter(t, a, "--peer", "10.0.2.3", "--peer", "10.0.3.4:1179", "--listen", "10.0.2.1", "--md5-file", secrets, "--log-level", "debug")
 	startExternal := func() exaBGP {
-		return startExaBGP(t, l.Router("y"), "2001:db8:3::4", "2001:db8:3::1", "local-as 64501; passive true; listen 1179; md5-password swordfish;")
+		return startExaBGP(t, l.Router("y"), "10.0.3.4", "10.0.3.1", "local-as 64501; passive true; listen 1179; md5-password swordfish;")
 	}
 	external := startExternal()
 	l.Eventually("the exporter listens", func(ctx context.Context) error {
@@ -148,7 +148,7 @@ links: [{name: core, routers: [a, b]}, {routers: [a, x]}, {routers: [a, y]}]`)
 	}
 	before := internal.await(l, "the internal peer has the network", whole)
 	external.await(l, "the external peer has the network", func(r received) error {
-		return errors.Join(whole(r), labtest.Same("routes through AS 64500", 20, len(r.matching("via:2001:db8:3::1", "as-path:[64500]"))))
+		return errors.Join(whole(r), labtest.Same("routes through AS 64500", 20, len(r.matching("via:10.0.3.1", "as-path:[64500]"))))
 	})
 
 	// A kernel that expects a signature ignores a SYN that has none.

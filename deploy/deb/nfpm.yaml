@@ -10,6 +10,7 @@ description: |
   OSPF segment-routing control plane for Linux
   segued runs OSPFv2 and OSPFv3 with SR-MPLS, SRv6 and preferred paths, and
   programs the kernel. It is configured over gNMI. segue is its client.
+  segue-bgpls exports the topology over BGP-LS.
 depends: [passwd]
 recommends: [iproute2]
 suggests: [frr, bird2]

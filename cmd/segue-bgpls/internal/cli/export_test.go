@@ -54,7 +54,7 @@ func TestRoutesAreKeptWhileTheDaemonRestarts(t *testing.T) {
 }
 
 func TestAPeersRoutesReachNoOther(t *testing.T) {
-	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "127.0.0.2")
+	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "::1")
 	topology, stop := start(t, 0, sender, other)
 	defer stop()
 	topology <- routers(1)
@@ -62,6 +62,9 @@ func TestAPeersRoutesReachNoOther(t *testing.T) {
 	other.accept(2)
 	sender.expect(1, 0)
 	other.expect(1, 0)
+	if hops := fmt.Sprint(sender.nextHop, " ", other.nextHop); hops != "127.0.0.1 ::1" {
+		t.Errorf("the next hops are %s, want each session's own address", hops)
+	}
 
 	node, err := hex.DecodeString("0000003f" + "40010100" + "4002040201fde9" + "800e32" + "400447" + "04c633640100" +
 		"0001002503000000000000000001000018" + "020000040000fde9" + "0202000400000000" + "02030004c6336401")

@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 	"time"
 
@@ -89,6 +90,7 @@ type peer struct {
 	conn     net.Conn
 	// announced and withdrawn count NLRIs.
 	announced, withdrawn int
+	nextHop              net.IP
 }
 
 func newPeer(t testing.TB, address string) *peer {
@@ -150,6 +152,7 @@ func (p *peer) count(attributes []byte) {
 		}
 		switch value := attributes[header : header+length]; attributes[1] {
 		case reach:
+			p.nextHop = slices.Clone(value[4 : 4+value[3]])
 			p.announced += nlris(value[5+value[3]:])
 		case unreach:
 			p.withdrawn += nlris(value[3:])

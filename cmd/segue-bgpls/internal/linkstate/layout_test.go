@@ -139,6 +139,14 @@ func TestRoutesMatchTheirDiagrams(t *testing.T) {
 			`prefix_segments {key: "s" ` + v2 + `router: "192.0.2.1" prefix: "203.0.113.1/32" ranges {size: 4 inter_area: true sids {index: 51 flags: "M"}}}`,
 			map[string]string{"0003 002e" + inV2 + "0100" + r1 + "0109 0005 20 cb007101": "0487 0010 80 00 0004 0486 0008 20 00 0000 00000033"},
 		},
+		"an OSPFv3 range from another area: RFC 9552 §5.2.3.1": {
+			`prefix_segments {key: "s" ` + v3 + `router: "192.0.2.1" prefix: "2001:db8::/32" ranges {size: 4 inter_area: true sids {index: 51}}}`,
+			map[string]string{"0004 0033" + inV3 + "0100" + r1 + "0108 0001 02  0109 0005 20 20010db8": "0487 0010 00 00 0004 0486 0008 00 00 0000 00000033"},
+		},
+		"a link with link-local addresses: RFC 9552 §5.2.2": {
+			`links {key: "l" ` + v2 + `from: "192.0.2.1" to: "192.0.2.2" interface: "169.254.0.1" remote_interface: "169.254.0.2" type: LINK_TYPE_POINT_TO_POINT}`,
+			map[string]string{"0002 004d" + inV2 + "0100" + r1 + "0101" + r2 + "0102 0008 a9fe0001 a9fe0002": "0447 0002 0000"},
+		},
 		"a locator, and an ABR's copy: RFC 9514 §5 to §8": {
 			`prefixes {key: "p" ` + v3 + `router: "192.0.2.1" prefix: "fc00:0:1::/48" type: ROUTE_TYPE_INTRA_AREA metric: 3 locator_only: true}
 			prefix_segments {key: "s" ` + v3 + `router: "192.0.2.1" prefix: "fc00:0:1::/48" locator {type: ROUTE_TYPE_INTRA_AREA algorithm: 128 metric: 3 options: 0x80

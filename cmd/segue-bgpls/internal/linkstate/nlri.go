@@ -130,8 +130,10 @@ func (s scope) linkDescriptors(local, remote string) string {
 }
 
 // isAddress tells an interface's address from its ID. OSPFv2 has either in one field, and 0.0.0.0/8 holds no addresses.
+// A link-local address must not describe a link (§5.2.2), so it serves as an ID.
 func (s scope) isAddress(iface string) bool {
-	return s.protocol == ospfv2 && iface != "" && address(iface)[0] != 0
+	a, _ := netip.ParseAddr(iface)
+	return s.protocol == ospfv2 && a.Is4() && a.As4()[0] != 0 && !a.IsLinkLocalUnicast()
 }
 
 // globalAddress encodes the first address that is not link-local, if there is one.
@@ -154,7 +156,7 @@ func (s scope) prefixRoutes(p *seguev1.Prefix) []route {
 func (s scope) segmentsRoutes(p *seguev1.PrefixSegments) (routes []route) {
 	router := node{router: p.GetRouter()}
 	if attribute := s.segmentsAttribute(p); attribute != nil {
-		routes = append(routes, route{s.prefixNLRI(router, p.GetPrefix(), p.GetType()), attribute})
+		routes = append(routes, route{s.prefixNLRI(router, p.GetPrefix(), s.routeType(p)), attribute})
 	}
 	if l := p.GetLocator(); l != nil {
 		routes = append(routes, route{s.prefixNLRI(router, p.GetPrefix(), l.GetType()), locatorAttribute(l)})
@@ -166,6 +168,18 @@ func (s scope) segmentsRoutes(p *seguev1.PrefixSegments) (routes []route) {
 		}
 	}
 	return routes
+}
+
+// routeType follows §5.2.3.1. OSPFv3 signals the type of a range in an area by its LSA, and OSPFv2 not at all.
+func (s scope) routeType(p *seguev1.PrefixSegments) seguev1.RouteType {
+	switch {
+	case p.GetType() != seguev1.RouteType_ROUTE_TYPE_UNSPECIFIED || s.protocol == ospfv2 || s.area == "" || len(p.GetRanges()) == 0:
+		return p.GetType()
+	case p.GetRanges()[0].GetInterArea():
+		return seguev1.RouteType_ROUTE_TYPE_INTER_AREA
+	default:
+		return seguev1.RouteType_ROUTE_TYPE_INTRA_AREA
+	}
 }
 
 // prefixNLRI follows §5.2.3. The API numbers the types of route as the RFC does.

@@ -301,8 +301,9 @@ func (t *Table) MissingRouters() (missing int) {
 func (t *Table) Len() int { return len(t.entries) }
 
 // Updates returns the routes that differ from those that it has returned before.
-func (t *Table) Updates() (updates []Update) {
+func (t *Table) Updates() []Update {
 	t.encodeStaleItems()
+	updates := make([]Update, 0, len(t.changed))
 	for nlri, e := range t.changed {
 		if e.items == 0 {
 			delete(t.entries, nlri)

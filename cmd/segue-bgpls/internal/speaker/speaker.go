@@ -171,11 +171,11 @@ func (s *Speaker) ReportPeers(ctx context.Context) error {
 	})
 }
 
-// nlri is encoded already. GoBGP sends it as it is, and knows it by its String.
+// nlri is encoded already. GoBGP sends it as it is, and calls String many times to make keys, so that does no work.
 type nlri string
 
 func (n nlri) Serialize(...*bgp.MarshallingOption) ([]byte, error) { return []byte(n), nil }
 func (n nlri) Len(...*bgp.MarshallingOption) int                   { return len(n) }
-func (n nlri) String() string                                      { return hex.EncodeToString([]byte(n)) }
-func (n nlri) MarshalJSON() ([]byte, error)                        { return json.Marshal(n.String()) }
+func (n nlri) String() string                                      { return string(n) }
+func (n nlri) MarshalJSON() ([]byte, error)                        { return json.Marshal(hex.EncodeToString([]byte(n))) }
 func (n nlri) Flat() map[string]string                             { return nil }
