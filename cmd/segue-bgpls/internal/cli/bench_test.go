@@ -60,11 +60,11 @@ func BenchmarkExport(b *testing.B) {
 	var first, changes []time.Duration
 	for b.Loop() {
 		p, started := newPeer(b, "127.0.0.1"), time.Now()
-		topology, stop := start(b, 0, p)
+		topology, stop := start(b, flags{}, p)
 		for _, m := range snapshot {
 			topology <- m
 		}
-		p.accept(1)
+		p.establish(1)
 		p.expect(routes, 0)
 		first = append(first, time.Since(started))
 		for i, link := range snapshot[1].GetLinks()[:100] {

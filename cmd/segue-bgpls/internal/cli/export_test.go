@@ -31,10 +31,10 @@ func routers(numbers ...int) *seguev1.WatchTopologyResponse {
 func TestRoutesAreKeptWhileTheDaemonRestarts(t *testing.T) {
 	p := newPeer(t, "127.0.0.1")
 	const staleTime = 2 * time.Second
-	topology, stop := start(t, staleTime, p)
+	topology, stop := start(t, flags{staleTime: staleTime}, p)
 	defer stop()
 	topology <- routers(1, 2, 3)
-	p.accept(1)
+	p.establish(1)
 	p.expect(3, 0)
 
 	// It comes back knowing only itself. Router 3 never returns.
@@ -55,11 +55,11 @@ func TestRoutesAreKeptWhileTheDaemonRestarts(t *testing.T) {
 
 func TestAPeersRoutesReachNoOther(t *testing.T) {
 	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "::1")
-	topology, stop := start(t, 0, sender, other)
+	topology, stop := start(t, flags{vrf: "blue"}, sender, other)
 	defer stop()
 	topology <- routers(1)
-	sender.accept(1)
-	other.accept(2)
+	sender.establish(1)
+	other.establish(2)
 	sender.expect(1, 0)
 	other.expect(1, 0)
 	if hops := fmt.Sprint(sender.nextHop, " ", other.nextHop); hops != "127.0.0.1 ::1" {
@@ -80,6 +80,19 @@ func TestAPeersRoutesReachNoOther(t *testing.T) {
 	other.expect(2, 1)
 	topology <- &seguev1.WatchTopologyResponse{Removed: []string{routerID(1)}}
 	other.expect(2, 2)
+}
+
+func TestTheSessionFollowsItsFlags(t *testing.T) {
+	p := newPeer(t, "127.0.0.1")
+	_, stop := start(t, flags{routerID: "192.0.2.7", source: "127.0.0.9", peerAS: "65002"}, p)
+	defer stop()
+	if id, from := p.accept(1).String(), p.conn.RemoteAddr().String(); id != "192.0.2.7" || !strings.HasPrefix(from, "127.0.0.9:") {
+		t.Errorf("router %s connects from %s", id, from)
+	}
+	const badPeerAS = "\x02\x02"
+	if typ, body := p.read(); typ != notification || !strings.HasPrefix(string(body), badPeerAS) {
+		t.Errorf("AS 65001 is answered with a message of type %d: %x", typ, body)
+	}
 }
 
 func TestBadFlagsAreRefusedByName(t *testing.T) {

@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"bufio"
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"log/slog"
 	"net"
@@ -22,11 +24,12 @@ const patience = time.Minute
 // daemon stands in for segued. It sends what it is given, and ends the watch when given nil.
 type daemon struct {
 	seguev1.UnimplementedTopologyServiceServer
+	vrf      string
 	messages chan *seguev1.WatchTopologyResponse
 }
 
-func (d daemon) WatchTopology(_ *seguev1.WatchTopologyRequest, stream grpc.ServerStreamingServer[seguev1.WatchTopologyResponse]) error {
-	for {
+func (d daemon) WatchTopology(r *seguev1.WatchTopologyRequest, stream grpc.ServerStreamingServer[seguev1.WatchTopologyResponse]) error {
+	for r.GetVrf() == d.vrf {
 		select {
 		case <-stream.Context().Done():
 			return nil
@@ -39,6 +42,7 @@ func (d daemon) WatchTopology(_ *seguev1.WatchTopologyRequest, stream grpc.Serve
 			}
 		}
 	}
+	return errors.New("there is no such VRF")
 }
 
 func must(t testing.TB, err error) {
@@ -49,16 +53,16 @@ func must(t testing.TB, err error) {
 }
 
 // start runs an exporter in AS 64500 until stop is called, and returns the way to send it the topology.
-func start(t testing.TB, staleTime time.Duration, peers ...*peer) (topology chan<- *seguev1.WatchTopologyResponse, stop func()) {
+func start(t testing.TB, given flags, peers ...*peer) (topology chan<- *seguev1.WatchTopologyResponse, stop func()) {
 	dir, err := os.MkdirTemp("", "bgpls") // the test's own may be too long for a socket
 	must(t, err)
 	socket, err := net.Listen("unix", filepath.Join(dir, "segued.sock"))
 	must(t, err)
-	server, d := grpc.NewServer(), daemon{messages: make(chan *seguev1.WatchTopologyResponse, 64)}
+	server, d := grpc.NewServer(), daemon{vrf: given.vrf, messages: make(chan *seguev1.WatchTopologyResponse, 64)}
 	seguev1.RegisterTopologyServiceServer(server, d)
 	go server.Serve(socket) //nolint:errcheck // It ends with Stop.
 
-	given := flags{stateDir: dir, as: "64500", staleTime: staleTime}
+	given.stateDir, given.as = dir, "64500"
 	for _, p := range peers {
 		given.peers = append(given.peers, p.listener.Addr().String())
 	}
@@ -79,6 +83,7 @@ func start(t testing.TB, staleTime time.Duration, peers ...*peer) (topology chan
 const (
 	open         = 1
 	update       = 2
+	notification = 3
 	keepalive    = 4
 	routeRefresh = 5
 )
@@ -88,6 +93,7 @@ type peer struct {
 	t        testing.TB
 	listener *net.TCPListener
 	conn     net.Conn
+	reader   *bufio.Reader
 	// announced and withdrawn count NLRIs.
 	announced, withdrawn int
 	nextHop              net.IP
@@ -100,14 +106,25 @@ func newPeer(t testing.TB, address string) *peer {
 	return &peer{t: t, listener: listener}
 }
 
-// accept opens a session from AS 65000 + number, with no hold time, for BGP-LS and with route refresh.
-func (p *peer) accept(number byte) {
+// accept exchanges OPENs as AS 65000 + number, with no hold time, for BGP-LS and with route refresh.
+func (p *peer) accept(number byte) (routerID net.IP) {
 	must(p.t, p.listener.SetDeadline(time.Now().Add(patience)))
 	conn, err := p.listener.Accept()
 	must(p.t, err)
 	p.t.Cleanup(func() { conn.Close() })
-	p.conn = conn
+	must(p.t, conn.SetDeadline(time.Now().Add(3*patience)))
+	p.conn, p.reader = conn, bufio.NewReader(conn)
 	p.send(open, []byte{4, 0xfd, 0xe8 + number, 0, 0, 198, 51, 100, number, 10, 2, 8, 1, 4, 0x40, 0x04, 0, 71, 2, 0})
+	typ, body := p.read()
+	if typ != open {
+		p.t.Fatalf("the first message has type %d", typ)
+	}
+	return net.IP(body[5:9])
+}
+
+// establish accepts a session, and brings it up.
+func (p *peer) establish(number byte) {
+	p.accept(number)
 	p.send(keepalive, nil)
 }
 
@@ -117,18 +134,24 @@ func (p *peer) send(typ byte, body []byte) {
 	must(p.t, err)
 }
 
+func (p *peer) read() (typ byte, body []byte) {
+	var header [19]byte
+	_, err := io.ReadFull(p.reader, header[:])
+	if err == nil {
+		body = make([]byte, binary.BigEndian.Uint16(header[16:])-19)
+		_, err = io.ReadFull(p.reader, body)
+	}
+	if err != nil {
+		p.t.Fatal(err)
+	}
+	return header[18], body
+}
+
 // expect reads until the counts are reached, and fails if they are passed.
 func (p *peer) expect(announced, withdrawn int) {
 	p.t.Helper()
-	must(p.t, p.conn.SetDeadline(time.Now().Add(patience)))
-	buffer := make([]byte, 4096)
 	for p.announced <= announced && p.withdrawn <= withdrawn && p.announced+p.withdrawn < announced+withdrawn {
-		_, err := io.ReadFull(p.conn, buffer[:19])
-		must(p.t, err)
-		typ, body := buffer[18], buffer[:binary.BigEndian.Uint16(buffer[16:])-19]
-		_, err = io.ReadFull(p.conn, body)
-		must(p.t, err)
-		if typ == update {
+		if typ, body := p.read(); typ == update {
 			p.count(body[4:])
 		}
 	}
