@@ -37,10 +37,14 @@ type loneDaemon struct {
 
 func launchAlone(t *testing.T, dir string) *loneDaemon {
 	t.Helper()
+	return launchAloneWith(t, dir, "--config", filepath.Join(labtest.Root(t), "examples", "minimal.yaml"))
+}
+
+func launchAloneWith(t *testing.T, dir string, args ...string) *loneDaemon {
+	t.Helper()
 	var log bytes.Buffer
 	d := &loneDaemon{exited: make(chan struct{})}
-	d.cmd = exec.Command(filepath.Join(os.Getenv("SEGUE_BIN"), "segued"), "--fib", "none", "--state-dir", dir,
-		"--config", filepath.Join(labtest.Root(t), "examples", "minimal.yaml"))
+	d.cmd = exec.Command(filepath.Join(os.Getenv("SEGUE_BIN"), "segued"), append(args, "--fib", "none", "--state-dir", dir)...)
 	d.cmd.Stderr, d.cmd.SysProcAttr = &log, &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
 	if err := d.cmd.Start(); err != nil {
 		t.Fatal(err)

@@ -241,6 +241,10 @@ func TestDynamicPathsCostWhatAnOracleSaysOnEveryBranch(t *testing.T) {
 		costs := randomSRNetwork(n, random, 0)
 		head, avoided := n.Routers[0], n.Routers[1]
 		head.Edit(func(c *config.Config) {
+			for color := range uint32(100) { // so many that they take several jobs, and wait for the routes
+				id := config.PolicyID{Color: 2 + color, Endpoint: n.Routers[2+color%5].Loopback(family)}
+				c.Policies = append(c.Policies, config.SRPolicy{Name: config.Name{Name: id.String()}, ID: id, Candidates: []config.CandidatePath{{Dynamic: new(config.DynamicPath)}}})
+			}
 			for _, tail := range n.Routers[2:] {
 				id := config.PolicyID{Color: 1, Endpoint: tail.Loopback(family)}
 				path := config.CandidatePath{Dynamic: &config.DynamicPath{AvoidRouters: []string{avoided.Name}}}
@@ -256,6 +260,12 @@ func TestDynamicPathsCostWhatAnOracleSaysOnEveryBranch(t *testing.T) {
 				got := head.Trace(tail.Loopback(family))
 				if possible && !costs.allCost(got, o, want) || !possible && got.Err() == nil {
 					t.Fatalf("to %s packets take %v, want a cost of %d (%t)", tail.Name, got, want, possible)
+				}
+			}
+			for _, p := range head.Snapshot(state.Policies).Policies.Rows {
+				tail := n.Routers[slices.IndexFunc(n.Routers, func(r *sim.Router) bool { return r.Loopback(family) == p.Endpoint })]
+				if want := costs.costsTo(tail, obstacles{})[head]; p.Color > 1 && p.Candidates[0].Cost != want {
+					t.Fatalf("want a cost of %d for %+v", want, p)
 				}
 			}
 			cut := n.Links[random.IntN(len(n.Links))]
