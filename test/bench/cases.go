@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/lab"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -44,7 +45,7 @@ var cases = []benchCase{
 const (
 	// minLSArrival is RFC 2328's, which no change may run into.
 	minLSArrival = time.Second
-	// quietSpell outlasts MinLSInterval and the hold-down of Segue's SPF back-off.
+	// quietSpell outlasts RFC 2328's MinLSInterval.
 	quietSpell = 5500 * time.Millisecond
 
 	churnTime     = 10 * time.Second
@@ -191,7 +192,7 @@ func (t *trial) floodFromAll(ctx context.Context) (sample, error) {
 // backOff returns the pause after which the daemon treats a change as the first.
 func (t *trial) backOff() time.Duration {
 	if t.daemon == lab.Segue && !t.zeroDelays {
-		return quietSpell
+		return max(minLSArrival, config.NewInstance("", config.V2, 0).Backoff.HoldDown)
 	}
 	return minLSArrival
 }
