@@ -17,6 +17,7 @@ const notes = `
 Figures are medians, but Hello gaps and lookups that found no route are the worst. CPU is
 the daemon's, user and kernel, until it is idle again; FRR's includes zebra, as does its
 memory. FRR's SPF delays are at zero, and BIRD's wall times include its one-second tick.
+FRR's join can include a retransmission interval, for which it holds back its requests.
 BIRD has no segment routing, nor has FRR in OSPFv3: they only store and flood those LSAs.
 `
 
