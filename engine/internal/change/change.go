@@ -65,10 +65,14 @@ type Set struct {
 	Kinds Kind
 	// Routes are the prefixes that have a new route, new advertising routers, or none any more.
 	Routes []netip.Prefix
-	// AlgorithmRoutes are the same for flexible algorithms, unless the set has Algorithms: any may then be new.
+	// Algorithm is the one flexible algorithm that has a new result, or zero. AlgorithmRoutes are
+	// the prefixes with a new route in it, unless the set has Algorithms: any may then be new.
+	Algorithm       uint8
 	AlgorithmRoutes []netip.Prefix
 	// Routers have a new cost, next hops or flags, or have come or gone.
 	Routers []AreaRouter
+	// Reachability has those of them that have come or gone.
+	Reachability []config.ID
 	// ASBRs have a new path. They are in order.
 	ASBRs []config.ID
 	// Capable are the routers with new capabilities.

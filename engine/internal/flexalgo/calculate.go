@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/netip"
 	"reflect"
-	"runtime"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -20,17 +19,18 @@ type result struct {
 	// routers counts those that can be reached in each area.
 	routers map[config.ID]uint32
 
-	// changed are the prefixes whose route differs from the result before, and redefined says that the definitions do.
+	// changed are the prefixes whose route differs from the result before. redefined says that any
+	// label may differ, because the definitions or a neighbour's SRGB do.
 	changed   []netip.Prefix
 	redefined bool
 }
 
-// startDue starts the calculations that are due, from one snapshot. They leave a processor to the engine.
+// startDue starts the calculations that are due, from one snapshot.
 func (l *Layer) startDue() {
 	if l.due.Len() == 0 {
 		return
 	}
-	snapshot, processors := l.network.Snapshot(), make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1))
+	snapshot := l.network.Snapshot()
 	for _, a := range l.due.Drain() {
 		if !a.outdated || a.job.Running() {
 			continue
@@ -38,9 +38,9 @@ func (l *Layer) startDue() {
 		a.outdated = false
 		definitions, before := a.Algorithm, a.result
 		a.job.Start(func(ctx context.Context) func() {
-			processors <- struct{}{}
+			l.processors <- struct{}{}
 			r := calculate(ctx, snapshot, definitions, before)
-			<-processors
+			<-l.processors
 			return func() {
 				a.next = r
 				l.finished.Add(a)
@@ -55,6 +55,9 @@ func calculate(ctx context.Context, snapshot *route.Network, algorithm route.Alg
 		return nil
 	}
 	n := snapshot.Derive(algorithm)
+	if ctx.Err() != nil {
+		return nil
+	}
 	r := &result{network: n, routes: make([]route.Route, n.PrefixCount()), routers: map[config.ID]uint32{}}
 	for id := range n.PrefixCount() {
 		if p := n.Prefix(id); len(p.Advertisements()) > 0 {
@@ -68,11 +71,17 @@ func calculate(ctx context.Context, snapshot *route.Network, algorithm route.Alg
 			}
 		}
 	}
-	r.redefined = before == nil || !reflect.DeepEqual(before.network.Algorithm, algorithm)
+	r.redefined = before == nil || !reflect.DeepEqual(before.network.Algorithm, algorithm) || !sameNeighborSRGBs(n, before.network)
 	if !r.redefined {
 		r.changed = r.differences(before)
 	}
 	return r
+}
+
+func sameNeighborSRGBs(now, before *route.Network) bool {
+	return !slices.ContainsFunc(now.Self.Adjacencies(), func(a route.Adjacency) bool {
+		return !slices.Equal(now.CapabilitiesIn(a.Area, a.To).SRGB, before.CapabilitiesIn(a.Area, a.To).SRGB)
+	})
 }
 
 // differences returns the prefixes whose route has come, gone or changed. It may repeat one.

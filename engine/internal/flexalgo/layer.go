@@ -7,6 +7,7 @@ package flexalgo
 
 import (
 	"net/netip"
+	"runtime"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -44,6 +45,8 @@ type Layer struct {
 	algorithms map[uint8]*algorithm
 	// due are to be started in the next turn, once algorithm 0 has reached the FIB. finished have a new result.
 	due, finished *change.Queue[*algorithm]
+	// processors holds a token for each calculation that is running. One processor is left to the engine.
+	processors chan struct{}
 
 	announced map[advert.Scope]announcement
 	metrics   metrics
@@ -69,7 +72,8 @@ func New(e env.Env, parts Parts) *Layer {
 	l := &Layer{
 		Parts: parts, env: e, network: parts.Routes.Network(), definers: map[config.ID]int{}, algorithms: map[uint8]*algorithm{},
 		due: change.NewQueue[*algorithm](e.Changes), finished: change.NewQueue[*algorithm](e.Changes),
-		metrics: metrics{queue: change.NewQueue[netip.Prefix](e.Changes), prefixes: map[netip.Prefix][]prefixMetrics{}},
+		processors: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)),
+		metrics:    metrics{queue: change.NewQueue[netip.Prefix](e.Changes), prefixes: map[netip.Prefix][]prefixMetrics{}},
 	}
 	l.detach = feed.Join(
 		e.Feed.Algorithms.Attach(feed.Source[state.AlgorithmKey, state.Algorithm]{Keys: l.keys, Row: l.row}),
@@ -110,7 +114,7 @@ func (l *Layer) Observe(src advert.Source, old, now *advert.Content) {
 	if len(l.algorithms) == 0 {
 		return
 	}
-	changed := changedAttributes(old.LinkAttributes, now.LinkAttributes)
+	changed := l.changedAttributes(src, old.LinkAttributes, now.LinkAttributes)
 	for _, a := range l.algorithms {
 		if a.uses&changed != 0 || hasMetrics && a.HasPrefixMetrics() {
 			l.outdate(a)
@@ -125,10 +129,13 @@ func countDefinitions(c *advert.Content) int {
 	return len(c.Capabilities.Definitions)
 }
 
-// changedAttributes returns the kinds of attribute in which two instances of an LSA differ.
-func changedAttributes(old, now []advert.LinkAttributes) (changed te.Set) {
+// changedAttributes returns the kinds of attribute that a new instance of an LSA may have changed for flexible algorithms.
+func (l *Layer) changedAttributes(src advert.Source, old, now []advert.LinkAttributes) (changed te.Set) {
 	sameLinks := slices.EqualFunc(old, now, func(a, b advert.LinkAttributes) bool { return a.Link == b.Link && a.Applications == b.Applications })
 	for i, a := range slices.Concat(old, now) {
+		if !sameLinks && a.Applications != te.Legacy {
+			changed |= l.network.FlexAttributes(src, a.Link) // it may hide another LSA's, or have done so
+		}
 		switch {
 		case a.Applications&te.FlexAlgo == 0:
 		case !sameLinks:
@@ -146,16 +153,18 @@ func (l *Layer) Compute(c *change.Set) {
 		l.followConfiguration(c)
 		l.announce()
 	}
-	for _, a := range l.finished.Drain() {
-		l.adopt(a, c)
+	// A turn installs algorithm 0 or one other, so that the next failure never waits for more than one.
+	if !c.Has(change.Trees) && l.finished.Len() > 0 {
+		l.adopt(l.finished.Take(1)[0], c)
 	}
 	l.exportMetrics(c)
 
 	for _, a := range l.algorithms {
 		if c.Has(change.Trees) {
 			a.job.Stop() // its first hops may be gone
+			a.next = nil
 		}
-		if a.outdated || c.Has(route.Inputs|change.Capabilities) {
+		if a.outdated || c.Has(route.Inputs|change.Capabilities|change.Trees) {
 			l.outdate(a)
 		}
 	}
@@ -210,6 +219,6 @@ func (l *Layer) adopt(a *algorithm, c *change.Set) {
 	a.calculations++
 	l.network.SetAlgorithm(a.Number, r.network)
 	c.Add(change.AlgorithmRoutes)
-	c.AlgorithmRoutes = append(c.AlgorithmRoutes, r.changed...)
+	c.Algorithm, c.AlgorithmRoutes = a.Number, r.changed
 	l.touch(a)
 }

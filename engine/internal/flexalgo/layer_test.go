@@ -3,11 +3,8 @@ package flexalgo
 import (
 	"fmt"
 	"log/slog"
-	"slices"
 	"strings"
-	"syscall"
 	"testing"
-	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -118,7 +115,11 @@ func (g *torus) setLinks(id config.ID, links []advert.RouterLink) {
 }
 
 func (g *torus) set(router, lsa config.ID, now *advert.Content) {
-	src := advert.Source{Scope: advert.AreaScope(0), Key: wire.Key{ID: lsa, AdvRouter: router}}
+	g.setIn(advert.AreaScope(0), router, lsa, now)
+}
+
+func (g *torus) setIn(scope advert.Scope, router, lsa config.ID, now *advert.Content) {
+	src := advert.Source{Scope: scope, Key: wire.Key{ID: lsa, AdvRouter: router}}
 	old := g.database[src]
 	if old == nil {
 		old = new(advert.Content)
@@ -173,31 +174,38 @@ func TestADefinitionThatCannotBeHonouredEndsParticipation(t *testing.T) {
 	}
 }
 
-func processorTime() time.Duration {
-	var usage syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+// RFC 9350 §5.2. The priorities would choose otherwise at each step.
+func TestOfARoutersDefinitionsTheAreasLowestCounts(t *testing.T) {
+	g := newTorus(3, 1)
+	for _, step := range []struct {
+		scope          advert.Scope
+		lsa            config.ID
+		priority, want uint8
+	}{{advert.ASScope(), 3, 200, 200}, {advert.AreaScope(0), 5, 100, 100}, {advert.AreaScope(0), 4, 50, 50}, {advert.AreaScope(0), 6, 250, 50}} {
+		definitions := []wire.Definition{{Algorithm: 128, Priority: step.priority}}
+		g.setIn(step.scope, 5, step.lsa, &advert.Content{Capabilities: &advert.Capabilities{Definitions: definitions}})
+		g.converge()
+		if got := g.algorithms[128].Definitions[0].Priority; got != step.want {
+			t.Errorf("after %+v the winner has priority %d", step, got)
+		}
+	}
 }
 
-// BenchmarkLinkFailure has a neighbour among 10,000 routers lose a link and regain it. It reports the median
-// processor time until algorithm 0's routes and labels are ready for the FIB, and until all algorithms' are.
-func BenchmarkLinkFailure(b *testing.B) {
-	for _, algorithms := range []int{0, 8} {
-		b.Run(fmt.Sprint("algorithms=", algorithms), func(b *testing.B) {
-			g := newTorus(100, algorithms)
-			var first, all []time.Duration
-			for b.Loop() {
-				start := processorTime()
-				g.setLinks(2, g.links(2)[1-len(first)%2:])
-				g.turn()
-				first = append(first, processorTime()-start)
-				g.converge()
-				all = append(all, processorTime()-start)
-			}
-			for unit, times := range map[string][]time.Duration{"algorithm-0-cpu-ms": first, "all-cpu-ms": all} {
-				slices.Sort(times)
-				b.ReportMetric(times[len(times)/2].Seconds()*1000, unit)
-			}
-		})
+// RFC 7684 §3.1: of several LSAs for a link only the lowest counts, even if it has nothing for flexible algorithms.
+func TestAnAlgorithmFollowsAnLSAThatHidesAnothersAttributes(t *testing.T) {
+	g := newTorus(3, 1)
+	var hiding advert.Content
+	for _, l := range g.links(1) {
+		hiding.LinkAttributes = append(hiding.LinkAttributes, advert.LinkAttributes{Link: l, Applications: te.LFA, Attributes: te.Attributes{Has: te.HasLoss}})
+	}
+	for _, step := range []struct {
+		lsa  *advert.Content
+		want uint32
+	}{{&hiding, 1}, {new(advert.Content), 9}} {
+		g.set(1, 0, step.lsa)
+		g.converge()
+		if got := g.algorithms[128].result.routers[0]; got != step.want {
+			t.Errorf("it reaches %d routers, want %d", got, step.want)
+		}
 	}
 }

@@ -141,6 +141,9 @@ func (t *Table) runSPF(a *area, tree *tree, c *change.Set) {
 		tree.changed = true
 		if id := a.Node(topology.Vertex(v)).ID; !id.Network {
 			c.Routers = append(c.Routers, change.AreaRouter{Area: a.ID, Router: id.Router})
+			if path.Reachable() != tree.previous[v].Reachable() {
+				c.Reachability = append(c.Reachability, id.Router)
+			}
 			t.net.TouchRouter(a.ID, id.Router)
 		}
 	}

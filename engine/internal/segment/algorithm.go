@@ -2,6 +2,7 @@ package segment
 
 import (
 	"errors"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -26,39 +27,19 @@ func (d *Domain) In(algorithm uint8) *Domain {
 	return d.flexible[algorithm]
 }
 
-// followAlgorithms queues the prefixes that a flexible algorithm's new result bears on.
-func (l *Layer) followAlgorithms(c *change.Set) {
+// followAlgorithms returns the prefixes whose labels in [change.Set.Algorithm] must follow its new result.
+func (l *Layer) followAlgorithms(c *change.Set) []netip.Prefix {
 	if c.Has(change.Algorithms) {
 		l.flexAlgorithms, l.Domain.flexible = l.network.FlexAlgorithms(), nil
 		l.queueAll()
-	}
-	if !c.Has(change.AlgorithmRoutes) {
-		return
-	}
-	for _, p := range slices.Concat(c.AlgorithmRoutes, l.postponed.Drain()) {
-		if known := l.prefixes[p]; known != nil {
-			l.queue.Add(known)
-		}
+		return nil
 	}
 	// Where SRGBs differ, a label's fate depends on routers further on than the next hop.
-	for algorithm, d := range l.Domain.flexible {
-		if d.Routes != l.network.In(algorithm) && (d.limits.searched || l.Domain.In(algorithm).smallestSRGB(algorithm) < d.limits.smallest[algorithm]) {
-			l.queueAll()
-		}
+	before := l.Domain.flexible[c.Algorithm]
+	if before != nil && (before.limits.searched || l.Domain.In(c.Algorithm).smallestSRGB(c.Algorithm) < before.limits.smallest[c.Algorithm]) {
+		return slices.Collect(maps.Keys(l.prefixes))
 	}
-}
-
-// algorithmsFor returns those whose labels a prefix is to have now. While algorithm 0 converges, the flexible
-// ones wait for their own new routes, unless the prefix crosses a border and its SIDs must go with it.
-func (l *Layer) algorithmsFor(p *prefix, converging bool) []uint8 {
-	if len(l.flexAlgorithms) == 0 {
-		return l.algorithms()
-	}
-	if converging && len(l.Border.Exports(p.prefix)) == 0 {
-		l.postponed.Add(p.prefix)
-		return l.algorithms()
-	}
-	return slices.Concat(l.algorithms(), l.flexAlgorithms)
+	return c.AlgorithmRoutes
 }
 
 // forwarding returns what the router does with a prefix's SID of one algorithm, given its route in algorithm 0.

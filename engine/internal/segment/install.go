@@ -1,36 +1,23 @@
 package segment
 
 import (
+	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // install programs and advertises a prefix whose claims have been settled.
-func (l *Layer) install(p *prefix, algorithms []uint8) {
+func (l *Layer) install(p *prefix) {
 	l.publishSIDs(p)
-	r, routed := l.lookup(p.prefix)
+	r, _ := l.lookup(p.prefix)
+	p.remote = r.Via != nil
 	var used []advertisement
-	var push *fib.Action
-	for _, algorithm := range algorithms {
-		var f Forwarding
-		if routed && len(l.Domain.srgb) > 0 {
-			f = l.forwarding(p.prefix, r, algorithm)
-		}
-		for _, c := range p.claims {
-			if c.algorithm == algorithm && l.space.wins(c.index, fec{l, p, algorithm}) {
-				l.setLabel(c.index, f.Swap)
+	for _, algorithms := range [...][]uint8{l.algorithms(), l.flexAlgorithms} {
+		for _, algorithm := range algorithms {
+			if f := l.installLabels(p, r, algorithm); f.Swap != nil {
+				used = append(used, f.sid)
 			}
 		}
-		if algorithm == wire.AlgorithmSPF && f.Push != nil && l.Routes.Installable(p.prefix) != nil {
-			push = f.Push
-		}
-		if f.Swap != nil {
-			used = append(used, f.sid)
-		}
-	}
-	if push != nil || p.pushed {
-		l.global.Set(fib.Key{Prefix: p.prefix}, push)
-		p.pushed = push != nil
 	}
 	if l.export(p, r, used) {
 		l.publishSIDs(p)
@@ -43,6 +30,30 @@ func (l *Layer) install(p *prefix, algorithms []uint8) {
 	if p.optional == nil && len(p.advertised) == 0 {
 		delete(l.prefixes, p.prefix)
 	}
+}
+
+// installLabels programs a prefix's labels in one algorithm and, in algorithm 0, its labelled route. r is its route in algorithm 0.
+func (l *Layer) installLabels(p *prefix, r route.Route, algorithm uint8) (f Forwarding) {
+	if r.Type != 0 && len(l.Domain.srgb) > 0 {
+		f = l.forwarding(p.prefix, r, algorithm)
+	}
+	for _, c := range p.claims {
+		if c.algorithm == algorithm && l.space.wins(c.index, fec{l, p, algorithm}) {
+			l.setLabel(c.index, f.Swap)
+		}
+	}
+	if algorithm != wire.AlgorithmSPF {
+		return f
+	}
+	push := f.Push
+	if push != nil && l.Routes.Installable(p.prefix) == nil {
+		push = nil
+	}
+	if push != nil || p.pushed {
+		l.global.Set(fib.Key{Prefix: p.prefix}, push)
+		p.pushed = push != nil
+	}
+	return f
 }
 
 // publishSIDs gives the domain a prefix's valid advertisements, with the outcome of conflicts.

@@ -7,6 +7,7 @@
 package segment
 
 import (
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -58,9 +59,8 @@ type Layer struct {
 
 	prefixes map[netip.Prefix]*prefix
 	queue    *change.Queue[*prefix]
-	// flexAlgorithms are those that have routes. postponed prefixes wait for their next result.
+	// flexAlgorithms are those that have routes.
 	flexAlgorithms []uint8
-	postponed      change.Queue[netip.Prefix]
 	// byRouter has the prefix of each of another router's advertisements.
 	byRouter map[config.ID]*sorted.List[netip.Prefix]
 	// asScopeSIDs counts the Prefix-SIDs that this router floods through the AS.
@@ -173,22 +173,26 @@ func (l *Layer) Compute(c *change.Set) {
 	if c.Has(change.Areas) {
 		l.areas = l.Routes.AttachedAreas()
 	}
-	l.followAlgorithms(c)
+	flexRoutes := l.followAlgorithms(c)
 	l.queueAffected(c)
+	routes := c.Routes
+	if c.Has(change.Config|change.Trees|change.Capabilities|change.ASBRSummaries) && l.Domain.forgetLimits() {
+		routes = slices.AppendSeq(slices.Clip(routes), maps.Keys(l.prefixes))
+	}
 	if c.Has(change.Config | change.Areas | change.Mappings) {
 		l.computeMappings()
 	}
-	for _, p := range c.Routes {
-		l.queueRoute(p)
-	}
+	rerouted, flexRerouted := l.sortRerouted(routes), l.sortRerouted(flexRoutes)
 
 	for i := 0; i < l.queue.Len(); i++ { //nolint:intrange // a claim queues its rivals
 		l.claimIndexes(l.queue.At(i))
 	}
 	for _, p := range l.queue.Drain() {
 		c.SIDs = append(c.SIDs, p.prefix)
-		l.install(p, l.algorithmsFor(p, c.Has(change.Trees) && !c.Has(change.AlgorithmRoutes)))
+		l.install(p)
 	}
+	l.installRerouted(c, rerouted, l.algorithms()...)
+	l.installRerouted(c, flexRerouted, c.Algorithm)
 	l.space.touchLosers()
 
 	if c.Has(change.Config | change.Interfaces | change.Labels) {
@@ -203,8 +207,8 @@ func (l *Layer) Compute(c *change.Set) {
 // queueAffected queues the prefixes that hang on other routers' reachability and capabilities.
 func (l *Layer) queueAffected(c *change.Set) {
 	routers := slices.Concat(c.ASBRs, c.Capable)
-	for i := 0; i < len(c.Routers) && len(l.byRouter)+len(l.mappings.servers) > 0; i++ {
-		routers = append(routers, c.Routers[i].Router)
+	for i := 0; i < len(c.Reachability) && len(l.byRouter)+len(l.mappings.servers) > 0; i++ {
+		routers = append(routers, c.Reachability[i])
 	}
 	slices.Sort(routers)
 	for _, router := range slices.Compact(routers) {
@@ -217,11 +221,10 @@ func (l *Layer) queueAffected(c *change.Set) {
 			c.Add(change.Mappings)
 		}
 	}
-	all := c.Has(change.Areas)
-	if c.Has(change.Config | change.Trees | change.Capabilities | change.ASBRSummaries) {
-		all = l.Domain.forgetLimits() || all
+	if slices.ContainsFunc(c.Routers, func(r change.AreaRouter) bool { return l.mappings.servers[r.Router] }) {
+		c.Add(change.Mappings)
 	}
-	if all || c.Has(change.Capabilities) && l.anyIsNeighbor(c.Capable) {
+	if c.Has(change.Areas) || c.Has(change.Capabilities) && l.anyIsNeighbor(c.Capable) {
 		l.queueAll()
 	}
 }

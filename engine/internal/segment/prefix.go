@@ -24,6 +24,8 @@ type prefix struct {
 	optional *optional
 	// pushed is true while it has a labelled route, and touchDue while its rows wait to be touched.
 	pushed, touchDue bool
+	// remote is true if its route had next hops when it was last installed.
+	remote bool
 }
 
 // optional is what few prefixes have.

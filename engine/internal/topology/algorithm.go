@@ -41,6 +41,21 @@ func (c *Capabilities) addDefinitions(from *Capabilities) {
 	}
 }
 
+// FlexAttributes returns the kinds of attribute that any LSA from the same source gives one of its links for flexible algorithms.
+func (t *Topology) FlexAttributes(src advert.Source, link advert.RouterLink) (has te.Set) {
+	from, read := linkAttributes{area: src.Scope.Area, LinkAttributes: advert.LinkAttributes{Link: advert.RouterLink{To: link.To}}}, 0
+	for a := range t.router(src.AdvRouter).attributes.From(from) {
+		read++
+		if a.compareEnds(from) != 0 || read > maxParallelAttributes {
+			break
+		}
+		if a.Applications&te.FlexAlgo != 0 && a.Describes(link) {
+			has |= a.Attributes.Has
+		}
+	}
+	return has
+}
+
 // MetricKey names what a router gives a metric in flexible algorithms: a prefix or an ASBR.
 type MetricKey struct {
 	Prefix netip.Prefix
