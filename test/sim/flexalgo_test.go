@@ -165,9 +165,13 @@ func TestAChangeOfDelayRecalculatesOnlyAlgorithmsThatUseDelay(t *testing.T) {
 		define(r[0], 129, byMetric(config.MetricTE))
 		n.up()
 		before, runs := algorithmOf(r[3], 129).Calculations, instanceOf(r[3]).Counters.SPFRuns
+		byDelay := algorithmOf(r[3], 128).Calculations
 		withDelay(first, 1000)
 		n.Converge()
 		n.wantFlex(t, r[0], r[3], "r1 r3 r4")
+		if algorithmOf(r[3], 128).Calculations == byDelay {
+			t.Error("algorithm 128's calculation was not counted")
+		}
 		if got := algorithmOf(r[3], 129).Calculations; got != before || instanceOf(r[3]).Counters.SPFRuns != runs {
 			t.Errorf("algorithm 129 has run %d times more, and algorithm 0 %d", got-before, instanceOf(r[3]).Counters.SPFRuns-runs)
 		}
@@ -202,7 +206,7 @@ func TestAnAlgorithmCrossesAreasAndReachesExternals(t *testing.T) {
 		want("r1 r3 r4")
 		withDelay(slow, 10)
 		want("r1 r2 r4")
-		slow.Edit(func(_ *config.Instance, i *config.Interface) { i.Attributes = te.Attributes{} })
+		withoutAttributes(slow)
 		want("r1 r3 r4")
 	})
 }

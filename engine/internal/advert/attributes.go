@@ -19,6 +19,8 @@ type LinkAttributes struct {
 	Attributes   te.Attributes
 	// Local and Remote are the addresses of the link's ends. Only TE LSAs carry them.
 	Local, Remote []netip.Addr
+	// ForFlexAlgo, when written, is what flexible algorithms get in place of Attributes. It is nil if they get the same.
+	ForFlexAlgo *te.Attributes
 }
 
 // Describes reports whether the attributes are those of l, a link of the same router.
@@ -85,7 +87,7 @@ func (in *reading) legacyAttributes(b *wire.TELSA) {
 		case link.Interface == 0 && len(l.Local) > 0 && l.Local[0].Is4():
 			link.Interface = uint32(config.IDFromAddr(l.Local[0]))
 		}
-		in.LinkAttributes = append(in.LinkAttributes, LinkAttributes{link, te.Legacy, l.Attributes, l.Local, l.Remote})
+		in.LinkAttributes = append(in.LinkAttributes, LinkAttributes{Link: link, Applications: te.Legacy, Attributes: l.Attributes, Local: l.Local, Remote: l.Remote})
 	}
 }
 
@@ -123,8 +125,13 @@ func (a *LinkAttributes) addTo(link *wire.RouterLink) {
 		return
 	}
 	link.Common = te.Attributes{Has: a.Attributes.Has & te.HasMaxBandwidth, MaxBandwidth: a.Attributes.MaxBandwidth}
-	if a.Attributes.Has&^te.HasMaxBandwidth != 0 {
-		link.ASLAs = []wire.ASLA{{Standard: wire.StandardMask(a.Applications), Attributes: a.Attributes}}
+	link.ASLAs = nil
+	applications := a.Applications & te.Standard
+	if a.ForFlexAlgo != nil {
+		link.ASLAs, applications = []wire.ASLA{{Standard: wire.StandardMask(te.FlexAlgo), Attributes: *a.ForFlexAlgo}}, applications&^te.FlexAlgo
+	}
+	if a.Attributes.Has&^te.HasMaxBandwidth != 0 && applications != 0 {
+		link.ASLAs = append(link.ASLAs, wire.ASLA{Standard: wire.StandardMask(applications), Attributes: a.Attributes})
 	}
 }
 

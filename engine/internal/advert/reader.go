@@ -159,8 +159,8 @@ func (in *reading) prefixes(b *wire.PrefixLSA) {
 }
 
 func (in *reading) reachable(p Prefix) {
-	if p.Options&wire.PrefixNU == 0 && p.Metric < wire.LSInfinity {
-		p.Options = withValidN(p.Options, p.Prefix)
+	if p.Options&wire.PrefixNU == 0 && p.HasFiniteMetric() {
+		p.Options, p.Metric = withValidN(p.Options, p.Prefix), min(p.Metric, config.MaxLinkCost)
 		in.route(p)
 	}
 }

@@ -1,6 +1,7 @@
 package advert
 
 import (
+	"math"
 	"net/netip"
 
 	"github.com/segue-routing/segue/internal/protocol/wire"
@@ -29,4 +30,13 @@ func (p *prefixItem) extended() *PrefixSegments {
 	}
 	s.Metrics = p.metrics
 	return &s
+}
+
+// HasFiniteMetric reports whether the metric gives a route. That of a flexible algorithm's locator
+// has 32 bits (RFC 9513 §7.1), which one link of last resort needs (RFC 9350 §15.3).
+func (p *Prefix) HasFiniteMetric() bool {
+	if p.Algorithm >= wire.FirstFlexAlgorithm {
+		return p.Metric < math.MaxUint32
+	}
+	return p.Metric < wire.LSInfinity
 }

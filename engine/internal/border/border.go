@@ -241,7 +241,7 @@ type plan struct {
 
 // add adds an export, unless its scope already has one of that kind.
 func (p *plan) add(e Export) {
-	if e.Metric < lsInfinity && !slices.ContainsFunc(p.exports, e.sameLSA) {
+	if e.HasFiniteMetric() && !slices.ContainsFunc(p.exports, e.sameLSA) {
 		p.exports = append(p.exports, e)
 	}
 }

@@ -66,10 +66,19 @@ func (l *Layer) exportMetrics(c *change.Set) {
 	if c.Has(change.Algorithms) {
 		lists = append(lists, slices.Collect(l.Border.Exported()))
 	}
+	ranges, areas := map[netip.Prefix]bool{}, l.Routes.AreaIDs()
 	for _, list := range lists {
 		for _, p := range list {
 			l.exportPrefix(p, networks)
+			for _, area := range areas {
+				if r := l.Routes.Range(area, p); r != nil {
+					ranges[r.Prefix] = true
+				}
+			}
 		}
+	}
+	for p := range ranges {
+		l.exportPrefix(p, networks)
 	}
 	if c.Has(change.AlgorithmRoutes|change.Areas) || len(c.ASBRs) > 0 {
 		l.exportASBRs(networks)
@@ -99,8 +108,8 @@ func (l *Layer) exportPrefix(p netip.Prefix, networks []*route.Network) {
 	}
 }
 
-// metricsOf returns an export's metric in each algorithm that can reach its prefix. What the router originates has
-// the same in all. A translator passes on the ASBR's, even for algorithms that it does not take part in.
+// metricsOf returns an export's metric in each algorithm that can reach its prefix. An external route or a
+// default has the same in all. A translator passes on the ASBR's, even for algorithms that it does not take part in.
 func (l *Layer) metricsOf(e border.Export, networks []*route.Network) (metrics []wire.AlgorithmMetric) {
 	p := e.Prefix.Prefix
 	if e.Reason == border.Translated {
@@ -110,8 +119,7 @@ func (l *Layer) metricsOf(e border.Export, networks []*route.Network) (metrics [
 	}
 	for _, n := range networks {
 		m := wire.AlgorithmMetric{Algorithm: n.Algorithm.Number, Metric: e.Metric, Type2: e.Type.Type2()}
-		if e.Reason == border.Summarised {
-			r, _ := n.Self.Lookup(p)
+		if r, isSummary := l.routeBehind(e, n); isSummary {
 			if !border.Crosses(r, e.Scope.Area) {
 				continue
 			}
@@ -120,6 +128,21 @@ func (l *Layer) metricsOf(e border.Export, networks []*route.Network) (metrics [
 		metrics = append(metrics, m)
 	}
 	return metrics
+}
+
+// routeBehind returns an algorithm's route, which may be none, to what a summary or an address range stands for. It fails for other exports.
+func (l *Layer) routeBehind(e border.Export, n *route.Network) (r route.Route, isSummary bool) {
+	p := e.Prefix.Prefix
+	if e.Reason == border.Summarised {
+		r, _ = n.Self.Lookup(p)
+		return r, true
+	}
+	for _, area := range l.Routes.AreaIDs() {
+		if within := l.Routes.Range(area, p); within != nil && within.Prefix == p && e.Type == wire.InterArea && area != e.Scope.Area && r.Type == 0 {
+			r, isSummary = within.SummaryIn(n), true
+		}
+	}
+	return r, isSummary
 }
 
 func (l *Layer) exportASBRs(networks []*route.Network) {

@@ -86,6 +86,9 @@ func (l *Layer) describe(adjacency local.Adjacency) advert.LinkAttributes {
 	if m := l.meters[i.Name]; m != nil {
 		a.Attributes = a.Attributes.Fill(m.advertised(adjacency)) // RFC 7471 §9
 	}
+	if i.StubRouter && a.Attributes.Has&(te.HasMetric|te.HasMinMaxDelay) != 0 {
+		a.ForFlexAlgo = lastResort(a.Attributes)
+	}
 	if l.config.AttributeEncodings.ApplicationSpecific {
 		a.Applications |= te.SRPolicy | te.LFA
 	}
@@ -102,6 +105,21 @@ func (l *Layer) describe(adjacency local.Adjacency) advert.LinkAttributes {
 		a.Local = []netip.Addr{i.Prefixes[0].Addr()}
 	}
 	return a
+}
+
+// lastResort raises the metrics of flexible algorithms (RFC 9350 §15.3). The TE metric goes
+// only as high as the delay can, so that a path over several such links still has a cost.
+func lastResort(a te.Attributes) *te.Attributes {
+	if a.Has&te.HasMetric != 0 {
+		a.Metric = max(a.Metric, te.MaxDelay)
+	}
+	if a.Has&te.HasMinMaxDelay != 0 {
+		a.MinDelay, a.MaxDelay = te.MaxDelay, te.MaxDelay
+	}
+	if a.Has&te.HasDelay != 0 {
+		a.Delay = te.MaxDelay
+	}
+	return &a
 }
 
 // routerAddress returns a stable address of the router (RFC 3630 §2.4.1, RFC 5329

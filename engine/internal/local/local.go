@@ -34,6 +34,8 @@ type Interface struct {
 	DR, DRInterface config.ID
 	// Cost is that of the link to the network, as advertised.
 	Cost uint16
+	// StubRouter is true while the router asks that no transit traffic use the link (RFC 6987).
+	StubRouter bool
 
 	// Neighbors are those in state 2-Way or above, and those being helped to restart.
 	Neighbors []Neighbor

@@ -27,7 +27,7 @@ func (in *Instance) Interfaces() (list []local.Interface, changed bool) {
 func (i *iface) local() local.Interface {
 	l := local.Interface{
 		Name: i.label(), Index: i.index, Area: i.area.config.ID, Type: i.networkType,
-		ID: config.ID(i.linkData()), Transit: i.transit(), Address: i.nextHop,
+		ID: config.ID(i.linkData()), Transit: i.transit(), Address: i.nextHop, StubRouter: i.in.stubRouter(),
 	}
 	if i.virtual == nil {
 		l.Config = i.config

@@ -27,6 +27,10 @@ func (a Algorithm) HasPrefixMetrics() bool {
 	return false
 }
 
+func (a Algorithm) hasPrefixMetricsIn(area config.ID) bool {
+	return a.Definitions[area] != nil && a.Definitions[area].PrefixMetric
+}
+
 // Derive calculates a snapshot's network in a flexible algorithm. Several goroutines may call it at once.
 func (n *Network) Derive(algorithm Algorithm) *Network {
 	d := &Network{Topology: n.Prune(algorithm.Number, algorithm.Definitions, n.Self.ID), Algorithm: algorithm}
@@ -41,8 +45,23 @@ func (n *Network) Derive(algorithm Algorithm) *Network {
 		}
 		a.firstHops = hops
 		a.paths = d.shortestPaths(a, new(spf.Tree), nil, a.paths)
+		for v, path := range a.paths {
+			if vertex := topology.Vertex(v); path.Flags&wire.RouterB != 0 && algorithm.hasPrefixMetricsIn(a.ID) {
+				d.abrs = append(d.abrs, topology.Advertisement{Area: a.ID, Vertex: vertex, Router: a.Node(vertex).ID.Router, Type: wire.InterArea})
+			}
+		}
 	}
 	return d
+}
+
+// SummaryIn returns the route that stands for the range in a flexible algorithm: the costliest to any of its components.
+func (r *Range) SummaryIn(n *Network) (summary Route) {
+	for p, base := range r.components {
+		if c, _ := n.Self.Lookup(p); c.Type == wire.IntraArea && c.Area == base.Area {
+			summary = Route{Type: c.Type, Area: c.Area, Cost: max(summary.Cost, c.Cost)}
+		}
+	}
+	return summary
 }
 
 // costOf returns that of the edge by which a first hop leaves the router, unless it has been pruned.
@@ -151,7 +170,12 @@ func isFlexible(o topology.Advertisement) bool { return o.Flexible() }
 
 // ASBRSummaries returns the ABRs' advertisements of an ASBR that count in the network's algorithm.
 func (n *Network) ASBRSummaries(asbr config.ID) []topology.Advertisement {
-	return n.withMetrics(topology.MetricKey{ASBR: asbr}, n.Topology.ASBRSummaries(asbr))
+	all := n.Topology.ASBRSummaries(asbr)
+	if len(n.abrs) > 0 { // an ASBR metric needs no ordinary summary beside it (RFC 9350 §10.2)
+		all = slices.DeleteFunc(slices.Clone(all), func(o topology.Advertisement) bool { return n.Algorithm.hasPrefixMetricsIn(o.Area) })
+		all = append(all, n.abrs...)
+	}
+	return n.withMetrics(topology.MetricKey{ASBR: asbr}, all)
 }
 
 // withMetrics applies the M flag: an inter-area or external advertisement takes
@@ -162,7 +186,7 @@ func (n *Network) withMetrics(k topology.MetricKey, all []topology.Advertisement
 	}
 	var counted []topology.Advertisement
 	for _, o := range all {
-		if d := n.Algorithm.Definitions[o.Area]; o.Type == wire.IntraArea || !o.ASExternal() && (d == nil || !d.PrefixMetric) {
+		if o.Type == wire.IntraArea || !o.ASExternal() && !n.Algorithm.hasPrefixMetricsIn(o.Area) {
 			counted = append(counted, o)
 			continue
 		}

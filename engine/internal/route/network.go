@@ -28,6 +28,8 @@ type Network struct {
 	Self *Router
 	// Algorithm is zero unless the network has been derived for a flexible algorithm.
 	Algorithm Algorithm
+	// abrs are those that a flexible algorithm reaches in the areas where it has the M flag, each as a summary with no metric.
+	abrs []topology.Advertisement
 
 	// algorithms has the flexible algorithms' networks, which snapshots share, and forks this network's own copies.
 	algorithms, forks map[uint8]*Network
@@ -60,7 +62,7 @@ func (n *Network) Snapshot() *Network {
 
 // Fork returns a snapshot's twin for yet another goroutine.
 func (n *Network) Fork() *Network {
-	s := &Network{Topology: n.Topology, Algorithm: n.Algorithm, algorithms: n.algorithms}
+	s := &Network{Topology: n.Topology, Algorithm: n.Algorithm, abrs: n.abrs, algorithms: n.algorithms}
 	s.Self = n.Self.copyTo(s)
 	return s
 }
