@@ -39,6 +39,7 @@ func BenchmarkLinkFailure(b *testing.B) {
 	samples := map[string][]time.Duration{}
 	for round := 0; b.Loop(); round++ {
 		for name, r := range map[string]*router{"alone": alone, "beside": beside} {
+			r.view(0) // it has read the FIB's last answers
 			start := r.now()
 			r.flood(r.routerLSA(near, r.linksOf(near)[:1+round%2]))
 			first, last := r.await()

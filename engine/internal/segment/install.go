@@ -38,7 +38,7 @@ func (l *Layer) installLabels(p *prefix, r route.Route, algorithm uint8) (f Forw
 		f = l.forwarding(p.prefix, r, algorithm)
 	}
 	for _, c := range p.claims {
-		if c.algorithm == algorithm && l.space.wins(c.index, fec{l, p, algorithm}) {
+		if c.algorithm == algorithm && l.space.granted(c.index, fec{l, p, algorithm}) {
 			l.setLabel(c.index, f.Swap)
 		}
 	}

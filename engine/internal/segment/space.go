@@ -99,6 +99,9 @@ func (s *Space) wins(index uint32, f fec) bool {
 	return claimed && (winner == f || winner.tiebreak(f) == 0)
 }
 
+// granted is wins for a claim that has been made. Few indexes have rivals, so it seldom reads the large table of winners.
+func (s *Space) granted(index uint32, f fec) bool { return s.rivals[index] == nil || s.wins(index, f) }
+
 func (s *Space) claim(index uint32, f fec) {
 	if _, claimed := s.winners[index]; !claimed {
 		s.winners[index] = f
