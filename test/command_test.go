@@ -30,14 +30,14 @@ type installedDemo struct {
 	out *bufio.Reader
 }
 
-func startDemo(t *testing.T) *installedDemo {
+func startDemo(t *testing.T, args ...string) *installedDemo {
 	d := &installedDemo{t: t, dir: t.TempDir()}
 	if out, err := exec.CommandContext(t.Context(), "cp", lab.Binary("segue"), lab.Binary("segued"), d.dir).CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 4*labtest.Patience)
 	t.Cleanup(cancel)
-	d.Cmd = exec.CommandContext(ctx, filepath.Join(d.dir, "segue"), "demo")
+	d.Cmd = exec.CommandContext(ctx, filepath.Join(d.dir, "segue"), append([]string{"demo"}, args...)...)
 	d.Dir, d.Env, d.Stderr = "/", []string{"PATH=/usr/sbin:/usr/bin:/sbin:/bin"}, t.Output()
 	d.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // as a shell's foreground job has
 	out, err := d.StdoutPipe()

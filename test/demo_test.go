@@ -3,6 +3,8 @@
 package test
 
 import (
+	"errors"
+	"io"
 	"strings"
 	"syscall"
 	"testing"
@@ -23,7 +25,20 @@ func TestDemoOnThisKernel(t *testing.T) {
 		"r2$ ip route show 192.0.2.6", "192.0.2.6 ... dev r2-r5 ... metric 21", "With protection, * of * pings were lost: ...",
 		"Path scenic to 2001:db8::6/128, ipv6 2001:db8:99::6/128, is up.",
 		"r1 -> r4 IP to 2001:db8:99::6", "r4 -> r5 ...", "r5 -> r2 ...", "r2 -> r3 ...", "r3 -> r6 IP to 2001:db8:99::6",
-		"== * What was left out", "SIDs and labels, because the kernel has no MPLS routing....", "The routers are removed....")
+		"== * What was left out", "SIDs, labels and routing by delay, because the kernel has no MPLS routing....", "The routers are removed....")
+}
+
+func TestDemoShowsOneChapter(t *testing.T) {
+	t.Parallel()
+	out, err := startDemo(t, "--chapter", "path").output()
+	if err != nil || hasLines(out, "== 1. Six routers", "== 2. A preferred path", "r4 -> r5 ...") != nil || strings.Contains(out, "A link fails") {
+		t.Errorf("%v, after:\n%s", err, out)
+	}
+}
+
+func (d *installedDemo) output() (string, error) {
+	out, err := io.ReadAll(d.out)
+	return string(out), errors.Join(err, d.Wait())
 }
 
 func TestDemoLeavesNothingBehindOnCtrlC(t *testing.T) {

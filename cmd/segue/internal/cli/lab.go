@@ -24,9 +24,11 @@ func demoCommand() *cobra.Command {
 
 It needs root and iproute2. The routers are network namespaces, so the machine's own
 network is not touched, and they are removed at the end or on Ctrl-C. On a kernel
-without MPLS or SRv6 it shows the rest, and says what it left out.`, "  sudo segue demo")
+without MPLS or SRv6 it shows the rest, and says what it left out.`, "  sudo segue demo\n  sudo segue demo --chapter delay")
+	chapter := "all"
+	addChoice(cmd, &chapter, "chapter", "what to show once the routers are up", append([]string{chapter}, demo.Chapters...)...)
 	return offline(cmd, func(ctx context.Context, s *session, _ []string) error {
-		return demo.Run(ctx, s.Printer, func(ctx context.Context, r *lab.Router, args ...string) (string, error) {
+		return demo.Run(ctx, s.Printer, chapter, func(ctx context.Context, r *lab.Router, args ...string) (string, error) {
 			var out strings.Builder
 			segue := Command()
 			segue.SetOut(&out)

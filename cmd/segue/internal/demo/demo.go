@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"os/exec"
+	"slices"
 	"strings"
 	"time"
 
@@ -17,10 +18,13 @@ import (
 )
 
 // Topology is the demo's network. Each router has an SRGB of its own, so that a swap can be seen.
+// The timers are Segue's defaults, in place of a lab's short ones.
 const Topology = `
 ospf: [v2, v3]
 sr: true
-dead: 30 # a slow machine must not lose an adjacency
+hello: 10
+dead: 40
+retransmit: 5
 routers:
   - {name: r1, srgb: [21000-21999], locators: ["fc00:0:1::/48"]}
   - {name: r2, srgb: [22000-22999], locators: ["fc00:0:2::/48"]}
@@ -29,16 +33,16 @@ routers:
   - {name: r5, srgb: [25000-25999], locators: ["fc00:0:5::/48"]}
   - {name: r6, srgb: [26000-26999], locators: ["fc00:0:6::/48"]}
 links:
-  - {routers: [r1, r2], metric: 10}
-  - {routers: [r2, r3], metric: 10}
-  - {routers: [r3, r6], metric: 10}
-  - {routers: [r1, r4], metric: 20}
-  - {routers: [r2, r5], metric: 20}
-  - {routers: [r4, r5], metric: 20}
-  - {routers: [r5, r6], metric: 20}
+  - {routers: [r1, r2], metric: 10, attributes: {delay: 10000}}
+  - {routers: [r2, r3], metric: 10, attributes: {delay: 80000}}
+  - {routers: [r3, r6], metric: 10, attributes: {delay: 10000}}
+  - {routers: [r1, r4], metric: 20, attributes: {delay: 10000}}
+  - {routers: [r2, r5], metric: 20, attributes: {delay: 25000}}
+  - {routers: [r4, r5], metric: 20, attributes: {delay: 15000}}
+  - {routers: [r5, r6], metric: 20, attributes: {delay: 10000}}
 `
 
-// drawing has a link's name where its metric goes.
+// drawing has a link's name where a number goes.
 const drawing = `r1 --- <r1-r2> --- r2 --- <r2-r3> --- r3
 |             |             |
 <r1-r4>            <r2-r5>            <r3-r6>
@@ -64,8 +68,20 @@ type demo struct {
 	gap bool
 }
 
-// Run shows the demo, and removes its network however that ends.
-func Run(ctx context.Context, out *terminal.Printer, segue Segue) (err error) {
+// Chapters names those that can be picked, in order.
+var Chapters = []string{"segments", "ping", "failure", "srv6", "delay", "path"}
+
+// script returns what to show: the network, then one of [Chapters] or else all of them, and what the kernel lacks.
+func (d *demo) script(pick string) []func(context.Context) error {
+	chapters := []func(context.Context) error{d.segments, d.ping, d.repair, d.srv6, d.leastDelay, d.preferredPath}
+	if i := slices.Index(Chapters, pick); i >= 0 {
+		chapters = chapters[i : i+1]
+	}
+	return append(slices.Insert(chapters, 0, d.build), d.omissions)
+}
+
+// Run shows the demo, or one chapter of it, and removes its network however that ends.
+func Run(ctx context.Context, out *terminal.Printer, pick string, segue Segue) (err error) {
 	if _, err := exec.LookPath("ip"); err != nil {
 		return errors.New("the demo needs the ip command: install iproute2, and run this with sudo")
 	}
@@ -86,7 +102,7 @@ func Run(ctx context.Context, out *terminal.Printer, segue Segue) (err error) {
 		d.say("")
 		d.say("The routers are removed. `sudo segue lab up` builds the same ones to keep.")
 	}()
-	for _, chapter := range []func(context.Context) error{d.build, d.segments, d.ping, d.repair, d.srv6, d.preferredPath, d.omissions} {
+	for _, chapter := range d.script(pick) {
 		// A reader that has gone, as head(1) does, ends the demo too.
 		if err := cmp.Or(chapter(ctx), out.Flush()); err != nil {
 			return err
@@ -120,6 +136,15 @@ func (d *demo) quote(text string) {
 	d.say("")
 }
 
+// draw shows the network with a number of two digits on each link.
+func (d *demo) draw(number func(*lab.Link) int) {
+	picture := drawing
+	for _, l := range d.Links {
+		picture = strings.Replace(picture, "<"+l.Name+">", fmt.Sprint(number(l)), 1)
+	}
+	d.quote(picture)
+}
+
 // run runs segue commands on the head, and returns them with their output as a terminal would show them.
 func (d *demo) run(ctx context.Context, commands ...string) (transcript string, _ error) {
 	for _, c := range commands {
@@ -144,11 +169,7 @@ func (d *demo) await(ctx context.Context, what string, condition func(context.Co
 func (d *demo) build(ctx context.Context) error {
 	d.chapter("Six routers")
 	d.say("Each is a network namespace that runs segued. The numbers are the links' costs.")
-	picture := drawing
-	for _, l := range d.Links {
-		picture = strings.Replace(picture, "<"+l.Name+">", fmt.Sprint(l.Metric), 1)
-	}
-	d.quote(picture)
+	d.draw(func(l *lab.Link) int { return l.Metric })
 
 	starting, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
@@ -193,7 +214,7 @@ func (d *demo) omissions(context.Context) error {
 	}
 	d.chapter("What was left out")
 	if d.noMPLS != "" {
-		d.say("SIDs and labels, because %s. `modprobe -a mpls_router mpls_iptunnel` may give it that.", d.noMPLS)
+		d.say("SIDs, labels and routing by delay, because %s. `modprobe -a mpls_router mpls_iptunnel` may give it that.", d.noMPLS)
 	}
 	if d.noSRv6 != "" {
 		d.say("SRv6, because %s.", d.noSRv6)

@@ -18,6 +18,9 @@ const (
 func (d *demo) repair(ctx context.Context) error {
 	d.chapter("A link fails")
 	d.say("r1 pings r6 every %v, and the link from r2 to r3 is cut.", lab.StreamInterval)
+	if _, err := d.awaitPing(ctx, d.tail.Loopback4(), shortest, d.popped); err != nil {
+		return err
+	}
 	loss, packets, err := d.cutUnderPings(ctx)
 	if err != nil {
 		return err
