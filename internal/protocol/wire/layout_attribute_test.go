@@ -71,6 +71,23 @@ var attributeLayouts = []layout{
 			Attributes: specific.Fill(gigabit),
 		}}}},
 	{"RFC 5329 3", v3, Key{Type: V3TE}, "0003 0010 20010db8 00000000 00000000 00000001", &TELSA{RouterAddress: addr("2001:db8::1")}},
+	{"RFC 5329 4, with RFC 3630's attributes", v3, Key{Type: V3TE}, `
+		0002 0090 0001 0001 01000000  0012 0008 00000005 02020202
+		0013 0010 20010db8 00000000 00000000 00000001
+		0014 0010 20010db8 00000000 00000000 00000002
+		0005 0004 00000007
+		0006 0004 4cee6b28
+		0009 0004 00000002
+		001b 0004 80000258
+		001c 0008 000001f4 00000384
+		001d 0004 00000014
+		001e 0004 80051615
+		0010 0008 00000064 000000c8
+		001a 0008 00000002 00000100`,
+		&TELSA{Links: []TELink{{
+			Type: PointToPoint, ID: id("2.2.2.2"), NeighborInterface: 5,
+			Local: []netip.Addr{addr("2001:db8::1")}, Remote: []netip.Addr{addr("2001:db8::2")}, Attributes: specific.Fill(gigabit),
+		}}}},
 	{"RFC 5329 4, RFC 4203 1.1", v3, Key{Type: V3TE}, `
 		0002 0034 0001 0001 02000000  0012 0008 00000005 02020202
 		0013 0010 20010db8 00000000 00000000 00000001
