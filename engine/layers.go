@@ -77,7 +77,10 @@ func (e *Engine) addLayers(in *instance, w *advert.Writer) {
 
 	algorithms.Forwards = func() bool { return mpls.Inactive() == "" || locators.Forwards() }
 	in.network = network
-	in.topology.DescribeLink = attributes.AddMeasurement
+	in.topology.DescribeLink = func(row *state.Link) {
+		attributes.AddMeasurement(row)
+		algorithms.AddCosts(row)
+	}
 	in.routes, in.srv6 = routes, locators.Domain
 	in.snapshot = func() trace.Instance {
 		return trace.Instance{

@@ -23,6 +23,8 @@ type DelaySession interface {
 // DelaySamples are the outcome of some test packets.
 type DelaySamples struct {
 	Sent int
+	// Reflected counts the neighbour's test packets.
+	Reflected int
 	// Delays has half the round-trip time of each that was answered, in order.
 	Delays []time.Duration
 	// Err is why the session cannot send or answer.

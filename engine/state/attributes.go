@@ -38,8 +38,11 @@ const (
 
 // DelayMeasurement describes the last measurement interval, which may not have been advertised.
 type DelayMeasurement struct {
-	Sent, Received    int
-	Min, Average, Max time.Duration
+	// Port is the reflectors'. It is zero until an interval has ended.
+	Port uint16
+	// Reflected counts the neighbour's test packets.
+	Sent, Received, Reflected int
+	Min, Average, Max         time.Duration
 	// Problem says why there is no measurement, or why the neighbour gets no answers.
 	Problem string
 }

@@ -38,3 +38,9 @@ type AlgorithmRoute struct {
 	// NextHops is empty for the router's own prefixes.
 	NextHops []NextHop
 }
+
+// AlgorithmCost is the cost of a link in a flexible algorithm, as of that algorithm's last calculation.
+type AlgorithmCost struct {
+	Algorithm uint8
+	Cost      uint32
+}

@@ -52,6 +52,8 @@ type Link struct {
 	// TE is nil if the link has no attributes and is not measured.
 	TE      *LinkTE
 	Details *LinkDetails
+	// Algorithms are those of the router's flexible algorithms that use the link, in order.
+	Algorithms []AlgorithmCost
 }
 
 // PrefixKey names one router's advertisement of a prefix.

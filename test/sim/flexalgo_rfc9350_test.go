@@ -1,8 +1,11 @@
 package sim_test
 
 import (
+	"context"
 	"net/netip"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
@@ -175,4 +178,55 @@ func TestAnASBRMetricCountsWithoutTheOrdinarySummary(t *testing.T) {
 		}
 		wantFlexCost(t, r[1], n.external(0), 10+20+100)
 	})
+}
+
+func TestALinksRowHasItsCostInEachAlgorithm(t *testing.T) {
+	each(t, bothVersions, func(t *testing.T, n *network) {
+		r := n.AddRouters(4)
+		lan := withDelay(n.LAN(r...), 100)
+		n.join(128, r[:3]...)
+		define(r[0], 128, byMetric(config.MetricMinDelay))
+		n.up()
+		rows := n.watchLinks(r[0])
+		want := func(costs ...uint32) {
+			t.Helper()
+			n.Converge()
+			var got []uint32
+			for _, l := range rows() {
+				for _, a := range l.Algorithms {
+					got = append(got, a.Cost)
+				}
+			}
+			if !slices.Equal(got, costs) {
+				t.Errorf("the links cost %v, want %v", got, costs)
+			}
+		}
+		want(100, 100, 100, 100, 100, 100)
+		withDelay(lan, 7)
+		want(7, 7, 7, 7, 7, 7)
+		r[2].EditInstances(func(in *config.Instance) { in.SegmentRouting.Enabled = false })
+		want(7, 7)
+		define(r[0], 128, nil)
+		want()
+	})
+}
+
+// watchLinks returns a function that gives a router's links as a watcher has been told them.
+func (n *network) watchLinks(r *sim.Router) func() map[state.LinkKey]state.Link {
+	w, err := r.Engine().Watch(n.t.Context(), state.Links)
+	if err != nil {
+		n.t.Fatal(err)
+	}
+	n.t.Cleanup(w.Close)
+	rows := map[state.LinkKey]state.Link{}
+	return func() map[state.LinkKey]state.Link {
+		ctx, cancel := context.WithTimeout(n.t.Context(), time.Second) // of virtual time
+		defer cancel()
+		for v, err := w.Next(ctx); err == nil; v, err = w.Next(ctx) {
+			for _, l := range v.Links.Rows {
+				rows[l.LinkKey] = l
+			}
+		}
+		return rows
+	}
 }

@@ -97,6 +97,7 @@ func (l *Layer) setElections(a *algorithm, elections map[config.ID]election, c *
 	l.outdate(a)
 	if len(a.Definitions) == 0 && a.result != nil {
 		l.touchRoutes(a, a.result.prefixes)
+		l.touchLinks(a.result, nil)
 		a.result = nil
 		l.network.SetAlgorithm(a.Number, nil)
 		c.Add(change.Algorithms | change.AlgorithmRoutes)

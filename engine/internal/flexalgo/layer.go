@@ -215,6 +215,7 @@ func (l *Layer) adopt(a *algorithm, c *change.Set) {
 		l.touchRoutes(a, r.prefixes)
 	}
 	l.touchRoutes(a, slices.Values(r.changed))
+	l.touchLinks(a.result, r)
 	a.result, a.next = r, nil
 	a.calculations++
 	l.network.SetAlgorithm(a.Number, r.network)

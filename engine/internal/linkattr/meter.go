@@ -117,7 +117,7 @@ func (l *Layer) endInterval(m *meter) {
 	byLink := map[config.ID][][]time.Duration{}
 	for neighbor, s := range m.sessions {
 		samples, before := s.Take(), s.last.Problem
-		s.last = summary(samples)
+		s.last = summary(samples, m.settings.Port)
 		if s.last.Problem != "" && s.last.Problem != before {
 			l.env.Log.Warn("delay measurement fails", "interface", m.iface.Name, "neighbor", neighbor, "reason", s.last.Problem)
 		}
@@ -140,8 +140,8 @@ func (l *Layer) endInterval(m *meter) {
 	}
 }
 
-func summary(s host.DelaySamples) state.DelayMeasurement {
-	m := state.DelayMeasurement{Sent: s.Sent, Received: len(s.Delays)}
+func summary(s host.DelaySamples, port uint16) state.DelayMeasurement {
+	m := state.DelayMeasurement{Port: port, Sent: s.Sent, Received: len(s.Delays), Reflected: s.Reflected}
 	if len(s.Delays) > 0 {
 		m.Min, m.Average, m.Max = slices.Min(s.Delays), mean(s.Delays), slices.Max(s.Delays)
 	}

@@ -17,9 +17,10 @@ func attributeRows(t testing.TB) []any {
 	ends, metrics := []netip.Addr{addr("10.0.1.2")}, []wire.AlgorithmMetric{{Algorithm: 128, Metric: 5}}
 	rows := []any{state.Link{
 		LinkKey: state.LinkKey{Instance: inV2, From: self, To: other, Interface: 0x0a000101}, Type: config.PointToPoint, Metric: 10,
+		Algorithms: []state.AlgorithmCost{{Algorithm: 128, Cost: 500}},
 		TE: &state.LinkTE{
 			Attributes: []state.ApplicationAttributes{{Applications: state.FlexAlgo, Values: all}}, Local: ends, Remote: ends,
-			Measurement: &state.DelayMeasurement{Sent: 2, Received: 1, Max: time.Millisecond, Problem: "the port is taken"},
+			Measurement: &state.DelayMeasurement{Port: 862, Sent: 2, Received: 1, Max: time.Millisecond, Problem: "the port is taken"},
 		},
 	}}
 	for opaque, body := range map[uint8]wire.Body{

@@ -4,14 +4,11 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/segue-routing/segue/cmd/segue/internal/client"
-	"github.com/segue-routing/segue/engine/config"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
-	"github.com/segue-routing/segue/internal/protocol/te"
 )
 
 var byAlgorithm = filter{"algorithm", "algorithm", "only the algorithm with this `NUMBER`", nil}
@@ -40,64 +37,44 @@ func (v *view) inAlgorithm(cmd *cobra.Command) *view {
 	return &in
 }
 
-// keepAlgorithm leaves only the routers, links and SIDs of a flexible algorithm, and gives the links its costs.
+// keepAlgorithm leaves only the routers, links and SIDs that the daemon has in a flexible algorithm, and gives the links its costs.
 func (m *mapper) keepAlgorithm(ctx context.Context, s *session, algorithm uint32) error {
-	rows, err := s.Read(ctx, client.Algorithms)
+	algorithms, err := s.Read(ctx, client.Algorithms)
 	if err != nil {
 		return err
 	}
-	definitions := map[[2]string]*config.LinkConstraints{}
-	for _, r := range rows {
-		if r.Uint("algorithm") == uint64(algorithm) && r.Text("reason") == "" {
-			definitions[[2]string{r.Text("protocol"), r.Text("area")}] = definitionOf(r)
+	areas := map[[2]string]bool{}
+	for _, r := range algorithms {
+		if r.Uint("algorithm") == uint64(algorithm) && r.Is("participating") {
+			areas[[2]string{r.Text("protocol"), r.Text("area")}] = true
 		}
 	}
-	if len(definitions) == 0 {
+	if len(areas) == 0 {
 		return fmt.Errorf("this router does not take part in algorithm %d: see `segue show algorithms`", algorithm)
 	}
-	m.Routers = slices.DeleteFunc(m.Routers, func(r *seguev1.Router) bool { return !slices.Contains(r.GetAlgorithms(), algorithm) })
+	links, err := s.Read(ctx, client.Links.Only("algorithms"))
+	if err != nil {
+		return err
+	}
+	type linkKey struct{ protocol, area, from, to, iface string }
+	costs := map[linkKey]uint32{}
+	for _, l := range links {
+		for _, a := range l.List("algorithms") {
+			if a.Uint("algorithm") == uint64(algorithm) {
+				costs[linkKey{l.Text("protocol"), l.Text("area"), l.Text("from"), l.Text("to"), l.Text("interface")}] = uint32(a.Uint("cost"))
+			}
+		}
+	}
+	m.Routers = slices.DeleteFunc(m.Routers, func(r *seguev1.Router) bool {
+		return !areas[[2]string{r.GetInstance().GetName(), r.GetArea()}] || !slices.Contains(r.GetAlgorithms(), algorithm)
+	})
 	m.Sids = slices.DeleteFunc(m.Sids, func(s *seguev1.Sid) bool { return s.GetAlgorithm() != algorithm })
 	m.Links = slices.DeleteFunc(m.Links, func(l *seguev1.Link) bool {
-		d := definitions[[2]string{l.GetInstance().GetName(), l.GetArea()}]
-		usable := d != nil && l.GetType() != seguev1.LinkType_LINK_TYPE_VIRTUAL
-		if usable {
-			l.Metric, usable = d.Cost(l.GetMetric(), flexAttributes(l))
-		}
-		return !usable
+		cost, used := costs[linkKey{l.GetInstance().GetName(), l.GetArea(), l.GetFrom(), l.GetTo(), l.GetInterface()}]
+		l.Metric = cost
+		return !used
 	})
 	return nil
-}
-
-func definitionOf(r *client.Row) *config.LinkConstraints {
-	numbers := func(name string) (all []uint32) {
-		for text := range strings.FieldsFuncSeq(r.Text(name), func(c rune) bool { return c < '0' || c > '9' }) {
-			number, _ := parseNumber(text)
-			all = append(all, number)
-		}
-		return all
-	}
-	return &config.LinkConstraints{
-		Metric:  map[string]config.MetricType{"min-delay": config.MetricMinDelay, "te": config.MetricTE}[r.Text("metric-type")],
-		Exclude: te.GroupsOf(numbers("exclude")...), ExcludeSRLGs: numbers("exclude-srlgs"),
-		IncludeAny: te.GroupsOf(numbers("include-any")...), IncludeAll: te.GroupsOf(numbers("include-all")...),
-	}
-}
-
-func flexAttributes(l *seguev1.Link) *config.LinkAttributes {
-	var found config.LinkAttributes
-	for _, a := range l.GetAttributes() {
-		if !slices.Contains(a.GetApplications(), seguev1.LinkApplication_LINK_APPLICATION_FLEX_ALGO) {
-			continue
-		}
-		found = config.LinkAttributes{Metric: a.GetTeMetric(), MinDelay: a.GetMinDelay(), Groups: te.GroupsOf(a.GetAdminGroups()...), SRLGs: a.GetSrlgs()}
-		if a.TeMetric != nil {
-			found.Has |= config.HasTEMetric
-		}
-		if a.MinDelay != nil {
-			found.Has |= config.HasMinMaxDelay
-		}
-	}
-	return &found
 }
 
 // steeringTarget names what a prefix is steered onto.

@@ -60,6 +60,7 @@ func (r *Report) networkInstance(ctx context.Context, c *client.Client) (err err
 	r.interfaces(interfaces, neighbors)
 	r.neighbors(neighbors, interfaces)
 	r.bfd(read(client.BFD))
+	r.delay(read(client.Links.Only("measurement")))
 	r.pools(read(client.Pools))
 	for _, t := range entryTables {
 		r.entries(t, read(t.table.Only("state")))

@@ -59,6 +59,11 @@ func reflection(request []byte, ttl uint8, received, now time.Time) []byte {
 	return b
 }
 
+// isReflection reports whether a packet has a receive timestamp, where a sender's has zeros (RFC 8762 §4.2.1).
+func isReflection(b []byte) bool {
+	return len(b) >= atSenderFields && be.Uint64(b[atReceiveTimestamp:]) != 0
+}
+
 // reply is what a sender needs of a reflected packet.
 type reply struct {
 	// sequence and timestamp are the sender's own.

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"syscall"
 	"time"
 )
 
@@ -27,6 +28,7 @@ type neighbor struct {
 	sessions int
 	answered int // since the start of a second
 	since    time.Time
+	total    int
 }
 
 func newReflector(at endpoint) *reflector {
@@ -69,6 +71,8 @@ func (r *reflector) listen() (err error) {
 	switch {
 	case errors.Is(err, os.ErrPermission):
 		return fmt.Errorf("the reflector needs CAP_NET_BIND_SERVICE, or a port above 1023: %w", err)
+	case errors.Is(err, syscall.EADDRINUSE):
+		return fmt.Errorf("another program has UDP port %d: %w", r.at.port, syscall.EADDRINUSE)
 	case err != nil:
 		return fmt.Errorf("the reflector cannot start: %w", err)
 	}
@@ -82,7 +86,8 @@ func (r *reflector) run(s *socket) {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if err != nil || !r.accepts(d.from, time.Now()) {
+		// Two reflectors would answer each other for ever. A sender may use their port too.
+		if err != nil || d.from.Port() == r.at.port && isReflection(d.data) || !r.accepts(d.from, time.Now()) {
 			continue
 		}
 		if answer := reflection(d.data, d.ttl, d.at, time.Now()); answer != nil {
@@ -95,13 +100,23 @@ func (r *reflector) accepts(from netip.AddrPort, now time.Time) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	n := r.neighbors[from.Addr().WithZone("")]
-	// An answer to the neighbour's reflector would be answered in turn, for ever.
-	if n == nil || from.Port() == r.at.port {
+	if n == nil {
 		return false
 	}
 	if now.Sub(n.since) >= time.Second {
 		n.answered, n.since = 0, now
 	}
+	if n.answered == maxRate {
+		return false
+	}
 	n.answered++
-	return n.answered <= maxRate
+	n.total++
+	return true
+}
+
+// answered counts the packets of a neighbour that has been admitted.
+func (r *reflector) answered(address netip.Addr) int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.neighbors[address.WithZone("")].total
 }

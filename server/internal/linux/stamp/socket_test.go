@@ -2,8 +2,8 @@ package stamp
 
 import (
 	"errors"
-	"net"
 	"net/netip"
+	"syscall"
 	"testing"
 	"time"
 
@@ -65,7 +65,7 @@ func TestASessionSaysWhyItFailsAndRecovers(t *testing.T) {
 	var a, b Meter
 	session := a.Measure(host.Peer{Link: loopbackIndex, Local: localhost, Remote: other}, settings)
 	defer session.Close()
-	if _, ok := errors.AsType[*net.OpError](session.Take().Err); !ok {
+	if !errors.Is(session.Take().Err, syscall.EADDRINUSE) {
 		t.Fatal("the port is taken, and the session does not say so")
 	}
 	squatter.Close()
@@ -74,9 +74,28 @@ func TestASessionSaysWhyItFailsAndRecovers(t *testing.T) {
 	settings.ReflectOnly = true
 	reflecting := b.Measure(host.Peer{Link: loopbackIndex, Local: other, Remote: localhost}, settings)
 	eventually(t, "nothing is measured", func() bool { s := session.Take(); return len(s.Delays) > 0 && s.Err == nil })
-	if s := reflecting.Take(); s.Sent > 0 || s.Err != nil {
+	if s := reflecting.Take(); s.Sent > 0 || s.Reflected == 0 || s.Err != nil {
 		t.Errorf("the reflector has %+v", s)
 	}
 	reflecting.Close()
 	eventually(t, "the reflector outlives its session", func() bool { return errors.Is(session.Take().Err, errNoReflector) })
+}
+
+// RFC 8762 §4.1 does not limit a sender's own port.
+func TestFromTheReflectorsPortOnlyATestPacketIsAnswered(t *testing.T) {
+	neighbor, at := listenOnLoopback(t)
+	own := endpoint{loopbackIndex, netip.MustParseAddr("127.0.0.2"), at.port}
+	session := new(Meter).Measure(host.Peer{Link: loopbackIndex, Local: own.address, Remote: localhost}, config.DelayMeasurement{Port: at.port, ReflectOnly: true})
+	defer session.Close()
+	now := time.Now()
+	for _, packet := range [][]byte{reflection(request(1, now), maxHops, now, now), request(2, now)} {
+		if _, err := neighbor.WriteToUDPAddrPort(packet, own.addrPort()); err != nil {
+			t.Fatal(err)
+		}
+	}
+	_ = neighbor.SetReadDeadline(now.Add(time.Minute)) // a failure shows in the read
+	d, err := neighbor.read()
+	if r, _ := parseReply(d.data); err != nil || r.sequence != 2 {
+		t.Errorf("the first answer is %+v, %v", r, err)
+	}
 }

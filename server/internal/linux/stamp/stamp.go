@@ -32,6 +32,7 @@ func (m *Meter) Measure(peer host.Peer, c config.DelayMeasurement) host.DelaySes
 	}
 	s := &session{meter: m, peer: peer, reflector: m.reflectors[at]}
 	s.reflector.admit(peer.Remote)
+	s.reflected = s.reflector.answered(peer.Remote)
 	_ = s.reflector.listen() // Take tries again, and reports a failure
 	if !c.ReflectOnly {
 		s.sender = startSender(endpoint{peer.Link, peer.Local, 0}, endpoint{peer.Link, peer.Remote, c.Port}, c.ProbeInterval)
@@ -44,12 +45,16 @@ type session struct {
 	peer      host.Peer
 	reflector *reflector
 	sender    *sender // nil if it only reflects
+	// reflected is the reflector's count at the last Take.
+	reflected int
 }
 
 func (s *session) Take() (samples host.DelaySamples) {
 	if s.sender != nil {
 		samples = s.sender.take()
 	}
+	total := s.reflector.answered(s.peer.Remote)
+	samples.Reflected, s.reflected = total-s.reflected, total
 	samples.Err = cmp.Or(s.reflector.listen(), samples.Err)
 	return samples
 }

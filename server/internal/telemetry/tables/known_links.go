@@ -27,6 +27,9 @@ func writeKnownLink(entry leaves.Writer, l *state.Link) {
 	w := entry.In("state")
 	w.Text("type", knownLinkTypes[l.Type])
 	w.Uint("metric", uint64(l.Metric))
+	for _, a := range l.Algorithms {
+		entry.Entry("algorithms/algorithm", leaves.Decimal(uint32(a.Algorithm))).In("state").Uint("cost", uint64(a.Cost))
+	}
 	if l.TE == nil {
 		return
 	}
@@ -39,6 +42,8 @@ func writeKnownLink(entry leaves.Writer, l *state.Link) {
 		w = entry.In("measurement/state")
 		w.Uint("probes-sent", uint64(m.Sent))
 		w.Uint("probes-answered", uint64(m.Received))
+		w.Uint("probes-reflected", uint64(m.Reflected))
+		w.NonZero("port", uint64(m.Port))
 		w.Text("reason", printable.Escape(m.Problem))
 		if m.Received > 0 {
 			w.Uint("measured-delay", uint64(m.Average.Microseconds()))
