@@ -1,4 +1,4 @@
-# r1 ------- r4    The direct link is the cheapest, and takes 30 ms. The way through r2 takes 4 ms.
+# r1 ------- r4    The direct link is the cheapest, and takes 30 ms. The way through r2 and r3 takes 4 ms.
 #   \       /      OSPFv2 with SR-MPLS. Router N has 192.0.2.N and the label 1600N.
 #    r2 --- r3
 sr: true

@@ -181,7 +181,7 @@ func TestAnASBRMetricCountsWithoutTheOrdinarySummary(t *testing.T) {
 }
 
 func TestALinksRowHasItsCostInEachAlgorithm(t *testing.T) {
-	each(t, bothVersions, func(t *testing.T, n *network) {
+	each(t, []sim.Protocol{sim.V2, sim.V3IPv4}, func(t *testing.T, n *network) {
 		r := n.AddRouters(4)
 		lan := withDelay(n.LAN(r...), 100)
 		n.join(128, r[:3]...)

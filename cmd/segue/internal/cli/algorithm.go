@@ -52,7 +52,7 @@ func (m *mapper) keepAlgorithm(ctx context.Context, s *session, algorithm uint32
 	if len(areas) == 0 {
 		return fmt.Errorf("this router does not take part in algorithm %d: see `segue show algorithms`", algorithm)
 	}
-	links, err := s.Read(ctx, client.Links.Only("algorithms"))
+	links, err := s.Read(ctx, client.Links.Only("state", "algorithms"))
 	if err != nil {
 		return err
 	}

@@ -60,7 +60,7 @@ func (r *Report) networkInstance(ctx context.Context, c *client.Client) (err err
 	r.interfaces(interfaces, neighbors)
 	r.neighbors(neighbors, interfaces)
 	r.bfd(read(client.BFD))
-	r.delay(read(client.Links.Only("measurement")))
+	r.delay(read(client.Links.Only("state/to", "state/interface", "measurement")))
 	r.pools(read(client.Pools))
 	for _, t := range entryTables {
 		r.entries(t, read(t.table.Only("state")))

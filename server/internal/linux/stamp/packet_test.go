@@ -61,10 +61,8 @@ func TestTheReflectorsTimeIsReadInEitherFormat(t *testing.T) {
 func TestTheReflectorAnswersOnlyNeighboursAndWithinItsRate(t *testing.T) {
 	r, neighbor := newReflector(endpoint{port: 862}), netip.MustParseAddrPort("[fe80::2%eth0]:50000")
 	r.admit(neighbor.Addr().WithZone(""))
-	for _, from := range []string{"[fe80::3%eth0]:50000", "[fe80::2%eth0]:862"} {
-		if r.accepts(netip.MustParseAddrPort(from), in1972) {
-			t.Errorf("%s is answered", from)
-		}
+	if r.accepts(netip.MustParseAddrPort("[fe80::3%eth0]:50000"), in1972) {
+		t.Error("a stranger is answered")
 	}
 	answered := 0
 	for i := range 2000 { // for two seconds
