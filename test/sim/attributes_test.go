@@ -73,3 +73,27 @@ func TestLinkAttributesFollowTheConfiguration(t *testing.T) {
 		expect(0, "sr-policy,lfa,flex-algo te-metric=0")
 	})
 }
+
+// Only r3's advertisement tells r1 that r3's link to r2 shares a risk with its own.
+func TestARepairAvoidsARemoteLinkThatSharesARisk(t *testing.T) {
+	each(t, bothVersions, func(t *testing.T, n *network) {
+		r := n.AddRouters(4)
+		shared := []*sim.Link{n.Connect(r[0], r[1]), n.Connect(r[2], r[1])}
+		for _, l := range shared {
+			l.Edit(func(_ *config.Instance, i *config.Interface) {
+				i.Attributes = te.Attributes{Has: te.HasSRLGs, SRLGs: []uint32{7}}
+			})
+		}
+		n.Connect(r[0], r[2])
+		n.Connect(r[2], r[3])
+		n.Connect(r[3], r[1])
+		n.join(0, r...)
+		protect(config.FastReroute{SRLG: true}, r[0])
+		n.up()
+		n.Freeze(shared, func() {
+			if got := n.trace(r[0], r[1]); routersOn(r[0], got) != "r1 r3 r4 r2" {
+				t.Errorf("the repair goes by %v", got)
+			}
+		})
+	})
+}
