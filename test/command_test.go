@@ -91,6 +91,7 @@ func (d *installedDemo) finish(midway func()) (out string, status int) {
 
 func checkDemo(t *testing.T, lines ...string) {
 	out, status := startDemo(t).finish(func() {})
+	t.Log(out)
 	if err := hasLines(out, lines...); err != nil || status != 0 {
 		t.Errorf("exit status %d: %v", status, err)
 	}
