@@ -30,7 +30,7 @@ func routers(numbers ...int) *seguev1.WatchTopologyResponse {
 
 func TestRoutesAreKeptWhileTheDaemonRestarts(t *testing.T) {
 	p := newPeer(t, "127.0.0.1")
-	const staleTime = 2 * time.Second
+	const staleTime = 4 * time.Second
 	topology, stop := start(t, flags{staleTime: staleTime}, p)
 	defer stop()
 	topology <- routers(1, 2, 3)

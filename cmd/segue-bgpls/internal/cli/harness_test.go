@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"net"
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -54,8 +53,7 @@ func must(t testing.TB, err error) {
 
 // start runs an exporter in AS 64500 until stop is called, and returns the way to send it the topology.
 func start(t testing.TB, given flags, peers ...*peer) (topology chan<- *seguev1.WatchTopologyResponse, stop func()) {
-	dir, err := os.MkdirTemp("", "bgpls") // the test's own may be too long for a socket
-	must(t, err)
+	dir := t.TempDir()
 	socket, err := net.Listen("unix", filepath.Join(dir, "segued.sock"))
 	must(t, err)
 	server, d := grpc.NewServer(), daemon{vrf: given.vrf, messages: make(chan *seguev1.WatchTopologyResponse, 64)}
@@ -75,7 +73,6 @@ func start(t testing.TB, given flags, peers ...*peer) (topology chan<- *seguev1.
 		cancel()
 		must(t, <-done)
 		server.Stop()
-		must(t, os.RemoveAll(dir))
 	}
 }
 
