@@ -85,10 +85,10 @@ func (t *table) plan(entries []*entry) []write {
 	}
 	// A route's shape depends on how many share its next hops, so all are counted first.
 	var others []*entry
-	primaries := make([]*entry, 0, len(entries))
+	primaries := make([]write, 0, len(entries))
 	for _, e := range entries {
 		if !e.standby && t.admit(e, deviceErr) {
-			primaries = append(primaries, e)
+			primaries = append(primaries, write{entry: e})
 		} else {
 			others = append(others, e)
 		}
@@ -98,8 +98,9 @@ func (t *table) plan(entries []*entry) []write {
 			others = append(others, s)
 		}
 	}
-	writes := make([]write, 0, len(entries))
-	for _, e := range primaries {
+	writes := primaries[:0]
+	for _, w := range primaries {
+		e := w.entry
 		var to *hopSet
 		// A route that is right is not written again only to join a group.
 		if e.presence != current || e.group != nil {

@@ -170,6 +170,7 @@ func (l *linux) turn(k *keeper, w work, report func([]Result)) {
 	start, main := time.Now(), k == l.keeper
 	k.accept(w)
 	l.acceptNeeds(k, w)
+	clear(w.batches) // so that their memory can serve the writing
 	l.followRivals(w)
 	// Events are read just before writing, so that a rival that has come is not replaced.
 	l.readEvents()

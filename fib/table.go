@@ -12,7 +12,7 @@ import (
 )
 
 // resultBatch bounds the results in one report.
-const resultBatch = 2048
+const resultBatch = 256
 
 var errRival = errors.New("other software has a route in its place: delete that one, or give it another metric")
 
