@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [lab, srkernel]
+  build-tags: [lab, srkernel, profile]
 
 linters:
   default: standard # errcheck, govet, ineffassign, staticcheck, unused

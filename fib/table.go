@@ -8,7 +8,7 @@ import (
 	"unique"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
-	"github.com/segue-routing/segue/internal/common/index"
+	"github.com/segue-routing/segue/internal/common/keyed"
 )
 
 // resultBatch bounds the results in one report.
@@ -88,7 +88,7 @@ type table struct {
 	resilientGroups bool
 	liveness
 	kernel  tables
-	entries index.Table[kernel.Dest, *entry]
+	entries keyed.Table[kernel.Dest, *entry]
 	dirty   []*entry
 	pool    pool
 	// refused holds why entries are not installed, and told the reasons last reported.

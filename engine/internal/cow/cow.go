@@ -8,7 +8,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/segue-routing/segue/internal/common/index"
+	"github.com/segue-routing/segue/internal/common/keyed"
 )
 
 // chunkSize is a little under a power of two, since the allocator adds a header to each chunk.
@@ -19,7 +19,7 @@ type Map[K comparable, V any] struct {
 	// Clone copies a value, which may be the zero one. It must be set if values are changed in place.
 	Clone     func(V) V
 	pairs     Vector[pair[K, V]]
-	positions index.Table[K, int32]
+	positions keyed.Table[K, int32]
 	free      []int32
 }
 

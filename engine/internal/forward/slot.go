@@ -6,7 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/common/index"
+	"github.com/segue-routing/segue/internal/common/keyed"
 )
 
 // slot is a key's winning claim. It has no action once it has been withdrawn.
@@ -21,7 +21,7 @@ type slot struct {
 }
 
 // slots has the slot of each key that is claimed.
-type slots struct{ index.Table[packedKey, *slot] }
+type slots struct{ keyed.Table[packedKey, *slot] }
 
 // get returns a key's slot, or nil.
 func (s *slots) get(key fib.Key) *slot {

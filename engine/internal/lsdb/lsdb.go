@@ -11,7 +11,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/segue-routing/segue/internal/common/index"
+	"github.com/segue-routing/segue/internal/common/keyed"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -69,7 +69,7 @@ func (e *Entry) due() Time { return e.Installed + (Time(e.dueAge)-Time(e.age))*t
 type Database struct {
 	// entries has each LSA at a position that it keeps until it is removed. A free entry has no LSA.
 	entries   []*Entry
-	positions index.Table[wire.Key, int32]
+	positions keyed.Table[wire.Key, int32]
 	free      []int32
 	deadlines deadlines
 }

@@ -58,7 +58,7 @@ func (t *Table) Compute(c *change.Set) {
 	}
 	c.Routes = slices.Grow(c.Routes, len(t.queue))
 	for _, id := range t.queue {
-		if t.entries.At(int(id)).evaluated {
+		if t.progress[id] == evaluated {
 			c.Routes = append(c.Routes, t.install(id))
 		}
 	}
@@ -232,32 +232,32 @@ func (t *Table) enqueuePrefix(p netip.Prefix) {
 }
 
 func (t *Table) enqueue(id topology.PrefixID) {
-	for t.entries.Len() <= int(id) {
-		t.entries.Grow()
+	for t.routes.Len() <= int(id) {
+		t.routes.Grow()
+		t.progress = append(t.progress, installed)
 	}
-	if e := t.entries.Edit(int(id)); !e.queued {
-		e.queued, t.queue = true, append(t.queue, id)
+	if t.progress[id] != queued {
+		t.progress[id], t.queue = queued, append(t.queue, id)
 	}
 }
 
 func (t *Table) evaluate(id topology.PrefixID) {
-	e, p := t.entries.Edit(int(id)), t.net.Prefix(id)
-	e.route, e.queued = t.choose(&t.scratch, p.Prefix, t.net.counted(p.Prefix, p.Advertisements()), true), false
-	e.evaluated = true
-	t.updateRanges(p.Prefix, e.route)
+	p := t.net.Prefix(id)
+	best := t.choose(&t.scratch, p.Prefix, t.net.counted(p.Prefix, p.Advertisements()), true)
+	*t.routes.Edit(int(id)), t.progress[id] = best, evaluated
+	t.updateRanges(p.Prefix, best)
 }
 
 func (t *Table) install(id topology.PrefixID) netip.Prefix {
-	e, p := t.entries.Edit(int(id)), t.net.Prefix(id).Prefix
+	p := t.net.Prefix(id).Prefix
 	var action *fib.Action
-	if via := t.installable(p, e.route); via != nil {
+	if via := t.installable(p, *t.routes.At(int(id))); via != nil {
 		action = via.Action
 	}
 	t.claims.Set(fib.Key{Prefix: p}, action)
 	t.touchRoute(p)
-	e.evaluated = false
+	t.progress[id] = installed
 	if len(t.net.Prefix(id).Advertisements()) == 0 {
-		*e = entry{}
 		t.net.Forget(id)
 	}
 	return p

@@ -34,18 +34,21 @@ type Table struct {
 	ranges map[config.ID][]*Range
 	// reachableASBRs is as of the last calculation.
 	reachableASBRs map[config.ID]ASBR
-	// entries is by [topology.PrefixID].
-	entries cow.Vector[entry]
-	queue   []topology.PrefixID
-	scratch choice
+	// routes and progress are by [topology.PrefixID].
+	routes   cow.Vector[Route]
+	progress []progress
+	queue    []topology.PrefixID
+	scratch  choice
 }
 
-// entry is a prefix's route.
-type entry struct {
-	route Route
-	// queued is true while it waits to be evaluated, and evaluated from then until it is installed.
-	queued, evaluated bool
-}
+// progress is how far a calculation has come with a prefix.
+type progress uint8
+
+const (
+	installed progress = iota
+	queued
+	evaluated
+)
 
 // New returns an empty table, which publishes the topology too.
 func New(e env.Env, routerID config.ID, topo *topology.Topology) *Table {
@@ -96,8 +99,8 @@ func (t *Table) Observe(src advert.Source, old, now *advert.Content) {
 
 // Lookup returns the route to exactly this prefix.
 func (t *Table) Lookup(p netip.Prefix) (Route, bool) {
-	if id, ok := t.net.PrefixID(p); ok && int(id) < t.entries.Len() {
-		r := t.entries.At(int(id)).route
+	if id, ok := t.net.PrefixID(p); ok && int(id) < t.routes.Len() {
+		r := *t.routes.At(int(id))
 		return r, r.Type != 0
 	}
 	return Route{}, false
@@ -106,8 +109,8 @@ func (t *Table) Lookup(p netip.Prefix) (Route, bool) {
 // Routes lists every route.
 func (t *Table) Routes() iter.Seq2[netip.Prefix, Route] {
 	return func(yield func(netip.Prefix, Route) bool) {
-		for id := range t.entries.Len() {
-			if r := t.entries.At(id).route; r.Type != 0 && !yield(t.net.Prefix(topology.PrefixID(id)).Prefix, r) {
+		for id := range t.routes.Len() {
+			if r := *t.routes.At(id); r.Type != 0 && !yield(t.net.Prefix(topology.PrefixID(id)).Prefix, r) {
 				return
 			}
 		}

@@ -2,7 +2,6 @@ package segment
 
 import (
 	"errors"
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -37,7 +36,7 @@ func (l *Layer) followAlgorithms(c *change.Set) []netip.Prefix {
 	// Where SRGBs differ, a label's fate depends on routers further on than the next hop.
 	before := l.Domain.flexible[c.Algorithm]
 	if before != nil && (before.limits.searched || l.Domain.In(c.Algorithm).smallestSRGB(c.Algorithm) < before.limits.smallest[c.Algorithm]) {
-		return slices.Collect(maps.Keys(l.prefixes))
+		return slices.Collect(l.prefixes.keys)
 	}
 	return c.AlgorithmRoutes
 }

@@ -189,7 +189,7 @@ func (f *fixture) entries() []string {
 // advertised describes the Prefix-SIDs and ranges that the router originates.
 func (f *fixture) advertised() []string {
 	var lines []string
-	for _, p := range f.prefixes {
+	for p := range f.prefixes.All() {
 		for _, e := range p.extras().exports {
 			lines = append(lines, fmt.Sprint(e.scope(), " ", e.routeType, " ", p.prefix, " ", e.value, " ", describe(p, e).Flags))
 		}

@@ -95,7 +95,7 @@ func TestAFloodIsCutOffAlikeInAnyOrder(t *testing.T) {
 			if got := forwards.Problems(); (len(got) == 1) != overflows {
 				t.Errorf("the problems are %q", got)
 			}
-			for _, p := range forwards.prefixes {
+			for p := range forwards.prefixes.All() {
 				if got := len(p.extras().mappings); got > 2*maxCovering {
 					t.Errorf("%v has %d mappings in two areas", p.prefix, got)
 				}

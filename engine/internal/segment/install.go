@@ -28,7 +28,7 @@ func (l *Layer) install(p *prefix) {
 		p.optional = nil
 	}
 	if p.optional == nil && len(p.advertised) == 0 {
-		delete(l.prefixes, p.prefix)
+		l.prefixes.Delete(p.prefix, p)
 	}
 }
 

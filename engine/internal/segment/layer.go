@@ -7,7 +7,6 @@
 package segment
 
 import (
-	"maps"
 	"net/netip"
 	"slices"
 
@@ -57,12 +56,12 @@ type Layer struct {
 	interfaces []local.Interface
 	announced  map[advert.Scope]advert.Capabilities
 
-	prefixes map[netip.Prefix]*prefix
+	prefixes prefixTable
 	queue    *change.Queue[*prefix]
 	// flexAlgorithms are those that have routes.
 	flexAlgorithms []uint8
 	// byRouter has the prefix of each of another router's advertisements.
-	byRouter map[config.ID]*sorted.List[netip.Prefix]
+	byRouter sorted.List[routerPrefix]
 	// asScopeSIDs counts the Prefix-SIDs that this router floods through the AS.
 	asScopeSIDs int
 	problems    *problem.Set
@@ -76,7 +75,7 @@ func New(e env.Env, parts Parts) *Layer {
 	l := &Layer{
 		Parts: parts, env: e, self: parts.Routes.ID, network: parts.Routes.Network(), space: NewSpace(nil),
 		announced: map[advert.Scope]advert.Capabilities{}, problems: problem.NewSet(e),
-		prefixes: map[netip.Prefix]*prefix{}, queue: change.NewQueue[*prefix](e.Changes), byRouter: map[config.ID]*sorted.List[netip.Prefix]{},
+		queue: change.NewQueue[*prefix](e.Changes),
 	}
 	l.Domain = &Domain{Routes: l.network, sidTables: new(sidTables)}
 	l.Domain.nodeSIDs.Clone = (*sorted.List[PrefixSID]).Clone
@@ -96,7 +95,7 @@ func New(e env.Env, parts Parts) *Layer {
 func (l *Layer) Close() {
 	l.detach()
 	l.problems.Close()
-	for _, p := range l.prefixes {
+	for p := range l.prefixes.All() {
 		l.setClaims(p, nil)
 		for _, a := range p.advertised {
 			l.Space.count(a, -1)
@@ -116,7 +115,7 @@ func (l *Layer) Configure(c *config.Instance, all *config.Config) {
 		sr = config.SegmentRouting{}
 	}
 	if !slices.Equal(sr.SRGB, l.config.SRGB) {
-		for _, p := range l.prefixes {
+		for p := range l.prefixes.All() {
 			l.setClaims(p, nil) // while their labels can still be worked out
 		}
 		l.space = l.Space
@@ -177,7 +176,7 @@ func (l *Layer) Compute(c *change.Set) {
 	l.queueAffected(c)
 	routes := c.Routes
 	if c.Has(change.Config|change.Trees|change.Capabilities|change.ASBRSummaries) && l.Domain.forgetLimits() {
-		routes = slices.AppendSeq(slices.Clip(routes), maps.Keys(l.prefixes))
+		routes = slices.AppendSeq(slices.Clip(routes), l.prefixes.keys)
 	}
 	if c.Has(change.Config | change.Areas | change.Mappings) {
 		l.computeMappings()
@@ -207,15 +206,16 @@ func (l *Layer) Compute(c *change.Set) {
 // queueAffected queues the prefixes that hang on other routers' reachability and capabilities.
 func (l *Layer) queueAffected(c *change.Set) {
 	routers := slices.Concat(c.ASBRs, c.Capable)
-	for i := 0; i < len(c.Reachability) && len(l.byRouter)+len(l.mappings.servers) > 0; i++ {
+	for i := 0; i < len(c.Reachability) && l.byRouter.Len()+len(l.mappings.servers) > 0; i++ {
 		routers = append(routers, c.Reachability[i])
 	}
 	slices.Sort(routers)
 	for _, router := range slices.Compact(routers) {
-		if prefixes := l.byRouter[router]; prefixes != nil {
-			for p := range prefixes.All() {
-				l.queue.Add(l.prefixes[p])
+		for p := range l.byRouter.From(routerPrefix{router, new(prefix)}) {
+			if p.router != router {
+				break
 			}
+			l.queue.Add(p.prefix)
 		}
 		if l.mappings.servers[router] {
 			c.Add(change.Mappings)
@@ -240,7 +240,7 @@ func (l *Layer) anyIsNeighbor(routers []config.ID) bool {
 }
 
 func (l *Layer) queueAll() {
-	for _, p := range l.prefixes {
+	for p := range l.prefixes.All() {
 		l.queue.Add(p)
 	}
 }

@@ -136,7 +136,7 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 		f.configure()
 		f.compute()
 		s := f.Space
-		if n := len(f.prefixes) + len(f.byRouter) + f.Domain.sids.Len() + f.Domain.indexes.Len() + f.Domain.nodeSIDs.Len() + f.mappings.learnt.Len() + len(slices.Collect(f.network.Advertisers())) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asScopeSIDs; n > 0 {
+		if n := f.prefixes.Len() + f.byRouter.Len() + f.Domain.sids.Len() + f.Domain.indexes.Len() + f.Domain.nodeSIDs.Len() + f.mappings.learnt.Len() + len(slices.Collect(f.network.Advertisers())) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asScopeSIDs; n > 0 {
 			t.Fatalf("%d items outlive an empty database", n)
 		}
 	})

@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -9,6 +10,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/sorted"
+	"github.com/segue-routing/segue/internal/common/keyed"
 )
 
 // maxAdvertisements is how many of other routers' advertisements for one prefix count: the first, in their order.
@@ -55,16 +57,47 @@ func (p *prefix) extras() (o optional) {
 	return o
 }
 
+// prefixTable has the prefixes of which anything is known.
+type prefixTable struct {
+	keyed.Table[netip.Prefix, *prefix]
+}
+
+// find returns a prefix, or nil.
+func (t *prefixTable) find(p netip.Prefix) *prefix {
+	known, _ := t.Get(p, func(known *prefix) netip.Prefix { return known.prefix })
+	return known
+}
+
+func (t *prefixTable) keys(yield func(netip.Prefix) bool) {
+	t.All()(func(p *prefix) bool { return yield(p.prefix) })
+}
+
+// prefix returns a prefix, adding it if need be.
 func (l *Layer) prefix(p netip.Prefix) *prefix {
-	if l.prefixes[p] == nil {
-		l.prefixes[p] = &prefix{prefix: p}
+	known := l.prefixes.find(p)
+	if known == nil {
+		known = &prefix{prefix: p}
+		l.prefixes.Add(p, known)
 	}
-	return l.prefixes[p]
+	return known
+}
+
+// routerPrefix is a prefix for which a router has an advertisement.
+type routerPrefix struct {
+	router config.ID
+	prefix *prefix
+}
+
+func (a routerPrefix) Compare(b routerPrefix) int {
+	if a.router != b.router {
+		return cmp.Compare(a.router, b.router)
+	}
+	return a.prefix.prefix.Compare(b.prefix.prefix)
 }
 
 // queueRoute queues a prefix if it has, or may now have, a SID.
 func (l *Layer) queueRoute(p netip.Prefix) {
-	if e := l.prefixes[p]; e != nil {
+	if e := l.prefixes.find(p); e != nil {
 		l.queue.Add(e)
 	} else if l.mappings.table.covers(p) {
 		if _, routed := l.lookup(p); routed {
@@ -127,10 +160,7 @@ func (l *Layer) list(p *prefix, a advertisement) {
 	l.env.Changes.Add(change.PrefixSIDs)
 	p.advertised.insert(a)
 	l.Space.count(a, +1)
-	if l.byRouter[a.router] == nil {
-		l.byRouter[a.router] = new(sorted.List[netip.Prefix])
-	}
-	l.byRouter[a.router].Insert(p.prefix)
+	l.byRouter.Insert(routerPrefix{a.router, p})
 }
 
 // unlist undoes list, and reports whether there was anything to undo.
@@ -144,10 +174,7 @@ func (l *Layer) unlist(p *prefix, a advertisement) bool {
 	l.env.Changes.Add(change.PrefixSIDs)
 	p.advertised = slices.Delete(p.advertised, i, i+1)
 	l.Space.count(a, -1)
-	l.byRouter[a.router].Delete(p.prefix)
-	if l.byRouter[a.router].Len() == 0 {
-		delete(l.byRouter, a.router)
-	}
+	l.byRouter.Delete(routerPrefix{a.router, p})
 	return true
 }
 

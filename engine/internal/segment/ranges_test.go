@@ -65,8 +65,8 @@ func TestRangesAreNotExpanded(t *testing.T) {
 	f := newFixture().populate()
 	f.set(source(backbone, 3, rangeLSA), mapped("192.0.0.0/32", 65535, 1, false))
 	f.compute()
-	if len(f.prefixes) != 4 || !f.Space.Taken(65535) || f.Space.Taken(65536) || f.Space.Taken(0) {
-		t.Errorf("%d prefixes are kept for 4 routes, or the wrong indexes are taken: %v", len(f.prefixes), f.mappings.table.indexes)
+	if f.prefixes.Len() != 4 || !f.Space.Taken(65535) || f.Space.Taken(65536) || f.Space.Taken(0) {
+		t.Errorf("%d prefixes are kept for 4 routes, or the wrong indexes are taken: %v", f.prefixes.Len(), f.mappings.table.indexes)
 	}
 }
 

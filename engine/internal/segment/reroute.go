@@ -2,6 +2,7 @@ package segment
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/route"
@@ -17,9 +18,9 @@ type rerouted struct {
 
 // sortRerouted returns those of some prefixes that are only rerouted, and queues the others.
 func (l *Layer) sortRerouted(prefixes []netip.Prefix) []rerouted {
-	only := make([]rerouted, 0, min(len(prefixes), len(l.prefixes)))
+	only := make([]rerouted, 0, min(len(prefixes), l.prefixes.Len()))
 	for _, p := range prefixes {
-		if known := l.prefixes[p]; known != nil && known.remote && known.optional == nil && len(l.Border.Exports(p)) == 0 {
+		if known := l.prefixes.find(p); known != nil && known.remote && known.optional == nil && len(l.Border.Exports(p)) == 0 {
 			if r, _ := l.Routes.Lookup(p); r.Via != nil {
 				only = append(only, rerouted{known, r})
 				continue
@@ -31,6 +32,7 @@ func (l *Layer) sortRerouted(prefixes []netip.Prefix) []rerouted {
 }
 
 func (l *Layer) installRerouted(c *change.Set, prefixes []rerouted, algorithms ...uint8) {
+	c.SIDs = slices.Grow(c.SIDs, len(prefixes))
 	for _, p := range prefixes {
 		for _, algorithm := range algorithms {
 			l.installLabels(p.prefix, p.route, algorithm)

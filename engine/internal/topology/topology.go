@@ -19,7 +19,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/env"
 	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/engine/state"
-	"github.com/segue-routing/segue/internal/common/index"
+	"github.com/segue-routing/segue/internal/common/keyed"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -31,7 +31,7 @@ type Topology struct {
 	// areas is in order of ID.
 	areas []*Area
 
-	prefixIDs index.Table[netip.Prefix, PrefixID]
+	prefixIDs keyed.Table[netip.Prefix, PrefixID]
 	prefixes  cow.Vector[Prefix]
 	asbrs     cow.Map[config.ID, *advertisementList]
 

@@ -12,7 +12,7 @@ import (
 const (
 	// garbageBytes may gather between collections, within these percentages of the live heap.
 	garbageBytes                         = 4 << 20
-	minGarbagePercent, maxGarbagePercent = 12, 50
+	minGarbagePercent, maxGarbagePercent = 10, 50
 )
 
 // paceGarbageCollection sets the collector's target now and after each collection, unless GOGC has.

@@ -1,8 +1,8 @@
-// Package index has a hash table for items that already hold their keys.
+// Package keyed has a hash table for items that already hold their keys.
 //
 // A Go map would store each key again. With a prefix as the key that takes four
 // times the memory, and there is one such table at each step from LSA to route.
-package index
+package keyed
 
 import (
 	"hash/maphash"
