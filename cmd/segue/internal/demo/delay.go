@@ -13,7 +13,7 @@ const (
 	// r1 defines the algorithm, every router takes part, and r6 has a SID in it.
 	definition    = `{"flex-algorithm-definition": {"algorithm": [{"flex-algo-id": 128, "config": {"metric-type": "MIN_DELAY"}}]}}`
 	participation = `{"flex-algorithm-bindings": {"flex-algorithm-binding": [{"flex-algo-id": 128, "config": {"participate": true, "advertised": %t}}]}}`
-	algorithmSID  = `{"flex-algo-prefix-sids": {"flex-algo-prefix-sid": [{"prefix": "%v/32", "flex-algo-id": 128, "config": {"index": 106}}]}}`
+	algorithmSID  = `{"flex-algo-prefix-sids": {"flex-algo-prefix-sid": [{"prefix": "%v/32", "flex-algo-id": 128, "config": {"index": 206}}]}}`
 	steering      = `{"route": [{"prefix": "%[1]v/32", "config": {"flex-algo-id": 128, "flex-algo-endpoint": "%[1]v"}}]}`
 )
 
@@ -37,7 +37,7 @@ func (d *demo) leastDelay(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d.say("r1 defines flexible algorithm 128 as least delay. All take part, and r6 has index 106 in it.")
+	d.say("r1 defines flexible algorithm 128 as least delay. All take part, and r6 has index 206 in it.")
 	d.quote(transcript)
 	d.say("r1 steers r6's address onto it. The ping leaves the cheapest path, and needs only one label:")
 	d.quote(describe(packets))
