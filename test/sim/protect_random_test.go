@@ -201,62 +201,74 @@ func TestRepairsTakeThePostConvergencePath(t *testing.T) {
 	}
 }
 
-// loopsAfter makes a change in a mesh whose routers each take their own time to react, and counts the packets that loop meanwhile.
+// loopsAfter changes a link of a mesh three times, and returns the packets that loop meanwhile.
 func loopsAfter(t *testing.T, seed uint64, delay time.Duration) (loops []string) {
 	p := dataPlanes[seed%5]
-	run(t, p.Protocol, sim.Options{Seed: seed}, func(t *testing.T, n *network) {
+	run(t, p.Protocol, sim.Options{Seed: seed}, func(_ *testing.T, n *network) {
 		d := newMesh(n, seed, 6)
 		p.enable(n)
-		protect(config.FastReroute{}, n.Routers...)
-		for i, r := range d.some(n.Routers, len(n.Routers)) {
-			r.EditInstances(func(in *config.Instance) {
-				wait := time.Duration(i+1) * 100 * time.Millisecond
-				in.MicroLoopDelay, in.Backoff.Initial, in.Backoff.Short, in.Backoff.Long = delay, wait, wait, wait
-			})
-		}
-		n.Start()
 		l := d.links[d.random.IntN(len(n.Routers))]
-		for _, change := range []func(){l.Cut, l.Restore, func() { l.Ports[0].Edit(func(_ *config.Instance, c *config.Interface) { c.Cost = 100 }) }} {
-			n.Converge()
-			time.Sleep(delay)
-			change()
-			for writes, elapsed := -1, time.Duration(0); elapsed < 20*time.Second; elapsed += 50 * time.Millisecond {
-				time.Sleep(50 * time.Millisecond)
-				now := 0
-				for _, r := range n.Routers {
-					now += r.Writes()
-				}
-				if now != writes {
-					writes, loops = now, append(loops, n.loops()...)
-				}
-			}
-			if err := n.connected(); err != nil {
-				t.Fatal(err)
-			}
-		}
+		loops = d.loopsDuring(delay, func(to *sim.Router) []sim.Packet { return []sim.Packet{{Destination: to.Loopback(n.Family)}} },
+			l.Cut, l.Restore, func() { l.Ports[0].Edit(func(_ *config.Instance, c *config.Interface) { c.Cost = 100 }) })
 	})
 	return loops
 }
 
-func (n *network) loops() (loops []string) {
-	for _, from := range n.Routers {
-		for _, to := range n.Routers {
-			for _, path := range n.trace(from, to) {
+// loopsDuring starts routers that each take their own time to react, and follows packets between them through each change.
+func (d *domain) loopsDuring(delay time.Duration, packetsTo func(*sim.Router) []sim.Packet, changes ...func()) (loops []string) {
+	protect(config.FastReroute{}, d.Routers...)
+	for i, r := range d.some(d.Routers, len(d.Routers)) {
+		r.EditInstances(func(in *config.Instance) {
+			wait := time.Duration(i+1) * 100 * time.Millisecond
+			in.MicroLoopDelay, in.Backoff.Initial, in.Backoff.Short, in.Backoff.Long = delay, wait, wait, wait
+		})
+	}
+	d.Start()
+	for _, change := range changes {
+		d.Converge()
+		time.Sleep(delay)
+		change()
+		var lost []sim.Path
+		for writes, elapsed := -1, time.Duration(0); elapsed < 20*time.Second; elapsed += 50 * time.Millisecond {
+			time.Sleep(50 * time.Millisecond)
+			now := 0
+			for _, r := range d.Routers {
+				now += r.Writes()
+			}
+			if now == writes {
+				continue
+			}
+			writes, lost = now, d.lostPaths(packetsTo)
+			for _, path := range lost {
 				if errors.Is(path.Err, sim.ErrLoop) {
-					loops = append(loops, fmt.Sprintf("at %v, to %s: %v", time.Now().Format(time.StampMilli), to.Name, sim.Path{Hops: path.Hops[:min(6, len(path.Hops))]}))
+					loops = append(loops, fmt.Sprintf("at %v: %v", time.Now().Format(time.StampMilli), sim.Path{Hops: path.Hops[:min(6, len(path.Hops))]}))
 				}
 			}
+		}
+		if len(lost) > 0 {
+			d.t.Fatalf("once converged, a packet takes %v", lost[0])
 		}
 	}
 	return loops
 }
 
-func TestNoPacketLoopsWhileAvoidanceIsOn(t *testing.T) {
+func (n *network) lostPaths(packetsTo func(*sim.Router) []sim.Packet) (lost []sim.Path) {
+	for _, to := range n.Routers {
+		for _, packet := range packetsTo(to) {
+			for _, from := range n.Routers {
+				lost = append(lost, slices.DeleteFunc(from.TracePacket(packet), func(p sim.Path) bool { return p.Err == nil })...)
+			}
+		}
+	}
+	return lost
+}
+
+func checkAvoidance(t *testing.T, seeds uint64, loopsOf func(t *testing.T, seed uint64, delay time.Duration) []string) {
 	without := 0
-	for seed := range sim.Seeds(20) {
-		t.Run(fmt.Sprint(dataPlanes[seed%5], "/", seed), func(t *testing.T) {
-			without += len(loopsAfter(t, seed, 0))
-			if loops := loopsAfter(t, seed, 8*time.Second); len(loops) > 0 {
+	for seed := range sim.Seeds(seeds) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			without += len(loopsOf(t, seed, 0))
+			if loops := loopsOf(t, seed, 8*time.Second); len(loops) > 0 {
 				t.Errorf("%d packets looped, the first %s", len(loops), loops[0])
 			}
 		})
@@ -265,3 +277,5 @@ func TestNoPacketLoopsWhileAvoidanceIsOn(t *testing.T) {
 		t.Error("no packet looped with avoidance off, so the test shows nothing")
 	}
 }
+
+func TestNoPacketLoopsWhileAvoidanceIsOn(t *testing.T) { checkAvoidance(t, 20, loopsAfter) }

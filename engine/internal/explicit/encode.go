@@ -43,7 +43,12 @@ type Encoder struct {
 	// MaxSearches, if not zero, bounds the SPFs that are spent on making a list the shortest. Cut says that it was reached.
 	MaxSearches int
 	Cut         bool
+	// Shortest says that the paths have the metrics of IGP. An SPF then need go no further than they do from its waypoint.
+	Shortest bool
 
+	// scratch is the tree of such an SPF, and ends has the cost of the furthest position that follows each.
+	scratch spf.Tree
+	ends    map[Position]uint64
 	reached map[Position]*Waypoint
 	// searched are in order of depth. level has the rest of the present depth, and next those one deeper.
 	searched, level, next []*Waypoint
@@ -60,9 +65,16 @@ type Waypoint struct {
 	before  *Waypoint
 	segment Segment
 	area    config.ID
-	// legs has, for each area and vertex, the leg on which the IGP's shortest paths from here arrive.
-	legs map[config.ID][]int32
-	igp  *route.Network
+	// trees has what the IGP's shortest paths from here do in each area.
+	trees []igpTree
+}
+
+type igpTree struct {
+	*topology.Area
+	// legs has the leg on which they arrive at each vertex, and costs their cost. They have been followed as far as limit.
+	legs  []int32
+	costs []uint32
+	limit uint32
 }
 
 // The values in legs that are no leg.
@@ -73,7 +85,7 @@ const (
 
 // NewEncoder returns an encoder for MPLS or SRv6, whose lists may start at any of some positions.
 func (n Network) NewEncoder(p *Paths, plane config.DataPlane, starts ...Position) *Encoder {
-	e := &Encoder{Network: n, IGP: n.Routes, paths: p, plane: plane, reached: map[Position]*Waypoint{}}
+	e := &Encoder{Network: n, IGP: n.Routes, paths: p, plane: plane, reached: map[Position]*Waypoint{}, ends: map[Position]uint64{}}
 	for _, at := range starts {
 		if e.reached[at] == nil {
 			w := &Waypoint{Position: at}
@@ -136,16 +148,21 @@ func (e *Encoder) sortLevel() {
 
 // search adds the places that one more segment reaches from a waypoint.
 func (e *Encoder) search(w *Waypoint) {
-	w.igp, w.legs = e.IGP, map[config.ID][]int32{}
 	for _, area := range e.paths.areas {
 		if e.IGP.Area(area) == nil || !e.IGP.Reachable(area, w.Router) {
 			continue
 		}
 		graph := e.IGP.Area(area)
-		w.legs[area] = e.followIGP(graph, w)
-		for v, leg := range w.legs[area] {
-			to := Position{leg, graph.Node(topology.Vertex(v)).ID.Router}
-			if leg < 0 || e.reached[to] != nil {
+		tree, limit := e.shortestPaths(graph, w)
+		found := igpTree{graph, e.followIGP(graph, tree, w), slices.Repeat([]uint32{spf.Unreachable}, graph.Len()), limit}
+		w.trees = append(w.trees, found)
+		for _, v := range tree.Vertices() {
+			found.costs[v] = tree.Cost(v)
+			if found.legs[v] < 0 {
+				continue
+			}
+			to := Position{found.legs[v], graph.Node(v).ID.Router}
+			if e.reached[to] != nil {
 				continue
 			}
 			if s, ok := e.nodeSegment(area, w.Router, to.Router); ok {
@@ -171,10 +188,37 @@ func (e *Encoder) reach(from *Waypoint, to Position, s Segment, area config.ID) 
 	e.reached[to], e.next = w, append(e.next, w)
 }
 
-// followIGP returns, for each router, the leg on which every shortest path from a waypoint arrives there.
-func (e *Encoder) followIGP(a *topology.Area, w *Waypoint) []int32 {
+// shortestPaths returns the IGP's tree from a waypoint, and the cost at which it ends. It is valid until the next call.
+func (e *Encoder) shortestPaths(a *topology.Area, w *Waypoint) (*spf.Tree, uint32) {
 	root, _ := a.Router(w.Router)
-	tree, legs := e.IGP.Tree(a, root, false), slices.Repeat([]int32{unvisited}, a.Len())
+	if !e.Shortest || w.Depth == 0 { // other encoders start here too
+		return e.IGP.Tree(a, root, false), spf.Unreachable
+	}
+	limit := uint32(e.end(w.Position) - e.paths.costs[w.Position])
+	e.scratch.Run(a, spf.Options{Root: root, Metric: func(from topology.Vertex, edge *topology.Edge) (uint32, bool) {
+		return uint32(edge.Metric), e.scratch.Cost(from)+uint32(edge.Metric) <= limit
+	}})
+	return &e.scratch, limit
+}
+
+// end returns the cost of the furthest position that the paths lead to through one.
+func (e *Encoder) end(at Position) uint64 {
+	cost, known := e.ends[at]
+	if !known {
+		cost = e.paths.costs[at]
+		e.ends[at] = cost // links of no cost can lead back here
+		for _, s := range e.paths.next[at] {
+			cost = max(cost, e.end(s.to))
+		}
+		e.ends[at] = cost
+	}
+	return cost
+}
+
+// followIGP returns, for each router, the leg on which every shortest path from a waypoint arrives there.
+func (e *Encoder) followIGP(a *topology.Area, tree *spf.Tree, w *Waypoint) []int32 {
+	root, _ := a.Router(w.Router)
+	legs := slices.Repeat([]int32{unvisited}, a.Len())
 	legs[root] = w.Leg
 	cross := func(edge topology.EdgeID, to topology.Vertex) (changed bool) {
 		leg := legs[edge.From]
@@ -209,11 +253,38 @@ func (e *Encoder) followIGP(a *topology.Area, w *Waypoint) []int32 {
 
 // Keeps reports whether every shortest path from a waypoint of [Encoder.Waypoints] to a router keeps to the paths.
 func (w *Waypoint) Keeps(area, router config.ID) bool {
-	if w.legs[area] == nil {
+	t := w.treeIn(area)
+	if t == nil {
 		return false
 	}
-	v, found := w.igp.Area(area).Router(router)
-	return found && w.legs[area][v] >= 0
+	v, found := t.Router(router)
+	return found && t.legs[v] >= 0
+}
+
+// Cost returns the IGP's from such a waypoint to a vertex. Beyond the end of its SPF, that is only the least that it can be.
+func (w *Waypoint) Cost(area config.ID, v topology.Vertex) (cost uint32, exact bool) {
+	t := w.treeIn(area)
+	if t.costs[v] > t.limit {
+		return t.limit + 1, false
+	}
+	return t.costs[v], true
+}
+
+func (w *Waypoint) treeIn(area config.ID) *igpTree {
+	for i := range w.trees {
+		if w.trees[i].ID == area {
+			return &w.trees[i]
+		}
+	}
+	return nil
+}
+
+// NodeSegmentStart returns where a waypoint's last segment starts, or nil if that is no node segment.
+func (w *Waypoint) NodeSegmentStart() *Waypoint {
+	if w == nil || w.segment.Link != nil {
+		return nil
+	}
+	return w.before
 }
 
 // nodeSegment returns the segment from one router to another, by the shortest paths of an area.

@@ -164,7 +164,8 @@ func (l *Layer) Compute(c *change.Set) {
 			a.job.Stop() // its first hops may be gone
 			a.next = nil
 		}
-		if a.outdated || c.Has(route.Inputs|change.Capabilities|change.Trees) {
+		// Repairs take their adjacency segments from the algorithm's own copy of the topology.
+		if a.outdated || c.Has(route.Inputs|change.Capabilities|change.Trees|change.AdjacencySIDs) {
 			l.outdate(a)
 		}
 	}

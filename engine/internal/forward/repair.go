@@ -21,11 +21,14 @@ const releaseDelay = 10 * time.Second
 type Repairs struct {
 	table    *Table
 	instance state.InstanceKey
-	// changed are the keys with a new claim, and held those of them that the FIB has not been given.
-	changed, held []fib.Key
-	// Holding keeps new claims of routes and Prefix-SIDs from the FIB, until they are given a detour or released.
-	Holding bool
+	// changed are the keys with a new claim.
+	changed []fib.Key
+	// HoldFor, if set, returns the hold that the new claim of a route or Prefix-SID is to join, or nil.
+	HoldFor func(fib.Key) *Hold
 }
+
+// Hold is entries whose new claims are kept from the FIB, until they are given a detour or released. Its zero value is empty.
+type Hold struct{ keys []fib.Key }
 
 // Repair is an entry to be repaired. Action is the claim with its backup, or a detour.
 type Repair struct {
@@ -44,9 +47,8 @@ func (t *Table) NewRepairs(instance state.InstanceKey) *Repairs {
 	return r
 }
 
-// Close gives the FIB the plain claims again.
+// Close gives the FIB the plain claims again. Every hold must have been released.
 func (r *Repairs) Close() {
-	r.Release()
 	r.SetBackups(r.Candidates(true))
 	r.table.repairs = slices.DeleteFunc(r.table.repairs, func(x *Repairs) bool { return x == r })
 }
@@ -62,11 +64,14 @@ func (r *Repairs) note(key fib.Key, at *slot) bool {
 		return false
 	}
 	r.changed = append(r.changed, key)
-	if !r.Holding || !at.source.class.Routed() || at.sent == nil || at.sent.Type != fib.Forward {
+	if r.HoldFor == nil || !at.source.class.Routed() || at.sent == nil || at.sent.Type != fib.Forward {
 		return false
 	}
-	r.held = append(r.held, key)
-	return true
+	h := r.HoldFor(key)
+	if h != nil {
+		h.keys = append(h.keys, key)
+	}
+	return h != nil
 }
 
 // Revisit has an entry among the next candidates, although its claim is the same.
@@ -85,9 +90,9 @@ func (r *Repairs) Candidates(all bool) []Repair {
 	return r.collect(r.slots(changed), len(changed), false)
 }
 
-// Held returns the entries that are held, each with the action that the FIB has.
-func (r *Repairs) Held() []Repair {
-	held := r.collect(r.slots(r.held), len(r.held), true)
+// Held returns the entries of a hold, each with the action that the FIB has.
+func (r *Repairs) Held(h *Hold) []Repair {
+	held := r.collect(r.slots(h.keys), len(h.keys), true)
 	for i := range held {
 		held[i].Action = r.table.slots.get(held[i].Key).sent
 	}
@@ -135,10 +140,10 @@ func (r *Repairs) apply(repairs []Repair, held bool) {
 	}
 }
 
-// Release gives the FIB every claim that is held.
-func (r *Repairs) Release() {
-	r.SetDetours(r.collect(r.slots(r.held), len(r.held), true))
-	r.held = nil
+// Release gives the FIB every claim of a hold.
+func (r *Repairs) Release(h *Hold) {
+	r.SetDetours(r.collect(r.slots(h.keys), len(h.keys), true))
+	h.keys = nil
 }
 
 // HasBackup reports whether a key's entry has a backup.

@@ -2,6 +2,7 @@ package ospf
 
 import (
 	"maps"
+	"reflect"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -15,6 +16,9 @@ import (
 func (in *Instance) Configure(c *config.Instance) {
 	old := in.config
 	in.config = c
+	if reflect.DeepEqual(old, c) { // a change to a path or a policy must not cost an SPF
+		return
+	}
 	if old == nil {
 		in.start()
 	}

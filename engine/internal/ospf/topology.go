@@ -12,9 +12,6 @@ import (
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// maxLinkMetric keeps transit traffic away (RFC 6987 §3).
-const maxLinkMetric = 0xffff
-
 // description records what the Writer was last told, so that it can be taken back.
 type description struct {
 	networks map[ownNetwork]bool
@@ -169,7 +166,7 @@ func (i *iface) designatedRouter() (router config.ID, end uint32) {
 // costTo returns the advertised cost of the link to a neighbour, or with nil to the network.
 func (i *iface) costTo(n *neighbor) uint16 {
 	if i.in.stubRouter() {
-		return maxLinkMetric
+		return wire.MaxLinkMetric
 	}
 	if n != nil && i.networkType == config.PointToMultipoint {
 		for _, s := range i.statics {

@@ -13,7 +13,6 @@ import (
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
-	"github.com/segue-routing/segue/internal/protocol/te"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -26,6 +25,7 @@ type Backups struct {
 	// flexible has the calculation for each algorithm, if there are flexible ones.
 	flexible    map[uint8]*Backups
 	hasFlexible bool
+	risks       risks
 }
 
 // failure is the loss of one of the router's interfaces, and perhaps of more.
@@ -40,7 +40,18 @@ type failure struct {
 
 // NewBackups returns a router's calculation.
 func NewBackups(n explicit.Network, at *route.Router, c config.FastReroute) *Backups {
-	return &Backups{n, at, c, map[failure]*convergence{}, map[uint8]*Backups{}, len(n.Routes.FlexAlgorithms()) > 0}
+	return &Backups{n, at, c, map[failure]*convergence{}, map[uint8]*Backups{}, len(n.Routes.FlexAlgorithms()) > 0, risks{at}}
+}
+
+// movedTo returns this router's calculation in another snapshot that has the same links and SIDs.
+// It keeps the repairs that have been found, and leaves behind the far larger searches that found them.
+func (b *Backups) movedTo(n explicit.Network) *Backups {
+	moved := NewBackups(n, n.Routes.Self, b.config)
+	for f, c := range b.failures {
+		moved.failures[f] = newConvergence(n, moved.at, c.after.MovedTo(n.Routes), n.Routes, moved.without(f))
+		moved.failures[f].lists = c.lists
+	}
+	return moved
 }
 
 // Protection says how an entry is protected.
@@ -61,17 +72,31 @@ var errNoLink = errors.New("its next hop is no neighbour")
 // Of returns the protection of an entry. routed says that it is a route's or a Prefix-SID's.
 func (b *Backups) Of(key fib.Key, action *fib.Action, routed bool) Protection {
 	first := action.NextHops[0]
-	if flexible := b.in(key, first); flexible != b {
-		return flexible.Of(key, action, routed)
+	if b.hasFlexible {
+		b = b.in(algorithmOf(b.Network, b.at, key, first))
 	}
-	p := Protection{Link: b.at.LinkOf(first), Err: errNoLink}
+	t, byPrefix := b.trafficOf(key, first, routed)
+	if !byPrefix {
+		t = traffic{labelled: !key.Prefix.IsValid() || len(first.Labels) > 0, inner: first.Labels}
+	}
+	return b.protect(action, t)
+}
+
+// protect returns the protection of the traffic that an action forwards.
+func (b *Backups) protect(action *fib.Action, t traffic) Protection {
+	p := Protection{Link: b.at.LinkOf(action.NextHops[0]), Err: errNoLink}
 	if p.Link.To == 0 {
 		return p
 	}
-	t, byPrefix := b.trafficOf(key, first, p.Link, routed)
+	byPrefix := t.prefix.IsValid()
 	for _, f := range b.failuresOf(p.Link, byPrefix) {
 		p.Node, p.SRLG = f.node != 0, f.srlg
-		if slices.ContainsFunc(action.NextHops[1:], func(h fib.NextHop) bool { return b.survives(b.at.LinkOf(h), f) }) {
+		// The kernel prefers equal-cost next hops to any backup, so they decide what is protected against.
+		if survivors := b.survivors(action.NextHops[1:], f); len(survivors) > 0 {
+			meetsFailure := func(l topology.Link) bool { return !b.after(f).avoidedBy(l, t.prefix) }
+			if byPrefix && (p.Node || p.SRLG) && slices.ContainsFunc(survivors, meetsFailure) {
+				continue
+			}
 			p.Kind, p.Err = state.RepairECMP, nil
 			return p
 		}
@@ -79,13 +104,13 @@ func (b *Backups) Of(key fib.Key, action *fib.Action, routed bool) Protection {
 		if byPrefix {
 			w, p.Err = b.after(f).toPrefix(t)
 		} else {
-			w, p.Err = b.after(f).toNeighbor(p.Link, first.Labels, !key.Prefix.IsValid() || len(first.Labels) > 0)
+			w, p.Err = b.after(f).toNeighbor(p.Link, t)
 		}
 		if p.Err == nil {
 			return p.with(w)
 		}
 	}
-	if w, found := b.alternate(t, p.Link); byPrefix && found {
+	if w, found := b.alternate(t, p.Link); found {
 		p.Err = nil
 		return p.with(w)
 	}
@@ -101,13 +126,14 @@ func (p Protection) with(w way) Protection {
 }
 
 // trafficOf returns the prefix that an entry's packets follow, if they follow one: its own, or that of the loose hop that it starts.
-func (b *Backups) trafficOf(key fib.Key, h fib.NextHop, l topology.Link, routed bool) (traffic, bool) {
+func (b *Backups) trafficOf(key fib.Key, h fib.NextHop, routed bool) (traffic, bool) {
 	if routed {
 		return trafficOf(b.Network, b.at.ID, key)
 	}
 	if len(h.Labels) == 0 {
 		return traffic{}, false
 	}
+	l := b.at.LinkOf(h)
 	index, global := b.MPLS.SRGB(l.To).Index(h.Labels[0])
 	sid, found := b.MPLS.SIDAt(index)
 	r, _ := b.at.Lookup(sid.Prefix)
@@ -118,7 +144,7 @@ func (b *Backups) trafficOf(key fib.Key, h fib.NextHop, l topology.Link, routed 
 
 // failuresOf lists what to protect against, the most that was asked for first.
 func (b *Backups) failuresOf(l topology.Link, mayAvoidNode bool) (failures []failure) {
-	srlg := b.config.SRLG && len(b.srlgs(l)) > 0
+	srlg := b.config.SRLG && len(b.risks.of(l)) > 0
 	for _, f := range []failure{{node: l.To, srlg: true}, {srlg: true}, {node: l.To}, {}} {
 		if (srlg || !f.srlg) && (b.config.Node && mayAvoidNode || f.node == 0) {
 			f.area, f.iface, f.lan = l.Area, l.Interface, l.Type == wire.Transit
@@ -131,32 +157,14 @@ func (b *Backups) failuresOf(l topology.Link, mayAvoidNode bool) (failures []fai
 	return failures
 }
 
-// srlgs returns the shared risk link groups of a link.
-func (b *Backups) srlgs(l topology.Link) []uint32 {
-	for _, a := range b.at.Adjacencies() {
-		if a.Local != nil && a.From == l.From && a.Interface == l.Interface {
-			return a.Local.Config.Attributes.SRLGs
+// survivors returns the links of those next hops that outlast a failure.
+func (b *Backups) survivors(hops []fib.NextHop, f failure) (links []topology.Link) {
+	for _, h := range hops {
+		if l := b.at.LinkOf(h); l.Interface != f.iface && l.To != f.node && !b.risks.shares(l, b.risks.groupsIn(f)) {
+			links = append(links, l)
 		}
 	}
-	return b.Routes.Attributes(l, te.LFA).SRLGs
-}
-
-func (b *Backups) risksOf(f failure) []uint32 {
-	for _, a := range b.at.Adjacencies() {
-		if f.srlg && a.Area == f.area && a.Interface == f.iface {
-			return b.srlgs(a.Link)
-		}
-	}
-	return nil
-}
-
-func (b *Backups) sharesRisk(l topology.Link, risks []uint32) bool {
-	return len(risks) > 0 && slices.ContainsFunc(b.srlgs(l), func(group uint32) bool { return slices.Contains(risks, group) })
-}
-
-// survives reports whether one of the router's links outlasts a failure.
-func (b *Backups) survives(l topology.Link, f failure) bool {
-	return l.Interface != f.iface && l.To != f.node && !b.sharesRisk(l, b.risksOf(f))
+	return links
 }
 
 func (b *Backups) after(f failure) *convergence {
@@ -167,49 +175,26 @@ func (b *Backups) after(f failure) *convergence {
 	return b.failures[f]
 }
 
-// port is a router's end of a link.
-type port struct {
-	router config.ID
-	iface  uint32
-}
-
-// portsAtRisk returns the ends of the links that are in any of some SRLGs.
-func (b *Backups) portsAtRisk(risks []uint32) map[port]bool {
-	ports := map[port]bool{}
-	if risks == nil {
-		return ports
-	}
-	for _, area := range b.at.AreaIDs() {
-		graph := b.Routes.Area(area)
-		for _, router := range graph.Routers() {
-			for l := range graph.Links(router) {
-				if !b.sharesRisk(l, risks) {
-					continue
-				}
-				ports[port{router, l.Interface}] = true
-				if far := graph.FarEnds(l); len(far) == 1 && l.Type == wire.PointToPoint { // which need not advertise the group
-					ports[port{l.To, far[0]}] = true
-				}
-			}
-		}
-	}
-	return ports
-}
-
 // without returns the metric that leaves out what a failure takes.
 func (b *Backups) without(f failure) func(*topology.Area) spf.Metric {
-	risks := b.risksOf(f)
-	failed := b.portsAtRisk(risks)
-	failed[port{b.at.ID, f.iface}] = true
 	return func(a *topology.Area) spf.Metric {
 		root, _ := a.Router(b.at.ID)
+		failed := b.risks.portsIn(a.ID, b.risks.groupsIn(f))
+		failed[port{b.at.ID, f.iface}] = true
 		lan := slices.IndexFunc(b.at.Adjacencies(), func(l route.Adjacency) bool { return f.lan && l.Area == a.ID && l.Interface == f.iface })
 		return func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
 			if f.node != 0 && a.Node(e.To).ID == advert.RouterVertex(f.node) || lan >= 0 && e.To == b.at.Adjacencies()[lan].Far {
 				return 0, false
 			}
-			near := a.Node(from).ID
-			return uint32(e.Metric), near.Network || from != root && risks == nil || !failed[port{near.Router, e.Interface}]
+			if from != root && !f.srlg {
+				return uint32(e.Metric), true
+			}
+			end := port{a.Node(from).ID.Router, e.Interface}
+			if a.Node(from).ID.Network { // the way off a LAN is the next router's port
+				back, _ := a.Node(e.To).EdgeTo(from)
+				end = port{a.Node(e.To).ID.Router, back.Interface}
+			}
+			return uint32(e.Metric), !failed[end]
 		}
 	}
 }
@@ -238,11 +223,10 @@ func (b *Backups) alternate(t traffic, failed topology.Link) (best way, found bo
 
 // costedOut reports whether a link has the highest metric in either direction, as a stub router's have (RFC 5286 §3.5).
 func (b *Backups) costedOut(l topology.Link) bool {
-	const maxLinkMetric = 0xffff
 	for back := range b.Routes.Area(l.Area).Links(l.To) {
-		if back.To == l.From && back.Metric >= maxLinkMetric {
+		if back.To == l.From && back.Metric == wire.MaxLinkMetric {
 			return true
 		}
 	}
-	return l.Metric >= maxLinkMetric
+	return l.Metric == wire.MaxLinkMetric
 }

@@ -34,23 +34,30 @@ func (noMemory) Remember(string, []byte) {}
 
 // grid returns the LSAs of a square grid with random costs, in which each router has five prefixes and every
 // kind of SID. Router 1 is outside it, with a link to each of eight routers that are spread over it.
-func grid(side int) (routers map[config.ID]*advert.Content, own []local.Interface) {
+// With subnets, both ends of each link advertise its subnet too, in place of two of the five.
+func grid(side int, subnets bool) (routers map[config.ID]*advert.Content, own []local.Interface) {
 	routers, random := map[config.ID]*advert.Content{}, rand.New(rand.NewPCG(1, 1))
 	for id := config.ID(1); int(id) <= side*side+1; id++ {
 		c := &advert.Content{HasRouter: true, Capabilities: &advert.Capabilities{Algorithms: []uint8{0}, SRGB: []wire.LabelRange{{First: 16000, Size: 20000}}}}
-		for n := range config.ID(5) {
+		for n := range map[bool]config.ID{false: 5, true: 3}[subnets] {
 			c.Prefixes = append(c.Prefixes, advert.Prefix{Prefix: hostprefix.Of(((n+10)<<24 | id).Addr()), Type: wire.IntraArea, Vertex: advert.RouterVertex(id)})
 		}
 		sids := []wire.PrefixSID{{SID: wire.SID{Value: uint32(id)}}}
 		c.PrefixSegments = []advert.PrefixSegments{{Prefix: c.Prefixes[0].Prefix, Type: wire.IntraArea, Node: true, SIDs: sids}}
 		routers[id] = c
 	}
+	var lastSubnet config.ID
 	connect := func(a, b config.ID) uint16 {
 		cost := uint16(1 + random.IntN(100))
+		subnet := netip.PrefixFrom((20<<24 | lastSubnet<<2).Addr(), 30)
+		lastSubnet++
 		for from, to := range map[config.ID]config.ID{a: b, b: a} {
 			c, l := routers[from], advert.RouterLink{Type: wire.PointToPoint, Metric: cost, To: advert.RouterVertex(to), Interface: uint32(to)}
 			sids := []wire.AdjSID{{SID: wire.SID{Value: 15000 + uint32(len(c.Router.Links)), IsLabel: true}}}
 			c.Router.Links, c.AdjacencySegments = append(c.Router.Links, l), append(c.AdjacencySegments, advert.AdjacencySegments{Link: l, AdjSIDs: sids})
+			if subnets {
+				c.Prefixes = append(c.Prefixes, advert.Prefix{Prefix: subnet, Type: wire.IntraArea, Vertex: advert.RouterVertex(from), Metric: uint32(cost)})
+			}
 		}
 		return cost
 	}
@@ -74,7 +81,7 @@ func grid(side int) (routers map[config.ID]*advert.Content, own []local.Interfac
 }
 
 // newGridRouter returns router 1's view of a grid, and its forwarding entries.
-func newGridRouter(side int) (explicit.Network, *forward.Repairs) {
+func newGridRouter(side int, subnets bool) (explicit.Network, *forward.Repairs) {
 	var f feed.Feed
 	e := env.Env{
 		Instance: state.InstanceKey{Name: "main", Version: config.V2}, Log: slog.New(slog.DiscardHandler),
@@ -86,7 +93,7 @@ func newGridRouter(side int) (explicit.Network, *forward.Repairs) {
 	mpls := segment.New(e, segment.Parts{Space: segment.NewSpace(label.New(&f)), Routes: routes, Writer: writer, Border: exports})
 	c := config.NewInstance("main", config.V2, 1)
 	c.Areas, c.SegmentRouting = []config.Area{config.NewArea(0)}, config.SegmentRouting{Enabled: true, SRGB: config.Block{{First: 16000, Size: 20000}}}
-	routers, own := grid(side)
+	routers, own := grid(side, subnets)
 	for _, l := range []interface {
 		Configure(*config.Instance, *config.Config)
 		SetInterfaces([]local.Interface)
@@ -116,17 +123,25 @@ func liveHeap() float64 {
 
 // BenchmarkBackups finds every backup of a router with 8 links, among 10,000 routers with 50,000 routes and 10,000 Prefix-SIDs.
 func BenchmarkBackups(b *testing.B) {
-	network, entries := newGridRouter(100)
-	for name, c := range map[string]config.FastReroute{"link": {Enabled: true}, "node": {Enabled: true, Node: true}} {
-		b.Run(name, func(b *testing.B) {
+	for _, c := range []struct {
+		name          string
+		node, subnets bool
+	}{{name: "link"}, {name: "node", node: true}, {name: "subnets", subnets: true}} {
+		b.Run(c.name, func(b *testing.B) {
+			network, entries := newGridRouter(100, c.subnets)
 			var repairs []forward.Repair
 			var protections map[netip.Prefix]*state.Repair
+			var last *Backups
 			before := liveHeap()
 			for b.Loop() {
 				n := network.Snapshot()
-				repairs, protections = findBackups(b.Context(), NewBackups(n, n.Routes.Self, c), entries.Candidates(true))
+				last = NewBackups(n, n.Routes.Self, config.FastReroute{Enabled: true, Node: c.node})
+				repairs, protections = findBackups(b.Context(), last, nil, entries.Candidates(true))
+				last = last.movedTo(n.Fork())
 			}
 			b.ReportMetric((liveHeap()-before)/1e6, "MB-kept")
+			runtime.KeepAlive(entries)
+			runtime.KeepAlive(last)
 			kinds := map[state.RepairKind]float64{}
 			for _, row := range protections {
 				kinds[row.Kind]++
@@ -135,5 +150,20 @@ func BenchmarkBackups(b *testing.B) {
 			b.ReportMetric(kinds[state.Unprotected], "unprotected")
 			b.ReportMetric(float64(len(repairs)), "entries")
 		})
+	}
+}
+
+// BenchmarkOneBackup finds the backup of one more prefix of a router in that network.
+func BenchmarkOneBackup(b *testing.B) {
+	network, entries := newGridRouter(100, false)
+	n := network.Snapshot()
+	last := NewBackups(n, n.Routes.Self, config.FastReroute{Enabled: true})
+	findBackups(b.Context(), last, nil, entries.Candidates(true))
+	one := entries.Candidates(true)[:1]
+	for b.Loop() {
+		n := network.Snapshot()
+		last = last.movedTo(n)
+		findBackups(b.Context(), last, nil, one)
+		last = last.movedTo(n.Fork())
 	}
 }

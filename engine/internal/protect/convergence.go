@@ -9,8 +9,6 @@ package protect
 
 import (
 	"cmp"
-	"math"
-	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -32,8 +30,16 @@ type convergence struct {
 	// adjacencies are the router's links that are up now.
 	adjacencies []route.Adjacency
 
-	areas     map[config.ID]*areaPaths
-	waypoints map[waypointKey]*explicit.Waypoint
+	areas map[config.ID]*areaPaths
+	// lists has nil where the SIDs allow none.
+	lists map[listKey]*repairList
+}
+
+// repairList leads over a first link to a router (RFC 9855 §5).
+type repairList struct {
+	first    route.Adjacency
+	segments []explicit.Segment
+	end      config.ID
 }
 
 // areaPaths are the post-convergence paths through one area, with an encoder for each data plane.
@@ -41,10 +47,11 @@ type areaPaths struct {
 	search   *explicit.Search
 	paths    *explicit.Paths
 	encoders map[config.DataPlane]*explicit.Encoder
+	lists    map[*explicit.Waypoint]*repairList
 }
 
-// waypointKey stands for the prefixes that have one advertisement, from one place.
-type waypointKey struct {
+// listKey stands for the prefixes that have one advertisement, from one place.
+type listKey struct {
 	plane        config.DataPlane
 	area, router config.ID
 	vertex       topology.Vertex
@@ -54,7 +61,7 @@ type waypointKey struct {
 func newConvergence(n explicit.Network, at, after *route.Router, before *route.Network, metric func(*topology.Area) spf.Metric) *convergence {
 	return &convergence{
 		Network: n, after: after, before: before, metric: metric, adjacencies: at.Adjacencies(),
-		areas: map[config.ID]*areaPaths{}, waypoints: map[waypointKey]*explicit.Waypoint{},
+		areas: map[config.ID]*areaPaths{}, lists: map[listKey]*repairList{},
 	}
 }
 
@@ -76,7 +83,7 @@ func (c *convergence) area(id config.ID) *areaPaths {
 	}
 	a := &areaPaths{
 		search: c.Search(c.after.ID, explicit.Constraints{Areas: []config.ID{id}, Metric: up}),
-		paths:  explicit.NewPaths(c.after.ID), encoders: map[config.DataPlane]*explicit.Encoder{},
+		paths:  explicit.NewPaths(c.after.ID), encoders: map[config.DataPlane]*explicit.Encoder{}, lists: map[*explicit.Waypoint]*repairList{},
 	}
 	var routers []config.ID
 	for _, router := range graph.Routers() {
@@ -99,7 +106,7 @@ func (c *convergence) encoder(area config.ID, plane config.DataPlane) *explicit.
 		}
 		slices.SortFunc(neighbors, func(a, b explicit.Position) int { return cmp.Compare(a.Router, b.Router) })
 		a.encoders[plane] = c.NewEncoder(a.paths, plane, neighbors...)
-		a.encoders[plane].IGP = c.before
+		a.encoders[plane].IGP, a.encoders[plane].Shortest = c.before, c.before == c.Routes
 	}
 	return a.encoders[plane]
 }
@@ -112,93 +119,17 @@ func (c *convergence) adjacency(l topology.Link) (route.Adjacency, bool) {
 	return c.adjacencies[i], true
 }
 
-// firstHop returns the link on which a waypoint's list starts.
-func (c *convergence) firstHop(area config.ID, w *explicit.Waypoint) route.Adjacency {
-	for l, to := range c.area(area).paths.FirstLinks() {
-		if a, up := c.adjacency(l); up && to == w.Start.Position {
-			return a
+// listTo returns the list of a waypoint, which may be nil.
+func (c *convergence) listTo(area config.ID, w *explicit.Waypoint) *repairList {
+	a := c.area(area)
+	if w == nil || a.lists[w] != nil {
+		return a.lists[w]
+	}
+	for l, to := range a.paths.FirstLinks() {
+		if first, up := c.adjacency(l); up && to == w.Start.Position {
+			a.lists[w] = &repairList{first, w.Segments(), w.Router}
+			break
 		}
 	}
-	panic("a list starts at a router that is no neighbour")
-}
-
-// release returns the nearest router, counted in segments, whose own route to a
-// prefix keeps to the post-convergence paths: the Q node of RFC 9855 §5. It may be nil.
-func (c *convergence) release(p netip.Prefix, d route.Decision, plane config.DataPlane) *explicit.Waypoint {
-	all := c.Routes.Advertisements(p)
-	if len(all) > 1 || all[0].Details().ForwardingAddress.IsValid() || len(c.before.Advertisements(p)) != 1 {
-		return c.findRelease(p, d, plane, false)
-	}
-	key := waypointKey{plane, all[0].Area, all[0].Router, all[0].Vertex, all[0].Type}
-	w, known := c.waypoints[key]
-	if !known {
-		w = c.findRelease(p, d, plane, true)
-		c.waypoints[key] = w
-	}
-	return w
-}
-
-// findRelease searches for a prefix's Q node. sole says that the prefix has one advertisement.
-func (c *convergence) findRelease(p netip.Prefix, d route.Decision, plane config.DataPlane, sole bool) *explicit.Waypoint {
-	area := d.Via.Hops[0].Area
-	e := c.encoder(area, plane)
-	exits := exitRouters(c.after, area, d, c.area(area).search.Cost)
-	// An exit that can be reached does, whatever its own route.
-	reachedExit := func(depth int) (best *explicit.Waypoint) {
-		for _, router := range exits {
-			if w := e.Reached(explicit.Position{Router: router}); w != nil && w.Depth <= depth {
-				best, depth = w, w.Depth-1
-			}
-		}
-		return best
-	}
-	ad := c.Routes.Advertisements(p)[0]
-	oneExit := sole && (ad.Type != wire.IntraArea || !c.Routes.Area(ad.Area).Node(ad.Vertex).ID.Network) && slices.Equal(exits, []config.ID{ad.Router})
-	for w := range e.Waypoints() {
-		if exit := reachedExit(w.Depth); exit != nil {
-			return exit
-		}
-		// An internal router's route can only lead to the one exit, which spares an SPF.
-		if oneExit && w.Keeps(area, ad.Router) && !c.before.Router(w.Router).IsABR() || c.keeps(w, area, p, exits) {
-			return w
-		}
-	}
-	return reachedExit(math.MaxInt)
-}
-
-// keeps reports whether a waypoint's present route to a prefix leads only to some exits, and only by the post-convergence paths.
-func (c *convergence) keeps(w *explicit.Waypoint, area config.ID, p netip.Prefix, exits []config.ID) bool {
-	keepsTo := func(router config.ID) bool { return w.Keeps(area, router) && slices.Contains(exits, router) }
-	if !slices.ContainsFunc(exits, keepsTo) {
-		return false
-	}
-	router := c.before.Router(w.Router)
-	d := router.Decide(p)
-	if d.Hidden || d.Via == nil || d.Via.Hops[0].Area != area {
-		return false
-	}
-	theirs := exitRouters(router, area, d, func(to config.ID) uint32 { return router.PathTo(area, to).Cost })
-	return len(theirs) > 0 && !slices.ContainsFunc(theirs, func(router config.ID) bool { return !keepsTo(router) })
-}
-
-// exitRouters returns the routers at which a decision's packets arrive or leave an area. Those
-// of a transit network are the ones through which it is cheapest, given each router's cost.
-func exitRouters(at *route.Router, area config.ID, d route.Decision, cost func(config.ID) uint32) (routers []config.ID) {
-	graph := at.Network().Area(area)
-	for _, exit := range at.Exits(d) {
-		if exit.Via == nil || exit.Via.Hops[0].Area != area {
-			continue
-		}
-		if exit.Area != area || !graph.Node(exit.Vertex).ID.Network { // the first is a short cut through a transit area
-			routers = append(routers, exit.Router)
-			continue
-		}
-		for _, id := range graph.Incoming()[exit.Vertex] {
-			router := graph.Node(id.From).ID.Router
-			if cost(router)+uint32(graph.Edge(id).Metric)+exit.Metric == exit.Cost {
-				routers = append(routers, router)
-			}
-		}
-	}
-	return routers
+	return a.lists[w]
 }

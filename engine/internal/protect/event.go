@@ -7,6 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/route"
 	"github.com/segue-routing/segue/engine/internal/topology"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 // event is a change to one link.
@@ -46,7 +47,9 @@ func eventsBetween(before, now *route.Network) (events []event) {
 		if old == nil {
 			return []event{{kind: other}}
 		}
-		for v := topology.Vertex(0); old.Revision != area.Revision && int(v) < area.Len() && len(events) < 2; v++ {
+		// A flexible algorithm's metrics change without a new revision.
+		changed := old.Revision != area.Revision || now.Algorithm.Number != wire.AlgorithmSPF && old != area
+		for v := topology.Vertex(0); changed && int(v) < area.Len() && len(events) < 2; v++ {
 			was, is := new(topology.Node), area.Node(v)
 			if int(v) < old.Len() && old.Node(v).ID == is.ID {
 				was = old.Node(v)

@@ -3,7 +3,9 @@ package protect
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/netip"
+	"reflect"
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -19,8 +21,12 @@ import (
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// settleTime is how long backups wait after a change, so that the primary routes reach the kernel first.
-const settleTime = 10 * time.Millisecond
+// After a change, backups wait for settleTime, and then up to maxWaits times as long until
+// the primary routes have reached the kernel. They would take a processor from those.
+const (
+	settleTime = 10 * time.Millisecond
+	maxWaits   = 20
+)
 
 // Layer is an instance's fast reroute and micro-loop avoidance. It comes after all that claim entries.
 type Layer struct {
@@ -28,52 +34,61 @@ type Layer struct {
 	network func() explicit.Network
 	detach  func()
 
-	config config.FastReroute
+	instance *config.Instance
+	steered  map[netip.Prefix]config.Steering
 	// repairs is nil while both are off.
-	repairs   *forward.Repairs
-	avoidance avoidance
+	repairs *forward.Repairs
+	// avoidances has that of each algorithm, from its first routes on.
+	avoidances map[uint8]*avoidance
 
 	// outdated are the changes that the backups have yet to follow.
 	outdated change.Kind
 	settle   *clock.Timer
+	waits    int
 	job      *background.Job
+	// last is what the last job has left for the next. It is nil while one runs.
+	last *Backups
 	// protections has that of each route. Routes share them.
 	protections map[netip.Prefix]*state.Repair
 }
 
 // New returns a layer that is off, and its trigger.
 func New(e env.Env, network func() explicit.Network) (*Trigger, *Layer) {
-	l := &Layer{env: e, network: network, job: e.Background.NewJob(), protections: map[netip.Prefix]*state.Repair{}}
-	l.settle = e.Clock.NewTimer(func() { e.Changes.Add(change.Backups) })
-	l.avoidance = avoidance{timer: e.Clock.NewTimer(l.endAvoidance), job: e.Background.NewJob()}
+	l := &Layer{
+		env: e, network: network, instance: new(config.Instance), avoidances: map[uint8]*avoidance{},
+		job: e.Background.NewJob(), protections: map[netip.Prefix]*state.Repair{},
+	}
+	l.settle = e.Clock.NewTimer(l.settled)
 	l.detach = e.Feed.Repairs.Attach(feed.Source[state.RepairKey, state.Repair]{Keys: l.keys, Row: l.row})
 	return &Trigger{l}, l
 }
 
 // Configure turns either on or off.
-func (l *Layer) Configure(c *config.Instance, _ *config.Config) {
-	if c.FastReroute == l.config && c.MicroLoopDelay == l.avoidance.delay {
-		return
+func (l *Layer) Configure(c *config.Instance, all *config.Config) {
+	old, steered := l.instance, steeredOntoAlgorithms(all.Steering)
+	if !reflect.DeepEqual(c, old) || !maps.Equal(steered, l.steered) {
+		l.outdated |= change.Config
 	}
-	if c.FastReroute.Enabled != l.config.Enabled || !c.FastReroute.Enabled {
+	l.instance, l.steered = c, steered
+	if c.MicroLoopDelay != old.MicroLoopDelay {
+		l.dropAvoidances()
+	}
+	wanted := c.FastReroute.Enabled || c.MicroLoopDelay > 0
+	if !wanted || c.FastReroute.Enabled != old.FastReroute.Enabled {
 		l.turnOff()
-	} else if c.MicroLoopDelay != l.avoidance.delay {
-		l.endAvoidance()
-		l.avoidance.timer.Stop()
-		l.avoidance.last = nil
 	}
-	l.config, l.avoidance.delay = c.FastReroute, c.MicroLoopDelay
-	if l.repairs == nil && (l.config.Enabled || l.avoidance.delay > 0) {
+	if wanted && l.repairs == nil {
 		l.repairs = l.env.Forward.NewRepairs(l.env.Instance)
 	}
 }
 
 func (l *Layer) turnOff() {
 	l.Stop()
+	l.dropAvoidances()
 	if l.repairs != nil {
 		l.repairs.Close()
 	}
-	l.repairs, l.avoidance.last, l.avoidance.before = nil, nil, nil
+	l.repairs, l.last = nil, nil
 	for p := range l.protections {
 		l.setProtection(p, nil)
 	}
@@ -83,8 +98,10 @@ func (l *Layer) turnOff() {
 func (l *Layer) Stop() {
 	l.job.Stop()
 	l.settle.Stop()
-	l.avoidance.job.Stop()
-	l.avoidance.timer.Stop()
+	for _, a := range l.avoidances {
+		a.job.Stop()
+		a.timer.Stop()
+	}
 }
 
 // Close withdraws the layer's state.
@@ -94,8 +111,8 @@ func (l *Layer) Close() {
 }
 
 // allBackups are the changes that may bear on any backup.
-const allBackups = change.Config | change.Trees | change.Capabilities | change.PrefixSIDs | change.AdjacencySIDs |
-	change.Mappings | change.Indexes | change.SRv6 | change.ASBRSummaries | change.LinkAttributes | change.AlgorithmRoutes
+const allBackups = change.Trees | change.Capabilities | change.PrefixSIDs | change.AdjacencySIDs |
+	change.Mappings | change.Indexes | change.SRv6 | change.ASBRSummaries | change.AlgorithmRoutes
 
 // Compute starts the calculations that a change calls for.
 func (l *Layer) Compute(c *change.Set) {
@@ -103,16 +120,14 @@ func (l *Layer) Compute(c *change.Set) {
 		return
 	}
 	l.followEvents(c)
-	if !l.config.Enabled {
+	if !l.instance.FastReroute.Enabled {
 		l.repairs.Candidates(false)
 		return
 	}
 	// A new advertisement of a prefix can change its backup and not its route.
-	for _, p := range c.Routes {
-		if !c.Has(change.Trees) || len(l.network().Routes.Advertisements(p)) == 0 {
-			l.setProtection(p, nil)
-			l.repairs.Revisit(fib.Key{Prefix: p})
-		}
+	for i := 0; i < len(c.Routes) && !c.Has(change.Trees); i++ {
+		l.setProtection(c.Routes[i], nil)
+		l.repairs.Revisit(fib.Key{Prefix: c.Routes[i]})
 	}
 	for i := 0; i < len(c.SIDs) && !c.Has(allBackups); i++ {
 		if sid, found := l.network().MPLS.SIDOf(c.SIDs[i], wire.AlgorithmSPF); found {
@@ -124,6 +139,9 @@ func (l *Layer) Compute(c *change.Set) {
 		l.job.Stop()
 	}
 	l.outdated |= c.Kinds & allBackups
+	if l.instance.FastReroute.SRLG {
+		l.outdated |= c.Kinds & change.LinkAttributes
+	}
 	switch {
 	case l.outdated == 0 && !l.repairs.Changed() || l.job.Running():
 	case c.Has(change.Backups) && !c.Has(change.Trees):
@@ -133,13 +151,29 @@ func (l *Layer) Compute(c *change.Set) {
 	}
 }
 
+func (l *Layer) settled() {
+	if l.env.Forward.Unanswered() > 0 && l.waits < maxWaits {
+		l.waits++
+		l.settle.Reset(settleTime)
+		return
+	}
+	l.waits = 0
+	l.env.Changes.Add(change.Backups)
+}
+
 func (l *Layer) startBackups() {
 	all := l.outdated != 0
-	n, repairs, c := l.network().Snapshot(), l.repairs.Candidates(all), l.config
-	l.outdated = 0
+	n, repairs, steered := l.network().Snapshot(), l.repairs.Candidates(all), l.steered
+	b := NewBackups(n, n.Routes.Self, l.instance.FastReroute)
+	if !all && l.last != nil {
+		b = l.last.movedTo(n)
+	}
+	l.outdated, l.last = 0, nil
 	l.job.Start(func(ctx context.Context) func() {
-		repairs, protections := findBackups(ctx, NewBackups(n, n.Routes.Self, c), repairs)
+		repairs, protections := findBackups(ctx, b, steered, repairs)
+		last := b.movedTo(n.Fork())
 		return func() {
+			l.last = last
 			l.repairs.SetBackups(repairs)
 			for p := range l.protections {
 				if all && protections[p] == nil {
@@ -154,7 +188,9 @@ func (l *Layer) startBackups() {
 }
 
 // findBackups returns the repairs with their actions, and the protection of each route among them.
-func findBackups(ctx context.Context, b *Backups, candidates []forward.Repair) ([]forward.Repair, map[netip.Prefix]*state.Repair) {
+func findBackups(ctx context.Context, b *Backups, steered map[netip.Prefix]config.Steering, candidates []forward.Repair) (
+	[]forward.Repair, map[netip.Prefix]*state.Repair,
+) {
 	actions, rows := shared{}, map[state.Repair]*state.Repair{}
 	repairs, protections := candidates[:0], map[netip.Prefix]*state.Repair{}
 	for _, r := range candidates {
@@ -162,7 +198,12 @@ func findBackups(ctx context.Context, b *Backups, candidates []forward.Repair) (
 			break
 		}
 		routed := r.Class.Routed()
-		p := b.Of(r.Key, r.Claim, routed)
+		var p Protection
+		if s, found := steered[r.Key.Prefix]; found && r.Class == forward.Steering {
+			p = b.ofSteered(s, r.Claim)
+		} else {
+			p = b.Of(r.Key, r.Claim, routed)
+		}
 		if p.Err == nil && p.Kind != state.RepairECMP {
 			r.Action = actions.with(r.Claim, func(a *fib.Action) { a.Backup = []fib.NextHop{p.Backup} })
 		}

@@ -3,7 +3,7 @@ package protect
 import (
 	"context"
 	"slices"
-	"time"
+	"sync"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -16,18 +16,19 @@ import (
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// avoidance is the state of micro-loop avoidance.
+// avoidance is the state of micro-loop avoidance in one algorithm.
 //
 // After one link changes, routers take their new routes at different times, and a packet can loop between
 // one that has and one that has not. So the router holds its new entries, and for a while sends their packets
 // along the new paths with segments that mean the same before the change and after it.
 type avoidance struct {
-	delay time.Duration
 	// last is the network as of the last calculation, and before as it was before the event.
 	last, before *route.Network
 	event        event
+	held         forward.Hold
 	// timer runs from an event until the network must have converged.
 	timer *clock.Timer
 	job   *background.Job
@@ -41,40 +42,81 @@ func (*Trigger) Configure(*config.Instance, *config.Config) {}
 
 // Compute holds the entries that this calculation changes, until the layer knows what has happened.
 func (t *Trigger) Compute(c *change.Set) {
-	if l := t.layer; l.avoidance.last != nil {
-		l.repairs.Holding = c.Has(change.Links | change.Interfaces)
+	l := t.layer
+	if len(l.avoidances) == 0 {
+		return
+	}
+	l.repairs.HoldFor = func(key fib.Key) *forward.Hold {
+		var algorithm uint8
+		if len(l.avoidances) > 1 {
+			algorithm = algorithmOf(l.network(), l.network().Routes.Self, key, fib.NextHop{})
+		}
+		if a := l.avoidances[algorithm]; a != nil && c.Has(newPaths(algorithm)) {
+			return &a.held
+		}
+		return nil
 	}
 }
 
-// followEvents starts, continues or gives up avoidance.
+// newPaths is the kind of change that says that an algorithm has been calculated. A flexible one follows algorithm 0 by some turns.
+func newPaths(algorithm uint8) change.Kind {
+	if algorithm == wire.AlgorithmSPF {
+		return change.Trees
+	}
+	return change.AlgorithmRoutes
+}
+
+// followEvents starts, continues or gives up avoidance in each algorithm.
 func (l *Layer) followEvents(c *change.Set) {
-	a := &l.avoidance
-	l.repairs.Holding = false
-	// The SIDs of a link that has come up may follow it by seconds.
-	relevant := c.Has(change.Trees) || a.before != nil && c.Has(change.AdjacencySIDs|change.SRv6)
-	if a.delay == 0 || !relevant && len(c.Routes) == 0 && a.last != nil {
+	l.repairs.HoldFor = nil
+	const sids = change.AdjacencySIDs | change.SRv6
+	if l.instance.MicroLoopDelay == 0 || len(c.Routes) == 0 && !c.Has(change.Config|change.Trees|change.Algorithms|change.AlgorithmRoutes|sids) {
 		return
 	}
-	now, last := l.network().Snapshot(), a.last
+	algorithms := append(l.network().Routes.FlexAlgorithms(), wire.AlgorithmSPF)
+	for algorithm := range l.avoidances {
+		if !slices.Contains(algorithms, algorithm) {
+			l.dropAvoidance(algorithm)
+		}
+	}
+	snapshot := sync.OnceValue(l.network().Snapshot)
+	now := func(algorithm uint8) explicit.Network {
+		n, _ := snapshot().In(algorithm)
+		return n
+	}
+	for _, algorithm := range algorithms {
+		switch a := l.avoidances[algorithm]; {
+		case a == nil:
+			a = &avoidance{last: now(algorithm).Routes, job: l.env.Background.NewJob()}
+			a.timer = l.env.Clock.NewTimer(func() { l.endAvoidance(a) })
+			l.avoidances[algorithm] = a
+		case c.Has(newPaths(algorithm)), a.before != nil && c.Has(sids): // the SIDs of a link that has come up may follow it by seconds
+			l.follow(a, now(algorithm))
+		case len(c.Routes) > 0 && algorithm == wire.AlgorithmSPF:
+			a.last = now(algorithm).Routes
+		}
+	}
+}
+
+// follow compares an algorithm's network with the last, and finds the detours that the difference calls for.
+func (l *Layer) follow(a *avoidance, now explicit.Network) {
+	last := a.last
 	a.last = now.Routes
-	if last == nil || !relevant {
-		return
-	}
 	switch events := eventsBetween(last, now.Routes); {
 	case len(events) == 0 && a.before != nil:
 	case len(events) == 0:
-		l.repairs.Release()
+		l.repairs.Release(&a.held)
 		return
 	case len(events) == 1 && events[0].kind != other && !a.timer.Running():
 		a.before, a.event = last, events[0]
-		a.timer.Reset(a.delay)
+		a.timer.Reset(l.instance.MicroLoopDelay)
 	case len(events) == 1 && events[0] == a.event && a.before != nil: // the link's other end
 	default:
-		l.endAvoidance()
-		a.timer.Reset(a.delay)
+		l.endAvoidance(a)
+		a.timer.Reset(l.instance.MicroLoopDelay)
 		return
 	}
-	held, before, e := l.repairs.Held(), a.before.Fork(), a.event
+	held, before, e := l.repairs.Held(&a.held), a.before.Fork(), a.event
 	now = now.Fork()
 	a.job.Start(func(ctx context.Context) func() {
 		findDetours(ctx, now, before, e, held)
@@ -82,10 +124,22 @@ func (l *Layer) followEvents(c *change.Set) {
 	})
 }
 
-func (l *Layer) endAvoidance() {
-	l.avoidance.job.Stop()
-	l.avoidance.before = nil
-	l.repairs.Release()
+func (l *Layer) endAvoidance(a *avoidance) {
+	a.job.Stop()
+	a.before = nil
+	l.repairs.Release(&a.held)
+}
+
+func (l *Layer) dropAvoidance(algorithm uint8) {
+	l.avoidances[algorithm].timer.Stop()
+	l.endAvoidance(l.avoidances[algorithm])
+	delete(l.avoidances, algorithm)
+}
+
+func (l *Layer) dropAvoidances() {
+	for algorithm := range l.avoidances {
+		l.dropAvoidance(algorithm)
+	}
 }
 
 // findDetours gives each held entry its action for the time of convergence.

@@ -23,6 +23,7 @@ type way struct {
 
 // traffic is the packets of one forwarding entry.
 type traffic struct {
+	// prefix is the one that they follow. Without one, they must reach the next router as they are.
 	prefix netip.Prefix
 	// labelled packets must keep the prefix's SID, of this algorithm, and have inner below it.
 	labelled  bool
@@ -59,18 +60,18 @@ func (c *convergence) toPrefix(t traffic) (best way, err error) {
 	area := d.Via.Hops[0].Area
 	err = errNoSegments
 	for _, plane := range c.planes(t.labelled, d.Locator) {
-		w := c.release(t.prefix, d, plane)
-		if w == nil {
+		list := c.listFor(t.prefix, d, plane)
+		if list == nil {
 			continue
 		}
 		var last []uint32
-		if plane == config.MPLS || w.Depth == 0 {
-			last, err = c.lastLabels(t, d.Route, area, w.Router)
+		if plane == config.MPLS || len(list.segments) == 0 {
+			last, err = c.lastLabels(t, d.Route, area, list.end)
 			if err != nil {
 				continue
 			}
 		}
-		best, err = c.through(area, w, plane, last)
+		best, err = c.through(list, plane, last)
 		if err == nil {
 			break
 		}
@@ -92,15 +93,15 @@ func (c *convergence) lastLabels(t traffic, r route.Route, area, router config.I
 }
 
 // toNeighbor returns the way to the far end of a link, for packets that must be delivered there as they are (§6.2).
-func (c *convergence) toNeighbor(l topology.Link, labels []uint32, labelled bool) (best way, err error) {
+func (c *convergence) toNeighbor(l topology.Link, t traffic) (best way, err error) {
 	at := explicit.Position{Router: l.To}
 	if c.area(l.Area).search.Cost(l.To) == spf.Unreachable {
 		return way{}, errNoPath
 	}
 	err = errNoSegments
-	for _, plane := range c.planes(labelled, true) {
+	for _, plane := range c.planes(t.labelled, true) {
 		if w := c.encoder(l.Area, plane).To(at); w != nil {
-			best, err = c.through(l.Area, w, plane, labels)
+			best, err = c.through(c.listTo(l.Area, w), plane, t.inner)
 		}
 		if err == nil {
 			break
@@ -109,14 +110,14 @@ func (c *convergence) toNeighbor(l topology.Link, labels []uint32, labelled bool
 	return best, err
 }
 
-// through returns the next hop that takes a packet to a waypoint, over some inner labels.
-func (c *convergence) through(area config.ID, w *explicit.Waypoint, plane config.DataPlane, inner []uint32) (way, error) {
-	first, list := c.firstHop(area, w), w.Segments()
+// through returns the next hop that takes a packet along a list, over some inner labels.
+func (c *convergence) through(r *repairList, plane config.DataPlane, inner []uint32) (way, error) {
+	first, list := r.first, r.segments
 	hop := first.NextHop
 	if plane == config.SRv6 && len(list) > 0 {
-		list, ok := c.Decapsulated(list, w.Router, config.IPv6)
+		list, ok := c.Decapsulated(list, r.end, config.IPv6)
 		if !ok {
-			return way{}, fmt.Errorf("%v has no SID at which to decapsulate", w.Router)
+			return way{}, fmt.Errorf("%v has no SID at which to decapsulate", r.end)
 		}
 		var err error
 		hop.Segments, err = c.Addresses(c.after.ID, list)

@@ -30,3 +30,10 @@ func (r *Router) Without(metricOf func(*topology.Area) spf.Metric) *Router {
 	}
 	return after
 }
+
+// MovedTo returns a result of Self's [Router.Without] in another snapshot, which must have the same links.
+func (r *Router) MovedTo(n *Network) *Router {
+	moved := r.copyTo(n)
+	moved.own = n.Self.own
+	return moved
+}

@@ -71,5 +71,9 @@ func TestAnExplicitRouteUsesAnotherRoutersAdjacencySID(t *testing.T) {
 		if got, _ := f.Domain.AdjSID(topology.Link{From: 2, To: 5, Interface: 5}); got != c.want {
 			t.Errorf("%s: got %d, want %d", name, got, c.want)
 		}
+		f.Domain.Routes.Algorithm.Number = wire.FirstFlexAlgorithm
+		if _, err := f.Domain.AdjSID(topology.Link{From: 2, To: 5, Interface: 5}); (err == nil) != (c.want != 0 && !c.sid.Backup) {
+			t.Errorf("%s: a flexible algorithm, which takes no protected one (RFC 9855 §8), gets %v", name, err)
+		}
 	}
 }

@@ -210,13 +210,15 @@ func (d *Domain) AdjSIDs(router config.ID, from topology.AdjSID) iter.Seq[topolo
 }
 
 // AdjSID returns the label that takes a packet over a link and no other. It prefers an unprotected one.
+// A flexible algorithm takes no other, since its repair would leave the algorithm (RFC 9855 §8).
 func (d *Domain) AdjSID(l topology.Link) (uint32, error) {
 	var best *topology.AdjSID
+	flexible := d.Routes.Algorithm.Number != wire.AlgorithmSPF
 	for s := range d.AdjSIDs(l.From, topology.AdjSID{Area: l.Area, Interface: l.Interface}) {
 		if s.Area != l.Area || s.Interface != l.Interface {
 			break
 		}
-		if s.Neighbor == l.To && !s.Group && (best == nil || best.Backup && !s.Backup) {
+		if s.Neighbor == l.To && !s.Group && (!flexible || !s.Backup) && (best == nil || best.Backup && !s.Backup) {
 			best = &s
 		}
 	}

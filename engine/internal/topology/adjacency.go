@@ -5,6 +5,7 @@ import (
 	"iter"
 	"math"
 	"net/netip"
+	"reflect"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -187,7 +188,7 @@ func (t *Topology) LeastMSD(area, router config.ID, msdType uint8) int {
 }
 
 func (t *Topology) observeAdjacencies(src advert.Source, old, now []advert.AdjacencySegments) {
-	if len(old)+len(now) == 0 {
+	if len(old)+len(now) == 0 || reflect.DeepEqual(old, now) { // the same LSA carries a link's delay, which changes often
 		return
 	}
 	t.AddArea(src.Scope.Area)

@@ -10,6 +10,8 @@ const (
 	MaxAge     = 3600
 	MaxAgeDiff = 900
 	LSInfinity = 0xffffff
+	// MaxLinkMetric keeps transit traffic away (RFC 6987 §3).
+	MaxLinkMetric = 0xffff
 
 	InitialSequence int32 = -0x7fffffff
 	MaxSequence     int32 = 0x7fffffff
