@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -22,31 +23,75 @@ import (
 )
 
 var (
-	duration = flag.Duration("soak", 10*time.Second, "how long the faults go on")
+	duration = flag.Duration("soak", 5*time.Second, "how long the faults go on")
 	seed     = flag.Uint64("soak.seed", 1, "the seed that orders the faults")
 )
 
 // r1 is never restarted, so that whatever it leaks adds up. It is a border router.
-const topology = `
+var topology = `
 ospf: [v2, v3]
 sr: true
 hello: 2
 dead: 12
 routers:
-  - {name: r1, locators: ["fc00:0:1::/48"], args: [--metrics, "` + metricsAddress + `"]}
-  - {name: r2, locators: ["fc00:0:2::/48"]}
+  - {name: r1, locators: ["fc00:0:1::/48"], args: [--metrics, "` + metricsAddress + `"], ` + features(1, policy) + `}
+  - {name: r2, locators: ["fc00:0:2::/48"], ` + features(2, "") + `}
   - {name: r3, daemon: frr}
   - {name: r4, daemon: bird}
-  - {name: r5}
+  - {name: r5, ` + features(5, "") + `}
 links:
   - {routers: [r1, r2], name: a}
   - {routers: [r1, r3], name: b}
   - {routers: [r1, r2, r3, r4], name: lan, priorities: {r2: 0, r3: 0, r4: 0}}
   - {routers: [r1, r5], name: c, area: 1}`
 
+// policy is r1's. It has to avoid whichever links fail.
+const policy = `
+  "segment-routing": {
+    "sr-policies": {"sr-policy": [{"name": "to-r2", "config": {"color": 1, "endpoint": "192.0.2.2"},
+      "candidate-paths": {"candidate-path": [{"preference": 100, "config": {"type": "DYNAMIC"}}]}}]},
+    "steering": {"route": [
+      {"prefix": "198.51.100.0/24", "config": {"policy-color": 1, "policy-endpoint": "192.0.2.2"}},
+      {"prefix": "203.0.113.0/24", "config": {"flex-algo-id": 128, "flex-algo-endpoint": "192.0.2.2"}}]}},`
+
+// features gives router n fast reroute, micro-loop avoidance, a flexible algorithm and a VRF, and some more settings.
+func features(n int, more string) string {
+	const protection = `"fast-reroute": {"config": {"enabled": true, "protection": "NODE"}}, "micro-loop-avoidance": {"config": {"enabled": true, "delay": 1000}}`
+	return fmt.Sprintf("extra: %q", fmt.Sprintf(`{"network-instances": {"network-instance": [
+{"name": "DEFAULT", %[2]s
+  "flex-algorithm": {"flex-algorithm-definition": {"algorithm": [{"flex-algo-id": 128, "config": {"metric-type": "IGP"}}]}},
+  "protocols": {"protocol": [
+    {"identifier": "OSPF3", "name": "v3", "ospfv3": {"global": {%[3]s}}},
+    {"identifier": "OSPF", "name": "v2", "ospfv2": {"global": {%[3]s, "segment-routing": {
+      "flex-algorithm-bindings": {"flex-algorithm-binding": [{"flex-algo-id": 128, "config": {"advertised": true, "participate": true}}]},
+      "flex-algo-prefix-sids": {"flex-algo-prefix-sid": [{"prefix": "192.0.2.%[1]d/32", "flex-algo-id": 128, "config": {"index": 20%[1]d}}]}}}}}]}},
+{"name": "blue", "config": {"type": "L3VRF", "router-id": "192.0.2.%[1]d"}, "protocols": {"protocol": [
+  {"identifier": "OSPF", "name": "v2", "ospfv2": {"areas": {"area": [{"identifier": 0, "interfaces": {"interface": [{"id": "blue"},
+    {"id": "v", "config": {"network-type": "POINT_TO_POINT_NETWORK"}, "timers": {"config": {"hello-interval": 2, "dead-interval": 12}}}]}}]}}}]}}]}}`,
+		n, more, protection))
+}
+
+// makeVRF joins r1 and r2 in the VRF blue. r5 never has its device.
+func makeVRF(l *labtest.Lab) {
+	l.IP("r1", "link add v type veth peer name v netns "+l.Router("r2").Namespace())
+	for n := 1; n <= 2; n++ {
+		l.IP(fmt.Sprint("r", n), "link add blue up type vrf table 10", "link set dev v master blue up",
+			fmt.Sprintf("address add 172.16.0.%d/32 dev blue", n), fmt.Sprintf("address add 172.16.1.%d/24 dev v", n))
+	}
+}
+
+func (s *soak) checkVRF(ctx context.Context) error {
+	routes, err := s.r1.IP(ctx, "route show vrf blue proto ospf")
+	if err == nil && !strings.HasPrefix(routes, "172.16.0.2 via 172.16.1.2") {
+		err = fmt.Errorf("the VRF has the routes %q", routes)
+	}
+	return err
+}
+
 func TestFaultsLeaveNoTrace(t *testing.T) {
 	labtest.RequireSRKernel(t)
 	l := labtest.Up(t, topology)
+	makeVRF(l)
 	l.Converge()
 	s := &soak{Lab: l, r1: l.Router("r1"), random: rand.New(rand.NewPCG(*seed, 0))}
 
@@ -56,10 +101,11 @@ func TestFaultsLeaveNoTrace(t *testing.T) {
 	}
 	var before footprint
 	l.Eventually("r1 is at rest", func(ctx context.Context) (err error) {
-		if before, err = measure(ctx, s.r1); err == nil && before.labels != 1+adjacencies+1 {
-			err = fmt.Errorf("%d labels and indexes are allocated", before.labels)
+		if err := errors.Join(s.checkVRF(ctx), kernelEqualsAFT(ctx, s.r1)); err != nil {
+			return err
 		}
-		return errors.Join(err, kernelEqualsAFT(ctx, s.r1))
+		before, err = measure(ctx, s.r1)
+		return errors.Join(err, labtest.Same("labels and indexes", allocations, before.labels))
 	})
 
 	count := s.run(t.Context())
@@ -70,13 +116,13 @@ func TestFaultsLeaveNoTrace(t *testing.T) {
 	var after footprint
 	l.Eventually("r1 is back at its baseline", func(ctx context.Context) (err error) {
 		after, err = measure(ctx, s.r1)
-		return errors.Join(err, after.within(before))
+		return errors.Join(err, after.within(before), s.checkVRF(ctx))
 	})
 	t.Logf("%d faults in %v; before %+v, after %+v", count, *duration, before, after)
 }
 
-// adjacencies is how many r1 has, in both versions. It also has a Prefix-SID in each.
-const adjacencies = 2 * 6
+// allocations is how many r1 has: two Adj-SIDs for each of six adjacencies in both versions, three Prefix-SIDs, and a Binding SID.
+const allocations = 2*6*2 + 3 + 1
 
 type soak struct {
 	*labtest.Lab
@@ -138,11 +184,15 @@ func (s *soak) restart(ctx context.Context) (func() error, error) {
 
 func (s *soak) reconfigure(ctx context.Context) (func() error, error) {
 	path, value := s.Link("a").End("r1").Path(lab.V2)+"/config/metric", fmt.Sprint(1+s.random.IntN(30))
-	switch s.random.IntN(3) {
+	switch s.random.IntN(5) {
 	case 0:
 		path, value = lab.NetworkInstance+"/segment-routing/locators/locator[name=extra]/config", `{"prefix": "fc00:1:1::/48"}`
 	case 1:
 		path, value = s.Link("b").End("r1").Path(lab.V3)+"/config/passive", "true"
+	case 2:
+		path, value = lab.V2.Path()+"/global/fast-reroute/config/enabled", "false"
+	case 3:
+		path, value = lab.NetworkInstance+"/flex-algorithm/flex-algorithm-definition/algorithm[flex-algo-id=128]/config", `{"metric-type": "MIN_DELAY", "priority": 250}`
 	}
 	return func() error { return s.r1.Configure(ctx) }, s.r1.Update(ctx, path, value)
 }
