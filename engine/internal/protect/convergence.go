@@ -9,6 +9,7 @@ package protect
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -44,7 +45,9 @@ type repairList struct {
 
 // areaPaths are the post-convergence paths through one area, with an encoder for each data plane.
 type areaPaths struct {
-	search   *explicit.Search
+	search *explicit.Search
+	// ends are the routers that paths lead to.
+	ends     map[config.ID]bool
 	paths    *explicit.Paths
 	encoders map[config.DataPlane]*explicit.Encoder
 	lists    map[*explicit.Waypoint]*repairList
@@ -81,17 +84,44 @@ func (c *convergence) area(id config.ID) *areaPaths {
 			return metric(from, e)
 		}
 	}
-	a := &areaPaths{
-		search: c.Search(c.after.ID, explicit.Constraints{Areas: []config.ID{id}, Metric: up}),
-		paths:  explicit.NewPaths(c.after.ID), encoders: map[config.DataPlane]*explicit.Encoder{}, lists: map[*explicit.Waypoint]*repairList{},
-	}
-	var routers []config.ID
-	for _, router := range graph.Routers() {
-		routers = append(routers, router)
-	}
-	a.paths.Spread(a.search, routers)
+	a := &areaPaths{search: c.Search(c.after.ID, explicit.Constraints{Areas: []config.ID{id}, Metric: up})}
+	a.spread(c.after.ID, c.movedRouters(graph))
 	c.areas[id] = a
 	return a
+}
+
+// movedRouters returns the routers whose path changes, and their neighbours. Few repairs end anywhere else.
+func (c *convergence) movedRouters(graph *topology.Area) map[config.ID]bool {
+	moved, before := map[config.ID]bool{}, c.before.Router(c.after.ID)
+	for _, router := range graph.Routers() {
+		if router != c.after.ID && c.after.PathTo(graph.ID, router) == before.PathTo(graph.ID, router) {
+			continue
+		}
+		moved[router] = true
+		for l := range graph.Links(router) {
+			moved[l.To] = true
+		}
+	}
+	return moved
+}
+
+// cover makes sure that an area's paths lead to some routers. If they must be found again, they then lead to all.
+func (c *convergence) cover(area config.ID, routers ...config.ID) {
+	a := c.area(area)
+	if !slices.ContainsFunc(routers, func(router config.ID) bool { return !a.ends[router] && a.search.Cost(router) != spf.Unreachable }) {
+		return
+	}
+	all := map[config.ID]bool{}
+	for _, router := range c.Routes.Area(area).Routers() {
+		all[router] = true
+	}
+	a.spread(c.after.ID, all)
+}
+
+func (a *areaPaths) spread(from config.ID, ends map[config.ID]bool) {
+	a.ends, a.paths = ends, explicit.NewPaths(from)
+	a.paths.Spread(a.search, slices.Sorted(maps.Keys(ends)))
+	a.encoders, a.lists = map[config.DataPlane]*explicit.Encoder{}, map[*explicit.Waypoint]*repairList{}
 }
 
 // encoder starts its lists at the neighbours, since the router chooses the first link itself.

@@ -41,7 +41,9 @@ type destination struct {
 }
 
 func (c *convergence) destination(p netip.Prefix, area config.ID, d route.Decision) destination {
-	return destination{p, area, exitRouters(c.after, area, d, c.area(area).search.Cost), c.before.Advertisements(p)}
+	exits := exitRouters(c.after, area, d, c.area(area).search.Cost)
+	c.cover(area, exits...)
+	return destination{p, area, exits, c.before.Advertisements(p)}
 }
 
 // findQNode searches for the Q node that takes the fewest segments to reach.

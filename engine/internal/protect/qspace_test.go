@@ -14,6 +14,9 @@ func TestBoundedSearchesFindListsAsShortAsFullOnes(t *testing.T) {
 	for _, a := range n.Routes.Self.Adjacencies() {
 		for _, f := range full.failuresOf(a.Link, true) {
 			full.after(f).before = n.Routes.Fork() // as in micro-loop avoidance, where the routes of others are no bound
+			for _, router := range n.Routes.Area(0).Routers() {
+				full.after(f).cover(0, router)
+			}
 		}
 	}
 	longest := 0

@@ -98,6 +98,7 @@ func (c *convergence) toNeighbor(l topology.Link, t traffic) (best way, err erro
 	if c.area(l.Area).search.Cost(l.To) == spf.Unreachable {
 		return way{}, errNoPath
 	}
+	c.cover(l.Area, l.To)
 	err = errNoSegments
 	for _, plane := range c.planes(t.labelled, true) {
 		if w := c.encoder(l.Area, plane).To(at); w != nil {
