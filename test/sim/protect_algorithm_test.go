@@ -57,7 +57,7 @@ func TestARepairInAnAlgorithmFollowsTheAdjacencySIDs(t *testing.T) {
 }
 
 // r1-r2 shares a risk with r3's link towards r2, which only one of its ends says. r4 is the longer way round.
-func TestARepairAvoidsARemoteLinkThatSharesARisk(t *testing.T) {
+func TestARemoteRiskIsAvoidedFromEitherEndAndOnALAN(t *testing.T) {
 	for name, connect := range map[string]func(n *network, r []*sim.Router) *sim.Port{
 		"near end": func(n *network, r []*sim.Router) *sim.Port { return n.Connect(r[2], r[1]).Ports[0] },
 		"far end":  func(n *network, r []*sim.Router) *sim.Port { return n.Connect(r[2], r[1]).Ports[1] },
