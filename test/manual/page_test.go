@@ -15,9 +15,6 @@ import (
 
 const docs = "../../docs"
 
-// notYetHeld lists the pages that have not been converted.
-var notYetHeld = strings.Fields(string(must(os.ReadFile("not-yet-held.txt"))))
-
 func must[T any](v T, err error) T {
 	if err != nil {
 		panic(err)
@@ -158,11 +155,7 @@ func unfinished(command string) bool {
 func allSessions(t *testing.T) []*session {
 	var all []*session
 	for _, file := range must(filepath.Glob(docs + "/*.md")) {
-		text := string(must(os.ReadFile(file)))
-		if slices.Contains(notYetHeld, filepath.Base(file)) && !strings.Contains(text, "\n<!-- ") {
-			continue
-		}
-		sessions, err := parse(filepath.Base(file), text)
+		sessions, err := parse(filepath.Base(file), string(must(os.ReadFile(file))))
 		if err != nil {
 			t.Error(err)
 		}
