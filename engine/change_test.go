@@ -258,7 +258,8 @@ func TestBookEqualsAModelThroughCommitsAbortsAndRefusals(t *testing.T) {
 			for name, index := range model {
 				want = append(want, fmt.Sprint(index, " reservation ", name))
 			}
-			if slices.Sort(want); !slices.Equal(allocations(r), want) {
+			slices.Sort(want)
+			if !slices.Equal(allocations(r), want) {
 				t.Fatalf("after %+v: got %q, want %q", b, allocations(r), want)
 			}
 		}

@@ -11,13 +11,15 @@ import "github.com/segue-routing/segue/fib/internal/kernel"
 func (t *table) audit(rivals bool) error {
 	var err error
 	// Reading a link also waits for the kernel to finish with one that is going down.
-	if t.device, err = t.kernel.FindDevice(); err != nil {
+	t.device, err = t.kernel.FindDevice()
+	if err != nil {
 		return err
 	}
 	t.deviceReady = false
 	var nexthops []kernel.Nexthop
 	if t.nexthopObjects {
-		if nexthops, err = t.kernel.Nexthops(); err != nil {
+		nexthops, err = t.kernel.Nexthops()
+		if err != nil {
 			return err
 		}
 	}

@@ -202,7 +202,8 @@ func (t *table) chooseMoves(writes []write) map[*group]move {
 	}
 	moves := map[*group]move{}
 	for j, n := range journeys {
-		if leavers[j.from] += n; j.to != nil && n > moves[j.from].movers && j.from.set != j.to && j.from.canHold(j.to) {
+		leavers[j.from] += n
+		if j.to != nil && n > moves[j.from].movers && j.from.set != j.to && j.from.canHold(j.to) {
 			moves[j.from] = move{j.to, n}
 		}
 	}

@@ -128,7 +128,8 @@ func (f *FIB) post(change func()) {
 func (f *FIB) Apply(entries []Entry) {
 	f.post(func() {
 		f.queue = append(f.queue, entries)
-		if f.queued += len(entries); len(f.queue) > 1 && f.queued > max(minCompaction, f.compact) {
+		f.queued += len(entries)
+		if len(f.queue) > 1 && f.queued > max(minCompaction, f.compact) {
 			f.queue = [][]Entry{latest(f.queue)}
 			f.queued = len(f.queue[0])
 			f.compact = 2 * f.queued

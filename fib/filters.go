@@ -30,7 +30,8 @@ type filters struct {
 }
 
 func (f *filters) open() (err error) {
-	if f.conn, err = nl.Dial(unix.NETLINK_ROUTE); err != nil {
+	f.conn, err = nl.Dial(unix.NETLINK_ROUTE)
+	if err != nil {
 		return err
 	}
 	f.noNftables = f.openNftables()
@@ -38,13 +39,16 @@ func (f *filters) open() (err error) {
 }
 
 func (f *filters) openNftables() (err error) {
-	if f.ip6, err = nft.Open(unix.NFPROTO_IPV6); err != nil {
+	f.ip6, err = nft.Open(unix.NFPROTO_IPV6)
+	if err != nil {
 		return err
 	}
-	if f.netdev, err = nft.Open(unix.NFPROTO_NETDEV); err != nil {
+	f.netdev, err = nft.Open(unix.NFPROTO_NETDEV)
+	if err != nil {
 		return err
 	}
-	if f.watcher, err = nft.Watch(f.ip6, f.netdev); err != nil {
+	f.watcher, err = nft.Watch(f.ip6, f.netdev)
+	if err != nil {
 		return err
 	}
 	f.boundary, f.tally, f.inherited = boundary.New(f.ip6), tally.New(f.netdev), f.ip6.Exists()

@@ -156,9 +156,11 @@ func (k *keeper) write(start time.Time, report func([]Result)) {
 			k.retryPause = 0
 			if start.Before(k.restUntil) {
 				k.scheduleAudit()
-			} else if k.auditOrPostpone(); k.blind {
-				return
 			} else {
+				k.auditOrPostpone()
+				if k.blind {
+					return
+				}
 				t.commit()
 			}
 		}

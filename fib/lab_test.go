@@ -138,7 +138,8 @@ func TestAnothersRouteIsNeverChanged(t *testing.T) {
 			a.Apply([]fib.Entry{e})
 			a.await("other software has a route", e)
 			out, err := a.node.Exec(t.Context(), "ip", c.family, "route", "show", c.dest)
-			if l.Must(err); strings.Count(out, "\n") != 1 || !strings.Contains(out, "proto static") {
+			l.Must(err)
+			if strings.Count(out, "\n") != 1 || !strings.Contains(out, "proto static") {
 				t.Errorf("after %s: %q", verb, out)
 			}
 			l.IP("a", "route del "+theirs)

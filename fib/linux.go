@@ -39,7 +39,8 @@ type linux struct {
 
 func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
 	l := &linux{log: log, keeper: &keeper{}, tableNeeds: map[uint32]Needs{}, carrier: map[int]bool{}}
-	if l.conn, err = kernel.Dial(opts.Protocol); err != nil {
+	l.conn, err = kernel.Dial(opts.Protocol)
+	if err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -51,13 +52,15 @@ func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if l.counters.sids, err = kernel.Dial(opts.Protocol); err != nil {
+	l.counters.sids, err = kernel.Dial(opts.Protocol)
+	if err != nil {
 		return nil, err
 	}
 	if err := l.openHost(opts); err != nil {
 		return nil, err
 	}
-	if l.watcher, err = l.conn.Watch(); err != nil {
+	l.watcher, err = l.conn.Watch()
+	if err != nil {
 		return nil, err
 	}
 	if err := firmly(l.readCarrier); err != nil {

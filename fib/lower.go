@@ -144,7 +144,8 @@ func (f *features) lower(r *kernel.Route, d kernel.Dest, a *Action, hops []NextH
 			r.Source = a.Source.WithZone("")
 		}
 	case Local:
-		if r.Hops = append(r.Hops, kernel.Hop{Link: kernel.Loopback}); !d.IsLabel() {
+		r.Hops = append(r.Hops, kernel.Hop{Link: kernel.Loopback})
+		if !d.IsLabel() {
 			r.Type = kernel.Local
 		}
 	case Drop:

@@ -35,7 +35,10 @@ func newModel() *model {
 func (m *model) answer(errno unix.Errno) {
 	if errno != 0 {
 		m.refusals = append(m.refusals, kernel.Refusal{Request: m.requests, Err: errno})
-	} else if m.changes++; m.after != nil {
+	} else {
+		m.changes++
+	}
+	if errno == 0 && m.after != nil {
 		m.after()
 	}
 	m.requests++
@@ -111,7 +114,8 @@ func (m *model) dropNexthop(id uint32) {
 	for _, g := range m.nexthops {
 		if i := slices.IndexFunc(g.Members, func(ref kernel.Member) bool { return ref.ID == id }); i >= 0 {
 			g.Members = slices.Concat(g.Members[:i], g.Members[i+1:])
-			if m.nexthops[g.ID] = g; len(g.Members) == 0 {
+			m.nexthops[g.ID] = g
+			if len(g.Members) == 0 {
 				m.dropNexthop(g.ID)
 			}
 		}

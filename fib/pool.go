@@ -213,7 +213,8 @@ func (p *pool) fill(g *group, set *hopSet, members []kernel.Member) {
 		old.groups = slices.DeleteFunc(old.groups, func(h *group) bool { return h == g })
 		p.idleSets = append(p.idleSets, old)
 	}
-	if g.set, g.members = set, members; set != nil {
+	g.set, g.members = set, members
+	if set != nil {
 		set.groups = append(set.groups, g)
 	}
 }
@@ -270,7 +271,8 @@ func (p *pool) count(set *hopSet, step int) {
 func (p *pool) create(n kernel.Nexthop) (id uint32, err error) {
 	for {
 		p.lastID = max(p.lastID+1, kernel.FirstNexthopID)
-		if n.ID = p.lastID; p.members[n.ID] != nil || p.groups[n.ID] != nil {
+		n.ID = p.lastID
+		if p.members[n.ID] != nil || p.groups[n.ID] != nil {
 			continue
 		}
 		if err := p.write(&n, kernel.Create); !errors.Is(err, unix.EEXIST) {
@@ -369,7 +371,8 @@ func (p *pool) sweep() (done bool) {
 			delete(p.sets, set.key)
 		}
 	}
-	if p.idleSets = nil; budget == 0 {
+	p.idleSets = nil
+	if budget == 0 {
 		return false
 	}
 	p.idleGroups, p.idleMembers = nil, nil

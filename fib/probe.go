@@ -39,7 +39,8 @@ func probe(conn *kernel.Conn) (features, error) {
 	_, err := conn.Nexthops()
 	f.nexthopObjects = !errors.Is(err, unix.EOPNOTSUPP)
 	f.MPLS = probeMPLS(conn)
-	if f.SRv6 = f.probeSRv6(conn); f.SRv6 != nil {
+	f.SRv6 = f.probeSRv6(conn)
+	if f.SRv6 != nil {
 		f.EndPSP, f.EndNextCSID, f.EndXPSP, f.EndXNextCSID, f.EndDT4, f.EndB6Encaps = f.SRv6, f.SRv6, f.SRv6, f.SRv6, f.SRv6, f.SRv6
 	}
 	return f, nil

@@ -232,7 +232,8 @@ const dt4, dt6 = "fc00:0:3::4", "fc00:0:3::6"
 
 // steer sends a destination through the given SIDs, and then to c for decapsulation.
 func (n *chain) steer(to netip.Addr, sids ...string) (last string) {
-	if last = dt6; to.Is4() {
+	last = dt6
+	if to.Is4() {
 		last = dt4
 	}
 	hop := n.a.hop6("ab", "b")

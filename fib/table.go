@@ -243,7 +243,8 @@ func (t *table) point(e *entry, g *group) {
 		g.users++
 	}
 	if e.group != nil {
-		if e.group.users--; e.group.users == 0 {
+		e.group.users--
+		if e.group.users == 0 {
 			t.pool.idleGroups = append(t.pool.idleGroups, e.group)
 		}
 	}
@@ -294,7 +295,8 @@ func (t *table) outcome(e *entry) error {
 func (t *table) report(send func([]Result)) {
 	t.answer(send, func(*entry) bool { return true })
 	for _, e := range t.dirty {
-		if e.dirty = false; e.want == nil && e.presence == absent {
+		e.dirty = false
+		if e.want == nil && e.presence == absent {
 			t.entries.Delete(e.dest, e)
 			delete(t.told, e)
 			delete(t.refused, e)
@@ -336,7 +338,8 @@ func (t *table) answer(send func([]Result), ready func(*entry) bool) {
 		if results == nil {
 			results = make([]Result, 0, min(len(t.dirty)-i, resultBatch))
 		}
-		if results = append(results, Result{Entry: Entry{keyOf(e.dest), e.want}, Err: err, BackupActive: backupActive}); len(results) == resultBatch {
+		results = append(results, Result{Entry: Entry{keyOf(e.dest), e.want}, Err: err, BackupActive: backupActive})
+		if len(results) == resultBatch {
 			send(results)
 			results = nil
 		}

@@ -43,7 +43,8 @@ func (r *rig) audit(rivals bool) {
 func (r *rig) set(k Key, a *Action) {
 	r.table.set(k.dest(), a)
 	delete(r.answers, k)
-	if r.wanted[k] = a; a == nil {
+	r.wanted[k] = a
+	if a == nil {
 		delete(r.wanted, k)
 	}
 }
@@ -177,7 +178,8 @@ func TestKernelFollowsEntriesThroughAnyHistory(t *testing.T) {
 			case 3:
 				k := anyKey.Draw(t, "rival")
 				d := k.dest().At(defaultMetric)
-				if r.rivals[d] = true; d.IsLabel() || rapid.Bool().Draw(t, "replaces") {
+				r.rivals[d] = true
+				if d.IsLabel() || rapid.Bool().Draw(t, "replaces") {
 					delete(r.routes, d)
 				}
 				r.table.contest(d)

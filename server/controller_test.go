@@ -52,7 +52,8 @@ func (d *daemon) held(t testing.TB) []string {
 		for _, a := range page.GetAllocations() {
 			all = append(all, fmt.Sprint(a.GetLabel(), " ", a.GetUse()))
 		}
-		if r.PageToken = page.GetNextPageToken(); r.GetPageToken() == "" {
+		r.PageToken = page.GetNextPageToken()
+		if r.GetPageToken() == "" {
 			return all
 		}
 	}
@@ -94,7 +95,8 @@ func TestConcurrentAllocatorsNeverShareALabel(t *testing.T) {
 		})
 	}
 	all.Wait()
-	if slices.Sort(want); len(want) != 8*5+5 {
+	slices.Sort(want)
+	if len(want) != 8*5+5 {
 		t.Errorf("%d reservations were granted, want 45", len(want))
 	}
 	d.expectHeld(t, "the list has each label once", want...)
@@ -142,7 +144,8 @@ func TestAConfigurationThatStrandsAPathIsRefused(t *testing.T) {
 	d := startDaemon(t, server.Options{})
 	_, err := d.UpdatePaths(t.Context(), update(t, `owner: "te" put_paths {name: "p" id_index: 5000 `+scenic+`}`))
 	must(t, err)
-	if _, err = d.ApplyConfig(t.Context(), &seguev1.ApplyConfigRequest{Content: []byte(lonelyRouter(16999))}); err == nil || !strings.Contains(err.Error(), "te/p: this configuration would strand it") {
+	_, err = d.ApplyConfig(t.Context(), &seguev1.ApplyConfigRequest{Content: []byte(lonelyRouter(16999))})
+	if err == nil || !strings.Contains(err.Error(), "te/p: this configuration would strand it") {
 		t.Errorf("while running: %v", err)
 	}
 	d.stop()
@@ -218,7 +221,8 @@ func TestWaitingAndWatchingShowTheEnginesVerdict(t *testing.T) {
 		for sequence == 0 || !done() {
 			m, err := stream.Recv()
 			must(t, err)
-			if sequence++; m.GetSequence() != sequence || m.GetSynced() != (sequence == 1) {
+			sequence++
+			if m.GetSequence() != sequence || m.GetSynced() != (sequence == 1) {
 				t.Fatalf("message %d is %v", sequence, m)
 			}
 			for _, b := range m.GetBindings() {

@@ -62,7 +62,8 @@ func (s *Server) listen(ctx context.Context) (err error) {
 	if s.opts.ListenVRF != "" {
 		s.management = newManagementVRF(s.opts.ListenVRF)
 	}
-	if s.tcp, err = s.listenTCP(ctx, "--listen", s.opts.Listen, maxConnections); err != nil {
+	s.tcp, err = s.listenTCP(ctx, "--listen", s.opts.Listen, maxConnections)
+	if err != nil {
 		return err
 	}
 	if s.opts.Insecure {

@@ -24,7 +24,10 @@ import (
 func (s *Server) startRouter(ctx context.Context) (err error) {
 	if s.opts.NoFIB {
 		s.fib = fib.None()
-	} else if s.fib, err = fib.OpenWith(s.log, fib.Options{Protocol: s.opts.routeProtocol(), Memory: s.store.Memory()}); err != nil {
+	} else {
+		s.fib, err = fib.OpenWith(s.log, fib.Options{Protocol: s.opts.routeProtocol(), Memory: s.store.Memory()})
+	}
+	if err != nil {
 		return err
 	}
 	s.onStop(func() { s.fib.Close() })
@@ -39,7 +42,8 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.monitor, err = netmon.Open(s.log, s.opts.routeProtocol()); err != nil {
+	s.monitor, err = netmon.Open(s.log, s.opts.routeProtocol())
+	if err != nil {
 		return err
 	}
 	routes := s.monitor.Table("", func(routes []host.Route) { s.engine.SetRoutes(routes) })
@@ -50,7 +54,8 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	})
 	s.run(network.Run)
 	s.run(s.bfd.Run)
-	if s.loops, err = tunnel.Open(s.log); err != nil {
+	s.loops, err = tunnel.Open(s.log)
+	if err != nil {
 		return err
 	}
 	s.onStop(s.loops.Close)

@@ -171,7 +171,8 @@ func (s *Server) openGuard(context.Context) (err error) {
 }
 
 func (s *Server) openStore(context.Context) (err error) {
-	if s.store, err = store.Open(s.opts.StateDir, s.log); err != nil {
+	s.store, err = store.Open(s.opts.StateDir, s.log)
+	if err != nil {
 		return err
 	}
 	s.run(func(ctx context.Context) error {

@@ -48,7 +48,8 @@ func TestSocketIsPrivateAndASecondDaemonLeavesItAlone(t *testing.T) {
 		t.Error("a second daemon started in the same directory")
 	}
 	info, err := os.Stat(filepath.Join(d.opts.StateDir, server.SocketName))
-	if must(t, err); info.Mode().Perm() != 0o600 {
+	must(t, err)
+	if info.Mode().Perm() != 0o600 {
 		t.Errorf("the socket's mode is %v", info.Mode())
 	}
 	health, err := grpc_health_v1.NewHealthClient(d.conn).Check(t.Context(), &grpc_health_v1.HealthCheckRequest{Service: "gnmi.gNMI"})
@@ -67,7 +68,8 @@ func TestStoppingEndsStreamsAndEveryTask(t *testing.T) {
 	go d.stop()
 	_, err = stream.Recv()
 	expectCode(t, err, codes.Unavailable, "the daemon is stopping")
-	if d.stop(); d.Ping(t.Context()) == nil {
+	d.stop()
+	if d.Ping(t.Context()) == nil {
 		t.Error("a stopped engine answers")
 	}
 }
@@ -93,7 +95,8 @@ func TestConfigHistoryAndRollBack(t *testing.T) {
 	t.Parallel()
 	d, ctx, smaller := startDaemon(t, server.Options{}), t.Context(), []byte(lonelyRouter(16999))
 	checked, err := d.ValidateConfig(ctx, &seguev1.ValidateConfigRequest{Content: smaller})
-	if must(t, err); len(checked.GetChanges()) != 1 || checked.GetChanges()[0].GetOldValue() != "65999" || checked.GetChanges()[0].GetNewValue() != "16999" {
+	must(t, err)
+	if len(checked.GetChanges()) != 1 || checked.GetChanges()[0].GetOldValue() != "65999" || checked.GetChanges()[0].GetNewValue() != "16999" {
 		t.Errorf("validate: %v", checked)
 	}
 	_, err = d.ApplyConfig(ctx, &seguev1.ApplyConfigRequest{Content: []byte("nonsense: 1")})
@@ -104,7 +107,8 @@ func TestConfigHistoryAndRollBack(t *testing.T) {
 	must(t, err)
 	history, err := d.ListCommits(ctx, &seguev1.ListCommitsRequest{})
 	me, _ := d.GetStatus(ctx, &seguev1.GetStatusRequest{})
-	if must(t, err); len(history.GetCommits()) != 3 || history.GetCommits()[0].GetUser() != me.GetUser() {
+	must(t, err)
+	if len(history.GetCommits()) != 3 || history.GetCommits()[0].GetUser() != me.GetUser() {
 		t.Errorf("history: %v, want three commits, the last by %s", history, me.GetUser())
 	}
 	for id, want := range map[uint64]string{0: "65999", 2: "16999"} {
@@ -121,7 +125,8 @@ func TestSetDebug(t *testing.T) {
 	expectCode(t, err, codes.NotFound, `"absent"`)
 	for _, want := range []string{"lo", ""} {
 		reply, err := d.SetDebug(t.Context(), &seguev1.SetDebugRequest{Interface: "lo", Enabled: want != ""})
-		if must(t, err); strings.Join(reply.GetDebugInterfaces(), " ") != want {
+		must(t, err)
+		if strings.Join(reply.GetDebugInterfaces(), " ") != want {
 			t.Errorf("got %v, want %q", reply, want)
 		}
 	}

@@ -92,7 +92,8 @@ func (d *daemonService) SetDebug(ctx context.Context, r *seguev1.SetDebugRequest
 		return nil, status.Errorf(codes.NotFound, "OSPF is not configured on an interface %.64q", name)
 	}
 	access.Note(ctx, slog.String("interface", name), slog.Bool("debug", r.GetEnabled()))
-	if delete(d.debugged, name); r.GetEnabled() {
+	delete(d.debugged, name)
+	if r.GetEnabled() {
 		d.debugged[name] = true
 	}
 	return &seguev1.SetDebugResponse{DebugInterfaces: slices.Sorted(maps.Keys(d.debugged))}, nil

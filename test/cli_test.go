@@ -75,7 +75,8 @@ func (c console) watch(line string) func(want ...string) {
 		c.t.Helper()
 		for seen := ""; hasLines(seen, want...) != nil; {
 			more, err := lines.ReadString('\n')
-			if seen += more; errors.Is(err, io.EOF) {
+			seen += more
+			if errors.Is(err, io.EOF) {
 				c.t.Fatalf("%s: %v", line, hasLines(seen, want...))
 			}
 		}

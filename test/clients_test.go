@@ -134,7 +134,8 @@ links:
 func holdsInOrder(text string, parts []string) bool {
 	for _, part := range parts {
 		var found bool
-		if _, text, found = strings.Cut(text, part); !found {
+		_, text, found = strings.Cut(text, part)
+		if !found {
 			return false
 		}
 	}

@@ -41,7 +41,8 @@ func startDemo(t *testing.T, args ...string) *installedDemo {
 	d.Dir, d.Env, d.Stderr = "/", []string{"PATH=/usr/sbin:/usr/bin:/sbin:/bin"}, t.Output()
 	d.SysProcAttr = &syscall.SysProcAttr{Setpgid: true} // as a shell's foreground job has
 	out, err := d.StdoutPipe()
-	if d.out = bufio.NewReader(out); errors.Join(err, d.Start()) != nil {
+	d.out = bufio.NewReader(out)
+	if errors.Join(err, d.Start()) != nil {
 		t.Fatal("the demo does not start")
 	}
 	return d
@@ -62,7 +63,8 @@ func (d *installedDemo) daemons() (lines []string) {
 func (d *installedDemo) finish(midway func()) (out string, status int) {
 	for !strings.Contains(out, "== 3.") {
 		line, err := d.out.ReadString('\n')
-		if out += line; err != nil {
+		out += line
+		if err != nil {
 			d.t.Fatalf("the demo ended early (%v):\n%s", d.Wait(), out)
 		}
 	}

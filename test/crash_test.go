@@ -116,7 +116,8 @@ func (d *loneDaemon) holdings(t *testing.T) (n int, reserved map[string]uint32) 
 		for _, a := range page.GetAllocations() {
 			reserved[a.GetName()] = a.GetValue()
 		}
-		if req.PageToken = page.GetNextPageToken(); req.PageToken == "" {
+		req.PageToken = page.GetNextPageToken()
+		if req.PageToken == "" {
 			return n, reserved
 		}
 	}

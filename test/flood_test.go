@@ -64,13 +64,15 @@ links: [{routers: [s, p]}, {routers: [h, s], type: broadcast}]`)
 
 	l.Must(leafIs(t.Context(), s, changes, before))
 	drops, err := s.Leaf(t.Context(), l.Link("h-s").End("s").Path(lab.V2)+"/state/counters/in-drops")
-	if l.Must(err); len(drops) < len("1000") {
+	l.Must(err)
+	if len(drops) < len("1000") {
 		t.Errorf("only %s of the flood's packets were counted as dropped", drops)
 	}
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.PIDs()[0]))
 	l.Must(err)
 	peak, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]))
-	if l.Must(errors.Join(err, l.Healthy())); peak > 256<<10 {
+	l.Must(errors.Join(err, l.Healthy()))
+	if peak > 256<<10 {
 		t.Errorf("the daemon grew to %d kB, though its queues hold 16 MiB", peak)
 	}
 	t.Logf("%s packets dropped, %d kB at the peak", drops, peak)

@@ -94,7 +94,8 @@ func describeContainer(file string, r *lab.Router) error {
 	}
 	spec["mounts"] = append(spec["mounts"].([]any),
 		object{"destination": "/etc/segue/segue.yaml", "source": r.ConfigFile(), "type": "bind", "options": []string{"bind", "ro"}})
-	if data, err = json.Marshal(spec); err != nil {
+	data, err = json.Marshal(spec)
+	if err != nil {
 		return err
 	}
 	return os.WriteFile(file, data, 0o600)

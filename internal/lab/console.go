@@ -28,7 +28,8 @@ func (r *Router) VTY(ctx context.Context, process string, commands ...string) (s
 			if _, err := io.ReadFull(in, trailer[:]); err != nil {
 				return err
 			}
-			if out = strings.TrimSuffix(reply, "\x00"); trailer[2] != 0 {
+			out = strings.TrimSuffix(reply, "\x00")
+			if trailer[2] != 0 {
 				return fmt.Errorf("%s refused %q: %s", process, command, out)
 			}
 		}

@@ -80,7 +80,8 @@ func Create(ctx context.Context, t *Topology, options Options) (*Lab, error) {
 
 func (l *Lab) create(ctx context.Context) error {
 	var err error
-	if l.reaper, err = startReaper(l); err != nil {
+	l.reaper, err = startReaper(l)
+	if err != nil {
 		return err
 	}
 	saved, err := yaml.Marshal(l.Topology)

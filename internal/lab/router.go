@@ -131,7 +131,8 @@ func (r *Router) attachments(in Instance) []*attachment {
 		}
 	}
 	for _, a := range all {
-		if a.border = len(all) > 1; !a.border {
+		a.border = len(all) > 1
+		if !a.border {
 			a.Ranges, a.NoSummary = nil, false
 		}
 	}

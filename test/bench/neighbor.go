@@ -79,7 +79,8 @@ func (n *neighbor) run(ctx context.Context) error {
 	err := n.tick()
 	for err == nil {
 		var size int
-		switch size, _, err = n.socket.ReadFromIP(buf); {
+		size, _, err = n.socket.ReadFromIP(buf)
+		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
 			err = n.tick()
 		case err == nil:
@@ -173,7 +174,8 @@ func (n *neighbor) receiveDescription(d wire.Description) error {
 	const fixed = 32 // the header and the fields before the LSA headers, in either version
 	count := min(len(n.undescribed), (maxPacket-fixed)/wire.LSAHeaderLen)
 	headers := n.undescribed[:count]
-	if n.undescribed = n.undescribed[count:]; len(n.undescribed) > 0 {
+	n.undescribed = n.undescribed[count:]
+	if len(n.undescribed) > 0 {
 		return n.describe(wire.FlagMore, headers)
 	}
 	return n.describe(0, headers)

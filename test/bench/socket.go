@@ -31,7 +31,8 @@ func listen(end *lab.End, version wire.Version) (*socket, error) {
 		if err != nil {
 			return err
 		}
-		if s.IPConn, err = net.ListenIP(network, nil); err != nil {
+		s.IPConn, err = net.ListenIP(network, nil)
+		if err != nil {
 			return err
 		}
 		raw, err := s.SyscallConn()

@@ -172,7 +172,8 @@ func (r *reader) command(router *lab.Router, s step) error {
 	var first error
 	r.Eventually(fmt.Sprintf("line %d: %s", s.Line, s.Text), func(ctx context.Context) error {
 		err := r.attempt(ctx, router, line, s)
-		if first = cmp.Or(first, err); err != nil && err.Error() != first.Error() {
+		first = cmp.Or(first, err)
+		if err != nil && err.Error() != first.Error() {
 			return fmt.Errorf("%w\nThe first attempt: %w", err, first)
 		}
 		return err

@@ -132,7 +132,8 @@ func (p *Port) SetArea(id config.ID) {
 			}
 			to := areaOf(in, id)
 			to.Interfaces = append(to.Interfaces, from.Interfaces[at])
-			if in.Areas[a].Interfaces = slices.Delete(from.Interfaces, at, at+1); len(in.Areas[a].Interfaces) == 0 {
+			in.Areas[a].Interfaces = slices.Delete(from.Interfaces, at, at+1)
+			if len(in.Areas[a].Interfaces) == 0 {
 				in.Areas = slices.Delete(in.Areas, a, a+1)
 			}
 			return

@@ -20,7 +20,8 @@ const stranger config.ID = 0xc0000263
 // unknownLSA makes an LSA of a type that Segue cannot read.
 func (n *network) unknownLSA(scope wire.Scope, id uint32, sequence int32, body []byte) wire.LSA {
 	h := wire.LSAHeader{Key: wire.Key{ID: wire.OpaqueID(200, id), AdvRouter: stranger}, Sequence: sequence}
-	if h.Type = wire.V2OpaqueLink + wire.LSType(scope-wire.LinkScope); n.Version == config.V3 {
+	h.Type = wire.V2OpaqueLink + wire.LSType(scope-wire.LinkScope)
+	if n.Version == config.V3 {
 		h.Type = 0x8100 | wire.LSType(scope-wire.LinkScope)<<13
 	}
 	return wire.NewLSA(n.Version, h, body)
@@ -195,7 +196,8 @@ func TestMassOriginationIsPacedAndTopologyGoesFirst(t *testing.T) {
 			if p.Type != wire.UpdatePacket {
 				return true
 			}
-			if sent = append(sent, time.Now()); len(sent) > burst && time.Since(sent[len(sent)-1-burst]) < within {
+			sent = append(sent, time.Now())
+			if len(sent) > burst && time.Since(sent[len(sent)-1-burst]) < within {
 				t.Errorf("more than %d updates were sent in %v", burst, within)
 			}
 			return true

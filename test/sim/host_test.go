@@ -103,7 +103,8 @@ func TestPatternsFollowLinks(t *testing.T) {
 			for _, row := range r[0].Snapshot(state.Interfaces).Interfaces.Rows {
 				got = append(got, fmt.Sprint(row.Name, "=", row.Cost))
 			}
-			if slices.Sort(got); strings.Join(got, " ") != want {
+			slices.Sort(got)
+			if strings.Join(got, " ") != want {
 				t.Errorf("the interfaces are %q, want %q", got, want)
 			}
 		}

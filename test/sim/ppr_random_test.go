@@ -45,7 +45,8 @@ func TestPacketsVisitARandomPathsElementsInOrder(t *testing.T) {
 					}
 					for range 3 {
 						l := n.Links[7+random.IntN(9)]
-						if cut[l] = !cut[l]; cut[l] {
+						cut[l] = !cut[l]
+						if cut[l] {
 							l.Cut()
 						} else {
 							l.Restore()

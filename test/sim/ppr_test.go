@@ -86,7 +86,8 @@ func (n *network) wantPaths(r *sim.Router, want ...string) {
 		states, roles := []string{"down", "up", "standby"}, []string{"off", "head", "transit", "tail"}
 		got = append(got, strings.TrimSuffix(fmt.Sprintf("%v %s %s: %s", p.Advertiser, states[p.State], roles[p.Role], p.Reason), ": "))
 	}
-	if slices.Sort(got); !slices.Equal(got, want) {
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
 		n.t.Errorf("%s has paths\n%q, want\n%q", r.Name, got, want)
 	}
 }
@@ -172,7 +173,8 @@ func TestTheNextLowestMetricTakesOverAndSteeringFollows(t *testing.T) {
 		upper.Restore()
 		n.Converge()
 		n.Expect(r[0].Trace(to), "r1>r2 [102500], r2>r4 [104500]")
-		if r[0].Stop(); len(r[0].FIB()) > 0 {
+		r[0].Stop()
+		if len(r[0].FIB()) > 0 {
 			n.t.Errorf("a clean stop leaves %v", slices.Collect(maps.Keys(r[0].FIB())))
 		}
 	})

@@ -42,7 +42,8 @@ func (p *process) ifAlive(do func()) {
 // count keeps a count that the engine must never take below zero.
 func (p *process) count(counts map[host.Port]int, port host.Port, step int) {
 	p.ifAlive(func() {
-		if counts[port] += step; counts[port] < 0 {
+		counts[port] += step
+		if counts[port] < 0 {
 			p.router.net.t.Errorf("%s let go of %+v more often than it took it", p.router.Name, port)
 		}
 	})
@@ -111,7 +112,8 @@ func (p *process) Apply(entries []fib.Entry) {
 		}
 		var same []fib.Entry
 		for _, e := range entries {
-			if p.held[e.Key] = e.Action; p.router.fib[e.Key].Equal(e.Action) {
+			p.held[e.Key] = e.Action
+			if p.router.fib[e.Key].Equal(e.Action) {
 				same = append(same, e)
 			}
 		}
@@ -141,8 +143,10 @@ func (p *process) Settle() {
 func (p *process) program(entries []fib.Entry) {
 	results := make([]fib.Result, len(entries))
 	for i, e := range entries {
-		if results[i].Entry = e; p.router.refuse != nil && e.Action != nil {
-			if results[i].Err = p.router.refuse(e); results[i].Err != nil {
+		results[i].Entry = e
+		if p.router.refuse != nil && e.Action != nil {
+			results[i].Err = p.router.refuse(e)
+			if results[i].Err != nil {
 				e.Action = nil
 			}
 		}
@@ -230,7 +234,8 @@ func (n *Network) checkSessions() {
 			if s.up == (far != nil) {
 				continue
 			}
-			if s.up = far != nil; s.up {
+			s.up = far != nil
+			if s.up {
 				p.engine.ReportPeer(peer, host.PeerUp)
 				continue
 			}

@@ -42,7 +42,8 @@ func newDomain(n *network, seed uint64, areas, size int) *domain {
 			r.Ports[0].SetArea(config.ID(area))
 		}
 		if area > 0 {
-			if areaType = config.AreaType(d.random.IntN(3)); areaType == config.NormalArea {
+			areaType = config.AreaType(d.random.IntN(3))
+			if areaType == config.NormalArea {
 				n.redistribute(members[0], len(d.externals), 1)
 				d.externals = append(d.externals, members[0])
 			}
@@ -103,7 +104,8 @@ func (d *domain) storm(events int) {
 		case event == 0:
 			d.recost(l)
 		case event <= 2:
-			if l.cut = !l.cut; l.cut {
+			l.cut = !l.cut
+			if l.cut {
 				l.Cut()
 			} else {
 				l.Restore()

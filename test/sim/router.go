@@ -133,7 +133,8 @@ func (r *Router) Reboot(amnesia bool) {
 
 // SetRoutes replaces the host's static routes.
 func (r *Router) SetRoutes(routes ...host.Route) {
-	if r.routes = routes; r.Running() {
+	r.routes = routes
+	if r.Running() {
 		r.Engine().SetRoutes(routes)
 	}
 }

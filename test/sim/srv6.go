@@ -26,7 +26,10 @@ func (t *tracer) endpoint(r *Router, f frame, hops []Hop, action *fib.Action) er
 
 	if shifted, ok := nextCSID(outer[0], action); ok {
 		outer = slices.Concat([]netip.Addr{shifted}, outer[1:])
-	} else if outer = outer[1:]; len(outer) == 0 {
+	} else {
+		outer = outer[1:]
+	}
+	if len(outer) == 0 {
 		return errors.New("no segment is left")
 	}
 	f.headers = slices.Concat([][]netip.Addr{outer}, inner)

@@ -389,7 +389,8 @@ func TestWatchedSRv6StateEndsAsASnapshotDoes(t *testing.T) {
 			for {
 				ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 				view, err := w.Next(ctx)
-				if cancel(); err != nil {
+				cancel()
+				if err != nil {
 					break
 				}
 				for _, s := range view.SIDs.Rows {

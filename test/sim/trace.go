@@ -87,7 +87,8 @@ func (ps Paths) Match(want ...string) error {
 		got = append(got, p.String())
 	}
 	slices.Sort(got)
-	if want = slices.Sorted(slices.Values(want)); !slices.Equal(got, want) {
+	want = slices.Sorted(slices.Values(want))
+	if !slices.Equal(got, want) {
 		return fmt.Errorf("the packet took %q, want %q", got, want)
 	}
 	return nil

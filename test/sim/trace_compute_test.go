@@ -45,7 +45,8 @@ func (c linkCosts) allCost(paths sim.Paths, o obstacles, want uint64) bool {
 	return paths.Err() == nil && !slices.ContainsFunc(paths, func(p sim.Path) bool {
 		var cost uint64
 		for _, h := range p.Hops {
-			if cost += c[h.From.Link]; o.block(h.From.Router, h.To.Router) {
+			cost += c[h.From.Link]
+			if o.block(h.From.Router, h.To.Router) {
 				return true
 			}
 		}
@@ -113,7 +114,8 @@ func TestSIDListIsShortestAndEveryBranchAvoids(t *testing.T) {
 			if want := c.fewestSegments(n, head, tail, o, family); len(a.Segments) != want {
 				t.Errorf("%+v: %+v, but %d segments are enough", request, a.Segments, want)
 			}
-			if a.Path.Name.Name = "computed"; a.Path.Validate() != nil || slices.Contains(a.Routers, o.router.ID) {
+			a.Path.Name.Name = "computed"
+			if a.Path.Validate() != nil || slices.Contains(a.Routers, o.router.ID) {
 				t.Errorf("%+v: path %+v over %v: %v", request, a.Path, a.Routers, a.Path.Validate())
 			}
 			if len(a.Segments) > 1 {

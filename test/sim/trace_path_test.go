@@ -128,7 +128,8 @@ func TestComputedPathsComeUpAndAvoidWhatTheyMust(t *testing.T) {
 			n.Converge()
 			hops := traceFrom(t, head, query.Target{Path: tail.Name})
 			paths := head.TracePacket(sim.Packet{Labels: hops[0].Labels, Segments: hops[0].Segments, Destination: tail.Loopback(family)})
-			if expectTrace(t, tail.Name, hops, waysOf(paths)...); !c.allCost(paths, o, cost) {
+			expectTrace(t, tail.Name, hops, waysOf(paths)...)
+			if !c.allCost(paths, o, cost) {
 				t.Errorf("%+v takes %v", a.Path, paths)
 			}
 		}

@@ -45,7 +45,8 @@ func TestLinkStateIDsFollowAppendixE(t *testing.T) {
 		}},
 	} {
 		db.SetPrefix(ASScope(), external(step.add))
-		if db.flush(); diff(step.want, db.externals()) != "" {
+		db.flush()
+		if diff(step.want, db.externals()) != "" {
 			t.Errorf("after %s: %s", step.add, diff(step.want, db.externals()))
 		}
 	}
@@ -71,7 +72,8 @@ func TestOverlappingPrefixesAreAdvertisedOrHaveNoFreeID(t *testing.T) {
 		db, want := newDatabase(t, v2), map[netip.Prefix]bool{}
 		for range rapid.IntRange(1, 40).Draw(t, "steps") {
 			p := netip.PrefixFrom(config.ID(rapid.IntRange(0, 7).Draw(t, "address")).Addr(), rapid.IntRange(28, 32).Draw(t, "length")).Masked()
-			if want[p] = rapid.IntRange(0, 2).Draw(t, "add") > 0; want[p] {
+			want[p] = rapid.IntRange(0, 2).Draw(t, "add") > 0
+			if want[p] {
 				db.SetPrefix(ASScope(), external(p.String()))
 			} else {
 				db.DeletePrefix(ASScope(), wire.External2, p)
@@ -216,7 +218,8 @@ func TestLSAsDependOnTheFactsAndNotOnTheirHistory(t *testing.T) {
 		for range rapid.IntRange(1, 60).Draw(t, "steps") {
 			e := edit{rapid.IntRange(0, slots-1).Draw(t, "slot"), rapid.IntRange(0, 3).Draw(t, "value")}
 			e.apply(edited)
-			if final[e.slot] = e; rapid.Bool().Draw(t, "flush") {
+			final[e.slot] = e
+			if rapid.Bool().Draw(t, "flush") {
 				edited.flush()
 			}
 		}

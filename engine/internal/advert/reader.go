@@ -39,7 +39,8 @@ func (r *Reader) Read(lsa wire.LSA, into *Content) {
 }
 
 func (c *Content) fault(err error) {
-	if c.Malformed++; c.Fault == nil {
+	c.Malformed++
+	if c.Fault == nil {
 		c.Fault = err
 	}
 }
@@ -140,7 +141,8 @@ func (in *reading) prefixes(b *wire.PrefixLSA) {
 		return
 	case template.Type == wire.IntraArea:
 		var ok bool
-		if template.Vertex, ok = in.referenced(b.Referenced); !ok {
+		template.Vertex, ok = in.referenced(b.Referenced)
+		if !ok {
 			in.ignore("an intra-area-prefix-LSA refers to no router or network of its originator")
 			return
 		}

@@ -177,7 +177,8 @@ func firstOnly[T any, K comparable](c *Content, items []T, what string, key func
 	return slices.DeleteFunc(items, func(item T) bool {
 		k := key(item)
 		repeated := seen[k]
-		if seen[k] = true; repeated {
+		seen[k] = true
+		if repeated {
 			c.ignore("one LSA repeats the same " + what)
 		}
 		return repeated

@@ -126,7 +126,8 @@ func TestRead(t *testing.T) {
 		if d := diff(tt.want, got); d != "" || (got.Fault != nil) != (tt.want.Malformed > 0) {
 			t.Errorf("%s: fault %v\n%s", tt.name, got.Fault, d)
 		}
-		if r.Read(nil, &got); diff(Content{}, got) != "" {
+		r.Read(nil, &got)
+		if diff(Content{}, got) != "" {
 			t.Errorf("%s: left over: %+v", tt.name, got)
 		}
 	}
@@ -149,7 +150,8 @@ func TestWhatIsNestedMayBeKept(t *testing.T) {
 	kept := c.AdjacencySegments[0]
 	other := first.lsa()
 	other[len(other)-2]++
-	if r.Read(other, &c); diff(adjSID, kept.AdjSIDs) != "" || diff(adjSID, c.AdjacencySegments[0].AdjSIDs) == "" {
+	r.Read(other, &c)
+	if diff(adjSID, kept.AdjSIDs) != "" || diff(adjSID, c.AdjacencySegments[0].AdjSIDs) == "" {
 		t.Errorf("kept %v, then read %v", kept, c.AdjacencySegments)
 	}
 }

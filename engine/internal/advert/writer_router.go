@@ -151,7 +151,8 @@ func (r *routerItem) write(w *Writer) {
 	}
 
 	for i, part := range split(&r.linkFragments, linkKeys, links, linksPerLSA) {
-		if body.Links = part; i == 0 || len(part) > 0 {
+		body.Links = part
+		if i == 0 || len(part) > 0 {
 			w.put(&r.itemBase, typ, config.ID(i), 0, body)
 		}
 	}
@@ -184,7 +185,8 @@ func (r *routerItem) wirePrefixes(d Dialect) (keys []netip.Prefix, prefixes []wi
 		}
 		p := reach.wire()
 		if it := r.intraArea[key]; it != nil && it.segments != nil {
-			if it.segments.markAnycast(&p); d.full() {
+			it.segments.markAnycast(&p)
+			if d.full() {
 				it.segments.addTo(&p)
 			}
 		}

@@ -273,7 +273,8 @@ func (b *Border) export(p netip.Prefix) bool {
 	for _, e := range want.exports {
 		b.writer.SetPrefix(e.Scope, e.Prefix)
 	}
-	if b.exports[p] = want.exports; len(want.exports) == 0 {
+	b.exports[p] = want.exports
+	if len(want.exports) == 0 {
 		delete(b.exports, p)
 	}
 	return true

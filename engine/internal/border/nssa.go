@@ -140,7 +140,8 @@ func (n *nssa) aggregate(a config.Area, rangePrefix netip.Prefix) (e Export, act
 			type1Cost = max(type1Cost, o.Cost)
 		}
 	}
-	if e.Metric = type1Cost; e.Type == wire.External2 {
+	e.Metric = type1Cost
+	if e.Type == wire.External2 {
 		e.Metric = type2Cost
 	}
 	return e, active

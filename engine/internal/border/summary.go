@@ -122,7 +122,8 @@ func (b *Border) exportBoundary(id config.ID) {
 	for _, e := range want {
 		b.writer.SetBoundaryRouter(e.area, e.BoundaryRouter)
 	}
-	if b.boundaries[id] = want; len(want) == 0 {
+	b.boundaries[id] = want
+	if len(want) == 0 {
 		delete(b.boundaries, id)
 	}
 }

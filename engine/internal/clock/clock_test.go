@@ -36,7 +36,8 @@ func TestATimerThatSetsItselfFiresOncePerCall(t *testing.T) {
 	fired := 0
 	timer = c.NewTimer(func() { fired++; timer.Reset(0) })
 	timer.Reset(0)
-	if c.Fire(); fired != 1 {
+	c.Fire()
+	if fired != 1 {
 		t.Errorf("fired %d times, want 1", fired)
 	}
 }

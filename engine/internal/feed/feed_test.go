@@ -66,7 +66,8 @@ func TestATouchThatIsPutOffReachesEveryReaderAndIsBounded(t *testing.T) {
 	calls := 0
 	touch := func() { calls++; f.Allocations.Touch(state.AllocationKey{Value: 7}) }
 	cursors := []*Cursor{f.Watch(state.Allocations), f.Watch(state.Allocations)}
-	if f.Allocations.TouchLater(touch); calls != 0 {
+	f.Allocations.TouchLater(touch)
+	if calls != 0 {
 		t.Error("it was not put off")
 	}
 	for i, c := range cursors {

@@ -70,7 +70,8 @@ func (t *Table[K, R]) TouchLater(touch func()) {
 	for c := range t.touched {
 		c.pending = true
 	}
-	if t.later = append(t.later, touch); !t.Watched() || len(t.later) >= maxLater {
+	t.later = append(t.later, touch)
+	if !t.Watched() || len(t.later) >= maxLater {
 		t.catchUp()
 	}
 }
@@ -85,7 +86,8 @@ func (t *Table[K, R]) catchUp() {
 // Row returns one row.
 func (t *Table[K, R]) Row(k K) (row R, ok bool) {
 	for _, s := range t.sources {
-		if row, ok = s.Row(k); ok {
+		row, ok = s.Row(k)
+		if ok {
 			break
 		}
 	}

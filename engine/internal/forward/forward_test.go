@@ -69,7 +69,8 @@ func TestOnlyTheAnswerToTheCurrentActionCounts(t *testing.T) {
 		{fib.Result{Entry: batch[1], Err: errors.New("refused")}, state.Outcome{Status: state.NotInstalled, Reason: "refused"}},
 		{fib.Result{Entry: batch[1]}, state.Outcome{Status: state.Installed}},
 	} {
-		if table.Report(step.result); s.Outcome(key) != step.want {
+		table.Report(step.result)
+		if s.Outcome(key) != step.want {
 			t.Errorf("after %+v: %+v, want %+v", step.result, s.Outcome(key), step.want)
 		}
 	}

@@ -143,7 +143,8 @@ func (r pathRequest) holdAny(tx *Tx) (err error) {
 		e.path.ID = r.ID
 		return err
 	case config.SRv6:
-		if r.ID.Prefix, err = tx.registry.anyPathID(r.Path, r.key()); err != nil {
+		r.ID.Prefix, err = tx.registry.anyPathID(r.Path, r.key())
+		if err != nil {
 			return err
 		}
 		return r.hold(tx)
@@ -213,7 +214,8 @@ func (r bindingRequest) holdAny(tx *Tx) (err error) {
 	if l.Anycast { // RFC 9513 §6
 		return refuse(r.key(), config.Invalid, "locator %s is anycast: give the function, which must be the same on all its routers", l.Name)
 	}
-	if r.Function, err = tx.registry.anyFunction(l, r.key()); err != nil {
+	r.Function, err = tx.registry.anyFunction(l, r.key())
+	if err != nil {
 		return err
 	}
 	return r.hold(tx)

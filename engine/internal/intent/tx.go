@@ -149,7 +149,8 @@ func (tx *Tx) conflict(e *entry) string {
 
 // holdAny adds an entry with any free value of its pool.
 func (tx *Tx) holdAny(e *entry) (value uint32, err error) {
-	if e.slot.value, err = tx.labels.HoldAny(e.slot.pool, e.holder()); err != nil {
+	e.slot.value, err = tx.labels.HoldAny(e.slot.pool, e.holder())
+	if err != nil {
 		return 0, err
 	}
 	tx.touch(e.key)

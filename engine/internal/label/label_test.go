@@ -106,7 +106,8 @@ func TestAdjacencyGivesWayOnlyOnCommit(t *testing.T) {
 			t.Fatal(err)
 		}
 		[]func(){tx.Rollback, tx.Commit}[i]()
-		if wantLabel(t, s, 1, want); moves != i {
+		wantLabel(t, s, 1, want)
+		if moves != i {
 			t.Errorf("told of %d moves, want %d", moves, i)
 		}
 	}
@@ -138,7 +139,8 @@ func TestPastAdjacenciesAreBounded(t *testing.T) {
 		}
 		s.Set(neighbors(ids...))
 	}
-	if s.Set(nil); len(s.all) != MaxRemembered || len(a.leased) != MaxRemembered {
+	s.Set(nil)
+	if len(s.all) != MaxRemembered || len(a.leased) != MaxRemembered {
 		t.Errorf("%d adjacencies and %d labels are remembered, want %d", len(s.all), len(a.leased), MaxRemembered)
 	}
 }

@@ -46,14 +46,16 @@ func TestNextIsTheEarliestDeadline(t *testing.T) {
 				}
 				age := rapid.Uint16Range(0, wire.MaxAge).Draw(t, "age")
 				d.Install(e, lsa(key.ID, age), now, wire.MaxAge)
-				if model[key] = now + Time(wire.MaxAge-age)*time.Second; age == wire.MaxAge {
+				model[key] = now + Time(wire.MaxAge-age)*time.Second
+				if age == wire.MaxAge {
 					model[key] = never
 				}
 			}
 
 			want := never
 			for key, due := range model {
-				if want = min(want, due); d.Get(key).LSA.ID() != key.ID {
+				want = min(want, due)
+				if d.Get(key).LSA.ID() != key.ID {
 					t.Fatalf("%v has another's entry", key)
 				}
 			}

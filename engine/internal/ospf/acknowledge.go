@@ -42,7 +42,8 @@ func (i *iface) sendAcks(queue *[]wire.LSAHeader, to netip.Addr) {
 		i.send(packet, to)
 	}
 	const keep = 256 // a queue that a burst has made larger is let go
-	if *queue = (*queue)[:0]; cap(*queue) > keep {
+	*queue = (*queue)[:0]
+	if cap(*queue) > keep {
 		*queue = nil
 	}
 }

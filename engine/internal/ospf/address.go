@@ -48,7 +48,8 @@ func (i *iface) chooseAddresses(link *host.Link) (chosen linkAddresses) {
 		lent = in.links.borrow(in.routerID)
 	}
 	// An address of narrower scope serves only where there is no other.
-	if chosen.routable = global; len(global) == 0 {
+	chosen.routable = global
+	if len(global) == 0 {
 		chosen.routable = slices.DeleteFunc(slices.Clone(scoped), func(a host.Address) bool {
 			return a.Prefix.Masked() == zeroconf && (!needsIPv4 || lent.IsValid())
 		})

@@ -97,7 +97,8 @@ func (i *iface) seal(packet []byte, to netip.Addr) ([]byte, error) {
 // authenticate follows RFC 2328 D.4 and RFC 7166 §4.6, but for replays.
 func (i *iface) authenticate(p *packet) *fault {
 	var err error
-	if p.credentials, err = p.Credentials(); err != nil {
+	p.credentials, err = p.Credentials()
+	if err != nil {
 		return faultOf(err)
 	}
 	if len(i.keys) == 0 {

@@ -37,7 +37,8 @@ func (n *neighbor) receiveDescription(p *packet) *fault {
 
 	switch n.state {
 	case state.Init:
-		if n.twoWayReceived(); n.state == state.ExStart {
+		n.twoWayReceived()
+		if n.state == state.ExStart {
 			n.negotiate(p, d)
 		}
 

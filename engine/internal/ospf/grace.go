@@ -65,7 +65,8 @@ func (i *iface) earlierNeighbors() (ids []config.ID) {
 
 // sendAnnouncement sends one more after all have acknowledged. A helper may answer it with a Hello.
 func (i *iface) sendAnnouncement() {
-	if i.announcements--; len(i.unaware) == 0 {
+	i.announcements--
+	if len(i.unaware) == 0 {
 		i.announcements = 0
 	}
 	i.listenUntil = i.in.time() + announcementInterval + i.config.Timers.Hello

@@ -62,7 +62,8 @@ func (in *Instance) drainWriter() {
 	}
 	_ = in.writer.Flush(func(w advert.Origination) {
 		o := in.ownLSA(advert.Source{Scope: w.Scope, Key: wire.Key{Type: w.Type, ID: w.ID, AdvRouter: in.routerID}})
-		if o.body, o.options = w.Body, w.Options; o.body == nil {
+		o.body, o.options = w.Body, w.Options
+		if o.body == nil {
 			o.unwanted = in.time()
 		}
 		in.originate(o)

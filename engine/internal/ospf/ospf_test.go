@@ -105,7 +105,8 @@ func TestFloodOfNewExchangesIsShed(t *testing.T) {
 			t.Errorf("%d were shed", got)
 		}
 		p.wait(time.Second)
-		if p.send(p.description(initialFlags, 100)); p.state() != state.Exchange {
+		p.send(p.description(initialFlags, 100))
+		if p.state() != state.Exchange {
 			t.Errorf("afterwards the neighbor is in state %d", p.state())
 		}
 	})
@@ -118,7 +119,8 @@ func TestFlushThatOvertakesItsLSAStillCounts(t *testing.T) {
 		flushed := p.routerLSA(9, 1)
 		binary.BigEndian.PutUint16(flushed, wire.MaxAge)
 		p.send(p.update(flushed, p.routerLSA(9, 1)))
-		if p.wait(5 * time.Second); p.in.foreign != 1 {
+		p.wait(5 * time.Second)
+		if p.in.foreign != 1 {
 			t.Error("the LSA is in the database")
 		}
 	})
@@ -134,7 +136,8 @@ func TestLateDuplicateDoesNotReviveAFlushedLSA(t *testing.T) {
 		p.send(p.update(flushed))
 		p.wait(100 * time.Millisecond)
 		p.send(p.update(p.routerLSA(peerID, 1)))
-		if p.wait(5 * time.Second); p.in.foreign != 0 {
+		p.wait(5 * time.Second)
+		if p.in.foreign != 0 {
 			t.Error("the LSA is in the database")
 		}
 	})
@@ -195,7 +198,8 @@ func TestDebugLogsDecodedPackets(t *testing.T) {
 	}
 	p.log.Reset()
 	p.in.SetDebug("eth0", false)
-	if p.send(p.hello()); p.log.Len() > 0 {
+	p.send(p.hello())
+	if p.log.Len() > 0 {
 		t.Errorf("still logging: %s", &p.log)
 	}
 }

@@ -51,7 +51,8 @@ func (in *Instance) Receive(received host.Packet) {
 		i = i.facing(p.source)
 	}
 	var err error
-	if p.Packet, err = wire.Parse(in.version, received.Data); err != nil {
+	p.Packet, err = wire.Parse(in.version, received.Data)
+	if err != nil {
 		if i != nil && i.speaks() {
 			i.drop(p.source, faultOf(err))
 		}

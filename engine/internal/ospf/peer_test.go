@@ -97,7 +97,8 @@ func (p *peer) packet(t wire.PacketType) []byte {
 
 func (p *peer) seal(data []byte) host.Packet {
 	sealed := host.Packet{Port: host.Port{Version: p.version, Link: linkIndex}, Source: p.address, Destination: p.in.allSPFRouters()}
-	if sealed.Data = wire.Seal(data, nil, 0, p.address); p.version == config.V3 {
+	sealed.Data = wire.Seal(data, nil, 0, p.address)
+	if p.version == config.V3 {
 		wire.SetChecksumV3(sealed.Data, sealed.Source, sealed.Destination)
 	}
 	return sealed

@@ -122,7 +122,8 @@ func (in *Instance) longestDeadInterval() (dead time.Duration) {
 func (r *recovery) count(src advert.Source, c *advert.Content, sign int) {
 	add := func(from, to advert.Vertex) {
 		e := edge{src.Scope.Area, from, to}
-		if r.edges[e] += sign; r.edges[e] == 0 {
+		r.edges[e] += sign
+		if r.edges[e] == 0 {
 			delete(r.edges, e)
 		}
 	}

@@ -53,7 +53,8 @@ func (n *neighbor) acknowledged(key wire.Key) bool {
 	if _, ok := n.retransmissions[key]; !ok {
 		return false
 	}
-	if delete(n.retransmissions, key); len(n.retransmissions) == 0 {
+	delete(n.retransmissions, key)
+	if len(n.retransmissions) == 0 {
 		n.retransmissions = nil
 		n.retransmitTimer.Stop()
 	}

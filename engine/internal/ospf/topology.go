@@ -58,7 +58,8 @@ func (in *Instance) describe() {
 			in.writer.DeleteLink(l)
 		}
 	}
-	if in.described = d; d.roles != old.roles {
+	in.described = d
+	if d.roles != old.roles {
 		in.touch()
 	}
 }

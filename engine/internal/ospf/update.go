@@ -26,7 +26,8 @@ func (n *neighbor) receiveUpdate(p *packet) {
 			}
 			continue
 		}
-		if n.receiveLSA(lsa, now); n.state < state.Exchange {
+		n.receiveLSA(lsa, now)
+		if n.state < state.Exchange {
 			return
 		}
 	}

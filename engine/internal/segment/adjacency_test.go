@@ -76,7 +76,8 @@ func TestEveryNeighborOfAMultiAccessLinkHasAnAdjacencySID(t *testing.T) {
 					n.labelTakes(1, s.Label, to, fmt.Sprint("r1>r", to))
 					neighbors = append(neighbors, to)
 				}
-				if slices.Sort(neighbors); !slices.Equal(neighbors, []int{2, 3, 4}) {
+				slices.Sort(neighbors)
+				if !slices.Equal(neighbors, []int{2, 3, 4}) {
 					t.Errorf("r2 knows %q", n.adjacencies(2, 1))
 				}
 			})

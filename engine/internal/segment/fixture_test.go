@@ -162,7 +162,8 @@ func (f *fixture) compute() *change.Set {
 	f.Border.Compute(changes)
 	f.Compute(changes)
 	for _, e := range f.env.Forward.Batch() {
-		if f.fib[e.Key] = e.Action; e.Action == nil {
+		f.fib[e.Key] = e.Action
+		if e.Action == nil {
 			delete(f.fib, e.Key)
 		}
 		f.env.Forward.Report(fib.Result{Entry: e})

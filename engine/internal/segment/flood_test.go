@@ -71,7 +71,8 @@ func TestAFloodIsCutOffAlikeInAnyOrder(t *testing.T) {
 			}
 			seen := backwards.subscribe()
 			for n := range uint32(size + 8) {
-				if send(backwards, size+7-n, true); n%100 == 0 {
+				send(backwards, size+7-n, true)
+				if n%100 == 0 {
 					backwards.compute()
 					seen()
 				}
@@ -148,7 +149,8 @@ func BenchmarkFlood(b *testing.B) {
 						}
 						for f.compute(); ; cursor.Changes() {
 							now := processorTime(b)
-							if longest, start = max(longest, now-start), now; !cursor.Pending() {
+							longest, start = max(longest, now-start), now
+							if !cursor.Pending() {
 								break
 							}
 						}

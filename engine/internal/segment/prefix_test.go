@@ -65,7 +65,8 @@ func (n network) hasLabels(router int, want ...uint32) {
 			got = append(got, key.Label)
 		}
 	}
-	if slices.Sort(got); !slices.Equal(got, want) {
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
 		n.t.Errorf("r%d has labels %v, want %v", router, got, want)
 	}
 }

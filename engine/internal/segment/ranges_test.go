@@ -16,7 +16,8 @@ func TestCoveringFindsWhatAScanDoes(t *testing.T) {
 		var want, got []uint32
 		for i := range rapid.Uint32Range(0, 30).Draw(t, "ranges") {
 			first, size := rapid.Uint32Range(0, 30).Draw(t, "first"), rapid.Uint16Range(1, 20).Draw(t, "size")
-			if all = append(all, mapping{span: span{first: host(first), size: size}, index: i}); first <= at && at < first+uint32(size) {
+			all = append(all, mapping{span: span{first: host(first), size: size}, index: i})
+			if first <= at && at < first+uint32(size) {
 				want = append(want, i)
 			}
 		}

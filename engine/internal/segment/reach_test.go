@@ -95,7 +95,8 @@ func (n network) followEveryLabel() {
 			// Nobody has a route for this packet, so it stops where its label ends.
 			nowhere := n.either("203.0.113.1/32", "3fff::1/128").Addr()
 			for _, path := range from.TracePacket(sim.Packet{Labels: []uint32{s.LocalLabel}, Destination: nowhere}) {
-				if followed++; path.End.LoopbackPrefix(n.family) != s.Prefix || path.Err.Error() != "no route" {
+				followed++
+				if path.End.LoopbackPrefix(n.family) != s.Prefix || path.Err.Error() != "no route" {
 					n.t.Errorf("%s's label for %v: %v", from.Name, s.Prefix, path)
 				}
 			}

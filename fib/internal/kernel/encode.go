@@ -170,7 +170,8 @@ func (e encapAttributes) open(b *nl.Batch, kind uint16) (mark int) {
 func appendLabels(b *nl.Batch, kind uint16, labels ...uint32) {
 	stack := b.Open(kind)
 	for i, label := range labels {
-		if label <<= labelShift; i == len(labels)-1 {
+		label <<= labelShift
+		if i == len(labels)-1 {
 			label |= bottomOfStack
 		}
 		b.AppendBig32(label)

@@ -91,7 +91,8 @@ func (r *jsonReader) items(of Kind, depth int) ([]Value, error) {
 		var name json.Token
 		if of == Object {
 			var err error
-			if name, err = r.token(); err != nil {
+			name, err = r.token()
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -21,7 +21,8 @@ func toUTF8(data []byte) ([]byte, error) {
 func decodeText(data []byte) ([]byte, error) {
 	if wide := wideEncoding(data); wide != nil {
 		var err error
-		if data, err = wide.NewDecoder().Bytes(data); err != nil || bytes.ContainsRune(data, utf8.RuneError) {
+		data, err = wide.NewDecoder().Bytes(data)
+		if err != nil || bytes.ContainsRune(data, utf8.RuneError) {
 			return nil, &Error{Cause: "the file starts as UTF-16 or UTF-32 but is damaged: save it as UTF-8"}
 		}
 	}
@@ -57,7 +58,8 @@ func checkUTF8(data []byte) error {
 	}
 	line := 0
 	for text := range bytes.Lines(data) {
-		if line++; !utf8.Valid(text) {
+		line++
+		if !utf8.Valid(text) {
 			break
 		}
 	}

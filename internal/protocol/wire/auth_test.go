@@ -71,7 +71,8 @@ func TestAnyChangeToASignedPacketIsRefused(t *testing.T) {
 		}
 		for i := range c.payload {
 			b := slices.Clone(c.payload)
-			if b[i] ^= 0x04; accepted(b) {
+			b[i] ^= 0x04
+			if accepted(b) {
 				t.Errorf("%s: accepted with octet %d changed", name, i)
 			}
 			if accepted(c.payload[:i]) {
@@ -122,7 +123,8 @@ func TestTheTrailerFollowsAndCoversAnLLSBlock(t *testing.T) {
 	if c, err := p.Credentials(); c != (Credentials{AuthTrailer, 7, 1<<32 | 2}) || p.Verify(key, src) != nil {
 		t.Errorf("got %+v, %v, %v", c, err, p.Verify(key, src))
 	}
-	if b[0x24+11]++; p.Verify(key, src) == nil {
+	b[0x24+11]++
+	if p.Verify(key, src) == nil {
 		t.Error("a changed LLS block was accepted")
 	}
 }

@@ -64,7 +64,8 @@ func TestBodiesMatchTheirDiagrams(t *testing.T) {
 				t.Errorf("Validate made %v allocations", n)
 			}
 			got, _, _ := tt.codec.Decode(l)
-			if clear(l); diff(tt.body, got) != "" {
+			clear(l)
+			if diff(tt.body, got) != "" {
 				t.Error("the body refers to the LSA's bytes")
 			}
 		})

@@ -61,7 +61,8 @@ func (r *RouterInformationLSA) decodeSingle(t *cursor) {
 		t.end()
 	case tlvSRv6Capabilities:
 		s := &SRv6Capabilities{OAM: t.u32()>>16&srv6FlagO != 0}
-		if t.keepRest(&s.Unknown); t.d.survived() {
+		t.keepRest(&s.Unknown)
+		if t.d.survived() {
 			r.SRv6 = s
 		}
 	}

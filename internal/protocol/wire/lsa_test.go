@@ -31,7 +31,8 @@ func TestWhichInstanceIsMoreRecent(t *testing.T) {
 func TestAgeIgnoresDoNotAgeAndStopsAtMaxAge(t *testing.T) {
 	l := lsaOf(v2, Key{}, nil)
 	for field, want := range map[uint16]uint16{5: 5, 0x8005: 5, 4000: MaxAge} {
-		if be.PutUint16(l, field); l.Age() != want || !l.ChecksumOK() {
+		be.PutUint16(l, field)
+		if l.Age() != want || !l.ChecksumOK() {
 			t.Errorf("age field %#x: got %d, checksum right: %v", field, l.Age(), l.ChecksumOK())
 		}
 	}
@@ -104,7 +105,8 @@ func TestCheckOctets00AndFFAreEquivalent(t *testing.T) {
 		for n := ID(1); l[at] != 0xff; n++ {
 			l = lsaOf(v2, Key{Type: V2OpaqueArea, ID: n}, nil)
 		}
-		if l[at] = 0; v2.Validate(l) != nil {
+		l[at] = 0
+		if v2.Validate(l) != nil {
 			t.Errorf("checksum %#04x: %v", l.Checksum(), v2.Validate(l))
 		}
 	}

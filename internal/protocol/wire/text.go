@@ -96,7 +96,8 @@ func (t *text) record(depth int, name string, v reflect.Value) {
 			continue
 		}
 		key := strings.ToLower(field.Name)
-		switch value = reflect.Indirect(value); {
+		value = reflect.Indirect(value)
+		switch {
 		case value.Kind() == reflect.Slice && isRecord(field.Type.Elem()):
 			for j := range value.Len() {
 				t.record(depth+1, key, value.Index(j))

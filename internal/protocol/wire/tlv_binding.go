@@ -42,7 +42,8 @@ func decodeBindingPath(c *cursor) BindingPath {
 	for c.more() {
 		switch t := c.tlv(); {
 		case t.typ == points.bindingSID:
-			switch sids++; {
+			sids++
+			switch {
 			case sids > 1:
 				t.ignore("is repeated")
 			case len(t.b) == 16:

@@ -88,7 +88,8 @@ func decodeAdjSID(c *cursor, lan bool) (s AdjSID, ok bool) {
 	if lan {
 		s.Neighbor = c.id()
 	}
-	if s.SID, ok = decodeFlaggedSID(c, h.flags, adjSIDVL); ok && lan && s.Neighbor == 0 {
+	s.SID, ok = decodeFlaggedSID(c, h.flags, adjSIDVL)
+	if ok && lan && s.Neighbor == 0 {
 		c.ignore("names no neighbor")
 		return s, false
 	}

@@ -108,7 +108,10 @@ func (p *Path) decodePrefix(c *cursor, af uint8) {
 	}
 	if af == 0 && len(c.b) < 4 && int(length) <= 8*len(c.b) { // only its significant octets
 		p.Prefix = c.prefix(ident.IPv4, length, len(c.b))
-	} else if p.Prefix = c.familyPrefix(af, length); !p.Prefix.IsValid() {
+		return
+	}
+	p.Prefix = c.familyPrefix(af, length)
+	if !p.Prefix.IsValid() {
 		c.fail("has no valid prefix")
 	}
 }

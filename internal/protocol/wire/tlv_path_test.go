@@ -11,7 +11,8 @@ func wantSame(t *testing.T, codec Codec, key Key, plain, other string) {
 	var bodies [2]Body
 	for i, text := range []string{plain, other} {
 		body, faults, err := codec.Decode(lsaOf(codec, key, unhex(text)))
-		if bodies[i] = body; err != nil || len(faults) > 0 {
+		bodies[i] = body
+		if err != nil || len(faults) > 0 {
 			t.Errorf("%s: %v %v", text, err, faults)
 		}
 	}

@@ -104,7 +104,8 @@ func decodeEndX(c *cursor) EndXSID {
 		Backup: b[2]&endXB != 0, Set: b[2]&endXS != 0, Persistent: b[2]&endXP != 0,
 	}
 	if c.typ == subLANEndX {
-		if s.Neighbor = c.id(); s.Neighbor == 0 {
+		s.Neighbor = c.id()
+		if s.Neighbor == 0 {
 			c.fail("names no neighbor")
 		}
 	}

@@ -114,12 +114,14 @@ func parse(paths, contents Files) (*trust, error) {
 		return nil, fmt.Errorf("%s and %s: %w", paths.Cert, paths.Key, err)
 	}
 	t := &trust{contents: contents, expiry: pair.Leaf.NotAfter, passwords: map[string][]byte{}}
-	if t.users, err = credential.ParseUsers([]byte(contents.Users)); err != nil {
+	t.users, err = credential.ParseUsers([]byte(contents.Users))
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", paths.Users, err)
 	}
 	config := &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
 	if paths.ClientCA != "" {
-		if t.authorities, err = parseCertificates([]byte(contents.ClientCA)); err != nil {
+		t.authorities, err = parseCertificates([]byte(contents.ClientCA))
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", paths.ClientCA, err)
 		}
 		config.ClientAuth, config.ClientCAs = tls.VerifyClientCertIfGiven, x509.NewCertPool()

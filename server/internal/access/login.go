@@ -75,7 +75,8 @@ func (l *logins) check(ctx context.Context, p proof, t *trust) error {
 		return status.FromContextError(ctx.Err()).Err()
 	}
 	if !counted { // the calls ahead of this one may have settled it
-		if right, counted, err = l.recall(p, t, digest); right || err != nil {
+		right, counted, err = l.recall(p, t, digest)
+		if right || err != nil {
 			return err
 		}
 	}

@@ -46,7 +46,8 @@ func unconfirmed(id string, d *durationpb.Duration, restore uint64) (*store.Unco
 // commitUnconfirmed commits a proposal that is undone unless it is confirmed in time.
 func (c *Committer) commitUnconfirmed(ctx context.Context, p proposal, ext *gnmi_ext.Commit) (err error) {
 	duration := cmp.Or(ext.GetCommit().GetRollbackDuration(), durationpb.New(DefaultRollbackDuration))
-	if p.status.Unconfirmed, err = unconfirmed(ext.GetId(), duration, c.current.Load().commit.ID); err != nil {
+	p.status.Unconfirmed, err = unconfirmed(ext.GetId(), duration, c.current.Load().commit.ID)
+	if err != nil {
 		return err
 	}
 	p.summary += fmt.Sprintf(", to be confirmed as %q", ext.GetId())

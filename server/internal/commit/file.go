@@ -71,7 +71,8 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 		return err
 	}
 	defer c.unlock()
-	if c.status, err = c.store.Status(); err != nil {
+	c.status, err = c.store.Status()
+	if err != nil {
 		return err
 	}
 	history, err := c.History()
@@ -95,7 +96,8 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 	overdue := p == nil && u != nil && !time.Now().Before(u.Deadline)
 	if overdue {
 		p = new(proposal)
-		if *p, err = c.undoing(daemonUser, "not confirmed"); err != nil {
+		*p, err = c.undoing(daemonUser, "not confirmed")
+		if err != nil {
 			return err
 		}
 	}
@@ -180,7 +182,8 @@ func (c *Committer) readFile(name string, was *tree.Node) (*proposal, error) {
 	if bytes.Equal(hash[:], c.status.FileHash) {
 		return nil, nil
 	}
-	if root, err = replaceAll(was, root); err != nil {
+	root, err = replaceAll(was, root)
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", summary, err)
 	}
 	status := c.status

@@ -23,7 +23,8 @@ func (c *Committer) Show(id uint64) (Result, string, error) {
 	v := now.version
 	if id != 0 {
 		var err error
-		if v, err = c.load(id); err != nil {
+		v, err = c.load(id)
+		if err != nil {
 			return Result{}, "", err
 		}
 	}

@@ -79,7 +79,8 @@ func (c *Committer) load(id uint64) (v version, err error) {
 	if err != nil {
 		return v, err
 	}
-	if v.base, err = tree.Parse(whole); err == nil {
+	v.base, err = tree.Parse(whole)
+	if err == nil {
 		v.root, err = applyPatch(v.base, patch)
 	}
 	if err == nil {

@@ -91,7 +91,8 @@ func (s *Service) forget(k objectKey) {
 	}
 	s.objects--
 	o := s.owners[k.name.Owner]
-	if delete(o.objects, k); len(o.objects) == 0 {
+	delete(o.objects, k)
+	if len(o.objects) == 0 {
 		delete(s.owners, k.name.Owner)
 	}
 }

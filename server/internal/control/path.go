@@ -33,7 +33,8 @@ func (s pathService) UpdatePaths(ctx context.Context, r *seguev1.UpdatePathsRequ
 	}
 	var changes *engine.Watcher
 	if r.GetWaitForFib() && !b.dryRun {
-		if changes, err = s.engine.WatchChanges(ctx, pathTables|state.Policies); err != nil {
+		changes, err = s.engine.WatchChanges(ctx, pathTables|state.Policies)
+		if err != nil {
 			return nil, toStatus(err)
 		}
 		defer changes.Close()
@@ -83,7 +84,8 @@ func (s pathService) await(ctx context.Context, changes *engine.Watcher, out out
 	}
 	answered := func(k kind, name config.Name, o state.Outcome) (int, bool) {
 		i, ok := waiting[objectKey{k, name}]
-		if ok = ok && o.Status != state.Pending; ok {
+		ok = ok && o.Status != state.Pending
+		if ok {
 			delete(waiting, objectKey{k, name})
 		}
 		return i, ok

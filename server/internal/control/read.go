@@ -50,13 +50,16 @@ func readUpdate(owner string, r *seguev1.UpdatePathsRequest) (b batch, err error
 		}
 		put.Policies = append(put.Policies, p)
 	}
-	if gone.Policies, err = namesOf(owner, "delete_policies", r.GetDeletePolicies()); err != nil {
+	gone.Policies, err = namesOf(owner, "delete_policies", r.GetDeletePolicies())
+	if err != nil {
 		return b, err
 	}
-	if gone.Paths, err = namesOf(owner, "delete_paths", r.GetDeletePaths()); err != nil {
+	gone.Paths, err = namesOf(owner, "delete_paths", r.GetDeletePaths())
+	if err != nil {
 		return b, err
 	}
-	if gone.Bindings, err = namesOf(owner, "delete_bindings", r.GetDeleteBindings()); err != nil {
+	gone.Bindings, err = namesOf(owner, "delete_bindings", r.GetDeleteBindings())
+	if err != nil {
 		return b, err
 	}
 	if k, ok := repeated(slices.Concat(deletedKeys(*gone), putKeys(*put))); ok {
@@ -134,7 +137,8 @@ func readPath(owner string, m *seguev1.Path) (config.Path, error) {
 	}
 	switch id := m.GetId().(type) {
 	case *seguev1.Path_IdIndex:
-		if p.ID.Index = id.IdIndex; p.ID.DataPlane != config.MPLS {
+		p.ID.Index = id.IdIndex
+		if p.ID.DataPlane != config.MPLS {
 			f.fail("id_index: only an MPLS path has one; give id_prefix")
 		}
 	case *seguev1.Path_IdPrefix:
@@ -148,7 +152,8 @@ func readPath(owner string, m *seguev1.Path) (config.Path, error) {
 	}
 	p.Elements = make([]config.Element, len(m.GetElements()))
 	for i, e := range m.GetElements() {
-		if p.Elements[i] = f.element(e); f.err != nil {
+		p.Elements[i] = f.element(e)
+		if f.err != nil {
 			return p, fmt.Errorf("element %d: %w", i+1, f.err)
 		}
 	}

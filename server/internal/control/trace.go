@@ -53,13 +53,15 @@ func (s topologyService) Trace(ctx context.Context, r *seguev1.TraceRequest) (*s
 	case *seguev1.TraceRequest_Destination:
 		t.Destination = f.prefix("destination", target.Destination)
 	case *seguev1.TraceRequest_Label:
-		if t.Label = &target.Label; target.Label > maxLabel {
+		t.Label = &target.Label
+		if target.Label > maxLabel {
 			f.fail("label: %d is more than the highest, %d", target.Label, maxLabel)
 		}
 	case *seguev1.TraceRequest_Index:
 		t.Index = &target.Index
 	default:
-		if t.Path = r.GetPath(); t.Path == "" {
+		t.Path = r.GetPath()
+		if t.Path == "" {
 			f.fail("give a destination, a label, an index or a path")
 		}
 	}
@@ -94,7 +96,8 @@ func (s topologyService) ComputePath(ctx context.Context, r *seguev1.ComputePath
 	}
 	request.AvoidLinks, request.Constraints = convert(r.GetAvoidLinks(), f.avoidedLink), f.constraints(r.GetConstraints())
 	if in := r.GetInstance(); in != nil {
-		if request.Instance = (state.InstanceKey{Name: in.GetName(), Version: config.Version(in.GetVersion())}); in.GetVersion() != 2 && in.GetVersion() != 3 {
+		request.Instance = state.InstanceKey{Name: in.GetName(), Version: config.Version(in.GetVersion())}
+		if in.GetVersion() != 2 && in.GetVersion() != 3 {
 			f.fail("instance: the version must be 2 or 3")
 		}
 	}

@@ -33,7 +33,8 @@ func scraper(t *testing.T, e *fixedEngine) func() string {
 	h := Handler(tables.Sources{Engine: e, FIB: fib.None(), BFD: bfd.New(nil, nil)}, func() int { return 3 })
 	return func() string {
 		w := httptest.NewRecorder()
-		if h.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil)); w.Code != http.StatusOK {
+		h.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/metrics", nil))
+		if w.Code != http.StatusOK {
 			t.Fatal(w.Body)
 		}
 		return w.Body.String()
@@ -83,7 +84,8 @@ func TestScrapesShareAReadingAndShowAnEngineThatIsDown(t *testing.T) {
 		scrape := scraper(t, e)
 		scrape()
 		e.err = engine.ErrStopped
-		if scrape(); e.snapshots != 1 {
+		scrape()
+		if e.snapshots != 1 {
 			t.Errorf("two scrapes at once took %d snapshots", e.snapshots)
 		}
 		time.Sleep(MinScrapeInterval)

@@ -40,7 +40,8 @@ func (s *scrape) networkInstance(ctx context.Context, from *tables.VRF) *state.V
 		count(from.BFD.Sessions(), bfdStates, func(r *bfd.Session) int { return int(r.State) }))
 
 	v, err := from.Engine.Snapshot(ctx, state.Instances|state.Interfaces|state.Neighbors|state.Blocks|state.SIDs|state.Paths)
-	if s.flag("engine_up", "Whether the engine answered this scrape.", err == nil); err != nil {
+	s.flag("engine_up", "Whether the engine answered this scrape.", err == nil)
+	if err != nil {
 		return nil
 	}
 	for _, in := range v.Instances.Rows {

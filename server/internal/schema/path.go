@@ -115,7 +115,8 @@ func (n *Node) parseKeys(elem *gnmi.PathElem) ([]Value, error) {
 			return nil, fmt.Errorf("key %s is given twice", key.Name)
 		}
 		var err error
-		if keys[key.Index], err = key.Parse(text); err != nil {
+		keys[key.Index], err = key.Parse(text)
+		if err != nil {
 			return nil, fmt.Errorf("key %s: %w", key.Name, err)
 		}
 	}
@@ -150,7 +151,8 @@ func ResolveForSet(prefix, path *gnmi.Path) ([]Path, error) {
 	}
 	paths := []Path{nil}
 	for _, elem := range elems {
-		if paths, err = advance(paths, elem); err != nil {
+		paths, err = advance(paths, elem)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -86,7 +86,8 @@ func build(m *model.Node, parent *Node, types map[string]*model.Type) *Node {
 	if parent != nil {
 		n.Module, n.Config = cmp.Or(m.Module, parent.Module), parent.Config && !m.State
 	}
-	if n.Type = types[string(m.Type)]; n.Type == nil && m.Type != nil {
+	n.Type = types[string(m.Type)]
+	if n.Type == nil && m.Type != nil {
 		must(json.Unmarshal(m.Type, &n.Type))
 		types[string(m.Type)] = n.Type
 	}

@@ -106,7 +106,8 @@ func (s *Store) open(path string, log *slog.Logger) error {
 	if err := os.Chmod(path, 0o600); err != nil {
 		return err
 	}
-	if s.db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockTimeout}); err != nil {
+	s.db, err = bbolt.Open(path, 0o600, &bbolt.Options{Timeout: lockTimeout})
+	if err != nil {
 		return fmt.Errorf("opening the store %s: %w", path, err)
 	}
 	err = s.update(func(tx *bbolt.Tx) error {

@@ -57,7 +57,8 @@ func (*node) Prepare(fib.Needs)                   {}
 
 func (n *node) Send(p host.Packet) error {
 	const linkStateUpdate = 4
-	if p.Data = slices.Clone(p.Data); p.Data[1] == linkStateUpdate && n.peer.firstUpdate.Load() == nil {
+	p.Data = slices.Clone(p.Data)
+	if p.Data[1] == linkStateUpdate && n.peer.firstUpdate.Load() == nil {
 		n.peer.firstUpdate.Store(now())
 	}
 	n.peer.engine.Deliver(p)
@@ -78,7 +79,8 @@ func (n *node) write(ctx context.Context) {
 			results, labels := make([]fib.Result, len(chunk)), 0
 			for i, e := range chunk {
 				sha256.Sum256(make([]byte, 4096))
-				if results[i].Entry = e; e.Key.Label >= 100_000 {
+				results[i].Entry = e
+				if e.Key.Label >= 100_000 {
 					labels++
 				}
 			}
@@ -212,7 +214,8 @@ func BenchmarkFirstSyncOfTheSIDTable(b *testing.B) {
 		for resp := new(gnmi.SubscribeResponse); err == nil && !resp.GetSyncResponse(); rows++ {
 			resp, err = stream.Recv()
 		}
-		if cancel(); err != nil || rows < benchSIDs {
+		cancel()
+		if err != nil || rows < benchSIDs {
 			b.Fatalf("%d rows: %v", rows, err)
 		}
 	}
@@ -226,7 +229,8 @@ func BenchmarkLSAToNotification(b *testing.B) {
 	var heard atomic.Int64
 	first := make(chan time.Duration, subscribers)
 	x.listen(subscribers, func(i int) {
-		if heard.Add(1); waiting[i].Swap(false) {
+		heard.Add(1)
+		if waiting[i].Swap(false) {
 			first <- time.Since(x.near.firstUpdate.Load().Time)
 		}
 	})

@@ -197,7 +197,8 @@ func (c client) send(req *gnmi.SubscribeRequest) *subscription {
 			var resp *gnmi.SubscribeResponse
 			resp, err = stream.Recv()
 			s.mu.Lock()
-			if s.end = err; resp.GetSyncResponse() {
+			s.end = err
+			if resp.GetSyncResponse() {
 				s.syncs = append(s.syncs, s.count)
 			} else if err == nil {
 				s.received, s.count = append(s.received, resp.GetUpdate()), s.count+1

@@ -35,7 +35,8 @@ func (s *Service) Get(ctx context.Context, req *gnmi.GetRequest) (*gnmi.GetRespo
 	defer g.pass.give()
 	patterns := make([][]leaves.Pattern, len(paths))
 	for i, path := range paths {
-		if patterns[i], err = r.patterns(path); err != nil {
+		patterns[i], err = r.patterns(path)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -114,7 +115,8 @@ func (g *get) answer(ctx context.Context, path *gnmi.Path, patterns []leaves.Pat
 		n.updateJSON(m.document, m.keys)
 	}
 	const framing = 5 // a field's tag and length
-	if g.room -= len(n.b) + framing; g.room < 0 {
+	g.room -= len(n.b) + framing
+	if g.room < 0 {
 		return nil, errTooLarge
 	}
 	return n.message(), nil
@@ -155,7 +157,8 @@ func (g *get) each(ctx context.Context, patterns []leaves.Pattern, depth int, vi
 		}
 		for _, row := range selected(g.snapshots[src].rows, sel) {
 			rendered = row.Render(rendered[:0], sel, leaves.AnyMotion)
-			if g.visited += len(rendered) + 1; g.visited > bulkLeaves {
+			g.visited += len(rendered) + 1
+			if g.visited > bulkLeaves {
 				if err := g.pass.take(ctx); err != nil {
 					return err
 				}

@@ -173,7 +173,8 @@ func TestOriginsResolveAlikeAndAreMirroredWithTheTarget(t *testing.T) {
 			for _, target := range []string{"", "r1"} {
 				for _, inPrefix := range []bool{false, true} {
 					prefix, p := &gnmi.Path{Target: target}, path(prefixed)
-					if p.Origin = origin; inPrefix {
+					p.Origin = origin
+					if inPrefix {
 						prefix.Origin, prefix.Elem, p.Origin, p.Elem = origin, p.Elem[:2], "", p.Elem[2:]
 					}
 					once := listOf(gnmi.SubscriptionList_ONCE, &gnmi.Subscription{Path: p})

@@ -80,7 +80,8 @@ func (r *request) patterns(path *gnmi.Path) ([]leaves.Pattern, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if r.matches += len(resolved); r.matches > MaxMatches {
+	r.matches += len(resolved)
+	if r.matches > MaxMatches {
 		return nil, status.Errorf(codes.InvalidArgument, "the request's wildcards match more than %d schema nodes", MaxMatches)
 	}
 	elems := slices.Concat(r.prefix.GetElem(), path.GetElem())

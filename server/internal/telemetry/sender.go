@@ -66,7 +66,8 @@ func (s *sender) send(t time.Time, row *leaves.Row, d *leaves.Delta, updates []l
 			err = s.flush()
 		}
 		n.begin(t, prefix, keys)
-		if begun = true; atomic {
+		begun = true
+		if atomic {
 			n.atomic()
 		}
 		return err
@@ -135,7 +136,8 @@ func (s *sender) flush() error {
 
 // pace is called for each row. The first few go straight out, and the rest in turns.
 func (st *stream) pace() error {
-	if st.rows++; st.rows < bulkRows {
+	st.rows++
+	if st.rows < bulkRows {
 		return nil
 	}
 	if st.rows%bulkRows == 0 {

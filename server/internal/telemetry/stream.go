@@ -188,7 +188,8 @@ func (st *stream) tick(ctx context.Context, timer *time.Timer) error {
 			}
 		}
 	}
-	if times = slices.DeleteFunc(times, time.Time.IsZero); len(times) > 0 {
+	times = slices.DeleteFunc(times, time.Time.IsZero)
+	if len(times) > 0 {
 		timer.Reset(time.Until(slices.MinFunc(times, time.Time.Compare)))
 	}
 	return nil

@@ -29,7 +29,8 @@ func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
 	}
 	st := &stream{server: server, wake: make(chan struct{}, 1), pass: pass{load: s.load}}
 	defer st.leave()
-	if st.groups, err = s.groups(req, st); err != nil {
+	st.groups, err = s.groups(req, st)
+	if err != nil {
 		return err
 	}
 	if err := mark(server.Context(), list.GetQos()); err != nil {
@@ -72,7 +73,8 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 	for _, sub := range list.GetSubscription() {
 		var m manner
 		if list.GetMode() == gnmi.SubscriptionList_STREAM {
-			if m, err = mannerOf(sub); err != nil {
+			m, err = mannerOf(sub)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -132,7 +134,8 @@ func checkAtomic(patterns map[manner][]leaves.Pattern) error {
 }
 
 func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
-	if m.heartbeat, err = interval("heartbeat_interval", sub.GetHeartbeatInterval(), 0); err != nil {
+	m.heartbeat, err = interval("heartbeat_interval", sub.GetHeartbeatInterval(), 0)
+	if err != nil {
 		return m, err
 	}
 	switch sub.GetMode() {
@@ -140,7 +143,8 @@ func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
 		m.onChange = true
 	case gnmi.SubscriptionMode_SAMPLE:
 		m.sample, err = interval("sample_interval", sub.GetSampleInterval(), MinInterval)
-		if m.suppressRedundant = sub.GetSuppressRedundant(); !m.suppressRedundant && m.heartbeat >= m.sample {
+		m.suppressRedundant = sub.GetSuppressRedundant()
+		if !m.suppressRedundant && m.heartbeat >= m.sample {
 			m.heartbeat = 0 // each sample has everything
 		}
 	case gnmi.SubscriptionMode_TARGET_DEFINED:

@@ -223,7 +223,8 @@ func TestAnAtomicEntryIsNotSplitBetweenModes(t *testing.T) {
 			{[]*gnmi.Subscription{onChange(ni), sample(entry, time.Second)}, codes.OK},
 		} {
 			s := c.subscribe(streamOf(tt.subs...))
-			if s.take(); status.Code(s.end) != tt.want {
+			s.take()
+			if status.Code(s.end) != tt.want {
 				t.Errorf("%v: got %v, want %v", tt.subs, s.end, tt.want)
 			}
 			s.cancel()
@@ -268,7 +269,8 @@ func TestATableIsFollowedOnceAndOnlyWhileSubscribed(t *testing.T) {
 	run(t, func(t *testing.T, r *router, c client) {
 		all := []*subscription{c.subscribe(streamOf(onChange(sids))), c.subscribe(streamOf(onChange(aSID)))}
 		for i, want := range []int{1, 1, 0} {
-			if synctest.Wait(); r.watching() != want {
+			synctest.Wait()
+			if r.watching() != want {
 				t.Errorf("with %d subscribers gone, there are %d watchers", i, r.watching())
 			}
 			all[min(i, 1)].cancel()
@@ -281,7 +283,8 @@ func TestASubscriberLearnsThatItsTableFailed(t *testing.T) {
 		run(t, func(t *testing.T, r *router, c client) {
 			s := c.subscribe(streamOf(onChange(p)))
 			r.fail(engine.ErrOverrun)
-			if s.take(); status.Code(s.end) != codes.Unavailable {
+			s.take()
+			if status.Code(s.end) != codes.Unavailable {
 				t.Errorf("%s: got %v", p, s.end)
 			}
 			r.fail(nil)
@@ -313,7 +316,8 @@ func TestBadSubscriptionsAreRefused(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
-			if s.take(); status.Code(s.end) != codes.InvalidArgument || !strings.Contains(s.end.Error(), text) {
+			s.take()
+			if status.Code(s.end) != codes.InvalidArgument || !strings.Contains(s.end.Error(), text) {
 				t.Errorf("want InvalidArgument with %q, got %v", text, s.end)
 			}
 		}
@@ -351,7 +355,8 @@ func TestClientsStalledInBulkHoldNobodyUpAndAreBounded(t *testing.T) {
 			t.Errorf("beside two: %d rows, then %v", s.count, s.end)
 		}
 		hangUp()
-		if synctest.Wait(); once().count != 1104 {
+		synctest.Wait()
+		if once().count != 1104 {
 			t.Error("the rows of a client that hung up are still held")
 		}
 	})

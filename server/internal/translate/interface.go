@@ -30,7 +30,8 @@ func (t *translator) iface(c *cursor) config.Interface {
 	t.place(c, "interface "+i.Name)
 	if t.scope.version == config.V3 {
 		id := c.leaf("instance-id")
-		if i.InstanceID = id.uint8(); !id.isSet() && t.scope.family == config.IPv4 {
+		i.InstanceID = id.uint8()
+		if !id.isSet() && t.scope.family == config.IPv4 {
 			i.InstanceID = 64 // RFC 5838 §2.1
 		}
 	}

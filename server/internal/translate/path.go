@@ -108,7 +108,8 @@ func element(c *cursor) config.Element {
 	case leaf.value().IsUint():
 		e.SID, e.IsLabel = leaf.uint32(), strings.HasSuffix(name, "-label")
 	default:
-		if e.Address = leaf.address(); e.Address.Is6() {
+		e.Address = leaf.address()
+		if e.Address.Is6() {
 			e.Type = elementLeaves[name][1]
 		}
 		if name == "interface-address" && e.Neighbor != 0 {

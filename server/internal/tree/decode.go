@@ -209,7 +209,8 @@ func keysOf(list schema.Path, entry configfile.Value) ([]schema.Value, error) {
 			return nil, missingKey(list, entry, key)
 		}
 		var err error
-		if keys[i], err = decodeScalar(list.Append(schema.Step{Node: key}), v); err != nil {
+		keys[i], err = decodeScalar(list.Append(schema.Step{Node: key}), v)
+		if err != nil {
 			return nil, err
 		}
 		if keys[i].Text == "*" {

@@ -34,7 +34,10 @@ func start(opts Options, name string, d device) (_ *router, err error) {
 	r, table := &router{log: opts.Log.With("vrf", name), device: d}, fib.None()
 	if d == (device{}) {
 		r.log.Warn("the VRF is waiting for its device")
-	} else if table, err = opts.FIB.OpenTable(d.table); err != nil {
+	} else {
+		table, err = opts.FIB.OpenTable(d.table)
+	}
+	if err != nil {
 		return nil, err
 	}
 	network, err := opts.Network.InVRF(d.index, func(p host.Packet) { r.engine.Deliver(p) })

@@ -40,7 +40,8 @@ adjacent to the one before unless it starts with ~.`, `  segue binding add to-r4
 	var how making
 	how.addFlags(cmd)
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) error {
-		if b.Name = args[0]; s.given("metric") {
+		b.Name = args[0]
+		if s.given("metric") {
 			b.Metric = metric
 		}
 		network, err := s.Network(ctx)
@@ -68,10 +69,12 @@ func routeBinding(b *seguev1.Binding, network client.Network, via, backup []stri
 	if b.GetLocator() == "" {
 		r.chooseFamily(slices.Concat([]string{b.GetPrefix()}, via, backup)...)
 	}
-	if b.Primary, err = r.route("--via", via); err != nil {
+	b.Primary, err = r.route("--via", via)
+	if err != nil {
 		return err
 	}
-	if b.Backup, err = r.route("--backup", backup); err != nil || b.GetPrefix() != "" {
+	b.Backup, err = r.route("--backup", backup)
+	if err != nil || b.GetPrefix() != "" {
 		return err
 	}
 	if n := len(via); n > 0 {

@@ -68,7 +68,8 @@ func each[T any](items []T, text func(T) string) []string {
 // age gives a duration in its two largest units.
 func age(d time.Duration) string {
 	const day = 24 * time.Hour
-	switch d = max(d, 0); {
+	d = max(d, 0)
+	switch {
 	case d >= day:
 		return fmt.Sprintf("%dd%02dh", d/day, int(d.Hours())%24)
 	case d >= time.Hour:

@@ -107,7 +107,8 @@ func (r *certRequest) users(s *session) (users []credential.User, err error) {
 		if again, err := readPassword(s.cmd, r.passwordFile, "Once more"); r.passwordFile == "" && (err != nil || again != password) {
 			return nil, errors.New("the two passwords differ: try again")
 		}
-		if users[i].Hash, err = credential.HashPassword(password); err != nil {
+		users[i].Hash, err = credential.HashPassword(password)
+		if err != nil {
 			return nil, fmt.Errorf("user %s: %w", u.Name, err)
 		}
 	}

@@ -88,7 +88,8 @@ func TestRowsSortByValue(t *testing.T) {
 	} {
 		got := slices.Clone(want)
 		slices.Reverse(got)
-		if slices.SortFunc(got, compareText); !slices.Equal(got, want) {
+		slices.SortFunc(got, compareText)
+		if !slices.Equal(got, want) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

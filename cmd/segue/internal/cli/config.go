@@ -149,7 +149,8 @@ func diffCommand(c *connection) *cobra.Command {
 			return err
 		}
 		return s.reply(reply, func() {
-			if writeChanges(s.Printer, reply.GetChanges()); len(reply.GetChanges()) == 0 {
+			writeChanges(s.Printer, reply.GetChanges())
+			if len(reply.GetChanges()) == 0 {
 				s.Linef("Nothing would change.")
 			}
 		})
@@ -175,7 +176,8 @@ func writeChanges(p *terminal.Printer, changes []*seguev1.ConfigChange) {
 }
 
 func writeCommit(p *terminal.Printer, commit *seguev1.Commit, changes []*seguev1.ConfigChange) {
-	if writeChanges(p, changes); len(changes) == 0 {
+	writeChanges(p, changes)
+	if len(changes) == 0 {
 		p.Linef("Nothing changed.")
 	} else {
 		p.Linef("Commit %d made %s.", commit.GetId(), terminal.Count(len(changes), "change"))

@@ -104,7 +104,8 @@ func hostLinks() ([]hostLink, error) {
 
 // complete chooses the links and fills in the defaults.
 func (c *firstConfig) complete(all []hostLink, names []string) (err error) {
-	if c.area, err = parseArea(c.area); err != nil {
+	c.area, err = parseArea(c.area)
+	if err != nil {
 		return err
 	}
 	for _, name := range slices.Concat(names, c.passive) {
@@ -132,7 +133,8 @@ func (c *firstConfig) complete(all []hostLink, names []string) (err error) {
 	}
 	id, _ := netip.ParseAddr(c.routerID)
 	if c.routerID == "" {
-		if id = c.nodeAddress(false); !id.IsValid() {
+		id = c.nodeAddress(false)
+		if !id.IsValid() {
 			id = highest
 		}
 	}

@@ -197,7 +197,8 @@ func (e *edit) interfaces(all []configuredInstance) (instances []configuredInsta
 		if e.deleting {
 			return nil, nil, misuse("an interface needs an area: set another, or delete the interface")
 		}
-		if newArea, err = parseArea(a.value); err != nil {
+		newArea, err = parseArea(a.value)
+		if err != nil {
 			return nil, nil, err
 		}
 	}

@@ -134,13 +134,15 @@ func (r *resolver) fill(e *seguev1.Element, text string) (err error) {
 		e.Id = &seguev1.Element_Srv6AdjacencySid{Srv6AdjacencySid: address(value)}
 	case "if":
 		local, far, onLAN := strings.Cut(value, "@")
-		if e.Id = (&seguev1.Element_InterfaceAddress{InterfaceAddress: address(local)}); onLAN && err == nil {
+		e.Id = &seguev1.Element_InterfaceAddress{InterfaceAddress: address(local)}
+		if onLAN && err == nil {
 			e.Neighbor, err = r.id(far)
 		}
 	case "service", "egress-service":
 		octets := []byte(value)
 		if digits, ok := strings.CutPrefix(value, "0x"); ok {
-			if octets, err = hex.DecodeString(digits); err != nil {
+			octets, err = hex.DecodeString(digits)
+			if err != nil {
 				return fmt.Errorf("%q is not pairs of hexadecimal digits", value)
 			}
 		}
@@ -247,7 +249,8 @@ func (r *resolver) route(flag string, words []string) ([]*seguev1.ExplicitHop, e
 		if name, id, unnumbered := strings.Cut(text, "%"); unnumbered {
 			var ok bool
 			hops[i].RouterId, err = r.id(name)
-			if hops[i].InterfaceId, ok = parseNumber(id); !ok {
+			hops[i].InterfaceId, ok = parseNumber(id)
+			if !ok {
 				err = fmt.Errorf("the interface ID %q is not a number", id)
 			}
 		} else {

@@ -62,7 +62,8 @@ The manual's page on labs has every field.`, "  sudo segue lab up\n  sudo segue 
 		file, text := "demo", []byte(demo.Topology)
 		if len(args) > 0 {
 			file = args[0]
-			if text, err = configfile.Read(file); err != nil {
+			text, err = configfile.Read(file)
+			if err != nil {
 				return err
 			}
 		}
@@ -168,7 +169,8 @@ several labs have a router of that name. The exit status is the command's.`, `  
 		if err != nil {
 			return err
 		}
-		if args = args[1:]; len(args) > 0 && args[0] == "--" {
+		args = args[1:]
+		if len(args) > 0 && args[0] == "--" {
 			args = args[1:]
 		}
 		if len(args) == 0 {
@@ -197,7 +199,8 @@ func findLabRouter(text string) (*lab.Router, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch labs = slices.DeleteFunc(labs, func(l *lab.Lab) bool { return l.Router(name) == nil }); len(labs) {
+	labs = slices.DeleteFunc(labs, func(l *lab.Lab) bool { return l.Router(name) == nil })
+	switch len(labs) {
 	case 0:
 		return nil, fmt.Errorf("no lab has a router %q: see `segue lab list`", text)
 	case 1:

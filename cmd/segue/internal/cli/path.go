@@ -142,15 +142,18 @@ func route(path *seguev1.Path, network client.Network, via []string, prefix, sou
 	if path.GetDataPlane() == seguev1.DataPlane_DATA_PLANE_MPLS {
 		r.chooseFamily(append([]string{prefix}, via...)...)
 	}
-	if path.Elements, err = r.elements(via); err != nil {
+	path.Elements, err = r.elements(via)
+	if err != nil {
 		return err
 	}
 	if source != "" {
-		if path.SourceRouter, err = r.id(source); err != nil {
+		path.SourceRouter, err = r.id(source)
+		if err != nil {
 			return fmt.Errorf("--source-router: %w", err)
 		}
 	}
-	if path.Prefix = prefix; prefix == "" {
+	path.Prefix = prefix
+	if prefix == "" {
 		path.Prefix, err = r.tail(path.GetElements())
 	}
 	return err

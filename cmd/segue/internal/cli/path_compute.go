@@ -32,7 +32,8 @@ it, and as elements for "segue path add". Nothing is changed.`, `  segue path co
 			return err
 		}
 		if *protocol != "" {
-			if request.Instance, err = findInstance(ctx, s, *protocol); err != nil {
+			request.Instance, err = findInstance(ctx, s, *protocol)
+			if err != nil {
 				return err
 			}
 		}

@@ -63,7 +63,8 @@ configuration, so it is a commit, and it outlasts the path.`, `  segue path stee
 			leaves["fallback"] = "DROP"
 		}
 		text, _ := json.Marshal(map[string]map[string]string{"config": leaves}) // strings cannot fail
-		if _, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Replace: jsonUpdate(steeringPath(prefix), text)}); err == nil {
+		_, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Replace: jsonUpdate(steeringPath(prefix), text)})
+		if err == nil {
 			s.Linef("%v is steered onto %s.", prefix, pathID(path))
 		}
 		return err
@@ -81,7 +82,8 @@ func unsteerCommand(c *connection, parent string) *cobra.Command {
 		if !slices.ContainsFunc(rows, func(r *client.Row) bool { return r.Text("prefix") == prefix.String() }) {
 			return cmp.Or(err, fmt.Errorf("%v is not steered: see `segue show steering`", prefix))
 		}
-		if _, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Delete: []*gnmi.Path{steeringPath(prefix)}}); err == nil {
+		_, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Delete: []*gnmi.Path{steeringPath(prefix)}})
+		if err == nil {
 			s.Linef("%v is no longer steered.", prefix)
 		}
 		return err

@@ -168,7 +168,8 @@ commit. It keeps the policy's color and endpoint, and outlasts the policy.`, `  
 			leaves["fallback"] = "DROP"
 		}
 		text, _ := json.Marshal(map[string]map[string]string{"config": leaves}) // strings cannot fail
-		if _, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Replace: jsonUpdate(steeringPath(prefix), text)}); err == nil {
+		_, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Replace: jsonUpdate(steeringPath(prefix), text)})
+		if err == nil {
 			s.Linef("%v is steered onto color %s to %s.", prefix, policy.Text("color"), policy.Text("endpoint"))
 		}
 		return err

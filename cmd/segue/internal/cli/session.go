@@ -125,7 +125,8 @@ func (c *connection) stream(cmd *cobra.Command, act action) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if s.Client, err = client.Dial(target); err != nil {
+		s.Client, err = client.Dial(target)
+		if err != nil {
 			return err
 		}
 		defer s.Close()

@@ -70,7 +70,8 @@ func summaryCommand(c *connection) *cobra.Command {
 			return err
 		}
 		if s.json {
-			if sum.Daemon, err = (protojson.MarshalOptions{UseProtoNames: true}).Marshal(daemon); err != nil {
+			sum.Daemon, err = protojson.MarshalOptions{UseProtoNames: true}.Marshal(daemon)
+			if err != nil {
 				return err
 			}
 			return writeJSON(s.Printer, sum)
@@ -108,7 +109,8 @@ func summaryCommand(c *connection) *cobra.Command {
 }
 
 func readSummary(ctx context.Context, s *session) (sum summary, err error) {
-	if sum.Instances, err = s.Read(ctx, client.Instances); err != nil {
+	sum.Instances, err = s.Read(ctx, client.Instances)
+	if err != nil {
 		return sum, err
 	}
 	sum.Instances, sum.Counts = append([]*client.Row{}, sum.Instances...), map[string]map[string]int{}

@@ -34,7 +34,8 @@ needs no other file or program.`, `  segue topology --format svg > network.svg
 			return misuse("--from and --fail need --trace")
 		}
 		if *area != "" {
-			if *area, err = parseArea(*area); err != nil {
+			*area, err = parseArea(*area)
+			if err != nil {
 				return err
 			}
 		}

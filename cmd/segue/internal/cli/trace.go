@@ -178,7 +178,8 @@ func orderHops(hops []*seguev1.TraceHop) (order, depth []int) {
 			for _, b := range hops[queue[0]].GetBranches() {
 				if next := int(b.GetNext()); waiting[next] > 0 {
 					depth[next] = max(depth[next], depth[queue[0]]+1)
-					if waiting[next]--; waiting[next] == 0 {
+					waiting[next]--
+					if waiting[next] == 0 {
 						waiting[next], queue = -1, append(queue, next)
 					}
 				}

@@ -44,7 +44,8 @@ func (v *view) watchCommand(c *connection) *cobra.Command {
 				return err
 			}
 			for _, r := range v.selected(rows, wanted) {
-				if w.shown[r] = w.describe(r); !*changesOnly {
+				w.shown[r] = w.describe(r)
+				if !*changesOnly {
 					w.write("=", r)
 				}
 			}
@@ -102,7 +103,8 @@ func (w *watcher) report(c client.Change) {
 	before, was := w.shown[c.Row]
 	switch now := w.describe(c.Row); {
 	case c.Gone || !w.wanted(c.Row):
-		if delete(w.shown, c.Row); was {
+		delete(w.shown, c.Row)
+		if was {
 			w.write("-", c.Row)
 		}
 	case !was:
@@ -146,7 +148,8 @@ func watchTopologyCommand(c *connection) *cobra.Command {
 		w := topologyWatcher{session: s, quiet: *changesOnly, names: client.Names{}, shown: map[string]string{}}
 		for err == nil {
 			var m *seguev1.WatchTopologyResponse
-			if m, err = stream.Recv(); err == nil {
+			m, err = stream.Recv()
+			if err == nil {
 				err = w.report(m)
 			}
 		}

@@ -78,7 +78,8 @@ func (m *mirror) apply(notification []byte) (changes []Change) {
 		}
 		if row == nil || depth > len(prefix) { // usually the prefix is the row
 			key := pathKey(path[:depth])
-			if row = m.rows[key]; row == nil {
+			row = m.rows[key]
+			if row == nil {
 				row = newRow(key, path[instanceDepth:depth])
 				m.rows[key] = row
 				note(Change{Row: row, New: true})

@@ -54,7 +54,8 @@ func TestValuesAreReadAsProtobufWritesThem(t *testing.T) {
 	}
 	for i := range whole {
 		m := newMirror(SIDs)
-		if m.apply(whole[:i]); (m.err == nil) != (proto.Unmarshal(whole[:i], new(gnmi.Notification)) == nil) {
+		m.apply(whole[:i])
+		if (m.err == nil) != (proto.Unmarshal(whole[:i], new(gnmi.Notification)) == nil) {
 			t.Errorf("cut to %d bytes: %v, unlike protobuf", i, m.err)
 		}
 	}

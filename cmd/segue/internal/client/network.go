@@ -56,7 +56,8 @@ func (c *Client) Network(ctx context.Context) (Network, error) {
 	stream, err := c.Topology.WatchTopology(ctx, &seguev1.WatchTopologyRequest{SnapshotOnly: true, Vrf: c.VRF()})
 	for err == nil && !n.GetSynced() {
 		var part *seguev1.WatchTopologyResponse
-		if part, err = stream.Recv(); err == nil {
+		part, err = stream.Recv()
+		if err == nil {
 			proto.Merge(n.WatchTopologyResponse, part)
 		}
 	}
@@ -115,7 +116,8 @@ func (n Network) HostAddress(ids []string, ipv6 bool) netip.Addr {
 	}
 	rank := func(a netip.Addr) (rank int) {
 		for _, worse := range []bool{shared[a], !hasSID[a], !slices.Contains(ids, a.String())} {
-			if rank *= 2; worse {
+			rank *= 2
+			if worse {
 				rank++
 			}
 		}

@@ -41,7 +41,8 @@ func (d *decoder) fields(b []byte) iter.Seq2[protowire.Number, []byte] {
 		for len(b) > 0 {
 			number, kind, n := protowire.ConsumeTag(b)
 			var value []byte
-			if b = b[max(n, 0):]; n > 0 && kind == protowire.BytesType {
+			b = b[max(n, 0):]
+			if n > 0 && kind == protowire.BytesType {
 				value, n = protowire.ConsumeBytes(b)
 			} else if n > 0 {
 				n = protowire.ConsumeFieldValue(number, kind, b)
@@ -112,7 +113,8 @@ func (d *decoder) name(b []byte) string {
 func (d *decoder) leaf(name string, message []byte) Leaf {
 	leaf := Leaf{Name: name}
 	list := d.field(message, valueLeafList)
-	if leaf.many = list != nil; !leaf.many {
+	leaf.many = list != nil
+	if !leaf.many {
 		d.addScalar(&leaf, message)
 	}
 	for n, element := range d.fields(list) {

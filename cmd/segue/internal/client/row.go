@@ -136,7 +136,8 @@ func (r *Row) appendJSON(b []byte) []byte {
 			b = append(b, '[')
 		}
 		for _, v := range l.Values {
-			if b = comma(b); l.bare {
+			b = comma(b)
+			if l.bare {
 				b = append(b, v...)
 			} else {
 				b = appendQuoted(b, v)

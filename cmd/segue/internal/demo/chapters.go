@@ -78,7 +78,8 @@ func (d *demo) ping(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if d.quote(describe(packets)); d.noMPLS == "" {
+	d.quote(describe(packets))
+	if d.noMPLS == "" {
 		d.say("Each hop swaps in the next router's label for r6, and the last but one pops it.")
 	}
 	return nil

@@ -152,7 +152,8 @@ func (p *Printer) row(cells []string, widths []int, gap string) {
 		if widths[i] == 0 {
 			continue
 		}
-		if cell = Safe(cell); cell == "" {
+		cell = Safe(cell)
+		if cell == "" {
 			cell = gap
 		}
 		line = append(append(line, cell...), strings.Repeat(" ", 2+max(0, widths[i]-Width(cell)))...)

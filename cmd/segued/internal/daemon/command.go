@@ -38,13 +38,15 @@ restart is enabled: then it asks the neighbors for help and leaves the routes.`,
 				fmt.Fprintln(cmd.OutOrStdout(), "segued", version.Version)
 				return nil
 			}
-			if opts.NoFIB = plane == "none"; !opts.NoFIB && plane != "kernel" {
+			opts.NoFIB = plane == "none"
+			if !opts.NoFIB && plane != "kernel" {
 				return fmt.Errorf("--fib is kernel or none, not %q", plane)
 			}
 			if err := fib.CheckProtocol(opts.RouteProtocol); err != nil {
 				return fmt.Errorf("--route-protocol: %w", err)
 			}
-			if opts.Logger, err = newLogger(); err != nil {
+			opts.Logger, err = newLogger()
+			if err != nil {
 				return err
 			}
 			return run(cmd.Context(), opts)

@@ -90,7 +90,8 @@ func TestStateMachine(t *testing.T) {
 		for received, want := range next {
 			m := newMachine(1, fast)
 			m.state = state
-			if m.receive(from(State(received)), epoch); m.state != want {
+			m.receive(from(State(received)), epoch)
+			if m.state != want {
 				t.Errorf("%v on receiving %v: %v, want %v", state, State(received), m.state, want)
 			}
 		}
@@ -101,7 +102,8 @@ func TestDetectionTime(t *testing.T) {
 	m, p := upMachine(), from(Up)
 	p.detectMult, p.desiredMinTx = 5, 200*ms
 	m.receive(p, epoch)
-	if m.expire(epoch.Add(999 * ms)); m.state != Up {
+	m.expire(epoch.Add(999 * ms))
+	if m.state != Up {
 		t.Error("expired early")
 	}
 	m.expire(epoch.Add(time.Second))
@@ -122,7 +124,8 @@ func TestSlowerTransmissionAndFasterDetectionAwaitTheFinal(t *testing.T) {
 	}
 	reply := final()
 	reply.desiredMinTx = 10 * ms
-	if m.receive(reply, epoch); m.polling || m.transmitInterval() != 500*ms || m.detectionTime() != 30*ms {
+	m.receive(reply, epoch)
+	if m.polling || m.transmitInterval() != 500*ms || m.detectionTime() != 30*ms {
 		t.Errorf("after the Final: %v, %v", m.transmitInterval(), m.detectionTime())
 	}
 }

@@ -230,7 +230,8 @@ func (s *Service) transmit(x *session, now time.Time) {
 	if err == nil {
 		err = x.sender.send(p)
 	}
-	if x.record.Err = err; err == nil {
+	x.record.Err = err
+	if err == nil {
 		x.record.Sent++
 	}
 }
@@ -264,7 +265,8 @@ func (s *Service) note(x *session, now time.Time) {
 		}
 		return x.told == state
 	}
-	if x.failed = x.failed && !tell(host.PeerDown); !x.failed && x.state != AdminDown {
+	x.failed = x.failed && !tell(host.PeerDown)
+	if !x.failed && x.state != AdminDown {
 		tell(state)
 	}
 }

@@ -94,7 +94,8 @@ func (m *machine) detectionTime() time.Duration {
 // receive follows §6.8.6, from where the session has been found.
 func (m *machine) receive(p packet, now time.Time) {
 	m.remote, m.lastHeard = p, now
-	if m.pollEnded = p.final && (m.polling || m.pollEnded); p.final && m.polling {
+	m.pollEnded = p.final && (m.polling || m.pollEnded)
+	if p.final && m.polling {
 		m.polling, m.acknowledged = false, m.advertised
 	}
 	switch {

@@ -112,7 +112,8 @@ func (n *Network) Close(port host.Port) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if s := n.sockets[port]; s != nil {
-		if s.opens--; s.opens == 0 {
+		s.opens--
+		if s.opens == 0 {
 			unix.Close(s.fd)
 			delete(n.sockets, port)
 		}

@@ -124,7 +124,8 @@ func (s *socket) setDesignated(member bool) error {
 	case member:
 		s.designated++
 	case s.designated > 0:
-		if s.designated--; s.designated == 0 {
+		s.designated--
+		if s.designated == 0 {
 			return s.setMember(s.allDRouters, false)
 		}
 	}

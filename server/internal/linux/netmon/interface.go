@@ -45,7 +45,8 @@ func Interfaces() (interfaces []Interface, err error) {
 	}
 	defer conn.Release()
 	for range maxReadings {
-		if interfaces, err = readInterfaces(conn); !errors.Is(err, nl.ErrInterrupted) {
+		interfaces, err = readInterfaces(conn)
+		if !errors.Is(err, nl.ErrInterrupted) {
 			break
 		}
 	}

@@ -114,7 +114,8 @@ type routeWatcher struct {
 
 func openRoutes(log *slog.Logger, own uint8) (w *routeWatcher, err error) {
 	w = &routeWatcher{log: log, own: own, wake: make(chan struct{}, 1), stopped: make(chan struct{}), selections: map[*Table][]host.Selection{}}
-	if w.conn, err = nl.Dial(unix.NETLINK_ROUTE); err != nil {
+	w.conn, err = nl.Dial(unix.NETLINK_ROUTE)
+	if err != nil {
 		return nil, err
 	}
 	w.listener, err = nl.Listen(routeFilter(own, nil),
@@ -123,7 +124,8 @@ func openRoutes(log *slog.Logger, own uint8) (w *routeWatcher, err error) {
 		w.conn.Release()
 		return nil, err
 	}
-	if w.deletions, err = nl.Listen(routeFilter(own, nil), unix.RTNLGRP_IPV6_ROUTE); err != nil {
+	w.deletions, err = nl.Listen(routeFilter(own, nil), unix.RTNLGRP_IPV6_ROUTE)
+	if err != nil {
 		w.listener.Close()
 		w.conn.Release()
 		return nil, err

@@ -39,7 +39,8 @@ func TestWhichRoutesAreBlamed(t *testing.T) {
 			var loops *Loops
 			var link *net.Interface
 			l.Must(l.Router("a").Do(func() (err error) {
-				if link, err = net.InterfaceByName("t"); err == nil {
+				link, err = net.InterfaceByName("t")
+				if err == nil {
 					loops, err = Open(slog.New(slog.DiscardHandler))
 				}
 				return err

@@ -127,7 +127,8 @@ func (c *compiler) switches(e *yang.Entry) *node {
 func (c *compiler) compile(e *yang.Entry, parent *node) *node {
 	n := &node{Node: model.Node{Name: e.Name}, parent: parent, entry: e, deviations: c.deviations[e]}
 	var err error
-	if n.module, err = e.InstantiatingModule(); err != nil {
+	n.module, err = e.InstantiatingModule()
+	if err != nil {
 		c.failf(e, "%v", err)
 	}
 	c.used[n.module] = true
@@ -224,7 +225,8 @@ var predicate = regexp.MustCompile(`\[[^\]]*\]`)
 // follow returns the leaf that a leafref at e leads to, or nil.
 func (c *compiler) follow(e *yang.Entry, path string) *yang.Entry {
 	for step := range strings.SplitSeq(predicate.ReplaceAllString(path, ""), "/") {
-		switch step = strings.TrimSpace(step); step {
+		step = strings.TrimSpace(step)
+		switch step {
 		case "":
 			e = c.top
 		case "..":

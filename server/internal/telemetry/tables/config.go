@@ -120,7 +120,8 @@ func namesIn(network *tree.Node) names {
 			key := state.InterfaceKey{Instance: instance}
 			key.Area, _ = config.ParseID(setting(area, "identifier")) // it is canonical
 			for _, i := range entries(area, "interfaces", "interface") {
-				if key.Name = setting(i.Child("interface-ref"), "interface"); key.Name == "" {
+				key.Name = setting(i.Child("interface-ref"), "interface")
+				if key.Name == "" {
 					key.Name = setting(i, "id")
 				}
 				n.interfaces[key] = setting(i, "id")
@@ -162,14 +163,16 @@ func instanceOf(root *tree.Node, name string) *tree.Node {
 }
 
 func entries(n *tree.Node, container, list string) []*tree.Node {
-	if n = n.Child(container).Child(list); n == nil {
+	n = n.Child(container).Child(list)
+	if n == nil {
 		return nil
 	}
 	return n.Children
 }
 
 func setting(n *tree.Node, name string) string {
-	if n = n.Child("config").Child(name); n == nil {
+	n = n.Child("config").Child(name)
+	if n == nil {
 		return ""
 	}
 	return n.Values[0].Text

@@ -88,7 +88,8 @@ func (l lsa) writeBindings(all []wire.Binding) {
 			w := l.entry.Position("bindings/binding", position).In("state")
 			position++
 			w.Prefix("prefix", b.Prefix)
-			if w.Addr("address", p.SRv6); !p.SRv6.IsValid() {
+			w.Addr("address", p.SRv6)
+			if !p.SRv6.IsValid() {
 				writeSIDValue(w, p.SID)
 			}
 			writeFlags(w, "flags", flag(p.Mirror, "M"))

@@ -32,7 +32,8 @@ func withCounters[K comparable, R any](s Sources, d described[K, R], sidOf func(
 		counters, counted := sync.OnceValue(s.sidCounters), d
 		counted.write = func(w leaves.Writer, row *R) {
 			d.write(w, row)
-			if w = w.In("state/counters"); w.Wanted() && sidOf(row) != (counterKey{}) {
+			w = w.In("state/counters")
+			if w.Wanted() && sidOf(row) != (counterKey{}) {
 				if c, ok := counters()[sidOf(row)]; ok {
 					writeTraffic(w, &c)
 				}

@@ -190,7 +190,8 @@ func tableOf(leaf *schema.Node, byNode map[string]leaves.Tables) leaves.Tables {
 
 func has(n *schema.Node, path ...string) bool {
 	for _, name := range path {
-		if n = n.Child(name); n == nil {
+		n = n.Child(name)
+		if n == nil {
 			return false
 		}
 	}

@@ -47,7 +47,8 @@ func (t *instanceTables) in(v *VRF) *Table {
 
 func (t *instanceTables) snapshot(ctx context.Context, only string) (rows []*leaves.Row, err error) {
 	if only == "" || only == defaultInstance {
-		if rows, err = t.main.Snapshot(ctx); err != nil {
+		rows, err = t.main.Snapshot(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
