@@ -34,8 +34,13 @@ type grid struct {
 	database map[advert.Source]*advert.Content
 	// failed is a link that is down, by its lower router and then its higher.
 	failed [2]config.ID
-	// writes has when the FIB was written. It belongs to the engine's goroutine.
-	writes []time.Time
+
+	// The rest belongs to the engine's goroutine. broken are the entries that used the failed link.
+	entries map[fib.Key]*fib.Action
+	broken  map[fib.Key]bool
+	// firstWrite is the first since the failure, and mended the last of a broken entry.
+	firstWrite, mended time.Time
+	mendedCPU          time.Duration
 }
 
 func (g *grid) Settle()           {}
@@ -45,10 +50,14 @@ func (g *grid) Apply(entries []fib.Entry) {
 	if len(entries) == 0 {
 		return
 	}
-	g.writes = append(g.writes, time.Now())
+	now, used := time.Now(), processorTime()
+	g.firstWrite = cmp.Or(g.firstWrite, now)
 	results := make([]fib.Result, len(entries))
 	for i, e := range entries {
-		results[i].Entry = e
+		results[i].Entry, g.entries[e.Key] = e, e.Action
+		if g.broken[e.Key] {
+			g.mended, g.mendedCPU = now, used
+		}
 	}
 	g.Report(results)
 }
@@ -105,6 +114,19 @@ func (g *grid) set(router, lsa config.ID, now *advert.Content) {
 	g.database[src] = now
 }
 
+// setFailed takes down one of the head end's links, or brings it back.
+func (g *grid) setFailed(l advert.RouterLink, failed bool) {
+	g.failed, g.firstWrite, g.broken = [2]config.ID{}, time.Time{}, map[fib.Key]bool{}
+	if failed {
+		g.failed = [2]config.ID{1, l.To.Router}
+	}
+	for key, a := range g.entries {
+		g.broken[key] = a != nil && slices.ContainsFunc(a.NextHops, func(h fib.NextHop) bool { return h.Link == int(l.Interface) })
+	}
+	g.advertise(1)
+	g.advertise(l.To.Router)
+}
+
 // change makes one on the engine's goroutine, and waits until nothing more follows from it.
 func (g *grid) change(f func()) {
 	for busy := true; busy; f = func() {} {
@@ -123,7 +145,7 @@ func (g *grid) must(err error) {
 }
 
 func newGrid(b *testing.B, path func() *config.DynamicPath) *grid {
-	g := &grid{b: b, database: map[advert.Source]*advert.Content{}}
+	g := &grid{b: b, database: map[advert.Source]*advert.Content{}, entries: map[fib.Key]*fib.Action{}}
 	g.Engine = New(Options{Network: g, FIB: g})
 	go g.Run(b.Context())
 	in := config.NewInstance("main", config.V2, 1)
@@ -163,8 +185,9 @@ func (g *grid) check() {
 }
 
 // BenchmarkPoliciesAfterALinkFailure has 1,000 dynamic policies among 1,000 routers, and fails each of the head end's links
-// in turn. It reports the median and the worst time to the FIB's first write, which has the routes, and to its last.
-// Policies that did not use the link are computed again afterwards, which cpu-ms includes.
+// in turn. It reports the median and the worst time to the FIB's first write, which has the routes, and to the last
+// write of an entry that used the link. Other policies stay right, since losing a link makes no path better.
+// They are computed again all the same, which cpu-ms includes.
 func BenchmarkPoliciesAfterALinkFailure(b *testing.B) {
 	byDelay := config.PathConstraints{LinkConstraints: config.LinkConstraints{Metric: config.MetricMinDelay}}
 	avoiding := func(c config.PathConstraints) func() *config.DynamicPath {
@@ -187,21 +210,17 @@ func BenchmarkPoliciesAfterALinkFailure(b *testing.B) {
 			g, times := newGrid(b, c.path), map[string][]time.Duration{}
 			own, _ := g.links(1)
 			for i := 0; b.Loop(); i++ {
-				neighbor := own[i%len(own)].To.Router
-				setFailed := func(link [2]config.ID) {
-					g.failed, g.writes = link, nil
-					g.advertise(1)
-					g.advertise(neighbor)
-				}
+				link := own[i%len(own)]
 				start, used := time.Now(), processorTime()
-				g.change(func() { setFailed([2]config.ID{1, neighbor}) })
+				g.change(func() { g.setFailed(link, true) })
 				for unit, took := range map[string]time.Duration{
-					"routes-ms": g.writes[0].Sub(start), "policies-ms": g.writes[len(g.writes)-1].Sub(start), "cpu-ms": processorTime() - used,
+					"routes-ms": g.firstWrite.Sub(start), "policies-ms": g.mended.Sub(start),
+					"policies-cpu-ms": g.mendedCPU - used, "cpu-ms": processorTime() - used,
 				} {
 					times[unit] = append(times[unit], took)
 				}
 				g.check()
-				g.change(func() { setFailed([2]config.ID{}) })
+				g.change(func() { g.setFailed(link, false) })
 			}
 			for unit, all := range times {
 				slices.Sort(all)

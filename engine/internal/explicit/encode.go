@@ -50,8 +50,31 @@ type Encoder struct {
 	scratch spf.Tree
 	ends    map[Position]uint64
 	reached map[Position]*Waypoint
+	onPaths map[config.ID]pathVertices
 	// searched are in order of depth. level has the rest of the present depth, and next those one deeper.
 	searched, level, next []*Waypoint
+}
+
+// pathVertices marks the paths' routers in one area of the IGP. No segment can end at another.
+type pathVertices struct {
+	marked []bool
+	// legs is what those of a waypoint start as.
+	legs []int32
+}
+
+func (e *Encoder) verticesIn(a *topology.Area) pathVertices {
+	p, known := e.onPaths[a.ID]
+	if known {
+		return p
+	}
+	p = pathVertices{make([]bool, a.Len()), slices.Repeat([]int32{offPaths}, a.Len())}
+	for at := range e.paths.costs {
+		if v, found := a.Router(at.Router); found {
+			p.marked[v], p.legs[v] = true, unvisited
+		}
+	}
+	e.onPaths[a.ID] = p
+	return p
 }
 
 // Waypoint is where a list of segments takes a packet.
@@ -86,6 +109,7 @@ const (
 // NewEncoder returns an encoder for MPLS or SRv6, whose lists may start at any of some positions.
 func (n Network) NewEncoder(p *Paths, plane config.DataPlane, starts ...Position) *Encoder {
 	e := &Encoder{Network: n, IGP: n.Routes, paths: p, plane: plane, reached: map[Position]*Waypoint{}, ends: map[Position]uint64{}}
+	e.onPaths = map[config.ID]pathVertices{}
 	for _, at := range starts {
 		if e.reached[at] == nil {
 			w := &Waypoint{Position: at}
@@ -218,7 +242,8 @@ func (e *Encoder) end(at Position) uint64 {
 // followIGP returns, for each router, the leg on which every shortest path from a waypoint arrives there.
 func (e *Encoder) followIGP(a *topology.Area, tree *spf.Tree, w *Waypoint) []int32 {
 	root, _ := a.Router(w.Router)
-	legs := slices.Repeat([]int32{unvisited}, a.Len())
+	vertices := e.verticesIn(a)
+	legs := slices.Clone(vertices.legs)
 	legs[root] = w.Leg
 	cross := func(edge topology.EdgeID, to topology.Vertex) (changed bool) {
 		leg := legs[edge.From]
@@ -236,15 +261,12 @@ func (e *Encoder) followIGP(a *topology.Area, tree *spf.Tree, w *Waypoint) []int
 		}
 		return changed
 	}
-	tree.Propagate(func(b spf.Branch) (changed bool) {
-		switch {
-		case a.Node(b.Child).ID.Network:
-		case a.Node(b.Parent).ID.Network:
-			for onto := range tree.Parents(b.Parent) {
-				changed = onto.Parent != b.Child && cross(onto.Edge(), b.Child) || changed
-			}
-		default:
-			changed = cross(b.Edge(), b.Child)
+	tree.PropagateTo(vertices.marked, func(b spf.Branch) (changed bool) {
+		if !a.Node(b.Parent).ID.Network {
+			return cross(b.Edge(), b.Child)
+		}
+		for onto := range tree.Parents(b.Parent) {
+			changed = onto.Parent != b.Child && cross(onto.Edge(), b.Child) || changed
 		}
 		return changed
 	})

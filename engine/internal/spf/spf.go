@@ -173,12 +173,18 @@ const maxPasses = 64
 // Propagate passes values from parents to children. It calls inherit with each
 // branch after those of its parent. Links of no cost can allow no such order,
 // and then it repeats until inherit reports no change.
-func (t *Tree) Propagate(inherit func(Branch) (changed bool)) {
+func (t *Tree) Propagate(inherit func(Branch) (changed bool)) { t.PropagateTo(nil, inherit) }
+
+// PropagateTo is Propagate for the children that are marked, or with nil for all.
+func (t *Tree) PropagateTo(marked []bool, inherit func(Branch) (changed bool)) {
 	for pass := range maxPasses {
 		changed := false
 		for i := range t.order {
 			if pass%2 == 1 {
 				i = len(t.order) - 1 - i
+			}
+			if marked != nil && !marked[t.order[i]] {
+				continue
 			}
 			for b := range t.Parents(t.order[i]) {
 				changed = inherit(b) || changed
