@@ -87,7 +87,7 @@ func (e *Engine) shutDown(alarm *time.Timer) {
 	if !restarting {
 		e.steering.Configure(nil)
 	}
-	e.opts.FIB.Apply(e.forward.Batch())
+	e.applyBatch()
 	if !restarting {
 		e.opts.FIB.Prepare(fib.Needs{})
 	}

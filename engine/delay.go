@@ -28,6 +28,8 @@ type spfDelay struct {
 	// adjacencies are the router's own. lost is true once one has gone: traffic is then being dropped, and nothing waits.
 	adjacencies map[adjacencyID]bool
 	lost        bool
+	// exchanged is true if a large database has been arriving since the last calculation.
+	exchanged bool
 }
 
 type adjacencyID struct {
@@ -60,11 +62,12 @@ func (d *spfDelay) holds(c *change.Set, timers config.Backoff, exchanging bool) 
 		d.held |= c.Kinds & needsSPF
 		c.Kinds &^= needsSPF
 	}
-	if d.timer.Running() && !d.lost && (exchanging || time.Now().Before(d.due)) {
+	d.exchanged = d.exchanged || exchanging
+	if d.timer.Running() && !d.lost && (exchanging || !d.exchanged && time.Now().Before(d.due)) {
 		return true
 	}
 	d.timer.Stop()
 	c.Add(d.held)
-	d.held, d.lost = 0, false
+	d.held, d.lost, d.exchanged = 0, false, false
 	return false
 }

@@ -52,13 +52,28 @@ func (e *Engine) program() {
 	if e.locatorsChanged() {
 		e.prepareFIB()
 	}
-	if batch := e.forward.Batch(); len(batch) > 0 {
-		e.burst.add(len(batch))
-		e.opts.FIB.Apply(batch)
-	}
+	e.applyBatch()
 	if !e.settled && e.config != nil && !slices.ContainsFunc(e.instances, (*instance).restartPending) {
 		e.settled = true
 		e.opts.FIB.Settle()
+	}
+}
+
+// partsApplier is a FIB that takes a batch in parts, which saves joining them.
+type partsApplier interface{ ApplyParts([][]fib.Entry) }
+
+func (e *Engine) applyBatch() {
+	parts := e.forward.Batch()
+	if len(parts) == 0 {
+		return
+	}
+	for _, part := range parts {
+		e.burst.add(len(part))
+	}
+	if f, ok := e.opts.FIB.(partsApplier); ok {
+		f.ApplyParts(parts)
+	} else {
+		e.opts.FIB.Apply(slices.Concat(parts...))
 	}
 }
 

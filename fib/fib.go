@@ -125,11 +125,17 @@ func (f *FIB) post(change func()) {
 }
 
 // Apply takes changed entries, and owns the slice. Of two with one key, the later counts.
-func (f *FIB) Apply(entries []Entry) {
+func (f *FIB) Apply(entries []Entry) { f.ApplyParts([][]Entry{entries}) }
+
+// ApplyParts is Apply for entries that are in several slices. They are taken together.
+func (f *FIB) ApplyParts(parts [][]Entry) {
 	f.post(func() {
-		f.queue = append(f.queue, entries)
-		f.queued += len(entries)
-		if len(f.queue) > 1 && f.queued > max(minCompaction, f.compact) {
+		waiting := len(f.queue) > 0
+		f.queue = append(f.queue, parts...)
+		for _, part := range parts {
+			f.queued += len(part)
+		}
+		if waiting && f.queued > max(minCompaction, f.compact) {
 			f.queue = [][]Entry{latest(f.queue)}
 			f.queued = len(f.queue[0])
 			f.compact = 2 * f.queued
@@ -173,6 +179,7 @@ type neighborChange struct {
 // work is what has been asked since it was last taken.
 type work struct {
 	batches   [][]Entry
+	entries   int
 	needs     Needs
 	settled   bool
 	neighbors []neighborChange
@@ -181,7 +188,7 @@ type work struct {
 func (f *FIB) take() work {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	w := work{f.queue, f.needs, f.settled, f.neighbors}
+	w := work{f.queue, f.queued, f.needs, f.settled, f.neighbors}
 	f.queue, f.queued, f.compact, f.neighbors = nil, 0, 0, nil
 	return w
 }

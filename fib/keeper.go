@@ -67,8 +67,8 @@ func signal(wake chan<- struct{}) {
 
 // accept puts the engine's wishes in the table.
 func (k *keeper) accept(w work) {
+	k.table.dirty = slices.Grow(k.table.dirty, w.entries)
 	for _, batch := range w.batches {
-		k.table.dirty = slices.Grow(k.table.dirty, len(batch))
 		for _, e := range batch {
 			k.table.set(e.Key.dest(), e.Action)
 		}

@@ -2,6 +2,7 @@ package forward
 
 import (
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/segue-routing/segue/engine/host"
@@ -19,7 +20,7 @@ func TestStateHasBackupsAndSaysWhenTheyAreActive(t *testing.T) {
 	if got := s.NextHops(key); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
-	entry := table.Batch()[0]
+	entry := slices.Concat(table.Batch()...)[0]
 	for _, active := range []bool{true, false} {
 		table.Report(fib.Result{Entry: entry, BackupActive: active})
 		if got := s.Outcome(key); got != (state.Outcome{Status: state.Installed, BackupActive: active}) {

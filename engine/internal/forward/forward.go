@@ -189,16 +189,22 @@ func (s *Source) Close() {
 	}
 }
 
-// Batch returns the entries that have changed since the last call, in order.
-func (t *Table) Batch() []fib.Entry {
-	batch := make([]fib.Entry, len(t.batch))
-	for i, at := range t.batch {
-		batch[i], at.batched = fib.Entry{Key: at.key.unpack(), Action: at.sent}, false
+// partSize is the most entries in a part of a batch. Small parts fit in memory that is already free.
+const partSize = 512
+
+// Batch returns the entries that have changed since the last call, in order and in parts.
+func (t *Table) Batch() (parts [][]fib.Entry) {
+	for slots := range slices.Chunk(t.batch, partSize) {
+		part := make([]fib.Entry, len(slots))
+		for i, at := range slots {
+			part[i], at.batched = fib.Entry{Key: at.key.unpack(), Action: at.sent}, false
+		}
+		parts = append(parts, part)
 	}
 	clear(t.batch)
 	t.batch = t.batch[:0]
 	t.kernel.forgetAdjusted()
-	return batch
+	return parts
 }
 
 // Unanswered returns how many entries the FIB has yet to answer for.

@@ -3,6 +3,7 @@ package forward
 import (
 	"errors"
 	"net/netip"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -29,7 +30,7 @@ func TestTheFIBHoldsTheBestClaimAndSourcesHearOfEveryChange(t *testing.T) {
 			claims[i] = rapid.SampledFrom([]*fib.Action{nil, via(1), via(2)}).Draw(t, "action")
 			sources[i].Set(key, claims[i])
 			told[i] = sources[i].Outcome(key).Status
-			for _, e := range table.Batch() {
+			for _, e := range slices.Concat(table.Batch()...) {
 				kernel = e.Action
 				table.Report(fib.Result{Entry: e})
 			}
@@ -58,9 +59,9 @@ func TestOnlyTheAnswerToTheCurrentActionCounts(t *testing.T) {
 	table, key := New(new(feed.Feed)), fib.Key{Prefix: netip.MustParsePrefix("192.0.2.0/24")}
 	s := table.NewSource(Route, state.InstanceKey{}, func(fib.Key) {})
 	s.Set(key, via(1))
-	batch := table.Batch()
+	batch := slices.Concat(table.Batch()...)
 	s.Set(key, via(2))
-	batch = append(batch, table.Batch()...)
+	batch = append(batch, slices.Concat(table.Batch()...)...)
 	for _, step := range []struct {
 		result fib.Result
 		want   state.Outcome

@@ -2,6 +2,7 @@ package forward
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -58,7 +59,7 @@ func TestKernelSettingsHoldWhateverTheOrderOfEvents(t *testing.T) {
 				table.SetLinks(links)
 			},
 			"": func(t *rapid.T) {
-				for _, e := range table.Batch() {
+				for _, e := range slices.Concat(table.Batch()...) {
 					kernel[e.Key] = e.Action
 					table.Report(fib.Result{Entry: e})
 				}
@@ -113,7 +114,7 @@ func TestWhichClaimsTheKernelSettingsChange(t *testing.T) {
 		table.SetLinks(withLinks)
 		table.Configure(instanceWith(config.Kernel{Metric: 200, PreferredSource: loopback, InstallPolicy: noDefault}))
 		table.NewSource(c.class, c.instance, func(fib.Key) {}).Set(c.key, c.claim)
-		if batch := table.Batch(); len(batch) != 1 || !batch[0].Action.Equal(c.want) {
+		if batch := slices.Concat(table.Batch()...); len(batch) != 1 || !batch[0].Action.Equal(c.want) {
 			t.Errorf("%s: the FIB is given %+v, want %+v", name, batch, c.want)
 		}
 	}

@@ -161,7 +161,7 @@ func (f *fixture) compute() *change.Set {
 	f.Routes.Compute(changes)
 	f.Border.Compute(changes)
 	f.Compute(changes)
-	for _, e := range f.env.Forward.Batch() {
+	for _, e := range slices.Concat(f.env.Forward.Batch()...) {
 		f.fib[e.Key] = e.Action
 		if e.Action == nil {
 			delete(f.fib, e.Key)

@@ -7,12 +7,12 @@ import (
 	"runtime/metrics"
 )
 
-// The database is most of the heap and lives long, so Go's default of collecting when the heap
-// has doubled wastes memory. A low fixed percentage would collect a small heap far too often.
+// The database is most of the heap and lives long, so Go's default of collecting when the heap has
+// doubled wastes memory. A low percentage throughout would collect too often while a database arrives.
 const (
-	// garbageBytes may gather between collections, within these percentages of the live heap.
-	garbageBytes                         = 4 << 20
-	minGarbagePercent, maxGarbagePercent = 10, 50
+	// A heap that is smaller than smallHeap may grow towards it, within these percentages of what is live.
+	smallHeap                            = 32 << 20
+	minGarbagePercent, maxGarbagePercent = 10, 75
 )
 
 // paceGarbageCollection sets the collector's target now and after each collection, unless GOGC has.
@@ -22,7 +22,7 @@ func paceGarbageCollection() {
 	}
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(live)
-	percent := 100 * garbageBytes / max(live[0].Value.Uint64(), 1)
+	percent := 100*smallHeap/max(int64(live[0].Value.Uint64()), 1) - 100
 	debug.SetGCPercent(int(min(max(percent, minGarbagePercent), maxGarbagePercent)))
 	runtime.AddCleanup(new(*int), func(struct{}) { paceGarbageCollection() }, struct{}{})
 }
