@@ -12,7 +12,7 @@ import (
 const (
 	// A heap that is smaller than smallHeap may grow towards it, within these percentages of what is live.
 	smallHeap                            = 32 << 20
-	minGarbagePercent, maxGarbagePercent = 10, 75
+	minGarbagePercent, maxGarbagePercent = 8, 75
 )
 
 // paceGarbageCollection sets the collector's target now and after each collection, unless GOGC has.
