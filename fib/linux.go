@@ -173,8 +173,8 @@ func (l *linux) turn(k *keeper, w work, report func([]Result)) {
 	start, main := time.Now(), k == l.keeper
 	k.accept(w)
 	l.acceptNeeds(k, w)
-	clear(w.batches) // so that their memory can serve the writing
 	l.followRivals(w)
+	clear(w.batches) // so that their memory can serve the writing
 	// Events are read just before writing, so that a rival that has come is not replaced.
 	l.readEvents()
 	if main && l.hostStale {

@@ -101,7 +101,7 @@ func (f *Filter) reset() {
 	t.AddRule("prerouting", nft.Header(destination, 16), nft.In(locatorSet), nft.Goto("outside"))
 	// With seg6_enabled, Linux follows a segment list that is sent to any of its
 	// addresses. So a list could reach a SID by way of a router's loopback.
-	t.AddRule("prerouting", nft.HasExtension(unix.IPPROTO_ROUTING), nft.Is([]byte{1}), nft.Goto("outside"))
+	t.AddRule("prerouting", nft.HasExtension(unix.IPPROTO_ROUTING), nft.Is([]byte{1}), nft.Counter(nft.Count{}), nft.Drop())
 
 	// The kernel does not check the addresses of a packet that End.DT6 has decapsulated.
 	t.AddChain("input", &nft.Hook{Number: unix.NF_INET_LOCAL_IN, Priority: rawPriority})

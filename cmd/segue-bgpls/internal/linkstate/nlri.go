@@ -100,7 +100,8 @@ func (s scope) linkRoutes(l *seguev1.Link, localAddress, remoteAddress string) [
 		return []route{{s.linkNLRI(from, node{router: l.GetTo()}, descriptors), attribute}}
 	case seguev1.LinkType_LINK_TYPE_LAN:
 		// §5.11: a pseudonode, and a half-link each way between it and the router.
-		lan, back := node{l.GetDesignatedRouter(), l.GetNetwork()}, tlvs{newTLV(tlvIGPMetric, u16(0))}
+		// The network is left out where an OSPFv3 DR's interface ID is 0.
+		lan, back := node{l.GetDesignatedRouter(), cmp.Or(l.GetNetwork(), "0.0.0.0")}, tlvs{newTLV(tlvIGPMetric, u16(0))}
 		back.addRouterID(tlvRemoteRouterID, localAddress)
 		return []route{
 			{s.nlri(nodeNLRI, lan, ""), tlvs{newTLV(tlvNodeFlags, u8(0))}},
