@@ -36,7 +36,7 @@ links:
     routers: [a, b]
     metrics: {a: 11, b: 12}
     attributes: {te-metric: 7, groups: [1, 4, 40], srlgs: [100, 200], bandwidth: 10000, delay: 1500, loss: 30000}
-  - {name: twin, routers: [a, b], metric: 50}
+  - {name: twin, routers: [a, b], metric: 50, attributes: {te-metric: 7}}
   - {name: lan, routers: [a, b, c], priorities: {b: 0, c: 0}, metric: 21}
   - {name: spur, routers: [a, d], area: 1, addressing: unnumbered}
   - {name: far, routers: [c, e], area: 2}
@@ -75,7 +75,8 @@ func TestBGPLSExportIsDecodedByExaBGPAndTshark(t *testing.T) {
 		v2+"local-"+at(0, 3)+"remote-"+lan+"{interface-address:10.0.3.3} igp-metric:21, sr-adj-weight",
 		v2+"local-"+lan+"remote-"+at(0, 3)+"{neighbor-address:10.0.3.3} igp-metric:0",
 		v2+"local-"+at(1, 4)+"remote-"+at(1, 1)+"interface-address:{}",
-		v3+"local-"+at(0, 2)+"igp-metric:12, te-metric:7, implemented:1106",
+		// ExaBGP shows no link identifiers, so in OSPFv3 this is either of the parallel links.
+		v3+"local-"+at(0, 2)+"te-metric:7, implemented:1106",
 		v3+"local-"+at(0, 2)+"igp-metric:21, implemented:1106 implemented:1108",
 		v2+lan+"ip-reach-prefix:10.0.3.0/24 ospf-route-type:1",
 		v2+at(0, 2)+"ip-reach-prefix:192.0.2.2/32 ospf-route-type:1 sr-prefix-flags:{R:0,N:1,P:0,E:0 sids:[2]",

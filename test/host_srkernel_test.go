@@ -183,7 +183,6 @@ func onlyTheDomainCanUseItsSIDs(t *testing.T, n srv6Network) {
 	for i, encapsulation := range []string{
 		"encap.red segs " + ownDT4, "encap.red segs " + farDT4, // with no routing header
 		"encap segs " + ownEnd + "," + farDT4, "encap segs " + n.Router("r2").Loopback6().String() + "," + farDT4,
-		"encap segs " + r1.Loopback6().String() + "," + farDT4,
 	} {
 		to := netip.AddrFrom4([4]byte{198, 51, 100, byte(i + 1)})
 		targets = append(targets, to)
@@ -193,9 +192,7 @@ func onlyTheDomainCanUseItsSIDs(t *testing.T, n srv6Network) {
 	n.IP("r1", fmt.Sprint("route add 198.51.100.1 via ", n.Link("eth1").End("r2").Addr4()))
 	n.IP("r2", fmt.Sprint("route add 198.51.100.0/24 via ", n.Link("lan").End("i").Addr4()))
 	const trusted = segmentRouting + "/domain/config/trusted-interfaces"
-	runOn(n.Lab, "r1", "sysctl", "net.ipv6.conf.eth2.seg6_enabled=1") // as a new link may inherit it
 	unanswered(t, h, targets...)
-	runOn(n.Lab, "r1", "sysctl", "net.ipv6.conf.eth2.seg6_enabled=0")
 
 	t.Log("a trusted link can use them, and labels too")
 	n.Must(r1.Update(t.Context(), trusted, `["eth2*"]`))

@@ -45,7 +45,7 @@ const segmentRouting = "/network-instances/network-instance[name=DEFAULT]/segmen
 // srv6Network steers packets from r1 with iproute2, through SIDs that it reads over gNMI.
 type srv6Network struct{ *labtest.Lab }
 
-// sid waits for a router to know a usable SID in a locator whose leaves have the given values.
+// sid waits for a router to know a usable, unprotected SID in a locator whose leaves have the given values.
 func (n srv6Network) sid(at, locator string, want map[string]string) (address string) {
 	n.Eventually(fmt.Sprint(at, " knows a SID in ", locator, " with ", want), func(ctx context.Context) error {
 		leaves, err := n.Router(at).Leaves(ctx, segmentRouting+"/sids")
@@ -54,6 +54,7 @@ func (n srv6Network) sid(at, locator string, want map[string]string) (address st
 			hop := strings.TrimSuffix(state, "state/") + "next-hops/next-hop[position=1]/state/"
 			a, _ := netip.ParseAddr(value)
 			matches := leaf == "address" && netip.MustParsePrefix(locator).Contains(a) && leaves[state+"status"] != "NOT_INSTALLED"
+			matches = matches && !strings.Contains(leaves[state+"flags"], "B") // a link may have a protected End.X too
 			for leaf, value := range want {
 				matches = matches && (leaves[state+leaf] == value || leaves[hop+leaf] == value)
 			}

@@ -7,6 +7,7 @@ The router computes the paths and keeps them current. This prints them when they
 docs/controller-api.md says how to generate the segue package that it imports.
 """
 
+import signal
 import sys
 import time
 
@@ -30,6 +31,7 @@ def describe(status):
 
 
 def main(target, endpoint):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for what it starts in the background
     channel = grpc.insecure_channel(target)
     paths, policies = path_pb2_grpc.PathServiceStub(channel), policy_pb2_grpc.PolicyServiceStub(channel)
     wanted = [policy("main", 1, endpoint), policy("spare", 2, endpoint, disjoint=policy_pb2.Disjointness(color=1))]
