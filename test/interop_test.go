@@ -56,12 +56,15 @@ func (p peer) v2OnlyIfFRR() peer {
 // up starts a topology in which the words SEGUE and PEER stand for the daemons.
 func (p peer) up(t *testing.T, topology string) *labtest.Lab {
 	t.Helper()
+	return labtest.Up(t, p.topology(topology))
+}
+
+func (p peer) topology(text string) string {
 	subject := lab.Segue
 	if *control {
 		subject = p.daemon
 	}
-	topology = strings.NewReplacer("SEGUE", string(subject), "PEER", string(p.daemon)).Replace(topology)
-	return labtest.Up(t, "ospf: ["+p.list(", ")+"]\n"+topology)
+	return "ospf: [" + p.list(", ") + "]\n" + strings.NewReplacer("SEGUE", string(subject), "PEER", string(p.daemon)).Replace(text)
 }
 
 // An expectation is what one router must know of one destination: a router's name for
@@ -92,6 +95,9 @@ func expectRoutes(l *labtest.Lab, expectations []expectation) {
 	l.Eventually("routes and metrics", func(ctx context.Context) error {
 		var errs []error
 		for _, r := range l.Routers {
+			if !slices.ContainsFunc(expectations, func(e expectation) bool { return e.on == r.Name }) {
+				continue
+			}
 			for _, in := range r.OSPF {
 				errs = append(errs, checkRoutes(ctx, l, r, in, expectations))
 			}

@@ -83,13 +83,24 @@ func expectRoles(l *labtest.Lab) {
 	})
 }
 
-// Each in turn fails, and its backup takes over (RFC 2328 §7.4). All are eligible because
-// FRR's OSPFv3 loses the link from its own router-LSA if no new backup comes.
+// Each in turn fails, and its backup takes over (RFC 2328 §7.4).
+//
+// FRR's OSPFv3 drops the link from its router-LSA when the Designated Router fails, and puts it
+// back only at its next adjacency or change of role. Neither comes if it has become the new backup
+// before it sees the failure. So s1 and p1 are elected alone, and each new backup is a Segue router.
 func TestTheBackupDesignatedRouterTakesOver(t *testing.T) {
 	eachPeer(t, func(t *testing.T, p peer) {
-		l := p.up(t, alternating+`
+		l := labtest.Create(t, p.topology(alternating+`  - {name: s3, daemon: SEGUE}
 links:
-  - {name: a, routers: [s1, p1, s2, p2], metrics: {s1: 1, p1: 2, s2: 3, p2: 4}, priorities: {s1: 9, p1: 8, s2: 7, p2: 6}}`)
+  - {name: a, routers: [s1, p1, s2, s3, p2], metrics: {s1: 1, p1: 2, s2: 3, p2: 4}, priorities: {s1: 9, p1: 8, s2: 7, s3: 6, p2: 5}}`))
+		start := func(names ...string) {
+			for _, name := range names {
+				l.Must(l.Router(name).Start(t.Context()))
+			}
+		}
+		start("s1", "p1")
+		expectRoutes(l, []expectation{{"s1", "p1", intra(1, "a")}, {"p1", "s1", intra(2, "a")}})
+		start("s2", "s3", "p2")
 		expectRoutes(l, fullMesh(l, "a"))
 		l.Must(l.Link("a").End("s1").Cut(t.Context()))
 		expectRoutes(l, []expectation{{"p2", "s1", route{}}, {"s2", "s1", route{}}, {"p2", "s2", intra(4, "a")}, {"s2", "p1", intra(3, "a")}})
