@@ -65,19 +65,6 @@ func signal(wake chan<- struct{}) {
 	}
 }
 
-// accept puts the engine's wishes in the table.
-func (k *keeper) accept(w work) {
-	k.table.dirty = slices.Grow(k.table.dirty, w.entries)
-	for _, batch := range w.batches {
-		for _, e := range batch {
-			k.table.set(e.Key.dest(), e.Action)
-		}
-	}
-	for _, n := range w.neighbors {
-		k.table.setLost(n.neighbor, n.lost)
-	}
-}
-
 // note takes an event that concerns the table.
 func (k *keeper) note(event kernel.Event) {
 	t := k.table
@@ -99,7 +86,8 @@ func (k *keeper) note(event kernel.Event) {
 func (k *keeper) step(start time.Time, w work, report func([]Result)) {
 	t := k.table
 	if k.holding && w.settled {
-		k.holding, k.blind, k.auditAt = false, true, start
+		// Nothing has listened for rivals of the adopted routes, so this audit looks for them.
+		k.holding, k.blind, k.deaf, k.auditAt = false, true, true, start
 	}
 	retrying := !k.retryAt.IsZero() && !start.Before(k.retryAt)
 	if retrying {

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
@@ -147,6 +148,30 @@ func TestAnothersRouteIsNeverChanged(t *testing.T) {
 			a.install(fib.Entry{Key: e.Key})
 		}
 	}
+}
+
+// Only notifications of routes near those that the engine has asked for get through.
+func TestARivalIsHeardOfWithoutAnAudit(t *testing.T) {
+	l, a := setUp(t)
+	e := forward(prefix("192.0.2.2/32"), a.hop4("x", "b"))
+	a.install(e)
+	l.IP("a", "route prepend 192.0.2.2/32 via 10.0.2.2 metric 20 proto static")
+	a.await("other software has a route", e)
+}
+
+func TestARivalOfAnAdoptedRouteIsNotReplaced(t *testing.T) {
+	l, a := setUp(t)
+	old := many(2, a.hop4("x", "b"))
+	a.install(old...)
+	a.stop()
+	l.IP("a", "route prepend 100.64.0.0/32 via 10.0.2.2 metric 20 proto static")
+	a = start(t, l, "a")
+	l.IP("a", "route prepend 100.64.0.1/32 via 10.0.2.2 metric 20 proto static")
+	moved := many(2, a.hop4("y", "b"))
+	a.Apply(slices.Clone(moved))
+	a.Settle()
+	a.await("other software has a route", moved...)
+	l.Must(labtest.Same("the other software's routes", 2, strings.Count(a.ip("route show proto static"), "via 10.0.2.2")))
 }
 
 func TestStateIsReadAgainAfterLostNotifications(t *testing.T) {

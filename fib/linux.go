@@ -171,10 +171,7 @@ func (l *linux) finish(k *keeper, w work, report func([]Result)) error {
 
 func (l *linux) turn(k *keeper, w work, report func([]Result)) {
 	start, main := time.Now(), k == l.keeper
-	k.accept(w)
-	l.acceptNeeds(k, w)
-	l.followRivals(w)
-	clear(w.batches) // so that their memory can serve the writing
+	l.accept(k, w)
 	// Events are read just before writing, so that a rival that has come is not replaced.
 	l.readEvents()
 	if main && l.hostStale {
@@ -188,19 +185,29 @@ func (l *linux) turn(k *keeper, w work, report func([]Result)) {
 	k.publishStats()
 }
 
-// acceptNeeds notes what a table's engine asks of the host, and what its entries imply.
-func (l *linux) acceptNeeds(k *keeper, w work) {
+// accept puts the engine's wishes in a table, and notes what they need of the host.
+func (l *linux) accept(k *keeper, w work) {
 	implied := l.implied
+	k.table.dirty = slices.Grow(k.table.dirty, w.entries)
 	for _, batch := range w.batches {
 		for _, e := range batch {
-			label := !e.Key.Prefix.IsValid() && k == l.keeper
-			l.labelsStale = l.labelsStale || label && w.needs.CountLabels
+			k.table.set(e.Key.dest(), e.Action)
+			isLabel := !e.Key.Prefix.IsValid() && k == l.keeper
+			l.labelsStale = l.labelsStale || isLabel && w.needs.CountLabels
 			if e.Action != nil {
 				implied.IPv4 = implied.IPv4 || e.Key.Prefix.Addr().Is4() || e.Action.Type == EndDT4
 				implied.IPv6 = implied.IPv6 || e.Key.Prefix.Addr().Is6()
-				implied.MPLS = implied.MPLS || label
+				implied.MPLS = implied.MPLS || isLabel
+				l.followRivals(e)
 			}
 		}
+	}
+	clear(w.batches) // so that their memory can serve the writing
+	for _, n := range w.neighbors {
+		k.table.setLost(n.neighbor, n.lost)
+	}
+	if err := l.watcher.UpdateFilter(); err != nil {
+		l.log.Warn("cannot filter the kernel's route notifications", "error", err)
 	}
 	if !implied.equal(l.implied) {
 		l.implied, l.hostStale = implied, true
@@ -231,21 +238,14 @@ func (l *linux) mergeNeeds(changed *keeper) {
 	}
 }
 
-// followRivals has the watcher report others' routes to the destinations that are about to be written.
-func (l *linux) followRivals(w work) {
-	for _, batch := range w.batches {
-		for _, e := range batch {
-			if e.Action == nil || !e.Key.Prefix.IsValid() {
-				continue
-			}
-			l.watcher.Follow(e.Key.Prefix)
-			if e.Action.Type == EndX {
-				l.watcher.Follow(helperOf(e.Key.dest()).Prefix())
-			}
-		}
+// followRivals has the watcher report others' routes to an entry's destinations.
+func (l *linux) followRivals(e Entry) {
+	if !e.Key.Prefix.IsValid() {
+		return
 	}
-	if err := l.watcher.UpdateFilter(); err != nil {
-		l.log.Warn("cannot listen for other routes to new prefixes; will try again", "error", err)
+	l.watcher.Follow(e.Key.Prefix)
+	if e.Action.Type == EndX {
+		l.watcher.Follow(helperOf(e.Key.dest()).Prefix())
 	}
 }
 

@@ -213,6 +213,15 @@ func onlyTheDomainCanUseItsSIDs(t *testing.T, n srv6Network) {
 	n.Must(r1.Stop(t.Context(), syscall.SIGKILL))
 	answered(n.Lab, "h", netip.MustParseAddr("fc00:0:1::1"), n.Link("lan").End("i").Addr6())
 	unanswered(t, h, targets...)
+
+	t.Log("a list that is sent to r1's own address is dropped, even where the kernel would follow it")
+	viaLoopback := netip.MustParseAddr("198.51.100.9")
+	n.IP("h", fmt.Sprintf("route add %v encap seg6 mode encap segs %v,%s dev eth2", viaLoopback, r1.Loopback6(), farDT4))
+	runOn(n.Lab, "r1", "sysctl", "net.ipv6.conf.eth2.seg6_enabled=1")
+	unanswered(t, h, viaLoopback)
+	runOn(n.Lab, "r1", "nft", "add element ip6 segue inside { eth2 }")
+	answered(n.Lab, "h", viaLoopback)
+	runOn(n.Lab, "r1", "sysctl", "net.ipv6.conf.eth2.seg6_enabled=0")
 	n.Must(r1.Start(t.Context()))
 }
 

@@ -34,25 +34,26 @@ func (w *Watcher) Follow(p netip.Prefix) {
 	}
 }
 
-// UpdateFilter must come between following a prefix and writing its route. If it fails, the next call tries again.
+// UpdateFilter must come between following a prefix and writing its route.
+// If the kernel refuses the filter, as it does beyond net.core.optmem_max, every block is followed.
 func (w *Watcher) UpdateFilter() error {
 	if !w.filterStale {
 		return nil
 	}
-	err := w.SetFilter(watchFilter(w.port, w.protocol, w.blocks))
-	w.filterStale = err != nil
+	err := w.SetFilter(watchFilter(w.port, w.protocol, w.blocks, len(w.blocks) > maxBlocks))
+	w.filterStale = err != nil && w.SetFilter(watchFilter(w.port, w.protocol, nil, true)) != nil
 	return err
 }
 
-// watchFilter drops the effects of a port's requests, and others' IP routes outside some blocks.
-func watchFilter(port uint32, protocol uint8, blocks map[block]bool) []bpf.Instruction {
+// watchFilter drops the effects of a port's requests, and others' IP routes outside some blocks, unless all are followed.
+func watchFilter(port uint32, protocol uint8, blocks map[block]bool, all bool) []bpf.Instruction {
 	pass, drop := bpf.RetConstant{Val: 1 << 16}, bpf.RetConstant{}
 	program := []bpf.Instruction{
 		bpf.LoadAbsolute{Off: nl.OffsetPort, Size: 4},
 		bpf.JumpIf{Val: nl.Loaded32(port), SkipFalse: 1},
 		drop,
 	}
-	if len(blocks) > maxBlocks {
+	if all {
 		return append(program, pass)
 	}
 	program = append(program,

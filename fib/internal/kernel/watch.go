@@ -49,7 +49,7 @@ type Watcher struct {
 
 // Watch subscribes to all but the effects of c's own requests, and others' routes to prefixes that are not followed.
 func (c *Conn) Watch() (*Watcher, error) {
-	listener, err := nl.Listen(watchFilter(c.nl.Port(), c.protocol, nil),
+	listener, err := nl.Listen(watchFilter(c.nl.Port(), c.protocol, nil, false),
 		unix.RTNLGRP_IPV4_ROUTE, unix.RTNLGRP_IPV6_ROUTE, unix.RTNLGRP_MPLS_ROUTE, unix.RTNLGRP_NEXTHOP,
 		unix.RTNLGRP_LINK, unix.RTNLGRP_TC, unix.RTNLGRP_IPV4_IFADDR, unix.RTNLGRP_IPV6_IFADDR,
 		unix.RTNLGRP_IPV4_NETCONF, unix.RTNLGRP_IPV6_NETCONF, unix.RTNLGRP_MPLS_NETCONF)
