@@ -33,7 +33,7 @@ links:
     attributes: {te-metric: 7, groups: [1, 4, 40], srlgs: [100, 200], bandwidth: 10000, delay: 1500, loss: 30000}
   - name: lan
     routers: [s, f, t]
-    priorities: {s: 9}
+    priorities: {f: 0, t: 0}
     attributes: {te-metric: 21, groups: [2], delay: 80}`
 
 func TestLinkAttributesBesideFRR(t *testing.T) {

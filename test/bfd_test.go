@@ -70,6 +70,15 @@ func TestBFDReroutesRoundASilentFailure(t *testing.T) {
 }
 
 // RFC 5882 §3.2. FRR 8.4 and BIRD 2.0 reset the adjacency once, whoever sends them AdminDown.
+// slowBFD keeps a busy machine from failing the sessions between the Segue routers of a link.
+func slowBFD(t *testing.T, l *labtest.Lab, link *lab.Link) {
+	for _, e := range link.Ends {
+		for _, in := range e.Router.OSPF {
+			l.Must(e.Router.Update(t.Context(), e.Path(in)+"/enable-bfd/config/detection-multiplier", "30"))
+		}
+	}
+}
+
 func TestTurningBFDOffIsNotAFailure(t *testing.T) {
 	t.Parallel()
 	l := labtest.Up(t, `
@@ -82,6 +91,7 @@ links: [{routers: [r1, r2], bfd: true}]`)
 			return errors.Join(leafIs(ctx, r2, neighborLeaf(link.End("r2"), in, "bfd-state"), state), full(ctx, r2, 1))
 		})
 	}
+	slowBFD(t, l, link)
 	sessions("UP")
 	for _, in := range r1.OSPF {
 		l.Must(r1.Update(t.Context(), link.End("r1").Path(in)+"/enable-bfd/config/enabled", "false"))

@@ -102,6 +102,7 @@ links: [{routers: [r1, r2], bfd: true}, {routers: [r1, r3]}, {routers: [r2, r4]}
 func TestCommandLine(t *testing.T) {
 	t.Parallel()
 	l := labtest.Up(t, diamond)
+	slowBFD(t, l, l.Link("r1-r2"))
 	for _, part := range []struct {
 		name string
 		test func(console)

@@ -87,7 +87,7 @@ routers:
   - {name: q, daemon: bird}
 links:
   - {name: p2p, routers: [s, p]}
-  - {name: lan, routers: [s, p, q], priorities: {s: 9}}`)
+  - {name: lan, routers: [s, p, q], priorities: {p: 0, q: 0}}`)
 	capture, file := l.Capture(), filepath.Join(t.TempDir(), "ospf.pcap")
 	l.Must(l.Start(t.Context()))
 

@@ -14,10 +14,10 @@ import (
 
 // These help the tests that write a router's configuration themselves.
 
-// ospfLink returns the YAML of a point-to-point interface with short timers, and any more members.
-func ospfLink(name string, more ...string) string {
+// ospfLink returns the YAML of a point-to-point interface with a Hello every second, and any more members.
+func ospfLink(name string, dead int, more ...string) string {
 	return "{" + strings.Join(append([]string{"id: " + name, "config: {network-type: POINT_TO_POINT_NETWORK}",
-		"timers: {config: {hello-interval: 1, dead-interval: 4, retransmission-interval: 1}}"}, more...), ", ") + "}"
+		fmt.Sprintf("timers: {config: {hello-interval: 1, dead-interval: %d, retransmission-interval: 1}}", dead)}, more...), ", ") + "}"
 }
 
 // backbone returns the YAML of an area 0.

@@ -27,7 +27,7 @@ func branchAndHub(t *testing.T) (l *labtest.Lab, branch *lab.Router) {
 	}
 	l.IP("hub", "address add 198.51.100.1/32 dev wan")
 	l.IP("branch", "route add default via 10.0.1.2 proto dhcp metric 100")
-	area := backbone("{id: lo}", ospfLink("to-hub"))
+	area := backbone("{id: lo}", ospfLink("to-hub", 4))
 	writeInstances(l, l.Router("branch"), networkInstance("DEFAULT", "192.0.2.1", bothVersions("config: {}", area)))
 	writeInstances(l, l.Router("hub"), networkInstance("DEFAULT", "192.0.2.2", bothVersions("default-route: {config: {enabled: true, always: true}}", area)))
 	l.Must(l.Start(t.Context()))

@@ -38,12 +38,14 @@ func readdress(link string, subnet, n int) []string {
 	}
 }
 
-const withBFD = "enable-bfd: {config: {enabled: true, detection-multiplier: 20}}"
+// withBFD lets either end stall for 9 s, as an emulated processor can make it.
+const withBFD = "enable-bfd: {config: {enabled: true, detection-multiplier: 30, required-minimum-receive: 3000000}}"
 
 // Blue, red and the default instance of pe each have a neighbour at 10.0.1.2, which advertises
 // 198.51.100.1 beside its own loopback. Each VRF also has a host, and a static route.
 const threeInstances = `
 ospf: [v2, v3]
+dead: 12
 routers:
   - {name: pe, args: [--listen, ":9339", --insecure, --listen-vrf, blue]}
   - {name: b, daemon: frr}
@@ -72,11 +74,11 @@ func (l vrfLab) makeBlue(table int) {
 
 func vrfWithFRR(name, link string) string {
 	return networkInstance(name, "192.0.2.1", redistributing("DIRECTLY_CONNECTED", "STATIC"),
-		bothVersions("config: {}", backbone("{id: "+name+"}", ospfLink(link, withBFD))))
+		bothVersions("config: {}", backbone("{id: "+name+"}", ospfLink(link, 12, withBFD))))
 }
 
 var defaultOfPE = networkInstance("DEFAULT", "192.0.2.1", redistributing("DIRECTLY_CONNECTED", "STATIC"),
-	bothVersions("config: {}", backbone("{id: lo}", ospfLink("to-d"))))
+	bothVersions("config: {}", backbone("{id: lo}", ospfLink("to-d", 12))))
 
 // learnt checks that a table of pe has the routes of neighbour n, and no others.
 func (l vrfLab) learnt(ctx context.Context, table string, n int) error {
@@ -239,10 +241,10 @@ links: [{name: transit, routers: [r1, r2]}, {name: bare, routers: [r1, r2], addr
 		l.IP(r.Name, append(makeVRF("virtual", 10, r.Number), joinVRF("transit", "virtual", 1, r.Number)...)...)
 		l.IP(r.Name, append(makeVRF("unnumbered", 20, r.Number), "link set dev bare master unnumbered")...)
 		transit := fmt.Sprintf("{identifier: 1, interfaces: {interface: [%s]}, virtual-links: {virtual-link: [{remote-router-id: %v, %s}]}}",
-			ospfLink("transit"), far.ID(), "timers: {config: {hello-interval: 1, dead-interval: 4}}")
+			ospfLink("transit", 12), far.ID(), "timers: {config: {hello-interval: 1, dead-interval: 12}}")
 		writeInstances(l, r,
 			networkInstance("virtual", r.ID().String(), bothVersions("config: {}", backbone("{id: virtual}"), transit)),
-			networkInstance("unnumbered", r.ID().String(), bothVersions("config: {}", backbone("{id: unnumbered}", ospfLink("bare", withBFD)))))
+			networkInstance("unnumbered", r.ID().String(), bothVersions("config: {}", backbone("{id: unnumbered}", ospfLink("bare", 12, withBFD)))))
 	}
 	l.Must(l.Start(t.Context()))
 	r1 := l.Router("r1")

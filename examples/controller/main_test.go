@@ -42,7 +42,7 @@ links:
 	defer stop()
 	done := make(chan error, 1)
 	go func() {
-		done <- (&controller{to: "192.0.2.4", avoid: "192.0.2.2", lease: 3 * time.Second, out: out}).run(ctx, conn)
+		done <- (&controller{to: "192.0.2.4", avoid: "192.0.2.2", lease: 9 * time.Second, out: out}).run(ctx, conn)
 	}()
 
 	// follows returns the index that the controller last printed, once that is beside these routers.

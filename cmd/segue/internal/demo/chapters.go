@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/segue-routing/segue/engine/config"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/internal/lab"
 )
@@ -133,7 +132,7 @@ func (d *demo) preferredPath(ctx context.Context) error {
 	}
 	d.say("r1 floods a path that is far from the shortest, once. Each router on it installs its own part.")
 	// The link that was cut must be back in both versions, or the path would be announced as down.
-	if _, err := d.awaitPing(ctx, d.tail.Loopback(config.FamilyOf(to)), shortest, d.popped); err != nil {
+	if err := d.awaitLinks(ctx); err != nil {
 		return err
 	}
 	transcript, err := d.run(ctx, commands...)
@@ -151,7 +150,11 @@ func (d *demo) preferredPath(ctx context.Context) error {
 		return nil
 	}
 	d.say("The ping takes it with one label, however long the path is. Plain segment routing needs a stack:")
-	reply, err := d.compute(ctx, &seguev1.ComputePathRequest{To: "r6", Via: scenic[1 : len(scenic)-1], Strict: true})
+	var reply *seguev1.ComputePathResponse
+	err = d.await(ctx, "the Adj-SIDs", func(ctx context.Context) (err error) {
+		reply, err = d.compute(ctx, &seguev1.ComputePathRequest{To: "r6", Via: scenic[1 : len(scenic)-1], Strict: true})
+		return err
+	})
 	if err != nil {
 		return err
 	}

@@ -187,7 +187,32 @@ func (d *demo) build(ctx context.Context) error {
 		return err
 	}
 	d.say("After %.1f s every router answers every other's pings, in IPv4 and IPv6.", time.Since(start).Seconds())
+	if err := d.awaitLinks(ctx); err != nil {
+		return err
+	}
 	return d.probe(ctx)
+}
+
+// awaitLinks waits until the head knows every link from both ends, in both versions.
+// A ping does not show that, since a router uses its own links before it advertises them.
+func (d *demo) awaitLinks(ctx context.Context) error {
+	conn, err := d.head.Conn()
+	if err != nil {
+		return err
+	}
+	return d.await(ctx, "every link to be advertised", func(ctx context.Context) error {
+		stream, err := seguev1.NewTopologyServiceClient(conn).WatchTopology(ctx, &seguev1.WatchTopologyRequest{SnapshotOnly: true})
+		missing := 2 * len(d.head.OSPF) * len(d.Links)
+		for err == nil {
+			var part *seguev1.WatchTopologyResponse
+			part, err = stream.Recv()
+			missing -= len(part.GetLinks())
+		}
+		if missing > 0 {
+			return fmt.Errorf("%s lacks %d: %w", d.head.Name, missing, err)
+		}
+		return nil
+	})
 }
 
 // probe asks a daemon what its kernel can forward.

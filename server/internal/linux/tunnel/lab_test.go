@@ -47,11 +47,15 @@ func TestWhichRoutesAreBlamed(t *testing.T) {
 			}))
 			defer loops.Close()
 			key, route := fib.Key{Prefix: netip.MustParsePrefix(c.prefix)}, c.prefix+" dev t metric "+c.metric
-			for range c.rounds {
+			flap := func(meanwhile func()) {
 				l.IP("a", "route add "+route)
 				loops.Observe([]fib.Result{{Entry: fib.Entry{Key: key, Action: &fib.Action{NextHops: []fib.NextHop{{Link: link.Index}}}}}})
+				meanwhile()
 				l.IP("a", "route delete "+route)
 				loops.Observe([]fib.Result{{Entry: fib.Entry{Key: key}}})
+			}
+			for range c.rounds {
+				flap(func() {})
 			}
 			if got := loops.Problems(); (len(got) == 1) != (c.cause != "") || len(got) > 0 && !strings.Contains(got[0].Cause, c.cause) {
 				t.Errorf("the problems are %q, want %q", got, c.cause)
@@ -59,6 +63,10 @@ func TestWhichRoutesAreBlamed(t *testing.T) {
 			loops.Reconfigured()
 			if got := loops.Problems(); got != nil {
 				t.Errorf("after a change of configuration, the problems are %q", got)
+			}
+			flap(loops.Reconfigured)
+			if got := loops.Problems(); got != nil {
+				t.Errorf("after a change of configuration took the route away, the problems are %q", got)
 			}
 		})
 	}

@@ -52,6 +52,8 @@ type suspect struct {
 	installed time.Time
 	// withdrawn is zero while it is installed.
 	withdrawn time.Time
+	// reconfigured says that the configuration has changed since it was installed.
+	reconfigured bool
 }
 
 // Open returns a Loops, which must be closed.
@@ -76,6 +78,8 @@ func (l *Loops) Observe(results []fib.Result) {
 		case !p.IsValid() || r.Err != nil:
 		case r.Action != nil:
 			l.note(p, l.examine(p, r.Action.NextHops, tunnels), earlier)
+		case earlier != nil && earlier.reconfigured:
+			delete(l.suspects, p)
 		case earlier != nil && earlier.withdrawn.IsZero():
 			earlier.withdrawn = time.Now()
 		}
@@ -139,11 +143,14 @@ func (s *suspect) cause(p netip.Prefix) string {
 	return fmt.Sprintf("routing loop, most likely: OSPF's route %v leads into the tunnel %s and keeps coming and going, as it does when it covers the tunnel's far end", p, name)
 }
 
-// Reconfigured forgets the routes that are not installed, since the change may keep them out.
+// Reconfigured forgets the routes that are not installed, and the others once they go, since the change may keep them out.
 func (l *Loops) Reconfigured() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	maps.DeleteFunc(l.suspects, func(_ netip.Prefix, s *suspect) bool { return !s.withdrawn.IsZero() })
+	for _, s := range l.suspects {
+		s.reconfigured = true
+	}
 }
 
 // Problems returns the loops that there are, or that have only just taken their routes away.
