@@ -20,7 +20,6 @@ type Map[K comparable, V any] struct {
 	Clone     func(V) V
 	pairs     Vector[pair[K, V]]
 	positions keyed.Table[K, int32]
-	free      []int32
 }
 
 type pair[K comparable, V any] struct {
@@ -63,11 +62,7 @@ func (m *Map[K, V]) Edit(k K) (v V) {
 func (m *Map[K, V]) Set(k K, v V) {
 	i, found := m.position(k)
 	if !found {
-		if last := len(m.free) - 1; last >= 0 {
-			i, m.free = m.free[last], m.free[:last]
-		} else {
-			i = int32(m.pairs.Grow())
-		}
+		i = int32(m.pairs.Add())
 		m.positions.Add(k, i)
 	}
 	*m.edit(i) = pair[K, V]{v, k}
@@ -77,7 +72,8 @@ func (m *Map[K, V]) Set(k K, v V) {
 func (m *Map[K, V]) Delete(k K) {
 	if i, found := m.position(k); found {
 		m.positions.Delete(k, i)
-		*m.edit(i), m.free = pair[K, V]{}, append(m.free, i)
+		*m.edit(i) = pair[K, V]{}
+		m.pairs.Free(int(i))
 	}
 }
 
@@ -103,13 +99,14 @@ func (m *Map[K, V]) Keys() iter.Seq[K] {
 	return func(yield func(K) bool) { m.All()(func(k K, _ V) bool { return yield(k) }) }
 }
 
-// Vector is a list that only grows. Its zero value is empty.
+// Vector is a list that never shrinks. Its zero value is empty.
 type Vector[T any] struct {
 	// Unshare gives an element its own copies of what it points to. It must be set if those are changed in place.
 	Unshare func(*T)
 	chunks  []*[chunkSize]T
 	shared  []bool
 	len     int
+	free    []int32
 }
 
 // Snapshot returns the vector as it is now.
@@ -138,8 +135,16 @@ func (v *Vector[T]) Edit(i int) *T {
 	return v.At(i)
 }
 
-// Grow adds a zero element, and returns its position.
-func (v *Vector[T]) Grow() int {
+// Free lets Add reuse a position. Its element stays as it is.
+func (v *Vector[T]) Free(i int) { v.free = append(v.free, int32(i)) }
+
+// Add returns a free position, or else that of a new zero element.
+func (v *Vector[T]) Add() int {
+	if last := len(v.free) - 1; last >= 0 {
+		i := v.free[last]
+		v.free = v.free[:last]
+		return int(i)
+	}
 	if v.len == len(v.chunks)*chunkSize {
 		v.chunks, v.shared = append(v.chunks, new([chunkSize]T)), append(v.shared, false)
 	}

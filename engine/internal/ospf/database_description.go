@@ -256,11 +256,14 @@ func (n *neighbor) sendDescription() {
 
 	if n.state != state.ExStart {
 		now, room := in.time(), i.maxPacket()-wire.LSAHeaderLen
-		for ; n.summary.first() != nil && len(packet) <= room; n.summary.pop() {
-			packet = n.summary.first().Header(in.version, now).Append(packet, in.version)
+		next := n.summary.first()
+		for next != nil && len(packet) <= room {
+			packet = next.Header(in.version, now).Append(packet, in.version)
+			n.summary.pop()
+			next = n.summary.first()
 		}
 		var flags wire.DescriptionFlags
-		n.sentAll = n.summary.first() == nil
+		n.sentAll = next == nil
 		if !n.sentAll {
 			flags |= wire.FlagMore
 		}

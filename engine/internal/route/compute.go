@@ -233,7 +233,7 @@ func (t *Table) enqueuePrefix(p netip.Prefix) {
 
 func (t *Table) enqueue(id topology.PrefixID) {
 	for t.routes.Len() <= int(id) {
-		t.routes.Grow()
+		t.routes.Add()
 		t.progress = append(t.progress, installed)
 	}
 	if t.progress[id] != queued {

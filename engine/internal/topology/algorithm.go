@@ -146,7 +146,7 @@ func (t *Topology) pruneArea(a *Area, d *config.FlexDefinition, joined []bool) *
 	pruned := &Area{ID: a.ID, Revision: a.Revision, index: a.index, indexes: new(indexes)}
 	usesAttributes := d != nil && d.Uses() != 0
 	for v := range Vertex(a.Len()) {
-		n := pruned.nodes.Edit(pruned.nodes.Grow())
+		n := pruned.nodes.Edit(pruned.nodes.Add())
 		*n = *a.Node(v)
 		n.Edges = slices.Clone(n.Edges)
 		for i := range n.Edges {

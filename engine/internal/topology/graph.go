@@ -88,10 +88,10 @@ type Area struct {
 
 	// A snapshot has none of the rest.
 	references []int32
-	// free vertices can be reused. Released ones wait for Recycle.
-	free, released []Vertex
-	scratch        []Edge
-	linkedBack     map[Vertex]bool
+	// released vertices wait for Recycle.
+	released   []Vertex
+	scratch    []Edge
+	linkedBack map[Vertex]bool
 }
 
 func newArea(id config.ID) *Area {
@@ -131,10 +131,9 @@ func (a *Area) Routers() iter.Seq2[Vertex, config.ID] {
 func (a *Area) Retain(id advert.Vertex) Vertex {
 	v, ok := a.Find(id)
 	if !ok {
-		if last := len(a.free) - 1; last >= 0 {
-			v, a.free = a.free[last], a.free[:last]
-		} else {
-			v, a.references, a.indexes = Vertex(a.nodes.Grow()), append(a.references, 0), nil
+		v = Vertex(a.nodes.Add())
+		if int(v) == len(a.references) {
+			a.references, a.indexes = append(a.references, 0), nil
 		}
 		*a.nodes.Edit(int(v)) = Node{ID: id}
 		a.index.Set(id, v)
@@ -152,7 +151,12 @@ func (a *Area) release(v Vertex) {
 }
 
 // Recycle lets the numbers of the vertices that have gone be reused. No tree may still have them.
-func (a *Area) Recycle() { a.free, a.released = append(a.free, a.released...), nil }
+func (a *Area) Recycle() {
+	for _, v := range a.released {
+		a.nodes.Free(int(v))
+	}
+	a.released = nil
+}
 
 // SetRouter records a router-LSA. A nil r removes it.
 func (a *Area) SetRouter(lsa wire.Key, r *advert.Router) {

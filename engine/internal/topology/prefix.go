@@ -109,7 +109,7 @@ func (t *Topology) TakeChangedPrefixes() []PrefixID {
 func (t *Topology) Forget(id PrefixID) {
 	t.prefixIDs.Delete(t.Prefix(id).Prefix, id)
 	*t.prefixes.Edit(int(id)) = Prefix{}
-	t.freePrefix = append(t.freePrefix, id)
+	t.prefixes.Free(int(id))
 }
 
 func (t *Topology) replacePrefixes(src advert.Source, old, now []advert.Prefix) {
@@ -166,11 +166,7 @@ func (t *Topology) addPrefix(src advert.Source, p *advert.Prefix) {
 	}
 	id, known := t.PrefixID(p.Prefix)
 	if !known {
-		if last := len(t.freePrefix) - 1; last >= 0 {
-			id, t.freePrefix = t.freePrefix[last], t.freePrefix[:last]
-		} else {
-			id = PrefixID(t.prefixes.Grow())
-		}
+		id = PrefixID(t.prefixes.Add())
 		t.prefixIDs.Add(p.Prefix, id)
 		t.prefixes.Edit(int(id)).Prefix = p.Prefix
 	}

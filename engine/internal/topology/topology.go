@@ -53,7 +53,6 @@ type live struct {
 	// DescribeLink, if set, adds to a link's row.
 	DescribeLink     func(*state.Link)
 	changed          []PrefixID
-	freePrefix       []PrefixID
 	lastCapabilities *Capabilities
 	// forwardingAddresses counts the advertisements that have each.
 	forwardingAddresses map[netip.Addr]int
