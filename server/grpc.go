@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	_ "google.golang.org/grpc/encoding/gzip" // for clients that ask for it
 	"io/fs"
 	"net"
 	"os"
@@ -13,7 +14,6 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"golang.org/x/net/netutil"
 	"google.golang.org/grpc"
-	_ "google.golang.org/grpc/encoding/gzip" // for clients that ask for it
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection"
@@ -110,19 +110,19 @@ func (s *Server) listenLocal() (net.Listener, error) {
 	return l, os.Chmod(path, 0o600)
 }
 
-// gate is a gRPC server whose unary calls pass the guard and the limits before their requests are read.
-type gate struct {
+// guardedServer is a gRPC server whose unary calls pass the guard and the limits before their requests are read.
+type guardedServer struct {
 	*grpc.Server
 	guard  *access.Guard
 	limits *limits
 }
 
-func (g gate) RegisterService(service *grpc.ServiceDesc, implementation any) {
-	gated := *service
-	gated.Methods = slices.Clone(service.Methods)
+func (g guardedServer) RegisterService(service *grpc.ServiceDesc, implementation any) {
+	guarded := *service
+	guarded.Methods = slices.Clone(service.Methods)
 	for i, m := range service.Methods {
 		method := "/" + service.ServiceName + "/" + m.MethodName
-		gated.Methods[i].Handler = func(server any, ctx context.Context, recv func(any) error, next grpc.UnaryServerInterceptor) (reply any, err error) {
+		guarded.Methods[i].Handler = func(server any, ctx context.Context, recv func(any) error, next grpc.UnaryServerInterceptor) (reply any, err error) {
 			err = g.guard.Call(ctx, method, func(ctx context.Context) error {
 				return g.limits.call(ctx, method, func(reserve func(int64) error) (err error) {
 					reply, err = m.Handler(server, ctx, func(request any) error { return receive(method, recv, request, reserve) }, next)
@@ -132,12 +132,12 @@ func (g gate) RegisterService(service *grpc.ServiceDesc, implementation any) {
 			return reply, err
 		}
 	}
-	g.Server.RegisterService(&gated, implementation)
+	g.Server.RegisterService(&guarded, implementation)
 }
 
 func (s *Server) serve(context.Context) error {
 	limits := newLimits(s.log)
-	g := gate{grpc.NewServer(slices.Concat(s.guard.ServerOptions(), limits.serverOptions())...), s.guard, limits}
+	g := guardedServer{grpc.NewServer(slices.Concat(s.guard.ServerOptions(), limits.serverOptions())...), s.guard, limits}
 	s.serveTelemetry(g)
 	s.control.Register(g)
 	control.RegisterConfig(g, s.committer)

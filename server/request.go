@@ -55,7 +55,8 @@ func countItems(data []byte, message protoreflect.MessageDescriptor, depth int) 
 		}
 		var content []byte
 		if wireType == protowire.BytesType {
-			content, _ = protowire.ConsumeBytes(data[tagLength(data):])
+			_, _, tagLength := protowire.ConsumeTag(data)
+			content, _ = protowire.ConsumeBytes(data[tagLength:])
 		}
 		data = data[length:]
 		switch field := message.Fields().ByNumber(number); {
@@ -69,9 +70,4 @@ func countItems(data []byte, message protoreflect.MessageDescriptor, depth int) 
 		}
 	}
 	return items
-}
-
-func tagLength(field []byte) int {
-	_, _, n := protowire.ConsumeTag(field)
-	return n
 }

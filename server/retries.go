@@ -27,7 +27,7 @@ type failure struct {
 	again bool
 }
 
-func (r *retries) note(record slog.Record) {
+func (r *retries) Handle(_ context.Context, record slog.Record) error {
 	for _, ending := range retryEndings {
 		what, ok := strings.CutSuffix(record.Message, ending)
 		if !ok {
@@ -44,6 +44,7 @@ func (r *retries) note(record slog.Record) {
 		r.failed[what] = f
 		r.mu.Unlock()
 	}
+	return nil
 }
 
 // problems returns what has failed more than once of late.
@@ -68,8 +69,3 @@ func watchRetries(log *slog.Logger) (*slog.Logger, *retries) {
 func (r *retries) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelWarn }
 func (r *retries) WithAttrs([]slog.Attr) slog.Handler               { return r }
 func (r *retries) WithGroup(string) slog.Handler                    { return r }
-
-func (r *retries) Handle(_ context.Context, record slog.Record) error {
-	r.note(record)
-	return nil
-}

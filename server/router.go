@@ -89,19 +89,18 @@ func first[T any](f func(T)) (func(T), <-chan struct{}) {
 
 // configure gives the engine what is stored, or the configuration file if that has changed.
 func (s *Server) configure(ctx context.Context) error {
-	service, objects, err := control.New(s.engine, s.store, s.log)
+	service, objects, err := control.New(s.engine, s.vrfs.Engine, s.store, s.log)
 	if err != nil {
 		return err
 	}
 	restore := &restoring{Engine: s.engine}
 	restore.objects.Store(&objects)
 	defer restore.objects.Store(nil)
-	s.control, s.committer = service, commit.New(s.store, restore, s.log)
-	s.control.SetVRFs(s.vrfs.Engine)
-	s.committer.SetVRFs(func(vrfs map[string]*config.Config) {
+	configureVRFs := func(vrfs map[string]*config.Config) {
 		s.vrfs.Configure(vrfs)
 		s.loops.Reconfigured()
-	})
+	}
+	s.control, s.committer = service, commit.New(s.store, restore, configureVRFs, s.log)
 	s.onStop(s.committer.Close)
 	if err := s.committer.Start(ctx, s.opts.ConfigFile); err != nil {
 		return err

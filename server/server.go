@@ -8,6 +8,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -69,11 +70,8 @@ func Start(ctx context.Context, opts Options) (*Server, error) {
 	if err := opts.check(); err != nil {
 		return nil, err
 	}
-	s := &Server{opts: opts, log: opts.Logger, started: time.Now()}
-	if s.log == nil {
-		s.log = slog.New(slog.DiscardHandler)
-	}
-	s.log, s.retries = watchRetries(s.log)
+	s := &Server{opts: opts, started: time.Now()}
+	s.log, s.retries = watchRetries(cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)))
 	s.tasks, ctx = errgroup.WithContext(ctx)
 	// What is likeliest to be wrong comes first, before the kernel is touched.
 	for _, step := range []func(context.Context) error{s.openGuard, s.openStore, s.listen, s.startRouter, s.configure, s.serve} {

@@ -19,7 +19,7 @@ import (
 const metricsTimeout = 20 * time.Second
 
 // serveTelemetry adds gNMI to g, and serves metrics if they have a port.
-func (s *Server) serveTelemetry(g gate) {
+func (s *Server) serveTelemetry(g guardedServer) {
 	sources := tables.Sources{
 		Engine: tables.EngineOf(s.engine), Config: s.committer.Current,
 		Links: netmon.Interfaces, LinksChanged: s.monitor.Changed, FIB: s.fib, BFD: s.bfd, VRFs: s.vrfs.Sources,

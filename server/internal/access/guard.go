@@ -41,10 +41,6 @@ type call struct {
 	level slog.Level
 }
 
-func withCaller(ctx context.Context, c Caller) context.Context {
-	return context.WithValue(ctx, callKey{}, &call{Caller: c})
-}
-
 // CallerOf returns the caller of a request that a guard has let through.
 func CallerOf(ctx context.Context) Caller {
 	if c, ok := ctx.Value(callKey{}).(*call); ok {
@@ -164,7 +160,7 @@ func (g *Guard) stream(server any, stream grpc.ServerStream, info *grpc.StreamSe
 		return err
 	}
 	s := &guardedStream{ServerStream: stream, proof: p, user: before.users[caller.Name]}
-	s.ctx, s.cancel = context.WithCancelCause(withCaller(stream.Context(), caller))
+	s.ctx, s.cancel = context.WithCancelCause(context.WithValue(stream.Context(), callKey{}, &call{Caller: caller}))
 	g.mu.Lock()
 	g.streams[s] = struct{}{}
 	g.mu.Unlock()

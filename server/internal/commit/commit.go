@@ -66,8 +66,11 @@ type Result struct {
 }
 
 // New returns a committer whose configuration is empty until [Committer.Start].
-func New(s *store.Store, e Engine, log *slog.Logger) *Committer {
-	c := &Committer{store: s, engine: e, log: log, turn: make(chan struct{}, 1), configureVRFs: func(map[string]*config.Config) {}}
+//
+// configureVRFs puts the configurations of all VRFs into effect, at each commit. It cannot refuse. It
+// need not: an engine refuses a valid configuration only over labels and SIDs, of which a VRF has none.
+func New(s *store.Store, e Engine, configureVRFs func(map[string]*config.Config), log *slog.Logger) *Committer {
+	c := &Committer{store: s, engine: e, configureVRFs: configureVRFs, log: log, turn: make(chan struct{}, 1)}
 	c.current.Store(&snapshot{replaced: make(chan struct{})})
 	return c
 }
@@ -138,7 +141,7 @@ func (c *Committer) enact(ctx context.Context, was version, p proposal) (Result,
 	c.status = p.status
 	changes := tree.Diff(was.root, p.root)
 	c.audit(v.commit, changes)
-	err = tx.Commit()
+	err = c.activate(tx)
 	c.publish(v)
 	if err != nil {
 		return Result{}, schema.Errorf(codes.Unavailable, "the change is stored, and takes effect at the next start: %v", err)
@@ -146,17 +149,26 @@ func (c *Committer) enact(ctx context.Context, was version, p proposal) (Result,
 	return Result{v.commit, changes}, nil
 }
 
-func (c *Committer) prepare(ctx context.Context, root *tree.Node) (transaction, error) {
+func (c *Committer) prepare(ctx context.Context, root *tree.Node) (*engine.Transaction, error) {
 	t, err := c.translated.Next(root)
 	if err != nil {
-		return transaction{}, err
+		return nil, err
 	}
 	c.translated = t
 	tx, err := c.engine.Prepare(ctx, engine.Change{Config: t.Config})
 	if err != nil && ctx.Err() != nil {
-		return transaction{}, status.FromContextError(ctx.Err()).Err()
+		return nil, status.FromContextError(ctx.Err()).Err()
 	}
-	return transaction{tx, func() { c.configureVRFs(t.VRFs) }}, t.Locate(err)
+	return tx, t.Locate(err)
+}
+
+// activate puts what was last prepared into effect, in every network instance.
+func (c *Committer) activate(tx *engine.Transaction) error {
+	err := tx.Commit()
+	if err == nil {
+		c.configureVRFs(c.translated.VRFs)
+	}
+	return err
 }
 
 func (c *Committer) publish(v version) {

@@ -126,7 +126,7 @@ func (c *Committer) Start(ctx context.Context, file string) (err error) {
 func (c *Committer) resume(ctx context.Context, v version) error {
 	tx, err := c.prepare(ctx, v.root)
 	if err == nil {
-		err = tx.Commit()
+		err = c.activate(tx)
 	}
 	if err != nil {
 		return fmt.Errorf("the stored configuration: %w", err)

@@ -64,7 +64,7 @@ func tryStart(t testing.TB, dir, file string) (*daemon, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() { d.engine.Run(ctx) })
-	d.Committer = New(s, d, log)
+	d.Committer = New(s, d, func(map[string]*config.Config) {}, log)
 	d.stop = sync.OnceFunc(func() {
 		d.Close()
 		cancel()

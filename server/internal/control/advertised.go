@@ -2,24 +2,13 @@ package control
 
 import (
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
-	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+	"github.com/segue-routing/segue/internal/protocol/te"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
-
-func addRouterDetails(m *seguev1.Router, r state.Router) {
-	m.NoTransit, m.NoIpv6, m.Srv6Oam, m.TeAddress = r.NoTransit, r.NoIPv6, r.SRv6OAM, optional(r.TEAddress)
-	m.Msds, m.Definitions = convert(r.MSDs, msdMessage), convert(r.Definitions, definitionMessage)
-	m.SummarizedBoundaryRouters = convert(slices.Sorted(maps.Keys(r.Boundaries)), config.ID.String)
-	if r.MappingPreference != nil {
-		m.MappingPreference = new(uint32(*r.MappingPreference))
-	}
-}
 
 func msdMessage(m wire.MSD) *seguev1.Msd {
 	return &seguev1.Msd{Type: uint32(m.Type), Value: uint32(m.Value)}
@@ -113,4 +102,37 @@ func flagNames(names string, set ...bool) []string {
 		set = set[1:]
 	}
 	return flags
+}
+
+// linkApplications are in the order of the API's enumeration, from 1.
+var linkApplications = [...]state.Applications{state.RSVPTE, state.SRPolicy, state.LFA, state.FlexAlgo, state.LegacyTE}
+
+func attributesMessage(set state.ApplicationAttributes) *seguev1.LinkAttributes {
+	a := set.Values
+	m := &seguev1.LinkAttributes{
+		AdminGroups: a.Groups.Numbers(), Srlgs: a.SRLGs,
+		TeMetric:             present(a.Has&te.HasMetric, a.Metric),
+		MaxBandwidth:         present(a.Has&te.HasMaxBandwidth, a.MaxBandwidth),
+		Delay:                present(a.Has&te.HasDelay, a.Delay),
+		MinDelay:             present(a.Has&te.HasMinMaxDelay, a.MinDelay),
+		MaxDelay:             present(a.Has&te.HasMinMaxDelay, a.MaxDelay),
+		DelayVariation:       present(a.Has&te.HasDelayVariation, a.DelayVariation),
+		Loss:                 present(a.Has&te.HasLoss, a.Loss),
+		DelayAnomalous:       a.Anomalous&te.HasDelay != 0,
+		MinMaxDelayAnomalous: a.Anomalous&te.HasMinMaxDelay != 0,
+		LossAnomalous:        a.Anomalous&te.HasLoss != 0,
+	}
+	for i, application := range linkApplications {
+		if set.Applications&application != 0 {
+			m.Applications = append(m.Applications, seguev1.LinkApplication(i+1))
+		}
+	}
+	return m
+}
+
+func present[T uint32 | float32](attribute te.Set, value T) *T {
+	if attribute == 0 {
+		return nil
+	}
+	return &value
 }

@@ -25,10 +25,7 @@ type configService struct {
 
 func (s configService) ApplyConfig(ctx context.Context, r *seguev1.ApplyConfigRequest) (*seguev1.ApplyConfigResponse, error) {
 	result, err := s.committer.Apply(ctx, r.GetContent(), access.CallerOf(ctx).Name)
-	if err != nil {
-		return nil, toStatus(err)
-	}
-	return &seguev1.ApplyConfigResponse{Commit: commitMessage(result.Commit), Changes: convert(result.Changes, changeMessage)}, nil
+	return &seguev1.ApplyConfigResponse{Commit: commitMessage(result.Commit), Changes: convert(result.Changes, changeMessage)}, toStatus(err)
 }
 
 func (s configService) ValidateConfig(ctx context.Context, r *seguev1.ValidateConfigRequest) (*seguev1.ValidateConfigResponse, error) {
@@ -44,18 +41,12 @@ func (s configService) ListCommits(context.Context, *seguev1.ListCommitsRequest)
 
 func (s configService) GetCommit(_ context.Context, r *seguev1.GetCommitRequest) (*seguev1.GetCommitResponse, error) {
 	result, content, err := s.committer.Show(r.GetId())
-	if err != nil {
-		return nil, toStatus(err)
-	}
-	return &seguev1.GetCommitResponse{Commit: commitMessage(result.Commit), Content: content, Changes: convert(result.Changes, changeMessage)}, nil
+	return &seguev1.GetCommitResponse{Commit: commitMessage(result.Commit), Content: content, Changes: convert(result.Changes, changeMessage)}, toStatus(err)
 }
 
 func (s configService) RollbackConfig(ctx context.Context, r *seguev1.RollbackConfigRequest) (*seguev1.RollbackConfigResponse, error) {
 	result, err := s.committer.RollBack(ctx, r.GetId(), access.CallerOf(ctx).Name)
-	if err != nil {
-		return nil, toStatus(err)
-	}
-	return &seguev1.RollbackConfigResponse{Commit: commitMessage(result.Commit), Changes: convert(result.Changes, changeMessage)}, nil
+	return &seguev1.RollbackConfigResponse{Commit: commitMessage(result.Commit), Changes: convert(result.Changes, changeMessage)}, toStatus(err)
 }
 
 func commitMessage(c store.Commit) *seguev1.Commit {

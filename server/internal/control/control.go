@@ -45,14 +45,21 @@ type Store interface {
 
 // Service keeps what controllers have made, and serves the API for it.
 type Service struct {
-	// engineOf is nil in a router that has no VRFs.
-	engineOf func(vrf string) *engine.Engine
+	seguev1.UnimplementedLabelServiceServer
+	seguev1.UnimplementedPathServiceServer
+	seguev1.UnimplementedPolicyServiceServer
+	seguev1.UnimplementedOwnerServiceServer
+	seguev1.UnimplementedTopologyServiceServer
 
 	engine *engine.Engine
-	store  Store
-	log    *slog.Logger
+	// vrfEngine returns nil for a VRF that there is not.
+	vrfEngine func(name string) *engine.Engine
+	store     Store
+	log       *slog.Logger
 	// leased wakes Run when there is a new lease to time.
 	leased chan struct{}
+	// computing lets one trace or computation run at a time: each holds a copy of the topology.
+	computing chan struct{}
 
 	// turn is held from the start of a change to its end, and guards what follows.
 	turn    chan struct{}
@@ -61,10 +68,10 @@ type Service struct {
 }
 
 // New reads the store. It returns the objects found, for the engine's first change.
-func New(e *engine.Engine, store Store, log *slog.Logger) (*Service, engine.Objects, error) {
+func New(e *engine.Engine, vrfEngine func(string) *engine.Engine, store Store, log *slog.Logger) (*Service, engine.Objects, error) {
 	s := &Service{
-		engine: e, store: store, log: log,
-		leased: make(chan struct{}, 1), turn: make(chan struct{}, 1), owners: map[string]*owner{},
+		engine: e, vrfEngine: vrfEngine, store: store, log: log, owners: map[string]*owner{},
+		leased: make(chan struct{}, 1), computing: make(chan struct{}, 1), turn: make(chan struct{}, 1),
 	}
 	stored, err := s.load()
 	return s, stored, err
@@ -72,11 +79,11 @@ func New(e *engine.Engine, store Store, log *slog.Logger) (*Service, engine.Obje
 
 // Register adds the label, path, policy, owner and topology services to a server.
 func (s *Service) Register(r grpc.ServiceRegistrar) {
-	seguev1.RegisterLabelServiceServer(r, labelService{Service: s})
-	seguev1.RegisterPathServiceServer(r, pathService{Service: s})
-	seguev1.RegisterPolicyServiceServer(r, policyService{Service: s})
-	seguev1.RegisterOwnerServiceServer(r, ownerService{Service: s})
-	seguev1.RegisterTopologyServiceServer(r, vrfTopologyService{newTopologyService(s.engine), s.engineOf})
+	seguev1.RegisterLabelServiceServer(r, s)
+	seguev1.RegisterPathServiceServer(r, s)
+	seguev1.RegisterPolicyServiceServer(r, s)
+	seguev1.RegisterOwnerServiceServer(r, s)
+	seguev1.RegisterTopologyServiceServer(r, s)
 }
 
 func (s *Service) lock(ctx context.Context) error {
@@ -229,16 +236,4 @@ func checkBatchSize(n int) error {
 		return invalid("the request has %d items, and the limit is %d", n, MaxBatch)
 	}
 	return nil
-}
-
-// namesOf checks the names in a request's field.
-func namesOf(owner, field string, names []string) ([]config.Name, error) {
-	all := make([]config.Name, len(names))
-	for i, name := range names {
-		if err := checkName(name); err != nil {
-			return nil, invalid("%s[%d]: %v", field, i, err)
-		}
-		all[i] = config.Name{Owner: owner, Name: name}
-	}
-	return all, nil
 }

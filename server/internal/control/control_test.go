@@ -70,7 +70,7 @@ func onRing(t *testing.T, test func(*testing.T, *sim.Network, *Service, *disk)) 
 		n.Start()
 		n.Converge()
 		d := &disk{records: map[string][]byte{}}
-		s, _, err := New(n.Routers[0].Engine(), d, slog.New(slog.DiscardHandler))
+		s, _, err := New(n.Routers[0].Engine(), nil, d, slog.New(slog.DiscardHandler))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -80,7 +80,7 @@ func onRing(t *testing.T, test func(*testing.T, *sim.Network, *Service, *disk)) 
 }
 
 func reserve(t *testing.T, s *Service, name string, lease time.Duration) error {
-	_, err := labelService{Service: s}.AllocateLabels(t.Context(), &seguev1.AllocateLabelsRequest{
+	_, err := s.AllocateLabels(t.Context(), &seguev1.AllocateLabelsRequest{
 		Owner: "te", Lease: durationpb.New(lease), Reservations: []*seguev1.Reservation{{Name: name, Pool: seguev1.Pool_POOL_SRGB}},
 	})
 	return err
@@ -98,7 +98,7 @@ func reserved(r *sim.Router) string {
 func TestLeasesEndOnTimeUnlessRenewed(t *testing.T) {
 	onRing(t, func(t *testing.T, n *sim.Network, s *Service, d *disk) {
 		renew := func() error {
-			_, err := ownerService{Service: s}.RenewLeases(t.Context(), &seguev1.RenewLeasesRequest{Owner: "te"})
+			_, err := s.RenewLeases(t.Context(), &seguev1.RenewLeasesRequest{Owner: "te"})
 			return err
 		}
 		start := time.Now()
@@ -180,19 +180,19 @@ func TestWaitForFIBReportsTheKernelsAnswer(t *testing.T) {
 				Elements: []*seguev1.Element{{Id: &seguev1.Element_Node{Node: "10.0.0.1"}}, {Id: &seguev1.Element_Node{Node: tail}}},
 			})
 		}
-		reply, err := pathService{Service: s}.UpdatePaths(t.Context(), r)
+		reply, err := s.UpdatePaths(t.Context(), r)
 		if err != nil {
 			t.Fatal(err)
 		}
 		if got := reply.GetPaths(); got[0].GetStatus() != seguev1.ForwardingStatus_FORWARDING_STATUS_INSTALLED || got[1].GetState() != seguev1.PathState_PATH_STATE_DOWN {
 			t.Errorf("got %v", got)
 		}
-		if again, err := (pathService{Service: s}).UpdatePaths(t.Context(), r); !proto.Equal(again, reply) {
+		if again, err := s.UpdatePaths(t.Context(), r); !proto.Equal(again, reply) {
 			t.Errorf("a retry: %v, %v", again, err)
 		}
 		// Each takes the other's place, and the answers must be about what they are now.
 		r.PutPaths[0].Name, r.PutPaths[1].Name = r.GetPutPaths()[1].GetName(), r.GetPutPaths()[0].GetName()
-		if swapped, err := (pathService{Service: s}).UpdatePaths(t.Context(), r); err != nil ||
+		if swapped, err := s.UpdatePaths(t.Context(), r); err != nil ||
 			swapped.GetPaths()[0].GetStatus() != seguev1.ForwardingStatus_FORWARDING_STATUS_INSTALLED || swapped.GetPaths()[1].GetState() != seguev1.PathState_PATH_STATE_DOWN {
 			t.Errorf("swapped: %v, %v", swapped, err)
 		}
@@ -244,10 +244,10 @@ func absorb[T interface {
 
 func TestAWatcherOfTheTopologyEndsWithTheSnapshot(t *testing.T) {
 	onRing(t, func(t *testing.T, n *sim.Network, s *Service, _ *disk) {
-		service, random := newTopologyService(s.engine), rand.New(rand.NewPCG(1, 2))
+		random := rand.New(rand.NewPCG(1, 2))
 		watch := func(delay time.Duration, once bool) *mirror {
 			m := &mirror{t: t, delay: delay, items: map[string]proto.Message{}}
-			go service.WatchTopology(&seguev1.WatchTopologyRequest{SnapshotOnly: once}, m) //nolint:errcheck // a failure leaves the mirror behind
+			go s.WatchTopology(&seguev1.WatchTopologyRequest{SnapshotOnly: once}, m) //nolint:errcheck // a failure leaves the mirror behind
 			synctest.Wait()
 			return m
 		}
@@ -303,7 +303,7 @@ func TestEveryFieldSurvivesTheStore(t *testing.T) {
 
 func TestADamagedRecordStopsTheStart(t *testing.T) {
 	for _, record := range []string{"\xff", ""} {
-		_, _, err := New(nil, &disk{records: map[string][]byte{"path/te/p": []byte(record)}}, nil)
+		_, _, err := New(nil, nil, &disk{records: map[string][]byte{"path/te/p": []byte(record)}}, nil)
 		if err == nil || !strings.Contains(err.Error(), `"path/te/p" is damaged`) {
 			t.Errorf("%q: %v", record, err)
 		}

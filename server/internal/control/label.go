@@ -9,12 +9,8 @@ import (
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 )
 
-type labelService struct {
-	seguev1.UnimplementedLabelServiceServer
-	*Service
-}
-
-func (s labelService) AllocateLabels(ctx context.Context, r *seguev1.AllocateLabelsRequest) (*seguev1.AllocateLabelsResponse, error) {
+// AllocateLabels reserves labels or indexes for an owner.
+func (s *Service) AllocateLabels(ctx context.Context, r *seguev1.AllocateLabelsRequest) (*seguev1.AllocateLabelsResponse, error) {
 	owner, err := ownerOf(ctx, r.GetOwner())
 	if err != nil {
 		return nil, err
@@ -55,7 +51,8 @@ func reservationMessage(r config.Reservation) *seguev1.Reservation {
 	return &seguev1.Reservation{Name: r.Name.Name, Pool: seguev1.Pool(r.Pool), Value: new(r.Value)}
 }
 
-func (s labelService) ReleaseLabels(ctx context.Context, r *seguev1.ReleaseLabelsRequest) (*seguev1.ReleaseLabelsResponse, error) {
+// ReleaseLabels gives reservations up.
+func (s *Service) ReleaseLabels(ctx context.Context, r *seguev1.ReleaseLabelsRequest) (*seguev1.ReleaseLabelsResponse, error) {
 	owner, err := ownerOf(ctx, r.GetOwner())
 	if err != nil {
 		return nil, err
@@ -63,10 +60,10 @@ func (s labelService) ReleaseLabels(ctx context.Context, r *seguev1.ReleaseLabel
 	if err := checkBatchSize(len(r.GetNames())); err != nil {
 		return nil, err
 	}
-	b := batch{owner: owner}
-	b.change.Delete.Reservations, err = namesOf(owner, "names", r.GetNames())
-	if err != nil {
-		return nil, err
+	f, b := &fields{}, batch{owner: owner}
+	b.change.Delete.Reservations = f.names(owner, "names", r.GetNames())
+	if f.err != nil {
+		return nil, invalid("%v", f.err)
 	}
 	out, err := s.apply(ctx, b)
 	if err != nil {
@@ -75,7 +72,8 @@ func (s labelService) ReleaseLabels(ctx context.Context, r *seguev1.ReleaseLabel
 	return &seguev1.ReleaseLabelsResponse{Released: uint32(out.deleted)}, nil
 }
 
-func (s labelService) ListLabels(ctx context.Context, r *seguev1.ListLabelsRequest) (*seguev1.ListLabelsResponse, error) {
+// ListLabels returns the pools, and a page of what is allocated from them.
+func (s *Service) ListLabels(ctx context.Context, r *seguev1.ListLabelsRequest) (*seguev1.ListLabelsResponse, error) {
 	if _, known := seguev1.Pool_name[int32(r.GetPool())]; !known {
 		return nil, invalid("pool: there is no pool %d", r.GetPool())
 	}

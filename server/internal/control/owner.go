@@ -176,12 +176,8 @@ func (s *Service) ownerMessage(name string) *seguev1.Owner {
 	return m
 }
 
-type ownerService struct {
-	seguev1.UnimplementedOwnerServiceServer
-	*Service
-}
-
-func (s ownerService) ListOwners(ctx context.Context, _ *seguev1.ListOwnersRequest) (*seguev1.ListOwnersResponse, error) {
+// ListOwners returns the controllers that own something.
+func (s *Service) ListOwners(ctx context.Context, _ *seguev1.ListOwnersRequest) (*seguev1.ListOwnersResponse, error) {
 	if err := s.lock(ctx); err != nil {
 		return nil, err
 	}
@@ -193,7 +189,8 @@ func (s ownerService) ListOwners(ctx context.Context, _ *seguev1.ListOwnersReque
 	return reply, nil
 }
 
-func (s ownerService) RenewLeases(ctx context.Context, r *seguev1.RenewLeasesRequest) (*seguev1.RenewLeasesResponse, error) {
+// RenewLeases starts all of an owner's leases afresh.
+func (s *Service) RenewLeases(ctx context.Context, r *seguev1.RenewLeasesRequest) (*seguev1.RenewLeasesResponse, error) {
 	name, err := ownerOf(ctx, r.GetOwner())
 	if err != nil {
 		return nil, err
@@ -214,7 +211,8 @@ func (s ownerService) RenewLeases(ctx context.Context, r *seguev1.RenewLeasesReq
 	return &seguev1.RenewLeasesResponse{Owner: m}, nil
 }
 
-func (s ownerService) DeleteOwner(ctx context.Context, r *seguev1.DeleteOwnerRequest) (*seguev1.DeleteOwnerResponse, error) {
+// DeleteOwner deletes all that a controller has made.
+func (s *Service) DeleteOwner(ctx context.Context, r *seguev1.DeleteOwnerRequest) (*seguev1.DeleteOwnerResponse, error) {
 	b := batch{owner: r.GetOwner()}
 	if err := checkName(b.owner); err != nil {
 		return nil, invalid("owner: %v", err)

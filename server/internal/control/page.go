@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"encoding/base64"
 	"slices"
 	"strings"
@@ -41,10 +42,7 @@ func page[R any, M proto.Message](r pageRequest, rows []R, key func(*R) (string,
 	}
 	slices.SortFunc(items, func(a, b item) int { return strings.Compare(a.key, b.key) })
 
-	size := min(int(r.GetPageSize()), maxPageSize)
-	if size <= 0 {
-		size = defaultPageSize
-	}
+	size := int(min(cmp.Or(r.GetPageSize(), defaultPageSize), maxPageSize))
 	var messages []M
 	bytes := 0
 	for i, it := range items {

@@ -17,12 +17,8 @@ import (
 
 const pathTables = state.Paths | state.Bindings
 
-type pathService struct {
-	seguev1.UnimplementedPathServiceServer
-	*Service
-}
-
-func (s pathService) UpdatePaths(ctx context.Context, r *seguev1.UpdatePathsRequest) (*seguev1.UpdatePathsResponse, error) {
+// UpdatePaths puts and deletes paths, bindings and policies, all or none.
+func (s *Service) UpdatePaths(ctx context.Context, r *seguev1.UpdatePathsRequest) (*seguev1.UpdatePathsResponse, error) {
 	owner, err := ownerOf(ctx, r.GetOwner())
 	if err != nil {
 		return nil, err
@@ -66,7 +62,7 @@ func (s pathService) UpdatePaths(ctx context.Context, r *seguev1.UpdatePathsRequ
 }
 
 // await fills in the reply as the engine's verdicts on what was put come in.
-func (s pathService) await(ctx context.Context, changes *engine.Watcher, out outcome, reply *seguev1.UpdatePathsResponse) error {
+func (s *Service) await(ctx context.Context, changes *engine.Watcher, out outcome, reply *seguev1.UpdatePathsResponse) error {
 	ctx, cancel := context.WithTimeout(ctx, MaxFIBWait)
 	defer cancel()
 	reply.Paths = make([]*seguev1.PathStatus, len(out.chosen.Paths))
@@ -142,7 +138,8 @@ func abridge(reply *seguev1.UpdatePathsResponse) {
 	}
 }
 
-func (s pathService) ListPaths(ctx context.Context, r *seguev1.ListPathsRequest) (*seguev1.ListPathsResponse, error) {
+// ListPaths returns a page of the known paths.
+func (s *Service) ListPaths(ctx context.Context, r *seguev1.ListPathsRequest) (*seguev1.ListPathsResponse, error) {
 	view, err := s.engine.Snapshot(ctx, state.Paths)
 	if err != nil {
 		return nil, toStatus(err)
@@ -153,7 +150,8 @@ func (s pathService) ListPaths(ctx context.Context, r *seguev1.ListPathsRequest)
 	return &seguev1.ListPathsResponse{Paths: paths, NextPageToken: token}, err
 }
 
-func (s pathService) ListBindings(ctx context.Context, r *seguev1.ListBindingsRequest) (*seguev1.ListBindingsResponse, error) {
+// ListBindings returns a page of the known bindings.
+func (s *Service) ListBindings(ctx context.Context, r *seguev1.ListBindingsRequest) (*seguev1.ListBindingsResponse, error) {
 	view, err := s.engine.Snapshot(ctx, state.Bindings)
 	if err != nil {
 		return nil, toStatus(err)
@@ -164,7 +162,8 @@ func (s pathService) ListBindings(ctx context.Context, r *seguev1.ListBindingsRe
 	return &seguev1.ListBindingsResponse{Bindings: bindings, NextPageToken: token}, err
 }
 
-func (s pathService) WatchPaths(r *seguev1.WatchPathsRequest, stream grpc.ServerStreamingServer[seguev1.WatchPathsResponse]) error {
+// WatchPaths streams the paths and bindings, and then their changes.
+func (s *Service) WatchPaths(r *seguev1.WatchPathsRequest, stream grpc.ServerStreamingServer[seguev1.WatchPathsResponse]) error {
 	f := feed[seguev1.WatchPathsResponse]{send: func(m *seguev1.WatchPathsResponse, sequence uint64, synced bool) error {
 		m.Sequence, m.Synced = sequence, synced
 		return stream.Send(m)

@@ -10,12 +10,8 @@ import (
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 )
 
-type policyService struct {
-	seguev1.UnimplementedPolicyServiceServer
-	*Service
-}
-
-func (s policyService) ListPolicies(ctx context.Context, r *seguev1.ListPoliciesRequest) (*seguev1.ListPoliciesResponse, error) {
+// ListPolicies returns a page of the SR Policies.
+func (s *Service) ListPolicies(ctx context.Context, r *seguev1.ListPoliciesRequest) (*seguev1.ListPoliciesResponse, error) {
 	view, err := s.engine.Snapshot(ctx, state.Policies)
 	if err != nil {
 		return nil, toStatus(err)
@@ -27,10 +23,10 @@ func (s policyService) ListPolicies(ctx context.Context, r *seguev1.ListPolicies
 	return &seguev1.ListPoliciesResponse{Policies: policies, NextPageToken: token}, err
 }
 
-func readPolicy(owner string, m *seguev1.Policy) (config.SRPolicy, error) {
+func readPolicy(name config.Name, m *seguev1.Policy) (config.SRPolicy, error) {
 	var f fields
 	p := config.SRPolicy{
-		Name: config.Name{Owner: owner, Name: m.GetName()}, ID: config.PolicyID{Color: m.GetColor(), Endpoint: f.address("endpoint", m.GetEndpoint())},
+		Name: name, ID: config.PolicyID{Color: m.GetColor(), Endpoint: f.address("endpoint", m.GetEndpoint())},
 		Label: m.GetLabel(), Locator: m.GetLocator(), Function: m.GetFunction(),
 	}
 	for _, c := range m.GetCandidatePaths() {
@@ -139,11 +135,7 @@ func policySegmentMessage(s config.Segment) *seguev1.PolicySegment {
 }
 
 func selectorMessage(l config.LinkSelector) *seguev1.AvoidedLink {
-	m := &seguev1.AvoidedLink{From: l.From, To: l.To}
-	if l.Interface != 0 {
-		m.Interface = l.Interface.String()
-	}
-	return m
+	return &seguev1.AvoidedLink{From: l.From, To: l.To, Interface: optional(l.Interface)}
 }
 
 func constraintsMessage(c config.PathConstraints) *seguev1.PathConstraints {

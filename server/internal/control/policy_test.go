@@ -28,7 +28,7 @@ func TestAStatusHasWeightsAndKeepsBackupsApart(t *testing.T) {
 
 func TestACandidatePathHasItsDefaults(t *testing.T) {
 	path := &seguev1.CandidatePath{Dynamic: &seguev1.DynamicPath{Disjoint: &seguev1.Disjointness{Color: 2}}}
-	p, err := readPolicy("te", &seguev1.Policy{Endpoint: "192.0.2.4", CandidatePaths: []*seguev1.CandidatePath{path}})
+	p, err := readPolicy(config.Name{Owner: "te"}, &seguev1.Policy{Endpoint: "192.0.2.4", CandidatePaths: []*seguev1.CandidatePath{path}})
 	want := config.Disjointness{Type: config.LinkDisjoint, From: config.PolicyID{Color: 2, Endpoint: p.ID.Endpoint}}
 	if c := p.Candidates[0]; err != nil || c.Preference != 100 || c.Dynamic.Disjoint != want {
 		t.Errorf("got %+v, %v", c, err)

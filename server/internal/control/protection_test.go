@@ -12,7 +12,7 @@ import (
 
 func TestAFailureNeedsItsRouter(t *testing.T) {
 	request := &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Index{Index: 1}, Fail: &seguev1.Failure{Neighbor: "r2"}}
-	if _, err := (topologyService{}).Trace(t.Context(), request); status.Code(err) != codes.InvalidArgument {
+	if _, err := new(Service).Trace(t.Context(), request); status.Code(err) != codes.InvalidArgument {
 		t.Errorf("got %v, want InvalidArgument", err)
 	}
 }

@@ -8,7 +8,9 @@ import (
 	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/engine/query"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
+	"github.com/segue-routing/segue/internal/protocol/te"
 )
 
 // readUpdate turns a request into the engine's values. What they mean is for the engine to check.
@@ -18,55 +20,35 @@ func readUpdate(owner string, r *seguev1.UpdatePathsRequest) (b batch, err error
 	if err := checkBatchSize(puts + len(r.GetDeletePaths()) + len(r.GetDeleteBindings()) + len(r.GetDeletePolicies())); err != nil {
 		return b, err
 	}
-	put, gone := &b.change.Put, &b.change.Delete
-	put.Paths = slices.Grow(put.Paths, len(r.GetPutPaths()))
-	for i, m := range r.GetPutPaths() {
-		if err := checkName(m.GetName()); err != nil {
-			return b, invalid("put_paths[%d]: %v", i, err)
-		}
-		p, err := readPath(owner, m)
-		if err != nil {
-			return b, invalid("preferred-path %v: %v", p.Name, err)
-		}
-		put.Paths = append(put.Paths, p)
-	}
-	for i, m := range r.GetPutBindings() {
-		if err := checkName(m.GetName()); err != nil {
-			return b, invalid("put_bindings[%d]: %v", i, err)
-		}
-		binding, err := readBinding(owner, m)
-		if err != nil {
-			return b, invalid("binding %v: %v", binding.Name, err)
-		}
-		put.Bindings = append(put.Bindings, binding)
-	}
-	for i, m := range r.GetPutPolicies() {
-		if err := checkName(m.GetName()); err != nil {
-			return b, invalid("put_policies[%d]: %v", i, err)
-		}
-		p, err := readPolicy(owner, m)
-		if err != nil {
-			return b, invalid("sr-policy %v: %v", p.Name, err)
-		}
-		put.Policies = append(put.Policies, p)
-	}
-	gone.Policies, err = namesOf(owner, "delete_policies", r.GetDeletePolicies())
-	if err != nil {
-		return b, err
-	}
-	gone.Paths, err = namesOf(owner, "delete_paths", r.GetDeletePaths())
-	if err != nil {
-		return b, err
-	}
-	gone.Bindings, err = namesOf(owner, "delete_bindings", r.GetDeleteBindings())
-	if err != nil {
-		return b, err
+	f, put, gone := &fields{}, &b.change.Put, &b.change.Delete
+	put.Paths = readPuts(f, owner, "put_paths", "preferred-path", r.GetPutPaths(), readPath)
+	put.Bindings = readPuts(f, owner, "put_bindings", "binding", r.GetPutBindings(), readBinding)
+	put.Policies = readPuts(f, owner, "put_policies", "sr-policy", r.GetPutPolicies(), readPolicy)
+	gone.Policies = f.names(owner, "delete_policies", r.GetDeletePolicies())
+	gone.Paths = f.names(owner, "delete_paths", r.GetDeletePaths())
+	gone.Bindings = f.names(owner, "delete_bindings", r.GetDeleteBindings())
+	if f.err != nil {
+		return b, invalid("%v", f.err)
 	}
 	if k, ok := repeated(slices.Concat(deletedKeys(*gone), putKeys(*put))); ok {
 		return b, invalid("%s %v: the request names it twice", k.kind, k.name)
 	}
 	b.lease, err = readLease(r.GetLease())
 	return b, err
+}
+
+// readPuts reads the objects in a request's field, as far as the first error.
+func readPuts[M interface{ GetName() string }, T any](f *fields, owner, field, noun string, messages []M, read func(config.Name, M) (T, error)) []T {
+	objects := slices.Grow([]T(nil), len(messages))
+	for i := 0; i < len(messages) && f.err == nil; i++ {
+		name := f.name(owner, field, i, messages[i].GetName())
+		object, err := read(name, messages[i])
+		if err != nil {
+			f.fail("%s %v: %v", noun, name, err)
+		}
+		objects = append(objects, object)
+	}
+	return objects
 }
 
 func repeated(keys []objectKey) (objectKey, bool) {
@@ -87,6 +69,22 @@ func (f *fields) fail(format string, args ...any) {
 	if f.err == nil {
 		f.err = fmt.Errorf(format, args...)
 	}
+}
+
+// name checks the ith name in a field.
+func (f *fields) name(owner, field string, i int, name string) config.Name {
+	if err := checkName(name); err != nil {
+		f.fail("%s[%d]: %v", field, i, err)
+	}
+	return config.Name{Owner: owner, Name: name}
+}
+
+func (f *fields) names(owner, field string, names []string) []config.Name {
+	all := make([]config.Name, len(names))
+	for i, name := range names {
+		all[i] = f.name(owner, field, i, name)
+	}
+	return all
 }
 
 func (f *fields) address(field, s string) netip.Addr {
@@ -127,9 +125,9 @@ func readDataPlane(d seguev1.DataPlane) (config.DataPlane, error) {
 	return config.DataPlane(d), nil
 }
 
-func readPath(owner string, m *seguev1.Path) (config.Path, error) {
+func readPath(name config.Name, m *seguev1.Path) (config.Path, error) {
 	var f fields
-	p := config.Path{Name: config.Name{Owner: owner, Name: m.GetName()}, Metric: m.Metric, AnyID: m.GetId() == nil}
+	p := config.Path{Name: name, Metric: m.Metric, AnyID: m.GetId() == nil}
 	p.ID.DataPlane, f.err = readDataPlane(m.GetDataPlane())
 	p.Prefix, p.SourceRouter = f.prefix("prefix", m.GetPrefix()), f.id("source_router", m.GetSourceRouter())
 	if m.GetArea() != "" {
@@ -161,10 +159,7 @@ func readPath(owner string, m *seguev1.Path) (config.Path, error) {
 }
 
 func (f *fields) element(m *seguev1.Element) config.Element {
-	e := config.Element{Loose: m.GetLoose(), Egress: m.GetEgress()}
-	if m.GetNeighbor() != "" {
-		e.Neighbor = f.id("neighbor", m.GetNeighbor())
-	}
+	e := config.Element{Neighbor: f.id("neighbor", m.GetNeighbor()), Loose: m.GetLoose(), Egress: m.GetEgress()}
 	byFamily := func(ipv4, ipv6 config.ElementType) config.ElementType {
 		if e.Address.Is4() {
 			return ipv4
@@ -201,10 +196,10 @@ func (f *fields) element(m *seguev1.Element) config.Element {
 	return e
 }
 
-func readBinding(owner string, m *seguev1.Binding) (config.Binding, error) {
+func readBinding(name config.Name, m *seguev1.Binding) (config.Binding, error) {
 	var f fields
 	b := config.Binding{
-		Name: config.Name{Owner: owner, Name: m.GetName()}, Prefix: f.prefix("prefix", m.GetPrefix()),
+		Name: name, Prefix: f.prefix("prefix", m.GetPrefix()),
 		Label: m.GetLabel(), Locator: m.GetLocator(), Function: m.GetFunction(),
 		Primary: f.route("primary", m.GetPrimary()), Backup: f.route("backup", m.GetBackup()),
 		Metric: m.Metric, Weight: uint8(m.GetWeight()), Mirror: m.GetMirror(),
@@ -226,4 +221,28 @@ func (f *fields) route(field string, hops []*seguev1.ExplicitHop) []config.ERO {
 		route = append(route, hop)
 	}
 	return route
+}
+
+func (f *fields) constraints(m *seguev1.PathConstraints) (c config.PathConstraints) {
+	groups := func(field string, numbers []uint32) config.AdminGroups {
+		if len(numbers) > 0 && slices.Max(numbers) > config.MaxAdminGroup {
+			f.fail("constraints: %s: group %d is above the limit of %d", field, slices.Max(numbers), config.MaxAdminGroup)
+			return nil
+		}
+		return te.GroupsOf(numbers...)
+	}
+	switch metric := m.GetMetric(); {
+	case metric < 0 || metric > seguev1.PathMetric_PATH_METRIC_TE:
+		f.fail("constraints: metric: it must be IGP, DELAY or TE")
+	case metric != seguev1.PathMetric_PATH_METRIC_UNSPECIFIED:
+		c.Metric = config.MetricType(metric - 1)
+	}
+	c.Exclude = groups("exclude_any", m.GetExcludeAny())
+	c.IncludeAny, c.IncludeAll = groups("include_any", m.GetIncludeAny()), groups("include_all", m.GetIncludeAll())
+	c.ExcludeSRLGs, c.MaxDelay = m.GetExcludeSrlgs(), m.GetMaxDelay()
+	return c
+}
+
+func (f *fields) avoidedLink(l *seguev1.LinkSelector) query.LinkSelector {
+	return query.LinkSelector{From: l.GetFrom(), To: l.GetTo(), Interface: f.id("avoid_links: interface", l.GetInterface())}
 }

@@ -40,7 +40,7 @@ func (w *pathWatcher) Send(r *seguev1.WatchPathsResponse) error {
 // serve starts a service on another router of the ring.
 func serve(t *testing.T, r *sim.Router) (*Service, *disk) {
 	d := &disk{records: map[string][]byte{}}
-	s, _, err := New(r.Engine(), d, slog.New(slog.DiscardHandler))
+	s, _, err := New(r.Engine(), nil, d, slog.New(slog.DiscardHandler))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -61,7 +61,7 @@ func oneHop(name string, head, tail int) *seguev1.Path {
 func putPaths(t *testing.T, s *Service, paths ...*seguev1.Path) {
 	t.Helper()
 	request := &seguev1.UpdatePathsRequest{Owner: "te", PutPaths: paths, Lease: durationpb.New(time.Hour)}
-	if _, err := (pathService{Service: s}).UpdatePaths(t.Context(), request); err != nil {
+	if _, err := s.UpdatePaths(t.Context(), request); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -97,7 +97,7 @@ func TestIndexesThatHeadEndsAllocateAtOnceAllEndUpInUse(t *testing.T) {
 			h := &heads[i]
 			h.watcher = &pathWatcher{t: t, indexes: map[string]uint32{}}
 			go func() {
-				_ = pathService{Service: h.Service}.WatchPaths(&seguev1.WatchPathsRequest{Owner: "te"}, h.watcher)
+				_ = h.WatchPaths(&seguev1.WatchPathsRequest{Owner: "te"}, h.watcher)
 			}()
 		}
 		heal := []func(){n.Partition(n.Routers[0]), n.Partition(n.Routers[2])}
@@ -191,7 +191,7 @@ func TestAConfiguredPathKeepsItsNewIndexAcrossARestart(t *testing.T) {
 	onRing(t, func(t *testing.T, n *sim.Network, first *Service, _ *disk) {
 		r := n.Routers[2]
 		serve(t, r)
-		p, err := readPath("", oneHop("p", 3, 2))
+		p, err := readPath(config.Name{Name: "p"}, oneHop("p", 3, 2))
 		if err != nil {
 			t.Fatal(err)
 		}

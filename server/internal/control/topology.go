@@ -2,8 +2,13 @@ package control
 
 import (
 	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/segue-routing/segue/engine"
 	"github.com/segue-routing/segue/engine/config"
@@ -14,18 +19,23 @@ import (
 
 const topologyTables = state.Routers | state.Links | state.Prefixes | state.SIDs
 
-type topologyService struct {
-	seguev1.UnimplementedTopologyServiceServer
-	engine *engine.Engine
-	// computing lets one trace or computation run at a time: each holds a copy of the topology.
-	computing chan struct{}
+// engineOf returns the engine of the VRF that a request names, or else the default instance's.
+func (s *Service) engineOf(vrf string) (*engine.Engine, error) {
+	if vrf == "" {
+		return s.engine, nil
+	}
+	if e := s.vrfEngine(vrf); e != nil {
+		return e, nil
+	}
+	return nil, status.Errorf(codes.NotFound, "there is no VRF %.64q", vrf)
 }
 
-func newTopologyService(e *engine.Engine) topologyService {
-	return topologyService{engine: e, computing: make(chan struct{}, 1)}
-}
-
-func (s topologyService) WatchTopology(r *seguev1.WatchTopologyRequest, stream grpc.ServerStreamingServer[seguev1.WatchTopologyResponse]) error {
+// WatchTopology streams the topology, and then its changes.
+func (s *Service) WatchTopology(r *seguev1.WatchTopologyRequest, stream grpc.ServerStreamingServer[seguev1.WatchTopologyResponse]) error {
+	e, err := s.engineOf(r.GetVrf())
+	if err != nil {
+		return err
+	}
 	f := feed[seguev1.WatchTopologyResponse]{send: func(m *seguev1.WatchTopologyResponse, sequence uint64, synced bool) error {
 		m.Sequence, m.Synced = sequence, synced
 		return stream.Send(m)
@@ -41,7 +51,7 @@ func (s topologyService) WatchTopology(r *seguev1.WatchTopologyRequest, stream g
 	if r.GetAsAdvertised() {
 		tables = tables&^state.SIDs | state.AdvertisedSegments
 	}
-	return f.follow(stream.Context(), s.engine, tables, r.GetSnapshotOnly(), func(v *state.View) {
+	return f.follow(stream.Context(), e, tables, r.GetSnapshotOnly(), func(v *state.View) {
 		for _, row := range v.Routers.Rows {
 			item := routerMessage(row)
 			if m := f.put(item.GetKey(), item); m != nil {
@@ -90,8 +100,13 @@ func routerMessage(r state.Router) *seguev1.Router {
 		Hostname: text(r.Hostname), Self: r.Self, Reachable: r.Reachable, BorderRouter: r.BorderRouter, BoundaryRouter: r.BoundaryRouter,
 		Algorithms: convert(r.Algorithms, func(a uint8) uint32 { return uint32(a) }),
 		Srgb:       convert(r.SRGB, rangeMessage), Srlb: convert(r.SRLB, rangeMessage), Msd: uint32(r.MSD), Srv6: r.SRv6,
+		NoTransit: r.NoTransit, NoIpv6: r.NoIPv6, Srv6Oam: r.SRv6OAM, TeAddress: optional(r.TEAddress),
+		Msds: convert(r.MSDs, msdMessage), Definitions: convert(r.Definitions, definitionMessage),
+		SummarizedBoundaryRouters: convert(slices.Sorted(maps.Keys(r.Boundaries)), config.ID.String),
 	}
-	addRouterDetails(m, r)
+	if r.MappingPreference != nil {
+		m.MappingPreference = new(uint32(*r.MappingPreference))
+	}
 	return m
 }
 
@@ -105,7 +120,10 @@ func linkMessage(l state.Link) *seguev1.Link {
 		From: l.From.String(), To: l.To.String(), Interface: l.Interface.String(),
 		Type: seguev1.LinkType_LINK_TYPE_POINT_TO_POINT, Metric: uint32(l.Metric),
 	}
-	addLinkTE(m, l.TE)
+	if l.TE != nil {
+		m.Attributes = convert(l.TE.Attributes, attributesMessage)
+		m.TeLocalAddresses, m.TeRemoteAddresses = convert(l.TE.Local, netip.Addr.String), convert(l.TE.Remote, netip.Addr.String)
+	}
 	addLinkDetails(m, l.Details)
 	switch l.Type {
 	case config.Broadcast:

@@ -17,7 +17,7 @@ import (
 const maxLabel = 1<<20 - 1
 
 // compute runs one of a limited number of queries, and gives its error a code.
-func (s topologyService) compute(ctx context.Context, f func() error) error {
+func (s *Service) compute(ctx context.Context, f func() error) error {
 	select {
 	case s.computing <- struct{}{}:
 		defer func() { <-s.computing }()
@@ -36,7 +36,12 @@ func (s topologyService) compute(ctx context.Context, f func() error) error {
 	return toStatus(err)
 }
 
-func (s topologyService) Trace(ctx context.Context, r *seguev1.TraceRequest) (*seguev1.TraceResponse, error) {
+// Trace follows a packet from router to router.
+func (s *Service) Trace(ctx context.Context, r *seguev1.TraceRequest) (*seguev1.TraceResponse, error) {
+	e, err := s.engineOf(r.GetVrf())
+	if err != nil {
+		return nil, err
+	}
 	var f fields
 	t := query.Target{From: r.GetFrom()}
 	if fail := r.GetFail(); fail != nil {
@@ -70,7 +75,7 @@ func (s topologyService) Trace(ctx context.Context, r *seguev1.TraceRequest) (*s
 	}
 	reply := &seguev1.TraceResponse{}
 	return reply, s.compute(ctx, func() error {
-		hops, err := s.engine.Trace(ctx, t)
+		hops, err := e.Trace(ctx, t)
 		reply.Hops = convert(hops, hopMessage)
 		return err
 	})
@@ -86,7 +91,8 @@ func hopMessage(h query.Hop) *seguev1.TraceHop {
 	}
 }
 
-func (s topologyService) ComputePath(ctx context.Context, r *seguev1.ComputePathRequest) (reply *seguev1.ComputePathResponse, _ error) {
+// ComputePath finds a path that meets some constraints.
+func (s *Service) ComputePath(ctx context.Context, r *seguev1.ComputePathRequest) (reply *seguev1.ComputePathResponse, _ error) {
 	var f fields
 	request := query.Request{
 		DataPlane: config.MPLS, From: r.GetFrom(), To: r.GetTo(), Via: r.GetVia(), Strict: r.GetStrict(), AvoidRouters: r.GetAvoidRouters(),
