@@ -72,3 +72,12 @@ func (v Value) AppendJSON(b []byte, ietf bool) []byte {
 	}
 	return append(append(append(b, '"'), text...), '"')
 }
+
+// Texts returns the text of each value.
+func Texts(values []Value) []string {
+	texts := slices.Grow([]string(nil), len(values))
+	for _, v := range values {
+		texts = append(texts, v.Text)
+	}
+	return texts
+}

@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/segue-routing/segue/server/internal/schema"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
 )
@@ -37,7 +38,7 @@ type Service struct {
 func New(sources tables.Sources, set SetFunc) *Service {
 	s := &Service{set: set, load: newLoad()}
 	for _, t := range tables.Open(sources) {
-		s.sources = append(s.sources, newSource(t))
+		s.sources = append(s.sources, &source{table: t, turn: make(chan struct{}, 1)})
 	}
 	return s
 }
@@ -86,4 +87,11 @@ func asStatus(err error) error {
 		return status.FromContextError(err).Err()
 	}
 	return status.Errorf(codes.Unavailable, "reading state: %v", err)
+}
+
+func models() (all []*gnmi.ModelData) {
+	for _, m := range schema.Modules() {
+		all = append(all, &gnmi.ModelData{Name: m.Name, Organization: m.Organization, Version: m.Version})
+	}
+	return all
 }

@@ -35,17 +35,14 @@ type snapshot struct {
 // maxRest bounds the pause between two snapshots of a table.
 const maxRest = 100 * time.Millisecond
 
-func newSource(t *tables.Table) *source { return &source{table: t, turn: make(chan struct{}, 1)} }
-
 // snapshot returns at least the selected rows of the table, as it is at some moment after the call.
 //
 // The engine stands still while it copies a table. So those who ask at the same
 // time share a copy, and after each the table rests for as long as that took.
 func (s *source) snapshot(ctx context.Context, selection *leaves.Selection) (*snapshot, error) {
-	instance, read := "", s.table.Snapshot
-	if s.table.SnapshotOf != nil {
+	var instance string
+	if s.table.InVRFs {
 		instance = selection.FirstKey()
-		read = func(ctx context.Context) ([]*leaves.Row, error) { return s.table.SnapshotOf(ctx, instance) }
 	}
 	s.mu.Lock()
 	if s.next == nil || s.next.instance != instance {
@@ -73,7 +70,7 @@ func (s *source) snapshot(ctx context.Context, selection *leaves.Selection) (*sn
 	s.mu.Unlock()
 
 	began := time.Now()
-	rows, err := read(ctx)
+	rows, err := s.table.Snapshot(ctx, instance)
 	if err != nil {
 		return nil, err // the next in turn tries for itself
 	}

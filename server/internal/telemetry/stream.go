@@ -36,9 +36,9 @@ type stream struct {
 	joined []*leaves.Entry
 }
 
-// group is the subscriptions of a stream that have the same manner.
+// group is the subscriptions of a stream that have the same schedule.
 type group struct {
-	manner
+	schedule
 	sender
 	feeds []*feed
 	// These are zero for never.
@@ -136,7 +136,7 @@ func (g *group) start(ctx context.Context, updatesOnly bool) error {
 	g.muted = updatesOnly
 	defer func() { g.muted = false }()
 	for _, f := range g.feeds {
-		if g.onChange && f.source.table.Watch != nil {
+		if g.onChange && f.source.table.CanWatch() {
 			f.mailbox = f.source.join(g.stream.wake)
 		}
 		if err := g.read(ctx, f, leaves.AnyMotion, false); err != nil {

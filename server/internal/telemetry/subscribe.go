@@ -49,8 +49,8 @@ func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
 	return asStatus(err)
 }
 
-// manner is how the leaves of a subscription are sent.
-type manner struct {
+// schedule is how the leaves of a subscription are sent.
+type schedule struct {
 	origin   string
 	onChange bool
 	// sample is zero for none. With onChange, it is for the leaves that tick.
@@ -58,7 +58,7 @@ type manner struct {
 	suppressRedundant bool
 }
 
-// groups joins the subscriptions that have one manner, so that they send a leaf only once.
+// groups joins the subscriptions that have one schedule, so that they send a leaf only once.
 func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, error) {
 	list := req.GetSubscribe()
 	if len(list.GetSubscription()) == 0 {
@@ -68,12 +68,12 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 	if err != nil {
 		return nil, err
 	}
-	var manners []manner
-	patterns := map[manner][]leaves.Pattern{}
+	var schedules []schedule
+	patterns := map[schedule][]leaves.Pattern{}
 	for _, sub := range list.GetSubscription() {
-		var m manner
+		var m schedule
 		if list.GetMode() == gnmi.SubscriptionList_STREAM {
-			m, err = mannerOf(sub)
+			m, err = scheduleOf(sub)
 			if err != nil {
 				return nil, err
 			}
@@ -84,7 +84,7 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 			return nil, err
 		}
 		if patterns[m] == nil {
-			manners = append(manners, m)
+			schedules = append(schedules, m)
 		}
 		patterns[m] = append(patterns[m], matched...)
 	}
@@ -93,10 +93,10 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 		return nil, err
 	}
 
-	groups := make([]*group, len(manners))
-	for i, m := range manners {
+	groups := make([]*group, len(schedules))
+	for i, m := range schedules {
 		sel := r.selection(patterns[m], r.depth, gnmi.GetRequest_ALL)
-		groups[i] = &group{manner: m, sender: sender{
+		groups[i] = &group{schedule: m, sender: sender{
 			stream: st, selection: sel,
 			notification: notification{encoding: r.encoding, origin: m.origin, target: r.prefix.GetTarget()},
 		}}
@@ -107,14 +107,14 @@ func (s *Service) groups(req *gnmi.SubscribeRequest, st *stream) ([]*group, erro
 	return groups, nil
 }
 
-// checkAtomic refuses to send part of an atomic entry in one manner and more of it
-// in another: each notification would delete what the other had sent (gNMI §2.1.1).
-func checkAtomic(patterns map[manner][]leaves.Pattern) error {
+// checkAtomic refuses to send part of an atomic entry on one schedule and more of it
+// on another: each notification would delete what the other had sent (gNMI §2.1.1).
+func checkAtomic(patterns map[schedule][]leaves.Pattern) error {
 	type list struct {
 		origin string
 		*leaves.Node
 	}
-	split := map[list]manner{}
+	split := map[list]schedule{}
 	for m, some := range patterns {
 		for _, p := range some {
 			if i := slices.IndexFunc(p.Node.Lineage, func(n *leaves.Node) bool { return n.Atomic }); i >= 0 && p.Node.Lineage[i] != p.Node {
@@ -133,7 +133,7 @@ func checkAtomic(patterns map[manner][]leaves.Pattern) error {
 	return nil
 }
 
-func mannerOf(sub *gnmi.Subscription) (m manner, err error) {
+func scheduleOf(sub *gnmi.Subscription) (m schedule, err error) {
 	m.heartbeat, err = interval("heartbeat_interval", sub.GetHeartbeatInterval(), 0)
 	if err != nil {
 		return m, err

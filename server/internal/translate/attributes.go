@@ -83,9 +83,6 @@ func (s *linkSettings) leaf(name string) (set *cursor) {
 	return set
 }
 
-// has reports whether a child is set. It need not be in the schema.
-func (c *cursor) has(name string) bool { return c.node.Child(name) != nil }
-
 func (s *linkSettings) attributes() config.LinkAttributes {
 	var a config.LinkAttributes
 	if len(s.groups) > 0 {

@@ -49,6 +49,19 @@ func (c *cursor) entries(path string) []*cursor {
 	return entries
 }
 
+// children returns what is configured directly below c, with each entry of a list by itself.
+func (c *cursor) children() (all []*cursor) {
+	for _, s := range c.schema.Children {
+		switch child := c.at(s.Name); {
+		case s.Kind == schema.List:
+			all = append(all, c.entries(s.Name)...)
+		case child.isSet():
+			all = append(all, child)
+		}
+	}
+	return all
+}
+
 // each translates the entries of the list at a path.
 func each[T any](c *cursor, path string, translate func(*cursor) T) []T {
 	var all []T
@@ -83,6 +96,9 @@ func (c *cursor) fail(format string, args ...any) {
 }
 
 func (c *cursor) isSet() bool { return c.node != nil }
+
+// has reports whether a child is set. It need not be in the schema.
+func (c *cursor) has(name string) bool { return c.node.Child(name) != nil }
 
 // required refuses a leaf that is not set.
 func (c *cursor) required() *cursor {
@@ -131,6 +147,15 @@ func (c *cursor) address() netip.Addr {
 func (c *cursor) prefix() netip.Prefix {
 	p, _ := netip.ParsePrefix(c.text())
 	return p
+}
+
+func (c *cursor) texts() []string { return schema.Texts(c.values()) }
+
+func (c *cursor) numbers() (all []uint32) {
+	for _, v := range c.values() {
+		all = append(all, uint32(v.Uint()))
+	}
+	return all
 }
 
 // label reads OpenConfig's mpls-label, which also has names for the reserved ones.

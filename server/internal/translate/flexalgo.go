@@ -30,7 +30,7 @@ func flexDefinitions(c *cursor) definitions[*config.FlexDefinition] {
 }
 
 func (t *translator) flexAlgorithm(c *cursor) config.FlexAlgorithm {
-	t.place(c, "flex-algorithm "+c.key())
+	t.noteSubject(c, "flex-algorithm "+c.key())
 	a := config.FlexAlgorithm{Number: c.leaf("flex-algo-id").uint8(), Participate: c.leaf("participate").bool()}
 	if advertised := c.leaf("advertised"); advertised.bool() {
 		a.Definition = t.flexDefinitions.byName[c.key()]
@@ -46,7 +46,7 @@ func (t *translator) flexPrefixSID(c *cursor) config.PrefixSID {
 		Prefix: c.leaf("prefix").prefix(), Algorithm: c.leaf("flex-algo-id").uint8(), Index: c.leaf("index").required().uint32(),
 		LastHop: choose(c.leaf("label-options"), lastHops), Anycast: c.leaf("anycast").bool(),
 	}
-	t.place(c, "prefix-sid "+c.key()+" of algorithm "+c.leaf("flex-algo-id").text())
+	t.noteSubject(c, "prefix-sid "+c.key()+" of algorithm "+c.leaf("flex-algo-id").text())
 	return s
 }
 
@@ -59,17 +59,4 @@ func locatorAlgorithm(c *cursor) uint8 {
 		c.fail("give algorithm or flex-algo-id, not both")
 	}
 	return flexible.uint8()
-}
-
-// algorithmSteering translates a steered prefix that names a flexible algorithm.
-func algorithmSteering(c *cursor) config.Steering {
-	for _, name := range []string{"data-plane", "id-index", "id-prefix"} {
-		if c.leaf(name).isSet() {
-			c.leaf(name).fail("this is for a preferred path, and the prefix is steered onto a flexible algorithm")
-		}
-	}
-	return config.Steering{
-		Prefix: c.leaf("prefix").prefix(), Drop: c.leaf("fallback").text() == "DROP",
-		Algorithm: c.leaf("flex-algo-id").required().uint8(), Endpoint: c.leaf("flex-algo-endpoint").required().address(),
-	}
 }

@@ -47,7 +47,7 @@ func (t *translator) instance(protocol, ospf *cursor, version config.Version) co
 		in.ExtendedLSAs = global.leaf("extended-lsas").text() == "FULL"
 	}
 	t.scope = scope{in.Version, in.Family}
-	t.place(protocol, "instance "+in.Name)
+	t.noteSubject(protocol, "instance "+in.Name)
 
 	in.Hostname = global.leaf("hostname").text()
 	in.MaxLSAs = int(min(global.leaf("max-lsas").uint32(), math.MaxInt32))
@@ -145,7 +145,7 @@ func (t *translator) area(c *cursor, referenceBandwidth uint32) config.Area {
 		}
 		return i
 	}
-	t.place(c, "area "+c.key())
+	t.noteSubject(c, "area "+c.key())
 	a := config.Area{
 		ID:              c.leaf("identifier").id(),
 		Type:            choose(c.leaf("type"), areaTypes),
@@ -162,7 +162,7 @@ func (t *translator) area(c *cursor, referenceBandwidth uint32) config.Area {
 }
 
 func (t *translator) addressRange(c *cursor) config.AddressRange {
-	t.place(c, "address-range "+c.key())
+	t.noteSubject(c, "address-range "+c.key())
 	return config.AddressRange{
 		Prefix:         c.leaf("prefix").prefix(),
 		DoNotAdvertise: c.leaf("status").text() == "DONOTADVERTISE",
@@ -171,10 +171,37 @@ func (t *translator) addressRange(c *cursor) config.AddressRange {
 }
 
 func (t *translator) virtualLink(c *cursor) config.VirtualLink {
-	t.place(c, "virtual-link "+c.key())
+	t.noteSubject(c, "virtual-link "+c.key())
 	return config.VirtualLink{
 		Neighbor:       c.leaf("remote-router-id").id(),
 		Timers:         timers(c.at("timers")),
 		Authentication: t.authentication(c.at("authentication")),
 	}
+}
+
+func (t *translator) kernel(c *cursor) config.Kernel {
+	source := c.leaf("preferred-source")
+	t.noteSubject(source, "preferred-source")
+	k := config.Kernel{PreferredSource: source.address()}
+	if metric := c.leaf("metric"); metric.isSet() {
+		k.Metric = metric.uint32()
+	}
+	if policies := c.leaf("install-policy"); policies.isSet() {
+		k.InstallPolicy = t.filter(policies)
+	}
+	return k
+}
+
+func fastReroute(c *cursor) config.FastReroute {
+	if !c.leaf("enabled").bool() {
+		return config.FastReroute{}
+	}
+	return config.FastReroute{Enabled: true, Node: c.leaf("protection").text() == "NODE", SRLG: c.leaf("srlg").bool()}
+}
+
+func microLoopDelay(c *cursor) time.Duration {
+	if !c.leaf("enabled").bool() {
+		return 0
+	}
+	return c.leaf("delay").duration(time.Millisecond)
 }

@@ -27,7 +27,7 @@ func (t *translator) iface(c *cursor) config.Interface {
 		Neighbors:      each(c, "static-neighbors/static-neighbor", staticNeighbor),
 		BFD:            bfd(c.at("enable-bfd")),
 	}
-	t.place(c, "interface "+i.Name)
+	t.noteSubject(c, "interface "+i.Name)
 	if t.scope.version == config.V3 {
 		id := c.leaf("instance-id")
 		i.InstanceID = id.uint8()

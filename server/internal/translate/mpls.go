@@ -47,9 +47,7 @@ func (t *translator) segmentRouting(c *cursor) {
 	for _, v := range services.values() {
 		t.Config.Services = append(t.Config.Services, service(services, v.Text))
 	}
-	for _, name := range c.at("domain").leaf("trusted-interfaces").values() {
-		t.Config.TrustedInterfaces = append(t.Config.TrustedInterfaces, name.Text)
-	}
+	t.Config.TrustedInterfaces = c.at("domain").leaf("trusted-interfaces").texts()
 }
 
 // maxLabelBlocks bounds the reserved label blocks, each of which is compared with all the others.
@@ -101,7 +99,7 @@ func (t *translator) routerBlock(defined definitions[config.Block], usual config
 }
 
 func (t *translator) instanceSegmentRouting(c *cursor, areas []config.Area) config.SegmentRouting {
-	t.place(c, "segment-routing")
+	t.noteSubject(c, "segment-routing")
 	sr := config.SegmentRouting{
 		Enabled:           c.leaf("enabled").isSet(), // switchOff sees to false
 		SRGB:              t.blocks.srgbs.one(c.leaf("srgb")),
@@ -143,7 +141,7 @@ func (t *translator) interfaceSegments(c *cursor, i *config.Interface) {
 	i.LinkMSD = c.leaf("msd").uint8()
 	i.PrefixSIDs = t.prefixSIDs(c)
 	i.AdjacencySIDs = each(c, "adjacency-sids/adjacency-sid", func(c *cursor) config.AdjacencySID {
-		t.place(c, fmt.Sprintf("adjacency-sid %s on %s", c.key(), i.Name))
+		t.noteSubject(c, fmt.Sprintf("adjacency-sid %s on %s", c.key(), i.Name))
 		return config.AdjacencySID{
 			Label:    c.leaf("label").uint32(),
 			Neighbor: c.leaf("neighbor").id(),
@@ -161,7 +159,7 @@ func (t *translator) prefixSIDs(c *cursor) []config.PrefixSID {
 
 // prefixSID returns a prefix's SID for each algorithm.
 func (t *translator) prefixSID(c *cursor) []config.PrefixSID {
-	t.place(c, "prefix-sid "+c.key())
+	t.noteSubject(c, "prefix-sid "+c.key())
 	var sids []config.PrefixSID
 	add := func(index uint32, algorithm uint8) {
 		sids = append(sids, config.PrefixSID{
@@ -193,7 +191,7 @@ func (t *translator) prefixSID(c *cursor) []config.PrefixSID {
 var igpAlgorithms = map[string]uint8{"SPF": 0, "STRICT_SPF": 1}
 
 func (t *translator) mapping(c *cursor) config.Mapping {
-	t.place(c, "mapping "+c.key())
+	t.noteSubject(c, "mapping "+c.key())
 	return config.Mapping{
 		Prefix:    c.leaf("prefix").prefix(),
 		Size:      c.leaf("range-size").uint16(),

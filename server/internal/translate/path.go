@@ -10,7 +10,7 @@ import (
 )
 
 func (t *translator) binding(c *cursor) config.Binding {
-	t.place(c, "binding "+c.key())
+	t.noteSubject(c, "binding "+c.key())
 	return config.Binding{
 		Name:     config.Name{Name: c.key()},
 		Prefix:   c.leaf("prefix").required().prefix(),
@@ -55,7 +55,7 @@ func pathID(c *cursor) (config.PathID, bool) {
 }
 
 func (t *translator) preferredPath(c *cursor) config.Path {
-	t.place(c, "preferred-path "+c.key())
+	t.noteSubject(c, "preferred-path "+c.key())
 	id, given := pathID(c)
 	return config.Path{
 		Name:         config.Name{Name: c.key()},
@@ -131,18 +131,33 @@ func service(at *cursor, text string) []byte {
 	return octets
 }
 
+// steering translates a prefix that is steered onto a policy, a flexible algorithm or a preferred path.
 func (t *translator) steering(c *cursor) config.Steering {
-	t.place(c, "steering "+c.key())
-	if policy, named := steeredPolicy(c); named {
-		return config.Steering{Prefix: c.leaf("prefix").prefix(), Policy: policy, Drop: c.leaf("fallback").text() == "DROP"}
+	t.noteSubject(c, "steering "+c.key())
+	s := config.Steering{Prefix: c.leaf("prefix").prefix(), Drop: c.leaf("fallback").text() == "DROP"}
+	color, endpoint := c.leaf("policy-color"), c.leaf("policy-endpoint")
+	algorithm, algorithmEndpoint := c.leaf("flex-algo-id"), c.leaf("flex-algo-endpoint")
+	switch {
+	case color.isSet() || endpoint.isSet():
+		for _, leaf := range c.at("config").children() {
+			if !slices.Contains([]string{"prefix", "fallback", "policy-color", "policy-endpoint"}, leaf.schema.Name) {
+				leaf.fail("the prefix is steered onto a policy, which needs only its color and endpoint")
+			}
+		}
+		s.Policy = config.PolicyID{Color: color.required().uint32(), Endpoint: endpoint.required().address()}
+	case algorithm.isSet() || algorithmEndpoint.isSet():
+		for _, name := range []string{"data-plane", "id-index", "id-prefix"} {
+			if c.leaf(name).isSet() {
+				c.leaf(name).fail("this is for a preferred path, and the prefix is steered onto a flexible algorithm")
+			}
+		}
+		s.Algorithm, s.Endpoint = algorithm.required().uint8(), algorithmEndpoint.required().address()
+	default:
+		id, given := pathID(c)
+		if !given {
+			c.fail("give the path's id-index or id-prefix")
+		}
+		s.Path = id
 	}
-	if c.leaf("flex-algo-id").isSet() || c.leaf("flex-algo-endpoint").isSet() {
-		return algorithmSteering(c)
-	}
-	c.leaf("data-plane").required()
-	id, given := pathID(c)
-	if !given {
-		c.fail("give the path's id-index or id-prefix")
-	}
-	return config.Steering{Prefix: c.leaf("prefix").prefix(), Path: id, Drop: c.leaf("fallback").text() == "DROP"}
+	return s
 }

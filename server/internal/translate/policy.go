@@ -139,7 +139,7 @@ func (t *translator) filter(policies *cursor) []config.Rule {
 
 func (t *translator) summaryFilter(c *cursor) config.SummaryFilter {
 	f := config.SummaryFilter{From: c.leaf("src-area").id(), Into: c.leaf("dst-area").id(), Rules: t.filter(c.leaf("import-policy"))}
-	t.place(c, "the filter from area "+f.From.String()+" into "+f.Into.String())
+	t.noteSubject(c, "the filter from area "+f.From.String()+" into "+f.Into.String())
 	if choose(c.leaf("default-import-policy"), results) {
 		f.Rules = append(f.Rules, config.Rule{Invert: true, Accept: true})
 	}

@@ -3,14 +3,13 @@ package translate
 import (
 	"cmp"
 	"net/netip"
-	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/protocol/te"
 )
 
 func (t *translator) srPolicy(c *cursor) config.SRPolicy {
-	t.place(c, "sr-policy "+c.key())
+	t.noteSubject(c, "sr-policy "+c.key())
 	id := config.PolicyID{Color: c.leaf("color").required().uint32(), Endpoint: c.leaf("endpoint").required().address()}
 	return config.SRPolicy{
 		Name:       config.Name{Name: c.key()},
@@ -93,32 +92,4 @@ func disjointness(c *cursor, endpoint netip.Addr) config.Disjointness {
 	}
 	d.From = config.PolicyID{Color: color.required().uint32(), Endpoint: cmp.Or(other.address(), endpoint)}
 	return d
-}
-
-func (c *cursor) texts() (all []string) {
-	for _, v := range c.values() {
-		all = append(all, v.Text)
-	}
-	return all
-}
-
-func (c *cursor) numbers() (all []uint32) {
-	for _, v := range c.values() {
-		all = append(all, uint32(v.Uint()))
-	}
-	return all
-}
-
-// steeredPolicy reads the policy that a prefix is steered onto, if it names one.
-func steeredPolicy(c *cursor) (id config.PolicyID, named bool) {
-	color, endpoint := c.leaf("policy-color"), c.leaf("policy-endpoint")
-	if !color.isSet() && !endpoint.isSet() {
-		return id, false
-	}
-	for _, leaf := range c.at("config").node.Children {
-		if name := leaf.Schema.Name; !slices.Contains([]string{"prefix", "fallback", "policy-color", "policy-endpoint"}, name) {
-			c.leaf(name).fail("the prefix is steered onto a policy, which needs only its color and endpoint")
-		}
-	}
-	return config.PolicyID{Color: color.required().uint32(), Endpoint: endpoint.required().address()}, true
 }

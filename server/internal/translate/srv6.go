@@ -8,7 +8,7 @@ var (
 )
 
 func (t *translator) locator(c *cursor) config.Locator {
-	t.place(c, "locator "+c.key())
+	t.noteSubject(c, "locator "+c.key())
 	return config.Locator{
 		Name:         c.key(),
 		Prefix:       c.leaf("prefix").required().prefix(),

@@ -22,18 +22,18 @@ const networkInstance = "DEFAULT"
 // Translation is a valid configuration, and where its parts came from.
 type Translation struct {
 	// Config is that of the default network instance, and VRFs has the others by name.
-	Config *config.Config
-	VRFs   map[string]*config.Config
-	places []place
+	Config   *config.Config
+	VRFs     map[string]*config.Config
+	subjects []subjectPath
 	// root is the tree, and source what the next translation can reuse.
 	root   *tree.Node
 	source source
-	// partial says that places lacks what was reused.
+	// partial says that subjects lacks what was reused.
 	partial bool
 }
 
-// place says where in the tree the subject of a [config.Error] is.
-type place struct {
+// subjectPath says where in the tree the subject of a [config.Error] is.
+type subjectPath struct {
 	subject string
 	scope   scope
 	at      *cursor
@@ -87,7 +87,7 @@ func translate(root *tree.Node, previous source) (*Translation, error) {
 		}
 		t.networkInstance(network)
 		if network.key() == networkInstance {
-			whole.Config, whole.places, whole.source = t.Config, t.places, t.source
+			whole.Config, whole.subjects, whole.source = t.Config, t.subjects, t.source
 		} else {
 			whole.addVRF(network, t.Config)
 		}
@@ -120,8 +120,8 @@ func (t *translator) networkInstance(c *cursor) {
 	switchOff(t.Config, switches)
 }
 
-func (t *translator) place(at *cursor, subject string) {
-	t.places = append(t.places, place{subject, t.scope, at})
+func (t *translator) noteSubject(at *cursor, subject string) {
+	t.subjects = append(t.subjects, subjectPath{subject, t.scope, at})
 }
 
 // Locate gives a [*config.Error] about the configuration its path and gRPC code.
@@ -137,7 +137,7 @@ func (t *Translation) Locate(err error) error {
 		}
 	}
 	// Of two with one name, the later is the one too many.
-	for _, p := range slices.Backward(t.places) {
+	for _, p := range slices.Backward(t.subjects) {
 		if in := refusal.Instance; p.subject == refusal.Subject && (in == nil || p.scope == scope{in.Version, in.Family}) {
 			return p.at.path().Invalid("%v", refusal)
 		}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/internal/common/printable"
-	"github.com/segue-routing/segue/server/internal/schema"
 )
 
 // maxVRFs bounds the network instances other than the default.
@@ -53,19 +52,6 @@ func refuseSegmentRouting(vrf *cursor) {
 		}
 	}
 	visit(vrf)
-}
-
-// children returns what is configured directly below c, with each entry of a list by itself.
-func (c *cursor) children() (all []*cursor) {
-	for _, s := range c.schema.Children {
-		switch child := c.at(s.Name); {
-		case s.Kind == schema.List:
-			all = append(all, c.entries(s.Name)...)
-		case child.isSet():
-			all = append(all, child)
-		}
-	}
-	return all
 }
 
 // asksForSomething reports whether anything at or below c is neither a default nor switched off.

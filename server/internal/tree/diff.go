@@ -170,13 +170,7 @@ func order(list *Node) *string {
 	return join(keys)
 }
 
-func join(values []schema.Value) *string {
-	texts := make([]string, len(values))
-	for i, v := range values {
-		texts[i] = v.Text
-	}
-	return new(strings.Join(texts, ", "))
-}
+func join(values []schema.Value) *string { return new(strings.Join(schema.Texts(values), ", ")) }
 
 // String returns the change as "path: old -> new".
 func (c Change) String() string {

@@ -35,20 +35,12 @@ func (n *Node) Child(name string) *Node {
 	return nil
 }
 
-// Entry returns the entry of a list that has keys, or nil.
-func (n *Node) Entry(keys []schema.Value) *Node {
-	if n == nil {
-		return nil
-	}
-	return n.counterpart(&Node{Schema: n.Schema, Values: keys})
-}
-
 // At returns the node that a path without wildcards leads to from the root n, or nil.
 func (n *Node) At(path schema.Path) *Node {
 	for _, step := range path {
 		n = n.Child(step.Node.Name)
 		if step.Keys != nil {
-			n = n.Entry(step.Keys)
+			n = n.counterpart(&Node{Schema: step.Node, Values: step.Keys})
 		}
 	}
 	return n

@@ -14,7 +14,7 @@ import (
 )
 
 // aft is OpenConfig's abstract forwarding table, less the entries that the kernel refused.
-func (s Sources) aft() *Table {
+func (s Sources) aft() *reader {
 	const afts = networkInstance + "/afts/"
 	nodes := aftNodes{
 		ipv4: node(afts + "ipv4-unicast/ipv4-entry"), ipv6: node(afts + "ipv6-unicast/ipv6-entry"),

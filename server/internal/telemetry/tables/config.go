@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/segue-routing/segue/engine/config"
@@ -16,7 +17,7 @@ func (s Sources) configChanged() <-chan struct{} {
 }
 
 // configuration is one row, so that an entry which goes is one delete.
-func (s Sources) configuration() *Table {
+func (s Sources) configuration() *reader {
 	return smallTable(s.configChanged, func(context.Context) ([]*leaves.Row, error) {
 		root, _ := s.Config()
 		return []*leaves.Row{{Entry: leaves.NewEntry(Root()), Write: func(w leaves.Writer) {
@@ -48,7 +49,7 @@ func writeSettings(w leaves.Writer, s *schema.Node, n *tree.Node) {
 			writeConfig(w, c, child)
 		case c.Kind == schema.List && child != nil:
 			for _, entry := range child.Children {
-				writeSettings(w.Entry(c.Name, texts(entry.Values)...), c, entry)
+				writeSettings(w.Entry(c.Name, schema.Texts(entry.Values)...), c, entry)
 			}
 		case c.Kind == schema.Container && (child != nil || !conditional(c)):
 			writeSettings(w.In(c.Name), c, child)
@@ -82,14 +83,6 @@ func writeSetting(parent leaves.Writer, name, text string, isDefault bool) {
 	parent.In("state").Setting(name, text, isDefault)
 }
 
-func texts(values []schema.Value) []string {
-	all := make([]string, len(values))
-	for i, v := range values {
-		all[i] = v.Text
-	}
-	return all
-}
-
 // names are the keys under which the configuration has what the engine knows by others.
 type names struct {
 	// interfaces gives the id of an interface, which need not be its Linux name.
@@ -120,10 +113,7 @@ func namesIn(network *tree.Node) names {
 			key := state.InterfaceKey{Instance: instance}
 			key.Area, _ = config.ParseID(setting(area, "identifier")) // it is canonical
 			for _, i := range entries(area, "interfaces", "interface") {
-				key.Name = setting(i.Child("interface-ref"), "interface")
-				if key.Name == "" {
-					key.Name = setting(i, "id")
-				}
+				key.Name = cmp.Or(setting(i.Child("interface-ref"), "interface"), setting(i, "id"))
 				n.interfaces[key] = setting(i, "id")
 				n.ids[state.InterfaceKey{Instance: instance, Area: key.Area, Name: setting(i, "id")}] = true
 				if c := (config.Interface{Name: key.Name}); c.IsPattern() {

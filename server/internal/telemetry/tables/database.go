@@ -11,7 +11,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) database() *Table {
+func (s Sources) database() *reader {
 	at := node(protocol + "/database/lsa")
 	return described[state.LSAKey, state.LSA]{
 		from: state.LSAs, write: writeLSA,

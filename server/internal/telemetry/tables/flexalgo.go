@@ -5,7 +5,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) algorithms() *Table {
+func (s Sources) algorithms() *reader {
 	at := node(protocol + "/known-algorithms/known-algorithm")
 	return described[state.AlgorithmKey, state.Algorithm]{
 		from: state.Algorithms, write: writeAlgorithm,
@@ -35,7 +35,7 @@ func writeAlgorithm(entry leaves.Writer, a *state.Algorithm) {
 	}
 }
 
-func (s Sources) algorithmRoutes() *Table {
+func (s Sources) algorithmRoutes() *reader {
 	at := node(protocol + "/algorithm-routes/algorithm-route")
 	return described[state.AlgorithmRouteKey, state.AlgorithmRoute]{
 		from: state.AlgorithmRoutes,

@@ -3,15 +3,17 @@ package tables
 import (
 	"context"
 	"math"
+	"os"
 
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/common/printable"
+	"github.com/segue-routing/segue/internal/programs/version"
 	"github.com/segue-routing/segue/server/internal/linux/bfd"
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) links() *Table {
+func (s Sources) links() *reader {
 	at := node("interfaces/interface")
 	return smallTable(s.LinksChanged, func(context.Context) (rows []*leaves.Row, err error) {
 		all, err := s.Links()
@@ -75,7 +77,7 @@ func upOrDown(up bool) string {
 	return "DOWN"
 }
 
-func (s Sources) kernel() *Table {
+func (s Sources) kernel() *reader {
 	stats, problem := node(networkInstance+"/kernel/state"), node(networkInstance+"/kernel/problems/problem")
 	writeProblem := func(w leaves.Writer, p *fib.Problem) { w.In("state").Text("remedy", p.Remedy) }
 	return smallTable(s.FIB.ProblemsChanged, func(context.Context) ([]*leaves.Row, error) {
@@ -103,7 +105,7 @@ func writeStats(w leaves.Writer, s *fib.Stats) {
 	w.Uint("total-batch-duration", uint64(s.TotalTime))
 }
 
-func (s Sources) bfdSessions() *Table {
+func (s Sources) bfdSessions() *reader {
 	at := node(networkInstance + "/bfd-sessions/bfd-session")
 	return smallTable(s.BFD.Changed, func(context.Context) (rows []*leaves.Row, _ error) {
 		links, err := s.Links()
@@ -130,10 +132,10 @@ type namedSession struct {
 }
 
 func writeSession(entry leaves.Writer, s *namedSession) {
-	w, states := entry.In("state"), []string{"ADMIN_DOWN", "DOWN", "INIT", "UP"}
+	w := entry.In("state")
 	w.Text("interface", s.link)
-	w.Text("session-state", enum(s.State, states...))
-	w.Text("remote-session-state", enum(s.RemoteState, states...))
+	w.Text("session-state", s.State.String())
+	w.Text("remote-session-state", s.RemoteState.String())
 	w.Uint("diagnostic", uint64(s.Diagnostic))
 	w.Uint("remote-diagnostic", uint64(s.RemoteDiagnostic))
 	w.Uint("local-discriminator", uint64(s.LocalDiscriminator))
@@ -149,4 +151,18 @@ func writeSession(entry leaves.Writer, s *namedSession) {
 	w.Uint("in-pkts", s.Received)
 	w.Uint("in-discards", s.Discarded)
 	w.Uint("out-pkts", s.Sent)
+}
+
+// system is read again at each commit, since Linux signals no change of its hostname.
+func (s Sources) system() *reader {
+	at := leaves.NewEntry(node("system/state"))
+	return smallTable(s.configChanged, func(context.Context) ([]*leaves.Row, error) {
+		hostname, err := os.Hostname()
+		return []*leaves.Row{newRow(at, hostname, writeSystem)}, err
+	})
+}
+
+func writeSystem(w leaves.Writer, hostname *string) {
+	w.Text("hostname", *hostname)
+	w.Text("software-version", version.Version)
 }

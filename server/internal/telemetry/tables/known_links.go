@@ -9,7 +9,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) knownLinks() *Table {
+func (s Sources) knownLinks() *reader {
 	at := node(protocol + "/known-links/known-link")
 	return described[state.LinkKey, state.Link]{
 		from: state.Links, write: writeKnownLink,

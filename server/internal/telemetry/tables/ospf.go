@@ -12,7 +12,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) instances() *Table {
+func (s Sources) instances() *reader {
 	at := inBothVersions("global/state")
 	return described[state.InstanceKey, state.Instance]{
 		from: state.Instances, write: writeInstance,
@@ -55,7 +55,7 @@ const (
 
 // interfaces, like neighbors, leaves out what the configuration does not have:
 // for a moment, the engine may be ahead of it or behind.
-func (s Sources) interfaces() *Table {
+func (s Sources) interfaces() *reader {
 	physical, virtual := inBothVersions(areaInterface), inBothVersions(virtualLink)
 	return s.joinedTable(state.Interfaces, func(v *state.View, n names) (rows []*leaves.Row) {
 		for _, i := range v.Interfaces.Rows {
@@ -114,7 +114,7 @@ type neighbor struct {
 	virtual               bool
 }
 
-func (s Sources) neighbors() *Table {
+func (s Sources) neighbors() *reader {
 	physical, virtual := inBothVersions(areaInterface+"/neighbors/neighbor"), inBothVersions(virtualLink)
 	return s.joinedTable(state.Neighbors, func(v *state.View, n names) (rows []*leaves.Row) {
 		addresses := map[state.NeighborKey]netip.Addr{}
@@ -170,7 +170,7 @@ func writeNeighbor(entry leaves.Writer, n *neighbor) {
 	w.Addr("bdr-ip-address", n.bdrAddress)
 }
 
-func (s Sources) routers() *Table {
+func (s Sources) routers() *reader {
 	at := node(protocol + "/routers/router")
 	return described[state.RouterKey, state.Router]{
 		from: state.Routers, write: writeRouter,
@@ -194,7 +194,7 @@ func writeRouter(entry leaves.Writer, r *state.Router) {
 	w.Bool("srv6", r.SRv6)
 }
 
-func (s Sources) routes() *Table {
+func (s Sources) routes() *reader {
 	at := node(protocol + "/routes/route")
 	return described[state.RouteKey, state.Route]{
 		from: state.Routes, write: writeRoute,

@@ -1,6 +1,8 @@
 package tables
 
 import (
+	"cmp"
+
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/common/printable"
@@ -8,7 +10,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) bindings() *Table {
+func (s Sources) bindings() *reader {
 	at := node(segmentRouting + "/known-bindings/known-binding")
 	return described[state.BindingKey, state.Binding]{
 		from: state.Bindings, write: writeBinding,
@@ -60,7 +62,7 @@ func eroText(hop config.ERO) string {
 	return text
 }
 
-func (s Sources) paths() *Table {
+func (s Sources) paths() *reader {
 	at := node(segmentRouting + "/known-paths/known-path")
 	return described[state.PathKey, state.Path]{
 		from: state.Paths, write: writePath,
@@ -109,10 +111,7 @@ func writeHop(w leaves.Writer, e config.Element, hop state.PathHop) {
 		w.Bool("loose", e.Loose)
 	}
 	w.Router("router", hop.Router)
-	if hop.Neighbor == 0 {
-		hop.Neighbor = e.Neighbor
-	}
-	w.Router("neighbor", hop.Neighbor)
+	w.Router("neighbor", cmp.Or(hop.Neighbor, e.Neighbor))
 	w.Text("problem", hop.Problem)
 }
 
@@ -124,7 +123,7 @@ func writePathID(w leaves.Writer, id config.PathID) {
 	w.Prefix("id-prefix", id.Prefix)
 }
 
-func (s Sources) steering() *Table {
+func (s Sources) steering() *reader {
 	at := node(segmentRouting + "/steered-prefixes/steered-prefix")
 	return described[state.SteeringKey, state.Steering]{
 		from:  state.Steered,

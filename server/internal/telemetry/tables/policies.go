@@ -6,7 +6,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) policies() *Table {
+func (s Sources) policies() *reader {
 	at := node(segmentRouting + "/te-policies/te-policy")
 	d := described[config.PolicyID, state.Policy]{
 		from: state.Policies, write: writePolicy,

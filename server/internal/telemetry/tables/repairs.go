@@ -6,7 +6,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) repairs() *Table {
+func (s Sources) repairs() *reader {
 	at := node(protocol + "/repairs/repair")
 	return described[state.RepairKey, state.Repair]{
 		from: state.Repairs, write: writeRepair,

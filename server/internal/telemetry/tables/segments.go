@@ -13,7 +13,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 )
 
-func (s Sources) sids() *Table {
+func (s Sources) sids() *reader {
 	at := node(segmentRouting + "/sids/sid")
 	d := described[state.SIDKey, state.SID]{
 		from: state.SIDs, write: writeSID,
@@ -25,9 +25,9 @@ func (s Sources) sids() *Table {
 }
 
 // withCounters returns a table whose rows have the traffic of a label or an SRv6 SID.
-func withCounters[K comparable, R any](s Sources, d described[K, R], sidOf func(*R) counterKey) *Table {
+func withCounters[K comparable, R any](s Sources, d described[K, R], sidOf func(*R) counterKey) *reader {
 	t := d.table(s.Engine)
-	t.Snapshot = func(ctx context.Context) ([]*leaves.Row, error) {
+	t.snapshot = func(ctx context.Context) ([]*leaves.Row, error) {
 		// The kernel is asked only if a reader wants a counter, and then once.
 		counters, counted := sync.OnceValue(s.sidCounters), d
 		counted.write = func(w leaves.Writer, row *R) {
@@ -39,7 +39,7 @@ func withCounters[K comparable, R any](s Sources, d described[K, R], sidOf func(
 				}
 			}
 		}
-		return counted.table(s.Engine).Snapshot(ctx)
+		return counted.table(s.Engine).snapshot(ctx)
 	}
 	return t
 }
@@ -64,10 +64,10 @@ func writeTraffic(w leaves.Writer, c *fib.Counter) {
 	w.Uint("in-octets", c.Octets)
 }
 
-func (s Sources) labelCounters() *Table {
+func (s Sources) labelCounters() *reader {
 	at := node(networkInstance + "/mpls/signaling-protocols/segment-routing/aggregate-sid-counters/aggregate-sid-counter")
 	write := func(w leaves.Writer, c *fib.Counter) { writeTraffic(w.In("state"), c) }
-	return &Table{Snapshot: func(context.Context) (rows []*leaves.Row, err error) {
+	return &reader{snapshot: func(context.Context) (rows []*leaves.Row, err error) {
 		counters, err := s.FIB.Counters()
 		for k, c := range counters {
 			if !k.Prefix.IsValid() {
@@ -142,7 +142,7 @@ func writeEndpoint(w leaves.Writer, address netip.Addr, behavior uint16, s state
 func poolName(p config.Pool) string { return enum(p, "", "SRLB", "SRGB") }
 
 // pools also gives the SRGB's use where OpenConfig has it.
-func (s Sources) pools() *Table {
+func (s Sources) pools() *reader {
 	pool, srgb := node(segmentRouting+"/label-pools/label-pool"), node(segmentRouting+"/srgbs/srgb")
 	write := func(entry leaves.Writer, b *state.Block) {
 		w := entry.In("state")
@@ -165,7 +165,7 @@ func (s Sources) pools() *Table {
 	})
 }
 
-func (s Sources) allocations() *Table {
+func (s Sources) allocations() *reader {
 	at := node(segmentRouting + "/allocations/allocation")
 	return described[state.AllocationKey, state.Allocation]{
 		from:  state.Allocations,
@@ -185,7 +185,7 @@ func writeName(w leaves.Writer, n config.Name) {
 	w.Text("controller", n.Owner)
 }
 
-func (s Sources) locators() *Table {
+func (s Sources) locators() *reader {
 	at := node(segmentRouting + "/known-locators/known-locator")
 	return described[state.LocatorKey, state.Locator]{
 		from: state.Locators, write: writeLocator,

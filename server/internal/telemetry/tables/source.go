@@ -78,22 +78,22 @@ func (d described[K, R]) update(v *state.View) Update {
 	return u
 }
 
-func (d described[K, R]) table(e Engine) *Table {
+func (d described[K, R]) table(e Engine) *reader {
 	return engineTable(e, d.from, func() func(*state.View) Update { return d.update })
 }
 
 // engineTable follows the engine change by change. Each reading gets a
 // translator of its own, which is given a snapshot first.
-func engineTable(e Engine, from state.Tables, translator func() func(*state.View) Update) *Table {
-	return &Table{
-		Snapshot: func(ctx context.Context) ([]*leaves.Row, error) {
+func engineTable(e Engine, from state.Tables, translator func() func(*state.View) Update) *reader {
+	return &reader{
+		snapshot: func(ctx context.Context) ([]*leaves.Row, error) {
 			v, err := e.Snapshot(ctx, from)
 			if err != nil {
 				return nil, err
 			}
 			return translator()(v).Rows, nil
 		},
-		Watch: func(ctx context.Context, publish func(Update)) error {
+		watch: func(ctx context.Context, publish func(Update)) error {
 			translate := translator()
 			return follow(ctx, e, from, func(v *state.View) { publish(translate(v)) })
 		},
@@ -116,8 +116,8 @@ func follow(ctx context.Context, e Engine, from state.Tables, handle func(*state
 }
 
 // smallTable is read whole each time that it signals a change.
-func smallTable(changed func() <-chan struct{}, read func(context.Context) ([]*leaves.Row, error)) *Table {
-	return &Table{Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
+func smallTable(changed func() <-chan struct{}, read func(context.Context) ([]*leaves.Row, error)) *reader {
+	return &reader{snapshot: read, watch: func(ctx context.Context, publish func(Update)) error {
 		return reread(ctx, changed, nil, read, publish)
 	}}
 }
@@ -143,7 +143,7 @@ func reread(ctx context.Context, changed func() <-chan struct{}, also <-chan str
 
 // joinedTable is a small engine table whose rows are placed by the names that
 // the configuration gives. It is read whole when either of them changes.
-func (s Sources) joinedTable(from state.Tables, rows func(*state.View, names) []*leaves.Row) *Table {
+func (s Sources) joinedTable(from state.Tables, rows func(*state.View, names) []*leaves.Row) *reader {
 	read := func(ctx context.Context) ([]*leaves.Row, error) {
 		v, err := s.Engine.Snapshot(ctx, from)
 		if err != nil {
@@ -152,7 +152,7 @@ func (s Sources) joinedTable(from state.Tables, rows func(*state.View, names) []
 		root, _ := s.Config()
 		return rows(v, namesIn(instanceOf(root, cmp.Or(s.vrf, defaultInstance)))), nil
 	}
-	return &Table{Snapshot: read, Watch: func(ctx context.Context, publish func(Update)) error {
+	return &reader{snapshot: read, watch: func(ctx context.Context, publish func(Update)) error {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
 		changed := make(chan struct{}, 1)

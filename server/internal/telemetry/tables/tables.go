@@ -75,15 +75,22 @@ func (e realEngine) Watch(ctx context.Context, t state.Tables) (Watcher, error) 
 	return e.Engine.Watch(ctx, t)
 }
 
-// Table is a table of rows.
+// Table is a table of rows, in every network instance that has it.
 type Table struct {
-	ID       leaves.Tables
-	Snapshot func(context.Context) ([]*leaves.Row, error)
-	// SnapshotOf, unless it is nil, reads one network instance, or all if that is empty.
-	SnapshotOf func(ctx context.Context, instance string) ([]*leaves.Row, error)
-	// Watch publishes every row and then what changes, until it fails or the
-	// context ends. It is nil for a table that is nothing but counters.
-	Watch func(ctx context.Context, publish func(Update)) error
+	ID leaves.Tables
+	// InVRFs says that there may be rows in other network instances than the default.
+	InVRFs bool
+
+	sources Sources
+	open    func(Sources) *reader
+	main    *reader
+}
+
+// reader reads a table in one network instance, and places its rows as if that were the default one.
+type reader struct {
+	snapshot func(context.Context) ([]*leaves.Row, error)
+	// watch is nil for a table that is nothing but counters.
+	watch func(ctx context.Context, publish func(Update)) error
 }
 
 // Update is news of a table.
@@ -130,7 +137,7 @@ func definitions() []definition {
 }
 
 type definition struct {
-	open  func(Sources) *Table
+	open  func(Sources) *reader
 	nodes string
 }
 
@@ -140,35 +147,9 @@ const Configuration leaves.Tables = 1
 // Open returns every table, the configuration first. None is read until it is asked for.
 func Open(s Sources) (all []*Table) {
 	for i, d := range definitions() {
-		all = append(all, d.everywhere(s).withID(1<<i))
+		all = append(all, &Table{ID: 1 << i, InVRFs: s.VRFs != nil && slices.Contains(inVRFs, d.nodes), sources: s, open: d.open, main: d.open(s)})
 	}
 	return all
-}
-
-// withID returns t, marking each of its rows with id.
-func (t *Table) withID(id leaves.Tables) *Table {
-	mark := func(rows []*leaves.Row) []*leaves.Row {
-		for _, r := range rows {
-			r.Table = id
-		}
-		return rows
-	}
-	marked := &Table{ID: id, Snapshot: func(ctx context.Context) ([]*leaves.Row, error) {
-		rows, err := t.Snapshot(ctx)
-		return mark(rows), err
-	}}
-	if t.SnapshotOf != nil {
-		marked.SnapshotOf = func(ctx context.Context, instance string) ([]*leaves.Row, error) {
-			rows, err := t.SnapshotOf(ctx, instance)
-			return mark(rows), err
-		}
-	}
-	if t.Watch != nil {
-		marked.Watch = func(ctx context.Context, publish func(Update)) error {
-			return t.Watch(ctx, func(u Update) { publish(Update{mark(u.Rows), u.Gone, u.Whole, u.Instance}) })
-		}
-	}
-	return marked
 }
 
 // tableOf returns the table that writes a leaf, given each table by its nodes. It returns zero if none does.

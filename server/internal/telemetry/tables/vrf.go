@@ -21,53 +21,46 @@ type VRF struct {
 // inVRFs names, by their nodes, the tables that each VRF has too.
 var inVRFs = []string{"network-instance/kernel", "bfd-sessions", "global", "areas", "neighbors", "routers", "known-links", "database", "routes", "repairs", "afts"}
 
-// everywhere opens a table in every network instance that has it. Each part is
-// written as if for the default instance, and its rows are then moved to their own.
-func (d definition) everywhere(s Sources) *Table {
-	if s.VRFs == nil || !slices.Contains(inVRFs, d.nodes) {
-		return d.open(s)
-	}
-	t := &instanceTables{Sources: s, open: d.open, main: d.open(s)}
-	all := func(ctx context.Context) ([]*leaves.Row, error) { return t.snapshot(ctx, "") }
-	return &Table{Snapshot: all, SnapshotOf: t.snapshot, Watch: t.watch}
-}
-
-// instanceTables is one table, in each network instance.
-type instanceTables struct {
-	Sources
-	open func(Sources) *Table
-	main *Table
-}
-
-func (t *instanceTables) in(v *VRF) *Table {
-	s := t.Sources
+func (t *Table) in(v *VRF) *reader {
+	s := t.sources
 	s.vrf, s.Engine, s.FIB, s.BFD = v.Name, v.Engine, v.FIB, v.BFD
 	return t.open(s)
 }
 
-func (t *instanceTables) snapshot(ctx context.Context, only string) (rows []*leaves.Row, err error) {
+// Snapshot reads the rows of one network instance, or of all if only is empty.
+func (t *Table) Snapshot(ctx context.Context, only string) (rows []*leaves.Row, err error) {
 	if only == "" || only == defaultInstance {
-		rows, err = t.main.Snapshot(ctx)
+		rows, err = t.main.snapshot(ctx)
 		if err != nil {
 			return nil, err
 		}
+		t.label(defaultInstance, Update{Rows: rows})
 	}
-	vrfs, _ := t.VRFs()
+	if !t.InVRFs {
+		return rows, nil
+	}
+	vrfs, _ := t.sources.VRFs()
 	for _, v := range vrfs {
 		if only != "" && only != v.Name {
 			continue
 		}
-		more, err := t.in(v).Snapshot(ctx)
+		more, err := t.in(v).snapshot(ctx)
 		if err != nil && !errors.Is(err, engine.ErrStopped) { // a VRF may go at any time
 			return nil, err
 		}
-		rows = append(rows, moveTo(v.Name, Update{Rows: more}).Rows...)
+		rows = append(rows, t.label(v.Name, Update{Rows: more}).Rows...)
 	}
 	return rows, nil
 }
 
-func moveTo(instance string, u Update) Update {
-	u.Instance = instance
+// label marks a reader's rows, in place, with their table and their network instance.
+func (t *Table) label(instance string, u Update) Update {
+	for _, r := range u.Rows {
+		r.Table = t.ID
+	}
+	if t.InVRFs {
+		u.Instance = instance
+	}
 	if instance == defaultInstance {
 		return u
 	}
@@ -80,8 +73,15 @@ func moveTo(instance string, u Update) Update {
 	return u
 }
 
-func (t *instanceTables) watch(ctx context.Context, publish func(Update)) error {
-	m := &merger{publish: publish}
+// CanWatch is false for a table that is nothing but counters.
+func (t *Table) CanWatch() bool { return t.main.watch != nil }
+
+// Watch publishes every row and then what changes, until it fails or the context ends.
+func (t *Table) Watch(ctx context.Context, publish func(Update)) error {
+	if !t.InVRFs {
+		return t.main.watch(ctx, func(u Update) { publish(t.label(defaultInstance, u)) })
+	}
+	m := &merger{table: t, publish: publish}
 	defer m.followers.Wait()
 	ctx, m.fail = context.WithCancelCause(ctx)
 	defer m.fail(nil)
@@ -89,12 +89,12 @@ func (t *instanceTables) watch(ctx context.Context, publish func(Update)) error 
 	m.follow(ctx, defaultInstance, t.main)
 	following := map[*VRF]func(){}
 	for {
-		vrfs, changed := t.VRFs()
+		vrfs, changed := t.sources.VRFs()
 		for v, stop := range following {
 			if !slices.Contains(vrfs, v) {
 				stop()
 				delete(following, v)
-				m.send(Update{Instance: v.Name, Whole: true})
+				m.send(Update{Instance: v.Name, Whole: true}, false)
 			}
 		}
 		for _, v := range vrfs {
@@ -116,6 +116,7 @@ func (t *instanceTables) watch(ctx context.Context, publish func(Update)) error 
 // merger makes one stream of updates out of those of several network instances.
 // Its first update has the rows of all that were followed before begin.
 type merger struct {
+	table     *Table
 	publish   func(Update)
 	fail      context.CancelCauseFunc
 	followers sync.WaitGroup
@@ -128,21 +129,18 @@ type merger struct {
 }
 
 // follow returns once it has a table's rows, and passes on its changes until stop returns.
-func (m *merger) follow(ctx context.Context, instance string, t *Table) (stop func()) {
+func (m *merger) follow(ctx context.Context, instance string, r *reader) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	taken, done := make(chan struct{}), make(chan struct{})
 	m.followers.Go(func() {
 		defer close(done)
 		started := false
-		err := t.Watch(ctx, func(u Update) {
-			u = moveTo(instance, u)
-			if started {
-				m.send(u)
-				return
+		err := r.watch(ctx, func(u Update) {
+			m.send(m.table.label(instance, u), !started)
+			if !started {
+				started = true
+				close(taken)
 			}
-			started = true
-			m.sendFirst(u)
-			close(taken)
 		})
 		if ctx.Err() == nil && (instance == defaultInstance || !errors.Is(err, engine.ErrStopped)) {
 			m.fail(err)
@@ -158,22 +156,16 @@ func (m *merger) follow(ctx context.Context, instance string, t *Table) (stop fu
 	}
 }
 
-func (m *merger) sendFirst(u Update) {
+// send passes on an update, which may be the first of its network instance.
+func (m *merger) send(u Update, first bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.begun {
+	switch {
+	case m.begun:
 		m.publish(u)
-	} else {
+	case first:
 		m.first = append(m.first, u.Rows...)
-	}
-}
-
-func (m *merger) send(u Update) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if m.begun {
-		m.publish(u)
-	} else {
+	default:
 		m.held = append(m.held, u)
 	}
 }
