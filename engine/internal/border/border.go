@@ -57,7 +57,7 @@ type Border struct {
 	links      []host.Link
 	hostRoutes []host.Route
 
-	situation situation
+	role      role
 	externals map[netip.Prefix]redistributed
 	// changedExternals have yet to be exported.
 	changedExternals map[netip.Prefix]bool
@@ -65,19 +65,19 @@ type Border struct {
 	unaddressed map[netip.Prefix]bool
 	problems    *problem.Set
 	nssas       map[config.ID]*nssa
-	// reconsider has every export worked out again.
-	reconsider bool
+	// allStale has every export worked out again.
+	allStale bool
 
-	exports    map[netip.Prefix][]Export
-	boundaries map[config.ID][]boundaryExport
-	discards   *forward.Source
-	discarded  map[netip.Prefix]bool
+	exports       map[netip.Prefix][]Export
+	asbrSummaries map[config.ID][]asbrSummary
+	discards      *forward.Source
+	discarded     map[netip.Prefix]bool
 }
 
-// situation is the router's place among its areas.
-type situation struct {
-	border bool
-	areas  []config.Area
+// role is the router's place among its areas.
+type role struct {
+	abr   bool
+	areas []config.Area
 	// transit are the areas that virtual links cross.
 	transit []config.ID
 }
@@ -87,7 +87,7 @@ func New(e env.Env, w *advert.Writer, routes *route.Table) *Border {
 	return &Border{
 		env: e, writer: w, routes: routes, problems: problem.NewSet(e),
 		changedExternals: map[netip.Prefix]bool{}, unaddressed: map[netip.Prefix]bool{},
-		nssas: map[config.ID]*nssa{}, exports: map[netip.Prefix][]Export{}, boundaries: map[config.ID][]boundaryExport{},
+		nssas: map[config.ID]*nssa{}, exports: map[netip.Prefix][]Export{}, asbrSummaries: map[config.ID][]asbrSummary{},
 		discards: e.Forward.NewSource(forward.Discard, e.Instance, func(fib.Key) {}), discarded: map[netip.Prefix]bool{},
 	}
 }
@@ -102,7 +102,7 @@ func (b *Border) Close() {
 
 // Configure takes the instance's configuration.
 func (b *Border) Configure(c *config.Instance, _ *config.Config) {
-	b.config, b.reconsider = c, true
+	b.config, b.allStale = c, true
 	b.redistribute()
 }
 
@@ -119,7 +119,7 @@ func (b *Border) SetInterfaces(interfaces []local.Interface) {
 	})
 	b.interfaces = interfaces
 	if !sameAddresses {
-		b.reconsider = true
+		b.allStale = true
 		b.redistribute()
 	}
 }
@@ -137,16 +137,16 @@ func (b *Border) IsASBR() bool { return len(b.externals) > 0 || len(b.nssas) > 0
 // Compute follows a routing calculation, and adds to changes.Routes those
 // whose exports changed though their routes did not. It may repeat a prefix.
 func (b *Border) Compute(changes *change.Set) {
-	if changes.Has(change.Trees) || b.reconsider {
-		b.takeStock()
+	if changes.Has(change.Trees) || b.allStale {
+		b.updateRole()
 		b.electTranslators()
 	} else if len(changes.ASBRs) > 0 {
 		b.electTranslators()
 	}
-	if b.reconsider {
-		b.reconsider = false
+	if b.allStale {
+		b.allStale = false
 		b.computeAll(changes)
-	} else if b.situation.border {
+	} else if b.role.abr {
 		b.computeChanged(changes)
 	}
 	if len(b.changedExternals) > 0 {
@@ -157,7 +157,7 @@ func (b *Border) Compute(changes *change.Set) {
 
 func (b *Border) computeChanged(changes *change.Set) {
 	for _, id := range changes.ASBRs {
-		b.exportBoundary(id)
+		b.summariseASBR(id)
 	}
 	ranges := map[netip.Prefix]bool{}
 	for _, p := range changes.Routes {
@@ -170,18 +170,18 @@ func (b *Border) computeChanged(changes *change.Set) {
 	b.exportEach(ranges, changes)
 }
 
-func (b *Border) takeStock() {
-	now := situation{border: b.routes.IsABR(), areas: b.routes.AttachedAreas()}
+func (b *Border) updateRole() {
+	now := role{abr: b.routes.IsABR(), areas: b.routes.AttachedAreas()}
 	for _, a := range now.areas {
 		if b.routes.IsTransit(a.ID) {
 			now.transit = append(now.transit, a.ID)
 		}
 	}
-	sameAreas := slices.EqualFunc(now.areas, b.situation.areas, func(x, y config.Area) bool { return x.ID == y.ID })
-	if now.border != b.situation.border || !sameAreas || !slices.Equal(now.transit, b.situation.transit) {
-		b.reconsider = true
+	sameAreas := slices.EqualFunc(now.areas, b.role.areas, func(x, y config.Area) bool { return x.ID == y.ID })
+	if now.abr != b.role.abr || !sameAreas || !slices.Equal(now.transit, b.role.transit) {
+		b.allStale = true
 	}
-	b.situation = now
+	b.role = now
 }
 
 func (b *Border) computeAll(changes *change.Set) {
@@ -195,8 +195,8 @@ func (b *Border) computeAll(changes *change.Set) {
 	for _, n := range b.nssas {
 		clear(n.translatable)
 	}
-	routers := slices.Collect(maps.Keys(b.boundaries))
-	if b.situation.border {
+	routers := slices.Collect(maps.Keys(b.asbrSummaries))
+	if b.role.abr {
 		routers = slices.AppendSeq(routers, b.routes.ASBRs())
 		for p := range b.routes.Routes() {
 			all[p] = true
@@ -205,14 +205,14 @@ func (b *Border) computeAll(changes *change.Set) {
 		}
 	}
 	for _, id := range routers {
-		b.exportBoundary(id)
+		b.summariseASBR(id)
 	}
 	b.exportEach(all, changes)
 }
 
 // markRanges marks the ranges that a prefix could be part of.
 func (b *Border) markRanges(p netip.Prefix, marked map[netip.Prefix]bool) {
-	for _, a := range b.situation.areas {
+	for _, a := range b.role.areas {
 		for _, r := range a.Ranges {
 			if route.Covers(r.Prefix, p) {
 				marked[r.Prefix] = true
@@ -255,7 +255,7 @@ func (b *Border) export(p netip.Prefix) bool {
 	var want plan
 	b.planExternal(p, &want)
 	b.noteUnaddressed(p, want.unaddressed)
-	if b.situation.border {
+	if b.role.abr {
 		b.planDefaults(p, &want)
 		b.planTranslation(p, &want)
 		b.planSummaries(p, &want)

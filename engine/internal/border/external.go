@@ -73,7 +73,7 @@ func (b *Border) redistribute() {
 	}
 	for _, a := range b.config.Areas {
 		for _, r := range a.Ranges { // one that is a host's network has no discard route
-			b.reconsider = b.reconsider || b.routes.IsConnected(r.Prefix) != (withheld[r.Prefix] == route.Connected)
+			b.allStale = b.allStale || b.routes.IsConnected(r.Prefix) != (withheld[r.Prefix] == route.Connected)
 		}
 	}
 	b.routes.Withhold(withheld)
@@ -112,7 +112,7 @@ func (b *Border) planExternal(p netip.Prefix, want *plan) {
 	}
 	gatewayArea, onOSPFLink := b.areaOf(x.gateway)
 
-	asWide := slices.ContainsFunc(b.situation.areas, func(a config.Area) bool { return a.Type == config.NormalArea })
+	asWide := slices.ContainsFunc(b.role.areas, func(a config.Area) bool { return a.Type == config.NormalArea })
 	if asWide {
 		var address netip.Addr
 		if onOSPFLink && gatewayArea.Type == config.NormalArea {
@@ -120,7 +120,7 @@ func (b *Border) planExternal(p netip.Prefix, want *plan) {
 		}
 		want.add(export(advert.ASScope(), wire.External1, wire.External2, address))
 	}
-	for _, a := range b.situation.areas {
+	for _, a := range b.role.areas {
 		if a.Type != config.NSSA {
 			continue
 		}
@@ -128,7 +128,7 @@ func (b *Border) planExternal(p netip.Prefix, want *plan) {
 		if onOSPFLink && gatewayArea.ID == a.ID {
 			e.ForwardingAddress = x.gateway
 		}
-		if propagate := !asWide && (p.Bits() != 0 || !b.situation.border); propagate {
+		if propagate := !asWide && (p.Bits() != 0 || !b.role.abr); propagate {
 			if !e.ForwardingAddress.IsValid() {
 				e.ForwardingAddress = b.addressIn(a.ID)
 			}
@@ -150,7 +150,7 @@ func (b *Border) areaOf(gateway netip.Addr) (config.Area, bool) {
 	}
 	for _, i := range b.interfaces {
 		if (i.Type == config.Broadcast || i.Type == config.NBMA) && !i.OnLink(gateway) {
-			for _, a := range b.situation.areas {
+			for _, a := range b.role.areas {
 				if a.ID == i.Area {
 					return a, true
 				}

@@ -27,25 +27,25 @@ type nssa struct {
 func (b *Border) electTranslators() {
 	for id, n := range b.nssas {
 		stillOnBorder := func(a config.Area) bool { return a.ID == id && a.Type == config.NSSA }
-		if !b.situation.border || !slices.ContainsFunc(b.situation.areas, stillOnBorder) {
+		if !b.role.abr || !slices.ContainsFunc(b.role.areas, stillOnBorder) {
 			n.stability.Stop()
 			delete(b.nssas, id)
 		}
 	}
-	for _, a := range b.situation.areas {
-		if !b.situation.border || a.Type != config.NSSA {
+	for _, a := range b.role.areas {
+		if !b.role.abr || a.Type != config.NSSA {
 			continue
 		}
 		n := b.nssas[a.ID]
 		if n == nil {
 			n = &nssa{translatable: map[netip.Prefix]route.Owner{}}
-			n.stability = b.env.Clock.NewTimer(func() { n.translating, b.reconsider = false, true })
-			b.nssas[a.ID], b.reconsider = n, true
+			n.stability = b.env.Clock.NewTimer(func() { n.translating, b.allStale = false, true })
+			b.nssas[a.ID], b.allStale = n, true
 		}
 		switch {
 		case a.AlwaysTranslate || b.elected(a.ID):
 			n.stability.Stop()
-			b.reconsider = b.reconsider || !n.translating
+			b.allStale = b.allStale || !n.translating
 			n.translating = true
 		case n.translating:
 			n.stability.Start(translatorStabilityInterval)
@@ -84,7 +84,7 @@ func (b *Border) collectTranslatable(p netip.Prefix) {
 
 // planTranslation is §3.2.
 func (b *Border) planTranslation(p netip.Prefix, want *plan) {
-	for _, a := range b.situation.areas {
+	for _, a := range b.role.areas {
 		n := b.nssas[a.ID]
 		if n == nil || !n.translating {
 			continue

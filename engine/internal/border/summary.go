@@ -16,11 +16,11 @@ const propagated = wire.PrefixN | wire.PrefixAC
 // planSummaries is RFC 2328 §12.4.3.
 func (b *Border) planSummaries(p netip.Prefix, want *plan) {
 	r, _ := b.routes.Lookup(p)
-	for _, into := range b.situation.areas {
+	for _, into := range b.role.areas {
 		if into.Type != config.NormalArea && !into.ImportSummaries {
 			continue
 		}
-		for _, from := range b.situation.areas {
+		for _, from := range b.role.areas {
 			if summary, ok := b.rangeSummary(from.ID, into.ID, p); ok && b.passes(from.ID, into.ID, p) {
 				before := len(want.exports)
 				want.add(summaryExport(into.ID, p, summary, Originated))
@@ -68,7 +68,7 @@ func Crosses(r route.Route, into config.ID) bool {
 
 // applicableRange ignores the backbone's ranges in a transit area.
 func (b *Border) applicableRange(from, into config.ID, p netip.Prefix) *route.Range {
-	if from == into || from == config.Backbone && slices.Contains(b.situation.transit, into) {
+	if from == into || from == config.Backbone && slices.Contains(b.role.transit, into) {
 		return nil
 	}
 	return b.routes.Range(from, p)
@@ -88,7 +88,7 @@ func (b *Border) planDefaults(p netip.Prefix, want *plan) {
 	if p.Bits() != 0 {
 		return
 	}
-	for _, a := range b.situation.areas {
+	for _, a := range b.role.areas {
 		e := summaryExport(a.ID, p, route.Route{Cost: a.StubDefaultCost}, Originated)
 		if a.Type == config.NSSA && a.ImportSummaries {
 			e.Type = wire.NSSA2
@@ -99,31 +99,31 @@ func (b *Border) planDefaults(p netip.Prefix, want *plan) {
 	}
 }
 
-type boundaryExport struct {
+type asbrSummary struct {
 	area config.ID
 	advert.BoundaryRouter
 }
 
-// exportBoundary brings the summaries of one AS boundary router up to date.
-func (b *Border) exportBoundary(id config.ID) {
-	var want []boundaryExport
-	if path, ok := b.routes.ASBR(id); ok && b.situation.border && path.Cost < lsInfinity {
-		for _, a := range b.situation.areas {
+// summariseASBR brings the summaries of one AS boundary router up to date.
+func (b *Border) summariseASBR(id config.ID) {
+	var want []asbrSummary
+	if path, ok := b.routes.ASBR(id); ok && b.role.abr && path.Cost < lsInfinity {
+		for _, a := range b.role.areas {
 			if a.Type == config.NormalArea && Crosses(path.Route, a.ID) {
-				want = append(want, boundaryExport{a.ID, advert.BoundaryRouter{Router: id, Metric: path.Cost, Options: path.RouterOptions}})
+				want = append(want, asbrSummary{a.ID, advert.BoundaryRouter{Router: id, Metric: path.Cost, Options: path.RouterOptions}})
 			}
 		}
 	}
-	for _, e := range b.boundaries[id] {
-		if !slices.ContainsFunc(want, func(w boundaryExport) bool { return w.area == e.area }) {
+	for _, e := range b.asbrSummaries[id] {
+		if !slices.ContainsFunc(want, func(w asbrSummary) bool { return w.area == e.area }) {
 			b.writer.DeleteBoundaryRouter(e.area, id)
 		}
 	}
 	for _, e := range want {
 		b.writer.SetBoundaryRouter(e.area, e.BoundaryRouter)
 	}
-	b.boundaries[id] = want
+	b.asbrSummaries[id] = want
 	if len(want) == 0 {
-		delete(b.boundaries, id)
+		delete(b.asbrSummaries, id)
 	}
 }
