@@ -28,3 +28,17 @@ func TestStateHasBackupsAndSaysWhenTheyAreActive(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryNewClaimIsACandidateForABackup(t *testing.T) {
+	const entries = 3000
+	table := New(new(feed.Feed))
+	s, repairs := table.NewSource(PrefixSID, state.InstanceKey{}, func(fib.Key) {}), table.NewRepairs(state.InstanceKey{})
+	for link, step := range []struct{ changed, candidates int }{{entries, entries}, {1024, 1024}, {1025, entries}, {1, 1}, {0, 0}} {
+		for label := range uint32(step.changed) {
+			s.Set(fib.Key{Label: 16 + label}, via(link+1))
+		}
+		if got := len(repairs.Candidates(false)); got != step.candidates {
+			t.Errorf("%d new claims give %d candidates, want %d", step.changed, got, step.candidates)
+		}
+	}
+}

@@ -21,8 +21,9 @@ const releaseDelay = 10 * time.Second
 type Repairs struct {
 	table    *Table
 	instance state.InstanceKey
-	// changed are the keys with a new claim.
+	// changed are the keys with a new claim. Once there are many, all stands for them.
 	changed []fib.Key
+	all     bool
 	// HoldFor, if set, returns the hold that the new claim of a route or Prefix-SID is to join, or nil.
 	HoldFor func(fib.Key) *Hold
 }
@@ -63,7 +64,7 @@ func (r *Repairs) note(key fib.Key, at *slot) bool {
 	if !r.covers(at.claim) {
 		return false
 	}
-	r.changed = append(r.changed, key)
+	r.Revisit(key)
 	if r.HoldFor == nil || !at.source.class.Routed() || at.sent == nil || at.sent.Type != fib.Forward {
 		return false
 	}
@@ -75,15 +76,24 @@ func (r *Repairs) note(key fib.Key, at *slot) bool {
 }
 
 // Revisit has an entry among the next candidates, although its claim is the same.
-func (r *Repairs) Revisit(key fib.Key) { r.changed = append(r.changed, key) }
+func (r *Repairs) Revisit(key fib.Key) {
+	// A list of every key would delay the primary routes by a third.
+	const leastListed, listedShare = 1024, 16
+	if len(r.changed) < max(leastListed, r.table.slots.Len()/listedShare) {
+		r.changed = append(r.changed, key)
+	} else {
+		r.all = true
+	}
+}
 
 // Changed reports whether any entry has a new claim.
 func (r *Repairs) Changed() bool { return len(r.changed) > 0 }
 
-// Candidates returns the entries with a new claim since the last call, or all.
+// Candidates returns the entries with a new claim since the last call, or all if they are many or all is set.
 func (r *Repairs) Candidates(all bool) []Repair {
 	changed := r.changed
-	r.changed = nil
+	all = all || r.all
+	r.changed, r.all = nil, false
 	if all {
 		return r.collect(r.table.slots.all(), r.table.slots.Len(), false)
 	}
@@ -132,7 +142,8 @@ func (r *Repairs) apply(repairs []Repair, held bool) {
 			continue
 		}
 		if held && repair.Action == repair.Claim {
-			at.held, r.changed = false, append(r.changed, repair.Key)
+			at.held = false
+			r.Revisit(repair.Key)
 		}
 		if r.table.send(repair.Key, at, repair.Action) {
 			r.table.notify(repair.Key, at, nil)
