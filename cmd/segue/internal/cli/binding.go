@@ -37,8 +37,7 @@ adjacent to the one before unless it starts with ~.`, `  segue binding add to-r4
 	metric := f.Uint32("metric", 0, "advertise this metric `N` for the route")
 	f.Uint32Var(&b.Weight, "weight", 0, "its share `N` of the load, among the bindings of one label")
 	f.BoolVar(&b.Mirror, "mirror", false, "advertise a mirroring context, and install nothing")
-	var how making
-	how.addFlags(cmd)
+	how := addPutFlags(cmd)
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) error {
 		b.Name = args[0]
 		if s.given("metric") {
@@ -51,13 +50,7 @@ adjacent to the one before unless it starts with ~.`, `  segue binding add to-r4
 		if err := routeBinding(b, network, *via, *backup); err != nil {
 			return err
 		}
-		request := how.request()
-		request.PutBindings = []*seguev1.Binding{b}
-		reply, err := s.Paths.UpdatePaths(ctx, request)
-		if err != nil {
-			return err
-		}
-		return s.reply(reply, func() { s.Linef("%s", describeBinding(reply.GetBindings()[0], how.dryRun)) })
+		return how.put(ctx, s, &seguev1.UpdatePathsRequest{PutBindings: []*seguev1.Binding{b}})
 	})
 }
 

@@ -16,8 +16,10 @@ func cell(title string, text func(*client.Row) string) column {
 	return column{title: title, cell: func(r *client.Row, _ client.Names) string { return text(r) }}
 }
 
-func leaf(title, name string) column {
-	return cell(title, func(r *client.Row) string { return r.Text(name) })
+func leaf(title, name string) column { return cell(title, leafOf(name)) }
+
+func leafOf(name string) func(*client.Row) string {
+	return func(r *client.Row) string { return r.Text(name) }
 }
 
 func router(title, name string) column {
@@ -57,12 +59,16 @@ func labelled(label, value string) string {
 	return label + value
 }
 
-func each[T any](items []T, text func(T) string) []string {
-	texts := make([]string, len(items))
+func each[T, U any](items []T, convert func(T) U) []U {
+	results := make([]U, len(items))
 	for i, item := range items {
-		texts[i] = text(item)
+		results[i] = convert(item)
 	}
-	return texts
+	return results
+}
+
+func joinNumbers(numbers []uint32, separator string) string {
+	return strings.Join(each(numbers, func(n uint32) string { return fmt.Sprint(n) }), separator)
 }
 
 // age gives a duration in its two largest units.
@@ -142,6 +148,17 @@ func sidTarget(r *client.Row, n client.Names) string {
 
 func pathID(r *client.Row) string {
 	return join(" ", word(r.Text("data-plane")), cmp.Or(r.Text("id-prefix"), r.Text("id-index")))
+}
+
+// steeredOnto names the policy, flexible algorithm or path that a steered prefix takes.
+func steeredOnto(r *client.Row) string {
+	switch {
+	case r.Text("policy-color") != "":
+		return "color " + r.Text("policy-color") + " to " + r.Text("policy-endpoint")
+	case r.Text("flex-algo-id") != "":
+		return "algorithm " + r.Text("flex-algo-id") + " to " + r.Text("flex-algo-endpoint")
+	}
+	return pathID(r)
 }
 
 func pathVia(r *client.Row, n client.Names) string {

@@ -31,7 +31,7 @@ The default is the commit before the latest.`, "  segue config rollback\n  segue
 	cmd := group("config", "Show, change, check and roll back the configuration",
 		initCommand(), importCommand(), c.call(withJSON(show), showConfig), setCommand(c), unsetCommand(c),
 		c.call(validate, validateConfig), diffCommand(c), applyCommand(c),
-		settleCommand(c, true), settleCommand(c, false), c.call(withJSON(history), listCommits), c.call(withJSON(rollback), rollBack))
+		confirmCommand(c, true), confirmCommand(c, false), c.call(withJSON(history), listCommits), c.call(withJSON(rollback), rollBack))
 	cmd.Long = "Change one setting, or work with whole configurations.\nA FILE is OpenConfig in JSON or YAML, and - is standard input."
 	cmd.Example = "  segue config set interface eth1 metric 50\n  segue config show > router.yaml\n  segue config diff router.yaml\n  segue config apply router.yaml --confirm-within 2m"
 	return cmd
@@ -162,14 +162,15 @@ func writeChanges(p *terminal.Printer, changes []*seguev1.ConfigChange) {
 	var heading string
 	for _, c := range changes {
 		at := strings.LastIndexByte(c.GetPath(), '/')
-		if parent := c.GetPath()[:max(at, 0)]; parent != heading {
+		parent, name := c.GetPath()[:max(at, 0)], c.GetPath()[at+1:]
+		if parent != heading {
 			heading = parent
 			p.Linef("%s", parent)
 		}
-		if name := c.GetPath()[at+1:]; c.OldValue != nil {
+		if c.OldValue != nil {
 			p.Linef("  - %s: %s", name, c.GetOldValue())
 		}
-		if name := c.GetPath()[at+1:]; c.NewValue != nil {
+		if c.NewValue != nil {
 			p.Linef("  + %s: %s", name, c.GetNewValue())
 		}
 	}
@@ -193,7 +194,7 @@ it unless "segue config confirm" follows in time, even across a restart.`, `  se
 	within := addConfirmFlag(cmd)
 	return c.call(cmd, func(ctx context.Context, s *session, args []string) error {
 		if s.given(confirmFlag) {
-			return applyOnTrial(ctx, s, args[0], *within)
+			return applyConfirmed(ctx, s, args[0], *within)
 		}
 		content, err := s.readFile(args[0])
 		if err != nil {

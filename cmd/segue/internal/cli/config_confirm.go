@@ -15,9 +15,9 @@ import (
 	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
-// trialID names the commits that this command makes to be confirmed. It is fixed,
+// commitID names the commits that this command makes to be confirmed. It is fixed,
 // since only one can wait, and the session that made it may be what it cut off.
-const trialID = "segue"
+const commitID = "segue"
 
 const (
 	confirmFlag          = "confirm-within"
@@ -34,22 +34,22 @@ func addConfirmFlag(cmd *cobra.Command) *time.Duration {
 	return cmd.Flags().Duration(confirmFlag, 0, "undo it unless it is confirmed within this long")
 }
 
-// onTrial gives a request gNMI's commit-confirmed extension.
-func onTrial(request *gnmi.SetRequest, within time.Duration) (*gnmi.SetRequest, error) {
+// commitConfirmed gives a request gNMI's commit-confirmed extension.
+func commitConfirmed(request *gnmi.SetRequest, within time.Duration) (*gnmi.SetRequest, error) {
 	if within <= 0 {
 		return nil, misuse("--%s must be more than zero", confirmFlag)
 	}
 	action := &gnmi_ext.Commit_Commit{Commit: &gnmi_ext.CommitRequest{RollbackDuration: durationpb.New(within)}}
-	return withCommit(request, &gnmi_ext.Commit{Id: trialID, Action: action}), nil
+	return withCommit(request, &gnmi_ext.Commit{Id: commitID, Action: action}), nil
 }
 
 func confirmAction() *gnmi_ext.Commit_Confirm {
 	return &gnmi_ext.Commit_Confirm{Confirm: &gnmi_ext.CommitConfirm{}}
 }
 
-// applyOnTrial applies a file as a commit that must be confirmed.
-func applyOnTrial(ctx context.Context, s *session, name string, within time.Duration) error {
-	request, err := onTrial(new(gnmi.SetRequest), within)
+// applyConfirmed applies a file as a commit that must be confirmed.
+func applyConfirmed(ctx context.Context, s *session, name string, within time.Duration) error {
+	request, err := commitConfirmed(new(gnmi.SetRequest), within)
 	if err != nil {
 		return err
 	}
@@ -91,8 +91,8 @@ func toJSON(v configfile.Value) string {
 	return "null"
 }
 
-// settleCommand returns confirm if keep is set, and otherwise cancel.
-func settleCommand(c *connection, keep bool) *cobra.Command {
+// confirmCommand returns confirm if keep is set, and otherwise cancel.
+func confirmCommand(c *connection, keep bool) *cobra.Command {
 	verb, what, done := "cancel", "Undo", "The commit is undone."
 	commit := &gnmi_ext.Commit{Action: &gnmi_ext.Commit_Cancel{Cancel: &gnmi_ext.CommitCancel{}}}
 	if keep {
@@ -103,7 +103,7 @@ func settleCommand(c *connection, keep bool) *cobra.Command {
 
 Only a commit that another gNMI client made needs its ID.`, "  segue config "+verb)
 	return c.call(cmd, func(ctx context.Context, s *session, args []string) error {
-		commit.Id = cmp.Or(strings.Join(args, ""), trialID)
+		commit.Id = cmp.Or(strings.Join(args, ""), commitID)
 		_, err := s.GNMI.Set(ctx, withCommit(&gnmi.SetRequest{}, commit))
 		if err == nil {
 			s.Linef("%s", done)

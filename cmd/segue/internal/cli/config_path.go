@@ -2,6 +2,7 @@ package cli
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/openconfig/gnmi/proto/gnmi"
@@ -29,4 +30,20 @@ func parseGNMIPath(text string) (*gnmi.Path, error) {
 		}
 	}
 	return path, nil
+}
+
+// below extends a path by some names. The last of them gets the keys, which are names and values in turn.
+func below(path *gnmi.Path, names string, keys ...string) *gnmi.Path {
+	elems := slices.Clone(path.GetElem())
+	for name := range strings.SplitSeq(names, "/") {
+		elems = append(elems, &gnmi.PathElem{Name: name, Key: map[string]string{}})
+	}
+	for key := range slices.Chunk(keys, 2) {
+		elems[len(elems)-1].Key[key[0]] = key[1]
+	}
+	return &gnmi.Path{Elem: elems}
+}
+
+func jsonUpdate(path *gnmi.Path, text []byte) []*gnmi.Update {
+	return []*gnmi.Update{{Path: path, Val: &gnmi.TypedValue{Value: &gnmi.TypedValue_JsonIetfVal{JsonIetfVal: text}}}}
 }

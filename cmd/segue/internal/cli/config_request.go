@@ -273,18 +273,6 @@ func (e *edit) tableConnections(instances []configuredInstance) (paths []*gnmi.P
 	return paths, nil
 }
 
-// below extends a path by some names. The last of them gets the keys, which are names and values in turn.
-func below(path *gnmi.Path, names string, keys ...string) *gnmi.Path {
-	elems := slices.Clone(path.GetElem())
-	for name := range strings.SplitSeq(names, "/") {
-		elems = append(elems, &gnmi.PathElem{Name: name, Key: map[string]string{}})
-	}
-	for key := range slices.Chunk(keys, 2) {
-		elems[len(elems)-1].Key[key[0]] = key[1]
-	}
-	return &gnmi.Path{Elem: elems}
-}
-
 // member follows a path of names, given without their modules. It returns the zero Value for one that is missing.
 func member(v configfile.Value, names string) configfile.Value {
 	for name := range strings.SplitSeq(names, "/") {

@@ -16,9 +16,6 @@ import (
 	"github.com/segue-routing/segue/internal/api/configfile"
 )
 
-// completionTimeout keeps a shell responsive while the daemon is not.
-const completionTimeout = 2 * time.Second
-
 func setCommand(c *connection) *cobra.Command {
 	return editCommand(c, false, command("set SETTING...", `Change some settings, as one commit
 
@@ -73,7 +70,7 @@ func editCommand(c *connection, deleting bool, cmd *cobra.Command) *cobra.Comman
 			request, err = pathRequest(s, args, deleting)
 		}
 		if err == nil && s.given(confirmFlag) {
-			request, err = onTrial(request, *within)
+			request, err = commitConfirmed(request, *within)
 		}
 		if err != nil {
 			return err
@@ -143,7 +140,7 @@ func reportEdit(ctx context.Context, s *session, before uint64, within time.Dura
 	switch id := latest.GetCommit().GetId(); {
 	case id == before && within > 0:
 		s.Linef(nothingToConfirm)
-		_, err := s.GNMI.Set(ctx, withCommit(&gnmi.SetRequest{}, &gnmi_ext.Commit{Id: trialID, Action: confirmAction()}))
+		_, err := s.GNMI.Set(ctx, withCommit(&gnmi.SetRequest{}, &gnmi_ext.Commit{Id: commitID, Action: confirmAction()}))
 		return err
 	case id == before:
 		s.Linef("Nothing changed.")
@@ -191,19 +188,13 @@ func completeShortForm(c *connection, cmd *cobra.Command, args []string, deletin
 	return slices.Compact(next)
 }
 
-// instancesForCompletion asks the daemon, unless that would mean asking for a password.
 func instancesForCompletion(c *connection, cmd *cobra.Command) (instances []configuredInstance) {
-	if c.User != "" && c.passwordFile == "" {
-		return nil
-	}
-	c.timeout = completionTimeout
-	ask := c.call(cmd, func(ctx context.Context, s *session, _ []string) error {
+	c.complete(cmd, func(ctx context.Context, s *session, _ []string) error {
 		reply, err := s.Config.GetCommit(ctx, &seguev1.GetCommitRequest{})
 		if err == nil {
 			instances, err = configuredInstances(s, reply.GetContent())
 		}
 		return err
 	})
-	_ = ask.RunE(cmd, nil) // with no answer there is nothing to offer
 	return instances
 }

@@ -24,8 +24,7 @@ Without a value, any free one is taken. Asking again gives the same.`, `  segue 
   segue label allocate scenic=500 --pool srgb --lease 10m`)
 	pool := "srlb"
 	addChoice(cmd, &pool, "pool", "labels of the SRLB, or indexes of the SRGB", "srlb", "srgb")
-	var how making
-	how.addFlags(cmd)
+	how := addPutFlags(cmd)
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) error {
 		request := &seguev1.AllocateLabelsRequest{Owner: how.owner, Lease: how.leaseMessage(), DryRun: how.dryRun}
 		for _, arg := range args {
@@ -59,11 +58,7 @@ func releaseCommand(c *connection) *cobra.Command {
 	var owner string
 	addOwnerFlag(cmd, &owner)
 	return c.call(cmd, func(ctx context.Context, s *session, names []string) error {
-		rows, err := s.Read(ctx, client.Allocations)
-		if err != nil {
-			return err
-		}
-		if err := checkOwned(ctx, s, "label", rows, owner, names); err != nil {
+		if err := checkOwned(ctx, s, "label", client.Allocations, owner, names); err != nil {
 			return err
 		}
 		reply, err := s.Labels.ReleaseLabels(ctx, &seguev1.ReleaseLabelsRequest{Owner: owner, Names: names})

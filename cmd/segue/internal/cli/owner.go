@@ -3,11 +3,14 @@ package cli
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/cmd/segue/internal/terminal"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 )
@@ -71,6 +74,109 @@ func deleteOwner(ctx context.Context, s *session, args []string) error {
 		terminal.Count(o.GetReservations(), "reservation"), terminal.Count(o.GetPaths(), "path"), terminal.Count(o.GetBindings(), "binding"))
 	if o.GetPolicies() > 0 {
 		s.Linef("Removed %s.", terminal.Count(o.GetPolicies(), "policy"))
+	}
+	return nil
+}
+
+// putOptions say how the controller API is to make a path, binding, policy or reservation.
+type putOptions struct {
+	owner  string
+	lease  time.Duration
+	dryRun bool
+}
+
+func addPutFlags(cmd *cobra.Command) *putOptions {
+	o := new(putOptions)
+	addOwnerFlag(cmd, &o.owner)
+	cmd.Flags().DurationVar(&o.lease, "lease", 0, "remove it after this long, unless the owner's leases are renewed")
+	cmd.Flags().BoolVar(&o.dryRun, "dry-run", false, "check it, and change nothing")
+	return o
+}
+
+func addOwnerFlag(cmd *cobra.Command, owner *string) {
+	cmd.Flags().StringVar(owner, "owner", "", "act for the controller with this `NAME` (default: your user name)")
+}
+
+func (o *putOptions) leaseMessage() *durationpb.Duration {
+	if o.lease == 0 {
+		return nil
+	}
+	return durationpb.New(o.lease)
+}
+
+// put sends a request for one path, binding or policy, and says what became of it.
+func (o *putOptions) put(ctx context.Context, s *session, request *seguev1.UpdatePathsRequest) error {
+	request.Owner, request.Lease, request.DryRun, request.WaitForFib = o.owner, o.leaseMessage(), o.dryRun, !o.dryRun
+	reply, err := s.Paths.UpdatePaths(ctx, request)
+	if err != nil {
+		return err
+	}
+	return s.reply(reply, func() {
+		switch {
+		case request.PutPaths != nil:
+			s.Linef("%s", describePath(reply.GetPaths()[0], o.dryRun))
+		case request.PutBindings != nil:
+			s.Linef("%s", describeBinding(reply.GetBindings()[0], o.dryRun))
+		default:
+			s.Linef("%s", describePolicy(reply.GetPolicies()[0], o.dryRun))
+		}
+	})
+}
+
+// deleteCommand deletes paths, bindings or policies.
+func deleteCommand(c *connection, kind string, table client.Table) *cobra.Command {
+	cmd := command("delete NAME...", "Withdraw "+terminal.Plural(kind)+", all or none", "  segue "+kind+" delete scenic")
+	var owner string
+	addOwnerFlag(cmd, &owner)
+	return c.call(cmd, func(ctx context.Context, s *session, names []string) error {
+		if err := checkOwned(ctx, s, kind, table.Only("state/name", "state/controller"), owner, names); err != nil {
+			return err
+		}
+		request := &seguev1.UpdatePathsRequest{Owner: owner}
+		switch kind {
+		case "binding":
+			request.DeleteBindings = names
+		case "policy":
+			request.DeletePolicies = names
+		default:
+			request.DeletePaths = names
+		}
+		reply, err := s.Paths.UpdatePaths(ctx, request)
+		if err == nil {
+			s.Linef("Deleted %s.", terminal.Count(reply.GetDeleted(), kind))
+		}
+		return err
+	})
+}
+
+// checkOwned refuses a name that the owner does not have. To the API that is no
+// error, so that it can be retried; from a person it is a slip.
+func checkOwned(ctx context.Context, s *session, kind string, table client.Table, owner string, names []string) error {
+	rows, err := s.Read(ctx, table)
+	if err != nil {
+		return err
+	}
+	if owner == "" {
+		daemon, err := s.Daemon.GetStatus(ctx, &seguev1.GetStatusRequest{})
+		if err != nil {
+			return err
+		}
+		owner = daemon.GetUser()
+	}
+	owners := map[string][]string{}
+	for _, r := range rows {
+		owners[r.Text("name")] = append(owners[r.Text("name")], r.Text("controller"))
+	}
+	for _, name := range names {
+		switch have := owners[name]; {
+		case slices.Contains(have, owner):
+		case len(have) == 0 || name == "":
+			return fmt.Errorf("this router has no %s %q: see `segue show %ss`", kind, name, kind)
+		case have[0] == "":
+			return fmt.Errorf("%s %s is in the configuration: remove it there, with `segue config apply`", kind, name)
+		default:
+			return fmt.Errorf("%s %s belongs to %s: give --owner %[3]s", kind, name, have[0])
+		}
 	}
 	return nil
 }

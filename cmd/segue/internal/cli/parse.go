@@ -1,12 +1,12 @@
 package cli
 
 import (
-	"encoding/binary"
 	"net/netip"
 	"strconv"
 
 	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/internal/common/hostprefix"
+	"github.com/segue-routing/segue/internal/protocol/ident"
 )
 
 func parseNumber(text string) (uint32, bool) {
@@ -29,7 +29,7 @@ func parsePrefix(text string) (netip.Prefix, error) {
 // parseArea returns an area's ID as a dotted quad.
 func parseArea(text string) (string, error) {
 	if n, ok := parseNumber(text); ok {
-		return netip.AddrFrom4([4]byte(binary.BigEndian.AppendUint32(nil, n))).String(), nil
+		return ident.ID(n).String(), nil
 	}
 	if a, err := netip.ParseAddr(text); err != nil || !a.Is4() {
 		return "", misuse("the area %q is neither a number nor a dotted quad", text)
@@ -41,6 +41,13 @@ func parseArea(text string) (string, error) {
 func named(leaf string) func(string) (test, error) {
 	return func(name string) (test, error) {
 		return func(r *client.Row) bool { return r.Text(leaf) == name }, nil
+	}
+}
+
+// called selects the paths or policies with a NAME or OWNER/NAME.
+func called(name string) test {
+	return func(r *client.Row) bool {
+		return r.Text("name") == name || r.Text("controller")+"/"+r.Text("name") == name
 	}
 }
 
@@ -81,6 +88,6 @@ func pathSelector(text string) (test, error) {
 		id = p.String()
 	}
 	return func(r *client.Row) bool {
-		return text != "" && (r.Text("name") == text || r.Text("controller")+"/"+r.Text("name") == text || r.Text("id-index") == id || r.Text("id-prefix") == id)
+		return text != "" && (called(text)(r) || r.Text("id-index") == id || r.Text("id-prefix") == id)
 	}, nil
 }

@@ -7,10 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
-	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/cmd/segue/internal/terminal"
@@ -20,37 +18,9 @@ import (
 func pathCommand(c *connection) *cobra.Command {
 	cmd := group("path", "Make preferred paths, and steer traffic onto them",
 		pathAddCommand(c), deleteCommand(c, "path", client.Paths), pathsView.listCommand(c, "path", "list"), pathShowCommand(c),
-		pathComputeCommand(c), steerCommand(c), unsteerCommand(c, "path"))
+		pathComputeCommand(c), pathSteerCommand(c), unsteerCommand(c, "path"))
 	cmd.Example = "  segue path add scenic --mpls 500 --via r1,r3,~r4\n  segue path steer 198.51.100.0/24 scenic\n  segue path show scenic"
 	return cmd
-}
-
-// A making is how the controller API is asked to make something.
-type making struct {
-	owner  string
-	lease  time.Duration
-	dryRun bool
-}
-
-func (m *making) addFlags(cmd *cobra.Command) {
-	addOwnerFlag(cmd, &m.owner)
-	cmd.Flags().DurationVar(&m.lease, "lease", 0, "remove it after this long, unless the owner's leases are renewed")
-	cmd.Flags().BoolVar(&m.dryRun, "dry-run", false, "check it, and change nothing")
-}
-
-func addOwnerFlag(cmd *cobra.Command, owner *string) {
-	cmd.Flags().StringVar(owner, "owner", "", "act for the controller with this `NAME` (default: your user name)")
-}
-
-func (m *making) leaseMessage() *durationpb.Duration {
-	if m.lease == 0 {
-		return nil
-	}
-	return durationpb.New(m.lease)
-}
-
-func (m *making) request() *seguev1.UpdatePathsRequest {
-	return &seguev1.UpdatePathsRequest{Owner: m.owner, Lease: m.leaseMessage(), DryRun: m.dryRun, WaitForFib: !m.dryRun}
 }
 
 var dataPlanes = []string{"mpls", "ipv4", "ipv6", "srv6"}
@@ -82,8 +52,7 @@ A path that is not possible in today's topology is kept, and shown as down.`, ` 
 	metric := f.Uint32("metric", 0, "of the paths with one PPR-ID, the lowest `N` wins (default: the highest)")
 	area := f.String("area", "", "advertise it in this `AREA` (default: that of its elements)")
 	source := f.String("source-router", "", "the tail `ROUTER`, where several have the prefix")
-	var how making
-	how.addFlags(cmd)
+	how := addPutFlags(cmd)
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) error {
 		path := &seguev1.Path{Name: args[0], Area: *area}
 		planes := slices.DeleteFunc(slices.Clone(dataPlanes), func(flag string) bool { return !s.given(flag) })
@@ -103,13 +72,7 @@ A path that is not possible in today's topology is kept, and shown as down.`, ` 
 		if err := route(path, network, *via, *prefix, *source); err != nil {
 			return err
 		}
-		request := how.request()
-		request.PutPaths = []*seguev1.Path{path}
-		reply, err := s.Paths.UpdatePaths(ctx, request)
-		if err != nil {
-			return err
-		}
-		return s.reply(reply, func() { s.Linef("%s", describePath(reply.GetPaths()[0], how.dryRun)) })
+		return how.put(ctx, s, &seguev1.UpdatePathsRequest{PutPaths: []*seguev1.Path{path}})
 	})
 }
 
@@ -162,7 +125,8 @@ func route(path *seguev1.Path, network client.Network, via []string, prefix, sou
 func describePath(p *seguev1.PathStatus, dryRun bool) string {
 	path := p.GetPath()
 	id := cmp.Or(path.GetIdPrefix(), strconv.FormatUint(uint64(path.GetIdIndex()), 10))
-	subject := fmt.Sprintf("Path %s to %s, %s %s,", path.GetName(), path.GetPrefix(), lastWord(path.GetDataPlane(), "DATA_PLANE_"), id)
+	plane := word(strings.TrimPrefix(path.GetDataPlane().String(), "DATA_PLANE_"))
+	subject := fmt.Sprintf("Path %s to %s, %s %s,", path.GetName(), path.GetPrefix(), plane, id)
 	switch {
 	case dryRun:
 		return subject + " would be accepted."
@@ -176,69 +140,6 @@ func describePath(p *seguev1.PathStatus, dryRun bool) string {
 	return subject + " is up."
 }
 
-// lastWord returns a protobuf enumeration's value without its type's name.
-func lastWord(value fmt.Stringer, prefix string) string {
-	return word(strings.TrimPrefix(value.String(), prefix))
-}
-
-// deleteCommand deletes paths or bindings.
-func deleteCommand(c *connection, kind string, table client.Table) *cobra.Command {
-	cmd := command("delete NAME...", "Withdraw "+terminal.Plural(kind)+", all or none", "  segue "+kind+" delete scenic")
-	var owner string
-	addOwnerFlag(cmd, &owner)
-	return c.call(cmd, func(ctx context.Context, s *session, names []string) error {
-		rows, err := s.Read(ctx, table.Only("state/name", "state/controller"))
-		if err != nil {
-			return err
-		}
-		request := &seguev1.UpdatePathsRequest{Owner: owner}
-		switch kind {
-		case "binding":
-			request.DeleteBindings = names
-		case "policy":
-			request.DeletePolicies = names
-		default:
-			request.DeletePaths = names
-		}
-		if err := checkOwned(ctx, s, kind, rows, owner, names); err != nil {
-			return err
-		}
-		reply, err := s.Paths.UpdatePaths(ctx, request)
-		if err == nil {
-			s.Linef("Deleted %s.", terminal.Count(reply.GetDeleted(), kind))
-		}
-		return err
-	})
-}
-
-// checkOwned refuses a name that the owner does not have. To the API that is no
-// error, so that it can be retried; from a person it is a slip.
-func checkOwned(ctx context.Context, s *session, kind string, rows []*client.Row, owner string, names []string) error {
-	if owner == "" {
-		daemon, err := s.Daemon.GetStatus(ctx, &seguev1.GetStatusRequest{})
-		if err != nil {
-			return err
-		}
-		owner = daemon.GetUser()
-	}
-	owners := map[string][]string{}
-	for _, r := range rows {
-		owners[r.Text("name")] = append(owners[r.Text("name")], r.Text("controller"))
-	}
-	for _, name := range names {
-		switch have := owners[name]; {
-		case slices.Contains(have, owner):
-		case len(have) == 0 || name == "":
-			return fmt.Errorf("this router has no %s %q: see `segue show %ss`", kind, name, kind)
-		case have[0] == "":
-			return fmt.Errorf("%s %s is in the configuration: remove it there, with `segue config apply`", kind, name)
-		default:
-			return fmt.Errorf("%s %s belongs to %s: give --owner %[3]s", kind, name, have[0])
-		}
-	}
-	return nil
-}
-
 func findPaths(ctx context.Context, s *session, text string) ([]*client.Row, client.Names, error) {
 	all, names, err := pathsView.read(ctx, s)
 	wanted, _ := pathSelector(text)
@@ -247,6 +148,18 @@ func findPaths(ctx context.Context, s *session, text string) ([]*client.Row, cli
 		err = fmt.Errorf("no path here has the name or PPR-ID %q: see `segue path list`", text)
 	}
 	return rows, names, err
+}
+
+// findPath returns an advertisement of the one PPR-ID that a name stands for.
+func findPath(ctx context.Context, s *session, name string) (*client.Row, error) {
+	paths, _, err := findPaths(ctx, s, name)
+	if err != nil {
+		return nil, err
+	}
+	if slices.ContainsFunc(paths, func(r *client.Row) bool { return pathID(r) != pathID(paths[0]) }) {
+		return nil, fmt.Errorf("%q could mean several paths: give OWNER/NAME, from `segue path list --detail`", name)
+	}
+	return paths[0], nil
 }
 
 func pathShowCommand(c *connection) *cobra.Command {
@@ -272,12 +185,12 @@ PATH is a name, OWNER/NAME or a PPR-ID.`, "  segue path show scenic\n  segue pat
 }
 
 func writePath(p *terminal.Printer, r *client.Row, names client.Names) {
-	p.Table(nil, slices.DeleteFunc([][]string{
+	writeFields(p, [][]string{
 		{"Name", r.Text("name")}, {"Owner", r.Text("controller")}, {"PPR-ID", pathID(r)}, {"Prefix", r.Text("prefix")},
 		{"Advertised", join(", ", "by "+names.Of(r.Text("owner")), labelled("in area ", r.Text("area")), labelled("metric ", r.Text("metric")), notes("inter-area")(r))},
 		{"State", r.Text("path-state")}, {"Role here", r.Text("role")}, {"Status", r.Text("status")}, {"Reason", r.Text("reason")},
 		{"Label", r.Text("local-label")}, {"Next hops", labelHops(r)},
-	}, func(line []string) bool { return line[1] == "" }))
+	})
 	p.Linef("")
 	var hops [][]string
 	for i, h := range r.List("hops") {

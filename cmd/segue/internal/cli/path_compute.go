@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -68,5 +67,5 @@ func writeComputed(p *terminal.Printer, reply *seguev1.ComputePathResponse, name
 	for _, w := range reply.GetWarnings() {
 		lines = append(lines, []string{"Warning", w})
 	}
-	p.Table(nil, slices.DeleteFunc(lines, func(line []string) bool { return line[1] == "" }))
+	writeFields(p, lines)
 }

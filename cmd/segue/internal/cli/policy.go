@@ -3,17 +3,14 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
 
-	"github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/spf13/cobra"
 
 	"github.com/segue-routing/segue/cmd/segue/internal/client"
 	"github.com/segue-routing/segue/cmd/segue/internal/terminal"
-	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 )
 
 func policyCommand(c *connection) *cobra.Command {
@@ -60,39 +57,9 @@ func validLists(c *client.Row) string {
 
 func listSIDs(l *client.Row) string { return strings.Join(each(l.List("sids"), leafOf("value")), ",") }
 
-// steeredOnto names the policy, or other target, that a steered prefix takes.
-func steeredOnto(r *client.Row) string {
-	if r.Text("policy-color") == "" {
-		return steeringTarget(r)
-	}
-	return "color " + r.Text("policy-color") + " to " + r.Text("policy-endpoint")
-}
-
-func policyIsCalled(r *client.Row, name string) bool {
-	return r.Text("name") == name || r.Text("controller")+"/"+r.Text("name") == name
-}
-
-// aimAtPolicy makes a request into one for a policy's Binding SID.
-func aimAtPolicy(ctx context.Context, s *session, request *seguev1.TraceRequest, name string) error {
-	policy, err := findPolicy(ctx, s, name)
-	switch {
-	case err != nil:
-		return err
-	case request.GetFrom() != "":
-		return misuse("a policy starts at this router, so it takes no --from")
-	case !policy.Is("active"):
-		return fmt.Errorf("policy %s is %s", name, join(": ", word(policy.Text("status")), policy.Text("reason")))
-	}
-	sid, err := parseTarget(policy.Text("bsid"))
-	request.Target = sid.GetTarget()
-	return err
-}
-
 func findPolicy(ctx context.Context, s *session, name string) (*client.Row, error) {
 	rows, err := s.Read(ctx, client.Policies)
-	rows = slices.DeleteFunc(rows, func(r *client.Row) bool {
-		return !policyIsCalled(r, name)
-	})
+	rows = slices.DeleteFunc(rows, func(r *client.Row) bool { return !called(name)(r) })
 	switch len(rows) {
 	case 0:
 		return nil, cmp.Or(err, fmt.Errorf("no policy is called %q: see `segue policy list`", name))
@@ -120,11 +87,11 @@ POLICY is a name or OWNER/NAME.`, "  segue policy show quick")
 }
 
 func writePolicy(p *terminal.Printer, r *client.Row) {
-	p.Table(nil, slices.DeleteFunc([][]string{
+	writeFields(p, [][]string{
 		{"Name", r.Text("name")}, {"Owner", r.Text("controller")}, {"Color", r.Text("color")}, {"Endpoint", r.Text("endpoint")},
 		{"Binding SID", r.Text("bsid")}, {"Status", join(": ", word(r.Text("status")), r.Text("reason"))}, {"Next hops", labelHops(r)},
 		{"Packets to the SID", r.Text("in-pkts")},
-	}, func(line []string) bool { return line[1] == "" }))
+	})
 	var lines [][]string
 	for _, c := range slices.Backward(r.List("candidate-paths")) {
 		state := "invalid"
@@ -144,34 +111,4 @@ func writePolicy(p *terminal.Printer, r *client.Row) {
 		p.Linef("")
 		p.Table([]string{"CANDIDATE", "STATE", "COST", "LIST", "WEIGHT", "SEGMENTS", "REASON"}, lines)
 	}
-}
-
-func policySteerCommand(c *connection) *cobra.Command {
-	cmd := command("steer PREFIX POLICY", `Send a prefix's traffic from this router onto a policy
-
-POLICY is a name or OWNER/NAME. Steering is part of the configuration, so it is a
-commit. It keeps the policy's color and endpoint, and outlasts the policy.`, `  segue policy steer 198.51.100.0/24 quick
-  segue policy steer 192.0.2.4 quick --fallback drop`)
-	fallback := "shortest-path"
-	addChoice(cmd, &fallback, "fallback", "what to do while the policy is invalid", "shortest-path", "drop")
-	return c.call(cmd, func(ctx context.Context, s *session, args []string) error {
-		prefix, err := parsePrefix(args[0])
-		if err != nil {
-			return err
-		}
-		policy, err := findPolicy(ctx, s, args[1])
-		if err != nil {
-			return err
-		}
-		leaves := map[string]string{"policy-color": policy.Text("color"), "policy-endpoint": policy.Text("endpoint")}
-		if fallback == "drop" {
-			leaves["fallback"] = "DROP"
-		}
-		text, _ := json.Marshal(map[string]map[string]string{"config": leaves}) // strings cannot fail
-		_, err = s.GNMI.Set(ctx, &gnmi.SetRequest{Replace: jsonUpdate(steeringPath(prefix), text)})
-		if err == nil {
-			s.Linef("%v is steered onto color %s to %s.", prefix, policy.Text("color"), policy.Text("endpoint"))
-		}
-		return err
-	})
 }

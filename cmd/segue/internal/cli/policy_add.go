@@ -40,8 +40,7 @@ A policy that is not possible in today's topology is kept, and shown as invalid.
 	f.Uint32Var(&p.Label, "label", 0, "the `LABEL` of its Binding SID, from the SRLB (default: any that is free)")
 	f.StringVar(&p.Locator, "locator", "", "use SRv6, with the Binding SID in the locator with this `NAME` (default: the first)")
 	f.Uint32Var(&p.Function, "function", 0, "the `FUNCTION` of its SRv6 Binding SID (default: any that is free)")
-	var how making
-	how.addFlags(cmd)
+	how := addPutFlags(cmd)
 	return c.call(withJSON(cmd), func(ctx context.Context, s *session, args []string) (err error) {
 		switch {
 		case *to == "" || p.GetColor() == 0:
@@ -74,13 +73,7 @@ A policy that is not possible in today's topology is kept, and shown as invalid.
 		if err := routePolicy(p, network, *to, constrained(dynamic, wanted), *lists); err != nil {
 			return err
 		}
-		request := how.request()
-		request.PutPolicies = []*seguev1.Policy{p}
-		reply, err := s.Paths.UpdatePaths(ctx, request)
-		if err != nil {
-			return err
-		}
-		return s.reply(reply, func() { s.Linef("%s", describePolicy(reply.GetPolicies()[0], how.dryRun)) })
+		return how.put(ctx, s, &seguev1.UpdatePathsRequest{PutPolicies: []*seguev1.Policy{p}})
 	})
 }
 

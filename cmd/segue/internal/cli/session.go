@@ -137,6 +137,14 @@ func (c *connection) stream(cmd *cobra.Command, act action) *cobra.Command {
 	})
 }
 
+// complete runs an action for a shell's completion, unless that would mean asking for a password.
+func (c *connection) complete(cmd *cobra.Command, act action) {
+	if c.User == "" || c.passwordFile != "" {
+		c.timeout = 2 * time.Second         // a shell stays responsive while the daemon is not
+		_ = c.call(cmd, act).RunE(cmd, nil) // with no answer there is nothing to offer
+	}
+}
+
 // offline makes a command run an action that has no Client.
 func offline(cmd *cobra.Command, act action) *cobra.Command {
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -97,10 +98,7 @@ func summaryCommand(c *connection) *cobra.Command {
 		for _, t := range counted {
 			if counts := sum.Counts[t.name]; len(counts) > 0 || t.name == "neighbors" {
 				states := each(slices.Sorted(maps.Keys(counts)), func(state string) string { return fmt.Sprint(counts[state], " ", state) })
-				lines = append(lines, []string{t.name, strings.Join(states, ", ")})
-				if len(counts) == 0 {
-					lines[len(lines)-1][1] = "none"
-				}
+				lines = append(lines, []string{t.name, cmp.Or(strings.Join(states, ", "), "none")})
 			}
 		}
 		s.Table(nil, lines)

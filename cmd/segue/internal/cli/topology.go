@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -92,6 +94,46 @@ func (m *mapper) selects(protocol, area string) bool {
 	return (m.protocol == "" || m.protocol == protocol) && (m.area == "" || m.area == area)
 }
 
+// keepAlgorithm leaves only the routers, links and SIDs that the daemon has in a flexible algorithm, and gives the links its costs.
+func (m *mapper) keepAlgorithm(ctx context.Context, s *session, algorithm uint32) error {
+	algorithms, err := s.Read(ctx, client.Algorithms)
+	if err != nil {
+		return err
+	}
+	areas := map[[2]string]bool{}
+	for _, r := range algorithms {
+		if r.Uint("algorithm") == uint64(algorithm) && r.Is("participating") {
+			areas[[2]string{r.Text("protocol"), r.Text("area")}] = true
+		}
+	}
+	if len(areas) == 0 {
+		return fmt.Errorf("this router does not take part in algorithm %d: see `segue show algorithms`", algorithm)
+	}
+	links, err := s.Read(ctx, client.Links.Only("state", "algorithms"))
+	if err != nil {
+		return err
+	}
+	type linkKey struct{ protocol, area, from, to, iface string }
+	costs := map[linkKey]uint32{}
+	for _, l := range links {
+		for _, a := range l.List("algorithms") {
+			if a.Uint("algorithm") == uint64(algorithm) {
+				costs[linkKey{l.Text("protocol"), l.Text("area"), l.Text("from"), l.Text("to"), l.Text("interface")}] = uint32(a.Uint("cost"))
+			}
+		}
+	}
+	m.Routers = slices.DeleteFunc(m.Routers, func(r *seguev1.Router) bool {
+		return !areas[[2]string{r.GetInstance().GetName(), r.GetArea()}] || !slices.Contains(r.GetAlgorithms(), algorithm)
+	})
+	m.Sids = slices.DeleteFunc(m.Sids, func(s *seguev1.Sid) bool { return s.GetAlgorithm() != algorithm })
+	m.Links = slices.DeleteFunc(m.Links, func(l *seguev1.Link) bool {
+		cost, used := costs[linkKey{l.GetInstance().GetName(), l.GetArea(), l.GetFrom(), l.GetTo(), l.GetInterface()}]
+		l.Metric = cost
+		return !used
+	})
+	return nil
+}
+
 func (m *mapper) addRouters() {
 	routers := slices.Clone(m.GetRouters())
 	slices.SortStableFunc(routers, func(a, b *seguev1.Router) int { return compareText(a.GetId(), b.GetId()) })
@@ -110,43 +152,40 @@ func (m *mapper) addRouters() {
 }
 
 func (m *mapper) addLinks() {
-	type pair struct{ low, high int }
-	type owned struct {
-		pair
-		protocol string
+	// An edge has the metrics each way. The first instance that joins two routers speaks for all.
+	type edge struct {
+		first       *seguev1.Link
+		there, back []uint32
 	}
-	// costs has the metrics each way. The first instance that joins two routers speaks for all.
-	costs, first, order := map[owned]*[2][]uint32{}, map[pair]*seguev1.Link{}, []owned{}
+	edges := map[[2]int]*edge{}
 	for _, l := range m.GetLinks() {
 		from, knownFrom := m.nodes[l.GetFrom()]
 		to, knownTo := m.nodes[l.GetTo()]
-		key := owned{pair{min(from, to), max(from, to)}, l.GetInstance().GetName()}
-		if !knownFrom || !knownTo || !m.selects(key.protocol, l.GetArea()) {
+		if !knownFrom || !knownTo || !m.selects(l.GetInstance().GetName(), l.GetArea()) {
 			continue
 		}
-		if first[key.pair] == nil {
-			first[key.pair], costs[key], order = l, new([2][]uint32), append(order, key)
-		}
-		if c := costs[key]; c != nil && from < to {
-			c[0] = append(c[0], l.GetMetric())
-		} else if c != nil {
-			c[1] = append(c[1], l.GetMetric())
+		ends := [2]int{min(from, to), max(from, to)}
+		edges[ends] = cmp.Or(edges[ends], &edge{first: l})
+		switch e := edges[ends]; {
+		case l.GetInstance().GetName() != e.first.GetInstance().GetName():
+		case from < to:
+			e.there = append(e.there, l.GetMetric())
+		default:
+			e.back = append(e.back, l.GetMetric())
 		}
 	}
-	slices.SortFunc(order, func(a, b owned) int { return slices.Compare([]int{a.low, a.high}, []int{b.low, b.high}) })
-	for _, key := range order {
-		link, c := first[key.pair], costs[key]
+	for _, ends := range slices.SortedFunc(maps.Keys(edges), func(a, b [2]int) int { return slices.Compare(a[:], b[:]) }) {
+		e := edges[ends]
 		m.graph.Edges = append(m.graph.Edges, drawing.Edge{
-			A: key.low, B: key.high, Label: costText(c[0], c[1]), Area: link.GetArea(), Dashed: link.GetType() != seguev1.LinkType_LINK_TYPE_POINT_TO_POINT,
+			A: ends[0], B: ends[1], Label: costText(e.there, e.back), Area: e.first.GetArea(),
+			Dashed: e.first.GetType() != seguev1.LinkType_LINK_TYPE_POINT_TO_POINT,
 		})
 	}
 }
 
 // costText gives the costs of the links between two routers, and those of the way back if they differ.
 func costText(there, back []uint32) string {
-	text := func(costs []uint32) string {
-		return join(", ", each(slices.Sorted(slices.Values(costs)), func(c uint32) string { return fmt.Sprint(c) })...)
-	}
+	text := func(costs []uint32) string { return joinNumbers(slices.Sorted(slices.Values(costs)), ", ") }
 	if text(there) == text(back) {
 		return text(there)
 	}
@@ -182,12 +221,7 @@ func (m *mapper) addSegments(locators []*client.Row) {
 
 func (m *mapper) readPaths(ctx context.Context, s *session) error {
 	paths, _, err := pathsView.read(ctx, s)
-	m.addPaths(pathsView.selected(paths, func(r *client.Row) bool { return m.selects(r.Text("protocol"), r.Text("area")) }))
-	return err
-}
-
-func (m *mapper) addPaths(rows []*client.Row) {
-	for _, r := range rows {
+	for _, r := range pathsView.selected(paths, func(r *client.Row) bool { return m.selects(r.Text("protocol"), r.Text("area")) }) {
 		path := drawing.Path{
 			Title: join(" · ", r.Text("name"), pathID(r), "to "+r.Text("prefix"), word(r.Text("path-state"))), Idle: r.Text("path-state") != "UP",
 		}
@@ -201,5 +235,59 @@ func (m *mapper) addPaths(rows []*client.Row) {
 			visit(h.Text("neighbor"), false)
 		}
 		m.graph.Paths = append(m.graph.Paths, path)
+	}
+	return err
+}
+
+func (m *mapper) readTrace(ctx context.Context, s *session, flags traceFlags, target string) error {
+	request, err := flags.request(ctx, s, target)
+	if err != nil {
+		return err
+	}
+	reply, err := s.Topology.Trace(ctx, request)
+	if err != nil {
+		return err
+	}
+	m.addTrace(target, reply.GetHops())
+	if request.GetFail() != nil {
+		m.addFailure(request.GetFail())
+	}
+	return nil
+}
+
+// addTrace draws the links that a packet takes, with those that it takes as a backup in another colour.
+func (m *mapper) addTrace(target string, hops []*seguev1.TraceHop) {
+	usual, backup := drawing.Path{Title: "to " + target, Kind: "trace"}, drawing.Path{Title: "backup", Kind: "trace"}
+	if err := breakIn(hops); err != nil {
+		usual.Title += " · " + err.Error()
+	}
+	for _, h := range hops {
+		for _, b := range h.GetBranches() {
+			from, knownFrom := m.nodes[h.GetRouter()]
+			to, knownTo := m.nodes[hops[b.GetNext()].GetRouter()]
+			path := &usual
+			if b.GetBackup() {
+				path = &backup
+			}
+			if knownFrom && knownTo {
+				path.Hops = append(path.Hops, drawing.Hop{Node: from, Start: true}, drawing.Hop{Node: to})
+			}
+		}
+	}
+	m.graph.Paths = append(m.graph.Paths, usual)
+	if len(backup.Hops) > 0 {
+		m.graph.Paths = append(m.graph.Paths, backup)
+	}
+}
+
+// addFailure marks the links that fail: those between two routers, or all of one's.
+func (m *mapper) addFailure(f *seguev1.Failure) {
+	routers, _ := m.Find(f.GetRouter()) // the trace has found both
+	neighbors, _ := m.Find(f.GetNeighbor())
+	fails := func(from, to int) bool {
+		return slices.Contains(routers, m.graph.Nodes[from].ID) && (f.GetNeighbor() == "" || slices.Contains(neighbors, m.graph.Nodes[to].ID))
+	}
+	for i, e := range m.graph.Edges {
+		m.graph.Edges[i].Failed = fails(e.A, e.B) || fails(e.B, e.A)
 	}
 }

@@ -66,9 +66,9 @@ func (f *traceFlags) request(ctx context.Context, s *session, target string) (*s
 	}
 	request.From, request.Vrf, request.Algorithm = f.from, s.VRF(), uint32(f.algorithm)
 	if policy, found := strings.CutPrefix(target, "policy:"); found {
-		err = aimAtPolicy(ctx, s, request, policy)
+		err = targetPolicy(ctx, s, request, policy)
 	} else if request.GetPath() == target {
-		err = aimAtName(ctx, s, request)
+		err = targetName(ctx, s, request)
 	}
 	if err == nil && s.given("fail") {
 		request.Fail, err = readFailure(ctx, s, f.fail)
@@ -93,8 +93,8 @@ func parseTarget(text string) (*seguev1.TraceRequest, error) {
 	return &seguev1.TraceRequest{Target: &seguev1.TraceRequest_Path{Path: strings.TrimPrefix(text, "path:")}}, nil
 }
 
-// aimAtName makes a request for a name that no path has into one for the policy or router of that name.
-func aimAtName(ctx context.Context, s *session, request *seguev1.TraceRequest) error {
+// targetName makes a request for a name that no path has into one for the policy or router of that name.
+func targetName(ctx context.Context, s *session, request *seguev1.TraceRequest) error {
 	name := request.GetPath()
 	paths, err := s.Read(ctx, client.Paths.Only("state/name", "state/controller"))
 	if isPath, _ := pathSelector(name); err != nil || slices.ContainsFunc(paths, isPath) {
@@ -104,8 +104,8 @@ func aimAtName(ctx context.Context, s *session, request *seguev1.TraceRequest) e
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(policies, func(r *client.Row) bool { return policyIsCalled(r, name) }) {
-		return aimAtPolicy(ctx, s, request, name)
+	if slices.ContainsFunc(policies, called(name)) {
+		return targetPolicy(ctx, s, request, name)
 	}
 	network, err := s.Network(ctx)
 	if err != nil {
@@ -123,6 +123,22 @@ func aimAtName(ctx context.Context, s *session, request *seguev1.TraceRequest) e
 	return nil
 }
 
+// targetPolicy makes a request into one for a policy's Binding SID.
+func targetPolicy(ctx context.Context, s *session, request *seguev1.TraceRequest, name string) error {
+	policy, err := findPolicy(ctx, s, name)
+	switch {
+	case err != nil:
+		return err
+	case request.GetFrom() != "":
+		return misuse("a policy starts at this router, so it takes no --from")
+	case !policy.Is("active"):
+		return fmt.Errorf("policy %s is %s", name, join(": ", word(policy.Text("status")), policy.Text("reason")))
+	}
+	sid, err := parseTarget(policy.Text("bsid"))
+	request.Target = sid.GetTarget()
+	return err
+}
+
 func hopRouter(h *seguev1.TraceHop) string { return cmp.Or(h.GetHostname(), h.GetRouter()) }
 
 func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
@@ -130,7 +146,7 @@ func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
 	var rows [][]string
 	for _, i := range order {
 		h := hops[i]
-		carried := join(" ", stack(h.GetLabels()), strings.Join(h.GetSegments(), ","))
+		carried := join(" ", joinNumbers(h.GetLabels(), "/"), strings.Join(h.GetSegments(), ","))
 		row := func(cells ...string) {
 			rows = append(rows, append([]string{strconv.Itoa(depth[i] + 1), hopRouter(h), carried}, cells...))
 		}
@@ -154,10 +170,6 @@ func writeTrace(p *terminal.Printer, hops []*seguev1.TraceHop) {
 		}
 	}
 	p.Table([]string{"HOP", "ROUTER", "ARRIVES WITH", "OPERATION", "TO", "BY", "ECMP", "REPAIR"}, rows)
-}
-
-func stack(labels []uint32) string {
-	return strings.Join(each(labels, func(l uint32) string { return fmt.Sprint(l) }), "/")
 }
 
 // orderHops puts each hop after all that lead to it, and gives its distance from the first.

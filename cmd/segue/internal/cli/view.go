@@ -159,6 +159,16 @@ func (v *view) noun() string {
 	return cmp.Or(map[string]string{"database": "LSAs", "sids": "SIDs", "bfd": "BFD sessions", "steering": "steered prefixes"}[v.name], v.name)
 }
 
+// inAlgorithm returns the view with the table that --algorithm selects.
+func (v *view) inAlgorithm(cmd *cobra.Command) *view {
+	if v.flexible == nil || !cmd.Flags().Changed(byAlgorithm.flag) {
+		return v
+	}
+	in := *v
+	in.table = *v.flexible
+	return &in
+}
+
 func (v *view) read(ctx context.Context, s *session) ([]*client.Row, client.Names, error) {
 	rows, err := s.Read(ctx, v.table)
 	if err != nil || v.router == "" {
@@ -193,11 +203,7 @@ func (v *view) selected(all []*client.Row, wanted test) []*client.Row {
 		}
 	}
 	slices.SortFunc(chosen, func(a, b keyed) int { return strings.Compare(a.key, b.key) })
-	rows := make([]*client.Row, len(chosen))
-	for i, c := range chosen {
-		rows[i] = c.row
-	}
-	return rows
+	return each(chosen, func(c keyed) *client.Row { return c.row })
 }
 
 // appendSortKey orders addresses and prefixes by value, and other text as people would: eth2 before eth10.
@@ -217,18 +223,15 @@ func appendSortKey(key []byte, text string) []byte {
 func compareText(a, b string) int { return bytes.Compare(appendSortKey(nil, a), appendSortKey(nil, b)) }
 
 func (v *view) writeTable(p *terminal.Printer, rows []*client.Row, names client.Names) {
-	var titles []string
-	for _, c := range v.columns {
-		titles = append(titles, c.title)
+	cells := func(r *client.Row) []string {
+		return each(v.columns, func(c column) string { return c.cell(r, names) })
 	}
-	cells := make([][]string, len(rows))
-	for i, r := range rows {
-		cells[i] = make([]string, len(v.columns))
-		for j, c := range v.columns {
-			cells[i][j] = c.cell(r, names)
-		}
-	}
-	p.Table(titles, cells)
+	p.Table(each(v.columns, func(c column) string { return c.title }), each(rows, cells))
+}
+
+// writeFields writes a name and a value on each line, and leaves out those with no value.
+func writeFields(p *terminal.Printer, fields [][]string) {
+	p.Table(nil, slices.DeleteFunc(fields, func(field []string) bool { return field[1] == "" }))
 }
 
 // writeRows writes a JSON array with a row on each line, which suits both jq and grep.
@@ -253,11 +256,7 @@ func writeDetails(p *terminal.Printer, rows []*client.Row) {
 		if i > 0 {
 			p.Linef("")
 		}
-		var lines [][]string
-		for _, l := range r.Leaves {
-			lines = append(lines, []string{l.Name, strings.Join(l.Values, ", ")})
-		}
-		p.Table(nil, lines)
+		p.Table(nil, each(r.Leaves, func(l client.Leaf) []string { return []string{l.Name, strings.Join(l.Values, ", ")} }))
 		writeLists(p, r, "")
 	}
 }

@@ -27,10 +27,6 @@ them and FOR says whose they are.`,
 	},
 }
 
-func leafOf(name string) func(*client.Row) string {
-	return func(r *client.Row) string { return r.Text(name) }
-}
-
 // attribute is a column with one value if all of a link's applications agree, and otherwise each one's.
 func attribute(title string, text func(*client.Row) string) column {
 	return cell(title, func(r *client.Row) string {

@@ -10,6 +10,7 @@ var views = []*view{
 var (
 	byProtocol  = filter{"protocol", "protocol", "only the OSPF instance with this `NAME`", nil}
 	byArea      = filter{"area", "area", "only this `AREA`", nil}
+	byAlgorithm = filter{"algorithm", "algorithm", "only the algorithm with this `NUMBER`", nil}
 	byInterface = filter{"interface", "interface", "only the interface with this `NAME`", nil}
 	byOwner     = filter{"owner", "controller", "only what the controller with this `NAME` made", nil}
 	byStatus    = filter{"status", "status", "only this status", []string{"installed", "known", "not-installed", "pending"}}
@@ -70,6 +71,20 @@ var routersView = &view{
 	columns: []column{
 		leaf("ROUTER", "router-id"), leaf("NAME", "hostname"), protocolColumn, leaf("AREA", "area"),
 		leaf("SRGB", "srgb"), leaf("SRLB", "srlb"), leaf("MSD", "msd"), cell("NOTES", routerNotes),
+	},
+}
+
+var algorithmsView = &view{
+	name: "algorithms", description: `The flexible algorithms, their winning definitions, and why the router is not in one
+
+ROUTERS counts those of the area that the algorithm reaches.`,
+	examples: []string{"--algorithm 128"},
+	table:    client.Algorithms, router: "advertising-router", order: []string{"algorithm", "protocol", "area"},
+	filters: []filter{byProtocol, byArea, byAlgorithm},
+	columns: []column{
+		leaf("ALGORITHM", "algorithm"), protocolColumn, leaf("AREA", "area"), router("DEFINED BY", "advertising-router"), leaf("PRIORITY", "priority"),
+		leaf("METRIC", "metric-type"), leaf("EXCLUDE", "exclude"), leaf("INCLUDE ANY", "include-any"), leaf("INCLUDE ALL", "include-all"),
+		leaf("EXCLUDE SRLGS", "exclude-srlgs"), leaf("ROUTERS", "reachable-routers"), cell("NOTES", notes("participating", "prefix-metric")), reasonColumn,
 	},
 }
 

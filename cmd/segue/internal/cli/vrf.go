@@ -56,13 +56,10 @@ func checkVRF(ctx context.Context, cmd *cobra.Command, c *client.Client) error {
 }
 
 func (c *connection) completeVRF(cmd *cobra.Command, _ []string, _ string) (names []string, _ cobra.ShellCompDirective) {
-	if c.User == "" || c.passwordFile != "" {
-		c.timeout, c.VRF = completionTimeout, ""
-		ask := c.call(cmd, func(ctx context.Context, s *session, _ []string) (err error) {
-			names, err = s.VRFs(ctx)
-			return err
-		})
-		_ = ask.RunE(cmd, nil) // with no answer there is nothing to offer
-	}
+	c.VRF = ""
+	c.complete(cmd, func(ctx context.Context, s *session, _ []string) (err error) {
+		names, err = s.VRFs(ctx)
+		return err
+	})
 	return names, cobra.ShellCompDirectiveNoFileComp
 }

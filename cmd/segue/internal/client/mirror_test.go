@@ -13,7 +13,7 @@ import (
 // path reads "a/b=key:value/c". Below the network instance unless it starts with a dot.
 func path(text string) *gnmi.Path {
 	text, relative := strings.CutPrefix(text, ".")
-	p := Path(text)
+	p := new(Client).Path(text)
 	for _, e := range p.Elem {
 		if name, keys, ok := strings.Cut(e.Name, "="); ok {
 			e.Name, e.Key = name, map[string]string{}

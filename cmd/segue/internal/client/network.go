@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 	"strings"
@@ -32,11 +33,7 @@ func (c *Client) Names(ctx context.Context) (Names, error) {
 		}
 		names[id] = name
 	}
-	for id, name := range names {
-		if shared[name] {
-			delete(names, id)
-		}
-	}
+	maps.DeleteFunc(names, func(_, name string) bool { return shared[name] })
 	return names, err
 }
 

@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -50,15 +51,23 @@ var (
 	Allocations = at("segment-routing/allocations/allocation")
 	BFD         = at("bfd-sessions/bfd-session")
 	Kernel      = at("kernel").Only("state")
+
+	// Links has each direction of each link of the attached areas.
+	Links = at("protocols/protocol/known-links/known-link")
+	// Repairs has the protection of each route, where fast reroute is on.
+	Repairs = at("protocols/protocol/repairs/repair")
+
+	Algorithms      = at("protocols/protocol/known-algorithms/known-algorithm")
+	AlgorithmRoutes = at("protocols/protocol/algorithm-routes/algorithm-route")
 )
 
 // instanceDepth is the number of elements that Path puts first.
 const instanceDepth = 2
 
-// Path returns the gNMI path of a place below the default network instance.
-func Path(place string) *gnmi.Path {
+// Path returns the gNMI path of a place below the client's network instance.
+func (c *Client) Path(place string) *gnmi.Path {
 	p := &gnmi.Path{Elem: []*gnmi.PathElem{
-		{Name: "network-instances"}, {Name: "network-instance", Key: map[string]string{"name": defaultInstance}},
+		{Name: "network-instances"}, {Name: "network-instance", Key: map[string]string{"name": cmp.Or(c.VRF(), defaultInstance)}},
 	}}
 	for name := range strings.SplitSeq(place, "/") {
 		p.Elem = append(p.Elem, &gnmi.PathElem{Name: name})

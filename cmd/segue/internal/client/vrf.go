@@ -1,7 +1,6 @@
 package client
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -19,13 +18,6 @@ func (c *Client) InVRF(name string) *Client {
 	other := *c
 	other.target.VRF = name
 	return &other
-}
-
-// Path returns the gNMI path of a place below the client's network instance.
-func (c *Client) Path(place string) *gnmi.Path {
-	p := Path(place)
-	p.Elem[1].Key["name"] = cmp.Or(c.VRF(), defaultInstance)
-	return p
 }
 
 // VRFs returns the names of the configured VRFs, in order.

@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	instancePath = "/network-instances/network-instance[name=DEFAULT]"
-
 	// r1 defines the algorithm, every router takes part, and r6 has a SID in it.
 	definition    = `{"flex-algorithm-definition": {"algorithm": [{"flex-algo-id": 128, "config": {"metric-type": "MIN_DELAY"}}]}}`
 	participation = `{"flex-algorithm-bindings": {"flex-algorithm-binding": [{"flex-algo-id": 128, "config": {"participate": true, "advertised": %t}}]}}`
@@ -41,7 +39,7 @@ func (d *demo) leastDelay(ctx context.Context) error {
 	d.quote(transcript)
 	d.say("r1 steers r6's address onto it. The ping leaves the cheapest path, and needs only one label:")
 	d.quote(describe(packets))
-	return d.head.Delete(ctx, instancePath+"/segment-routing/steering")
+	return d.head.Delete(ctx, lab.NetworkInstance+"/segment-routing/steering")
 }
 
 func (d *demo) steerByDelay(ctx context.Context) error {
@@ -50,13 +48,13 @@ func (d *demo) steerByDelay(ctx context.Context) error {
 		path, value string
 	}
 	segmentRouting, to := lab.V2.Path()+"/global/segment-routing", d.tail.Loopback4()
-	updates := []update{{d.head, instancePath + "/flex-algorithm", definition}}
+	updates := []update{{d.head, lab.NetworkInstance + "/flex-algorithm", definition}}
 	for _, r := range d.Routers {
 		updates = append(updates, update{r, segmentRouting, fmt.Sprintf(participation, r == d.head)})
 	}
 	updates = append(updates,
 		update{d.tail, segmentRouting, fmt.Sprintf(algorithmSID, to)},
-		update{d.head, instancePath + "/segment-routing/steering", fmt.Sprintf(steering, to)})
+		update{d.head, lab.NetworkInstance + "/segment-routing/steering", fmt.Sprintf(steering, to)})
 	for _, u := range updates {
 		if err := u.router.Update(ctx, u.path, u.value); err != nil {
 			return err

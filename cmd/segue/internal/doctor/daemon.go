@@ -53,7 +53,7 @@ func reader(ctx context.Context, c *client.Client, err *error) func(client.Table
 func (r *Report) networkInstance(ctx context.Context, c *client.Client) (err error) {
 	read := reader(ctx, c, &err)
 	instances, interfaces, neighbors := read(client.Instances), read(client.Interfaces), read(client.Neighbors)
-	r.lastingFaults(instances)
+	r.problems(instances)
 	r.instances(instances)
 	r.patterns(interfaces)
 	r.drops(interfaces)
@@ -68,6 +68,25 @@ func (r *Report) networkInstance(ctx context.Context, c *client.Client) (err err
 	return err
 }
 
+// vrfs adds what is wrong in some VRFs. What is right in them is only counted.
+func (r *Report) vrfs(ctx context.Context, c *client.Client, names []string) error {
+	for _, name := range names {
+		var found Report
+		if err := found.networkInstance(ctx, c.InVRF(name)); err != nil {
+			return err
+		}
+		for _, f := range found {
+			if f.Level != OK {
+				r.add(f.Level, "vrfs", name+": "+f.Text, strings.ReplaceAll(f.Remedy, "`segue show ", "`segue --vrf "+name+" show "))
+			}
+		}
+	}
+	if len(names) > 0 {
+		r.pass("vrfs", "%s, and none is at fault", terminal.Count(len(names), "VRF"))
+	}
+	return nil
+}
+
 func (r *Report) daemon(s *seguev1.GetStatusResponse) {
 	r.add(OK, "daemon", fmt.Sprintf("segued %s answers, as process %d", s.GetVersion(), s.GetPid()), "")
 	if s.GetVersion() != version.Version {
@@ -77,7 +96,7 @@ func (r *Report) daemon(s *seguev1.GetStatusResponse) {
 		r.add(Warning, "access", "anyone who can reach "+s.GetListen()+" can change this router", "make certificates with `segue cert`, and drop --insecure")
 	}
 	if names := s.GetDebugInterfaces(); len(names) > 0 {
-		r.add(Warning, "debug", "every packet is logged on "+some(names, len(names)), "run `segue debug --off`")
+		r.add(Warning, "debug", "every packet is logged on "+some(names), "run `segue debug --off`")
 	}
 }
 
@@ -112,6 +131,16 @@ func (r *Report) kernel(s *seguev1.GetStatusResponse, instances, kernel []*clien
 	r.pass("host", "the sysctls, privileges and files are as segued needs them")
 }
 
+// problems reports those that an instance lists in its own state.
+func (r *Report) problems(instances []*client.Row) {
+	for _, in := range instances {
+		for _, p := range in.Values("problems") {
+			cause, remedy := splitRemedy(p)
+			r.add(Problem, "ospf", in.Text("protocol")+": "+cause, remedy)
+		}
+	}
+}
+
 func (r *Report) instances(instances []*client.Row) {
 	if len(instances) == 0 {
 		r.add(Problem, "ospf", "no OSPF instance is configured", "write a first configuration with `segue config init`, and load it with `segue config apply`")
@@ -132,66 +161,6 @@ func (r *Report) instances(instances []*client.Row) {
 		}
 	}
 	r.pass("ospf", "%s", terminal.Count(len(instances), "instance"))
-}
-
-func where(row *client.Row) string { return row.Text("interface") + " (" + row.Text("protocol") + ")" }
-
-func (r *Report) interfaces(interfaces, neighbors []*client.Row) {
-	up, heard := 0, map[string]bool{}
-	for _, n := range neighbors {
-		heard[where(n)] = heard[where(n)] || n.Text("adjacency-state") != ""
-	}
-	for _, i := range interfaces {
-		switch i.Text("interface-state") {
-		case "":
-			continue
-		case "DOWN":
-			cause, remedy := advise(i.Text("down-reason"), "see segued's log")
-			r.add(Problem, "interfaces", where(i)+" is down: "+cause, remedy)
-			continue
-		case "LOOPBACK", "PASSIVE":
-		default:
-			if !heard[where(i)] {
-				r.add(Warning, "interfaces", where(i)+" hears no router"+dropped(i),
-					"check the far end, and that no firewall drops IP protocol 89; if no router is there, make it passive")
-			}
-		}
-		up++
-	}
-	r.pass("interfaces", "%d up", up)
-}
-
-func dropped(i *client.Row) (text string) {
-	for _, d := range i.List("drops") {
-		text += fmt.Sprintf(", and has dropped %s for %s", terminal.Count(d.Uint("packets"), "packet"), d.Text("reason"))
-	}
-	return text
-}
-
-func (r *Report) neighbors(neighbors, interfaces []*client.Row) {
-	own := map[string]*client.Row{}
-	for _, i := range interfaces {
-		own[where(i)] = i
-	}
-	full := 0
-	for _, n := range neighbors {
-		state, reason := n.Text("adjacency-state"), n.Text("reason")
-		subject := fmt.Sprintf("%s on %s is %s", cmp.Or(n.Text("neighbor-hostname"), n.Text("router-id")), where(n), state)
-		switch i := own[where(n)]; {
-		case state == "":
-		case state == "FULL":
-			full++
-		case reason != "":
-			cause, remedy := advise(reason, "watch the packets with `segue debug "+n.Text("interface")+"`")
-			r.add(Problem, "adjacencies", subject+": "+cause, remedy)
-		case state == "TWO_WAY" && i != nil && i.Text("dr-router-id") == "" && i.Text("interface-state") != "WAITING":
-			r.add(Problem, "adjacencies", subject+", and the network has no Designated Router", "give one of its routers a priority above 0")
-		case state == "TWO_WAY": // RFC 2328 §10.4: two routers that are not designated stay so
-		default:
-			r.add(Warning, "adjacencies", subject, "if it stays so, compare the MTUs, and watch the packets with `segue debug "+n.Text("interface")+"`")
-		}
-	}
-	r.pass("adjacencies", "%d full", full)
 }
 
 func (r *Report) pools(pools []*client.Row) {
@@ -260,7 +229,7 @@ func (r *Report) entries(t entryTable, rows []*client.Row) {
 		if slices.ContainsFunc(byDesign, func(s string) bool { return strings.Contains(reason, s) }) {
 			level = Warning
 		}
-		r.add(level, t.name, fmt.Sprintf("%s (%s): %s", terminal.Count(len(names[reason]), t.noun), some(names[reason], len(names[reason])), cause), remedy)
+		r.add(level, t.name, fmt.Sprintf("%s (%s): %s", terminal.Count(len(names[reason]), t.noun), some(names[reason]), cause), remedy)
 	}
 	if more := len(reasons) - maxReasons; more > 0 {
 		r.add(Problem, t.name, "others are at fault, for "+terminal.Count(more, "more reason"), look)

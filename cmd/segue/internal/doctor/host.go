@@ -41,7 +41,7 @@ func Host(proc fs.FS) Report {
 		}
 	}
 	if len(strict) > 0 {
-		r.add(Warning, "sysctls", "rp_filter is strict on "+some(strict, len(strict))+", which drops packets that left the shortest path",
+		r.add(Warning, "sysctls", "rp_filter is strict on "+some(strict)+", which drops packets that left the shortest path",
 			"run `sysctl -w net.ipv4.conf.all.rp_filter=2`")
 	}
 	r.pass("sysctls", "none is in the way")
@@ -79,11 +79,11 @@ func hasSymbol(proc fs.FS, name string) (found, known bool) {
 	return false, known
 }
 
-// some lists the first few of so many names.
-func some(names []string, total int) string {
+// some lists the first few names.
+func some(names []string) string {
 	const shown = 3
-	if total <= shown {
+	if len(names) <= shown {
 		return strings.Join(names, ", ")
 	}
-	return strings.Join(names[:shown], ", ") + " and " + strconv.Itoa(total-shown) + " more"
+	return strings.Join(names[:shown], ", ") + " and " + strconv.Itoa(len(names)-shown) + " more"
 }

@@ -74,3 +74,11 @@ func advise(reason, fallback string) (cause, remedy string) {
 	}
 	return reason, fallback
 }
+
+// splitRemedy splits a problem, as the daemon words it, at its last semicolon.
+func splitRemedy(problem string) (cause, remedy string) {
+	if at := strings.LastIndex(problem, "; "); at >= 0 {
+		return problem[:at], problem[at+2:]
+	}
+	return problem, "see segued's log"
+}

@@ -91,10 +91,9 @@ func (n Node) text() []string {
 	}
 	lines = append([]string{n.Name}, lines...)
 	for i, l := range lines {
-		if runes := []rune(terminal.Safe(l)); len(runes) > maxText {
+		lines[i] = terminal.Safe(l)
+		if runes := []rune(lines[i]); len(runes) > maxText {
 			lines[i] = string(runes[:maxText-1]) + "…"
-		} else {
-			lines[i] = string(runes)
 		}
 	}
 	return lines

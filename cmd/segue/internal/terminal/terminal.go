@@ -126,17 +126,15 @@ func (p *Printer) Table(titles []string, rows [][]string) {
 			widths[i] = max(widths[i], min(Width(Safe(cell)), maxColumn))
 		}
 	}
-	for i, title := range titles[:min(len(titles), len(widths))] {
-		if widths[i] > 0 {
-			widths[i] = max(widths[i], len(title))
-		}
-	}
+	gap := ""
 	if titles != nil {
-		p.row(titles[:min(len(titles), len(widths))], widths, "")
-	}
-	gap := "-"
-	if titles == nil {
-		gap = ""
+		titles, gap = titles[:min(len(titles), len(widths))], "-"
+		for i, title := range titles {
+			if widths[i] > 0 {
+				widths[i] = max(widths[i], len(title))
+			}
+		}
+		p.row(titles, widths, "")
 	}
 	for _, row := range rows {
 		p.row(row, widths, gap)
