@@ -67,9 +67,7 @@ func (in *instance) stubOrNSSA(id string, s *section, out *node) {
 		if m.has("translate-always") {
 			out.set("nssa-translator-role", text("ALWAYS"))
 		}
-		if m.has("metric") {
-			out.set("stub-default-cost", integer(number(m.option("metric"))))
-		}
+		out.setNumber("stub-default-cost", m.given("metric"))
 		switch {
 		case m.has("translate-never"):
 			in.loseInPart(m.line, "as an ABR Segue is always a candidate to translate")
@@ -136,7 +134,6 @@ func (in *instance) virtualLinks(id string, s *section, out *node) {
 		"hello-interval (1-65535)", "dead-interval (1-65535)", "retransmit-interval (1-3600)", "transmit-delay (1-3600)",
 		"authentication", "message-digest", "null", "authentication-key WORD", "message-digest-key (1-255) md5 WORD")
 	in.limit(in.header.line, len(commands), maxInterfaces, "virtual links")
-	var neighbors []string
 	byNeighbor := map[string][]match{}
 	for _, m := range commands {
 		switch far := m.address(1); {
@@ -145,13 +142,12 @@ func (in *instance) virtualLinks(id string, s *section, out *node) {
 		case far == in.routerID || far.IsUnspecified():
 			in.lose(m.line, "the far end must be another router")
 		default:
-			neighbors, byNeighbor[m.args[1]] = append(neighbors, m.args[1]), append(byNeighbor[m.args[1]], m)
+			byNeighbor[m.args[1]] = append(byNeighbor[m.args[1]], m)
 		}
 	}
-	for _, neighbor := range neighbors {
-		if commands := byNeighbor[neighbor]; commands != nil {
-			in.virtualLink(commands, out)
-			delete(byNeighbor, neighbor)
+	for _, m := range commands {
+		if same := byNeighbor[m.args[1]]; same != nil && same[0].line == m.line {
+			in.virtualLink(same, out)
 		}
 	}
 }
@@ -162,7 +158,7 @@ func (in *instance) virtualLink(commands []match, area *node) {
 	given := func(option string) (uses []match) {
 		for _, m := range commands {
 			if m.has(option) {
-				uses = append(uses, match{m.line, m.options[option], m.options})
+				uses = append(uses, m.given(option))
 			}
 		}
 		return uses

@@ -210,9 +210,7 @@ func (in *instance) timers(out *node) {
 func (in *instance) gracefulRestart(out *node) {
 	if m := in.last("graceful-restart", "grace-period (1-1800)"); m.found() {
 		out.set("enabled", boolean(true))
-		if m.has("grace-period") {
-			out.set("restart-interval", integer(number(m.option("grace-period"))))
-		}
+		out.setNumber("restart-interval", m.given("grace-period"))
 	}
 	if !in.enabled(in.last("graceful-restart helper-only").found(), "graceful-restart helper enable") {
 		out.set("helper-enabled", boolean(false))

@@ -2,6 +2,7 @@ package frr
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"net/netip"
 	"regexp"
@@ -52,11 +53,7 @@ func (in *instance) networkOf(a address) match {
 func (m match) area() string { return m.args[len(m.args)-1] }
 
 func (in *instance) translateInterfaces() {
-	reference := defaultReferenceBandwidth
-	if m := in.last("auto-cost reference-bandwidth (1-4294967)"); m.found() {
-		reference = m.int(0)
-	}
-	in.referenceBandwidth(reference)
+	reference := in.referenceBandwidth()
 	in.interfaces = map[*link]*node{}
 	for _, l := range in.sortedLinks() {
 		enabler := in.areaOf(l)
@@ -81,9 +78,8 @@ func (in *instance) translateInterfaces() {
 }
 
 func (in *instance) loseInterface(l *link, reason string) {
-	for _, m := range slices.Concat(l.find(in.command("...")), l.find("no "+in.command("..."))) {
-		in.lose(m.line, "%s", reason)
-	}
+	in.loseAll(reason, l.find(in.command("..."))...)
+	in.loseAll(reason, l.find("no "+in.command("..."))...)
 }
 
 // reportNetworks says what each network statement has come to. Segue enables links, not addresses.
@@ -155,9 +151,8 @@ func (in *instance) translateInterface(l *link, enabler match, reference int) {
 func (in *instance) translateLoopback(l *link, enabler match) {
 	const hostRoutes = "Segue advertises a loopback's addresses as host routes of cost 0"
 	in.interfaces[l].set("config/passive", boolean(true))
-	for _, m := range slices.Concat(l.find(in.command("cost ...")), l.find(in.command("network point-to-point"))) {
-		in.lose(m.line, hostRoutes)
-	}
+	in.loseAll(hostRoutes, l.find(in.command("cost ..."))...)
+	in.loseAll(hostRoutes, l.find(in.command("network point-to-point"))...)
 	if in.ipv6 {
 		in.remark(enabler.line, "%s, where FRR 8.4 keeps their prefix lengths and adds the interface's cost", hostRoutes)
 	}
@@ -208,11 +203,7 @@ func (in *instance) helloAndDead(out *node, hello, dead match) {
 		deadSeconds = min(4*helloSeconds, math.MaxUint16) // ospfd does this on interfaces, and ospf6d never
 	}
 	if deadSeconds <= helloSeconds {
-		for _, m := range []match{hello, dead} {
-			if m.found() {
-				in.lose(m.line, "the dead interval (%d s) must be longer than the hello interval (%d s)", deadSeconds, helloSeconds)
-			}
-		}
+		in.loseAll(fmt.Sprintf("the dead interval (%d s) must be longer than the hello interval (%d s)", deadSeconds, helloSeconds), hello, dead)
 		return
 	}
 	if hello.found() || dead.found() {
@@ -279,16 +270,18 @@ func (in *instance) staticNeighbors() {
 		}
 		neighbor := out.entry("static-neighbors/static-neighbor", "neighbor-ip-address", m.args[0])
 		neighbor.set("config/priority", integer(number(cmp.Or(m.option("priority"), "0"))))
-		if m.has("poll-interval") {
-			neighbor.set("config/poll-interval", integer(number(m.option("poll-interval"))))
-		}
+		neighbor.setNumber("config/poll-interval", m.given("poll-interval"))
 	}
 }
 
-func (in *instance) referenceBandwidth(reference int) {
-	in.ospfNode.set("global/config/reference-bandwidth", integer(reference))
-	if m := in.last("auto-cost reference-bandwidth (1-4294967)"); reference != defaultReferenceBandwidth {
-		const assumedSpeed = 10_000
+// referenceBandwidth writes the reference bandwidth, and returns it.
+func (in *instance) referenceBandwidth() int {
+	const assumedSpeed = 10_000
+	reference := defaultReferenceBandwidth
+	if m := in.last("auto-cost reference-bandwidth (1-4294967)"); m.found() && m.int(0) != reference {
+		reference = m.int(0)
 		in.remark(m.line, "a link with no known speed costs 10, where FRR takes it to have %d Mbit/s: give such a link a metric", assumedSpeed)
 	}
+	in.ospfNode.set("global/config/reference-bandwidth", integer(reference))
+	return reference
 }

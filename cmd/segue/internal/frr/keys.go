@@ -60,14 +60,10 @@ func (in *instance) interfaceAuthentication(l *link, area string, out *node) boo
 	if !secured && !in.isPassive(l) {
 		in.lose(asked.line, "there is no key that Segue can use: "+madePassive, l.name)
 	}
-	asked.markTaken()
-	return secured
-}
-
-func (m match) markTaken() {
-	if m.found() {
-		m.taken = true
+	if asked.found() {
+		asked.taken = true
 	}
+	return secured
 }
 
 // sharedKeys carries over the password or MD5 keys of an interface or a virtual link, whichever the mode asks for.

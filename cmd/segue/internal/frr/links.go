@@ -50,10 +50,9 @@ func isLinkName(name string) bool {
 }
 
 func (l *link) addAddress(a address) {
-	if a.local.IsGlobalUnicast() || a.local.Is4() && a.local.IsLinkLocalUnicast() {
-		if !slices.Contains(l.addresses, a) {
-			l.addresses = append(l.addresses, a)
-		}
+	usable := a.local.IsGlobalUnicast() || a.local.Is4() && a.local.IsLinkLocalUnicast()
+	if usable && !slices.Contains(l.addresses, a) {
+		l.addresses = append(l.addresses, a)
 	}
 }
 

@@ -146,6 +146,14 @@ func (m match) has(option string) bool {
 // option returns the argument of an option, or nothing if that is not given.
 func (m match) option(name string) string { return strings.Join(m.options[name], " ") }
 
+// given returns an option as if it were a command of its own, which is found if the option is given.
+func (m match) given(option string) match {
+	if !m.has(option) {
+		return match{}
+	}
+	return match{m.line, m.options[option], m.options}
+}
+
 // find returns the lines that fit a pattern.
 func (s *section) find(syntax string, options ...string) (all []match) {
 	p := compile(syntax, options...)

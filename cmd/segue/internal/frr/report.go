@@ -25,6 +25,15 @@ func (im *importer) lose(l *line, format string, args ...any) {
 	im.report(l, true, "not carried over: "+l.quoted()+": "+fmt.Sprintf(format, args...))
 }
 
+// loseAll is lose for each of some commands that is found.
+func (im *importer) loseAll(reason string, commands ...match) {
+	for _, m := range commands {
+		if m.found() {
+			im.lose(m.line, "%s", reason)
+		}
+	}
+}
+
 // loseInPart reports a line of which only some is carried over.
 func (im *importer) loseInPart(l *line, format string, args ...any) {
 	im.report(l, true, "carried over in part: "+l.quoted()+": "+fmt.Sprintf(format, args...))

@@ -109,13 +109,11 @@ func (in *instance) condition(l *line, from origin) (matched prefixSet, ok bool)
 		for _, a := range link.addressesOf(in.ipv6) {
 			matched.ranges = append(matched.ranges, exactly(a.subnet))
 		}
-		switch {
-		case link.onHost || !matched.isEmpty():
+		if link.onHost || !matched.isEmpty() {
 			in.remark(l, "it becomes a set of the prefixes that the link has now (%d)", len(matched.ranges))
 			return matched, true
-		default:
-			in.remark(l, "the link's addresses are not known: %s", giveAddresses)
 		}
+		in.remark(l, "the link's addresses are not known: %s", giveAddresses)
 	}
 	return matched, false
 }

@@ -25,9 +25,7 @@ func (in *instance) segmentRouting(global *node) {
 		reason = "FRR runs no segment routing without both `segment-routing on` and `capability opaque`"
 	}
 	if reason != "" {
-		for _, m := range in.find("segment-routing ...") {
-			in.lose(m.line, "%s", reason)
-		}
+		in.loseAll(reason, in.find("segment-routing ...")...)
 		return
 	}
 	out := global.at("segment-routing")
@@ -87,11 +85,7 @@ func (in *instance) labelBlocks() labelBlock {
 		srlb = labelBlock{number(labels[0]), number(labels[1])}
 	}
 	if srgb.first > srgb.last || srlb.first > srlb.last || srgb.first <= srlb.last && srlb.first <= srgb.last {
-		for _, m := range []match{global, local} {
-			if m.found() {
-				in.lose(m.line, "a block is empty, or the SRGB and SRLB overlap")
-			}
-		}
+		in.loseAll("a block is empty, or the SRGB and SRLB overlap", global, local)
 		return defaultSRGB
 	}
 	if srgb != defaultSRGB {
