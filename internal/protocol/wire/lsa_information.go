@@ -110,9 +110,7 @@ func (r *RouterInformationLSA) encode(e *encoder) {
 		e.unknown(r.SRv6.Unknown)
 		e.close(start)
 	}
-	for i := range r.Definitions {
-		r.Definitions[i].encode(e)
-	}
+	encodeAll(e, r.Definitions)
 	e.unknown(r.Unknown)
 }
 

@@ -70,7 +70,7 @@ func (d *Decoder) linkLSA(c *cursor) *LinkLSA {
 			l.Prefixes = appendValid(l.Prefixes, &p, &t)
 		case d.codec.linkLocalTLV():
 			if t.first(&seen) {
-				l.Address = t.address(family, addressSize(family))
+				l.Address = t.ip(family)
 			}
 		default:
 			t.keep(&l.Unknown)
@@ -90,9 +90,7 @@ func (l *LinkLSA) encode(e *encoder) {
 		}
 		return
 	}
-	start := e.open(e.linkLocalTLV())
-	e.address(family, l.Address, addressSize(family))
-	e.close(start)
+	e.addressTLV(e.linkLocalTLV(), family, l.Address)
 	for i := range l.Prefixes {
 		l.Prefixes[i].encodeTLV(e)
 	}

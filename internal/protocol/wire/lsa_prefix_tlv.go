@@ -38,15 +38,9 @@ func (l *PrefixLSA) encodeTLVs(e *encoder) {
 	for i := range l.Prefixes {
 		l.Prefixes[i].encodeTLV(e)
 	}
-	for i := range l.Ranges {
-		l.Ranges[i].encode(e)
-	}
-	for i := range l.Paths {
-		l.Paths[i].encode(e)
-	}
-	for i := range l.Bindings {
-		l.Bindings[i].encode(e)
-	}
+	encodeAll(e, l.Ranges)
+	encodeAll(e, l.Paths)
+	encodeAll(e, l.Bindings)
 	e.unknown(l.Unknown)
 }
 
@@ -96,7 +90,7 @@ func decodePrefixTLV(c *cursor) Prefix {
 			p.AlgorithmMetrics = appendAlgorithmMetric(p.AlgorithmMetrics, &t, algorithmMetricE)
 		case external && t.typ == codec.forwardingSubTLV():
 			if t.first(&seen) {
-				p.ForwardingAddress = forwarding(t.address(codec.family(), addressSize(codec.family())))
+				p.ForwardingAddress = forwarding(t.ip(codec.family()))
 			}
 		case external && t.typ == subRouteTag:
 			if t.first(&seen) {
@@ -113,16 +107,12 @@ func (p *Prefix) encodeTLV(e *encoder) {
 	start := e.open(prefixTLV(e.kind))
 	p.encodeFields(e)
 	if e.kind.external() && p.ForwardingAddress.IsValid() {
-		sub := e.open(e.forwardingSubTLV())
-		e.address(e.family(), p.ForwardingAddress, addressSize(e.family()))
-		e.close(sub)
+		e.addressTLV(e.forwardingSubTLV(), e.family(), p.ForwardingAddress)
 	}
 	if e.kind.external() && p.tagged() {
 		e.tlv32(subRouteTag, p.Tag)
 	}
-	for _, s := range p.SIDs {
-		s.encode(e)
-	}
+	encodeAll(e, p.SIDs)
 	if hasPrefixMetrics(e.kind) {
 		e.algorithmMetrics(e.codePoints().prefixMetric, p.AlgorithmMetrics)
 	}

@@ -159,18 +159,12 @@ func (l *RouterLink) decodeSubTLVs(c *cursor) {
 }
 
 func (l *RouterLink) encodeSubTLVs(e *encoder) {
-	for _, s := range l.AdjSIDs {
-		s.encode(e)
-	}
+	encodeAll(e, l.AdjSIDs)
 	encodeMSDs(e, e.codePoints().linkMSD, l.MSDs)
 	if e.Version == V3 {
-		for i := range l.EndXSIDs {
-			l.EndXSIDs[i].encode(e)
-		}
+		encodeAll(e, l.EndXSIDs)
 	}
-	for i := range l.ASLAs {
-		l.ASLAs[i].encode(e)
-	}
+	encodeAll(e, l.ASLAs)
 	e.attributes(&linkCodePoints, &l.Common)
 	e.unknown(l.Unknown)
 }

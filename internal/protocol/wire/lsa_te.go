@@ -43,8 +43,7 @@ func decodeTE(c *cursor) *TELSA {
 				l.Links = append(l.Links, link)
 			}
 		default:
-			family := c.d.codec.transport()
-			address := t.address(family, addressSize(family))
+			address := t.ip(c.d.codec.transport())
 			t.end()
 			if c.d.survived() {
 				l.RouterAddress = address
@@ -64,13 +63,9 @@ func (c Codec) transport() ident.Family {
 
 func (l *TELSA) encode(e *encoder) {
 	if l.RouterAddress.IsValid() {
-		start := e.open(e.codePoints().routerAddress)
-		e.address(e.transport(), l.RouterAddress, addressSize(e.transport()))
-		e.close(start)
+		e.addressTLV(e.codePoints().routerAddress, e.transport(), l.RouterAddress)
 	}
-	for i := range l.Links {
-		l.Links[i].encode(e)
-	}
+	encodeAll(e, l.Links)
 	e.unknown(l.Unknown)
 }
 
@@ -123,12 +118,12 @@ func (l *TELink) decodeIdentity(t *cursor) {
 func (c *cursor) addresses(f ident.Family) []netip.Addr {
 	var all []netip.Addr
 	for c.more() {
-		all = append(all, c.address(f, addressSize(f)))
+		all = append(all, c.ip(f))
 	}
 	return all
 }
 
-func (l *TELink) encode(e *encoder) {
+func (l TELink) encode(e *encoder) {
 	start := e.open(tlvTELink)
 	e.tlv(subTELinkType, byte(l.Type))
 	if e.Version == V2 {

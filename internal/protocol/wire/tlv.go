@@ -96,8 +96,9 @@ func (c *cursor) address(f ident.Family, n int) netip.Addr {
 	return netip.AddrFrom16(b)
 }
 
-func (c *cursor) ipv4() netip.Addr { return c.address(ident.IPv4, 4) }
-func (c *cursor) ipv6() netip.Addr { return c.address(ident.IPv6, 16) }
+func (c *cursor) ip(f ident.Family) netip.Addr { return c.address(f, addressSize(f)) }
+func (c *cursor) ipv4() netip.Addr             { return c.address(ident.IPv4, 4) }
+func (c *cursor) ipv6() netip.Addr             { return c.address(ident.IPv6, 16) }
 
 // prefix reads n octets. The result is invalid if length is too much for f.
 func (c *cursor) prefix(f ident.Family, length uint8, n int) netip.Prefix {
@@ -298,6 +299,18 @@ func (e *encoder) tlv32(typ uint16, words ...uint32) {
 		e.u32(word)
 	}
 	e.close(start)
+}
+
+func (e *encoder) addressTLV(typ uint16, f ident.Family, a netip.Addr) {
+	start := e.open(typ)
+	e.address(f, a, addressSize(f))
+	e.close(start)
+}
+
+func encodeAll[T interface{ encode(*encoder) }](e *encoder, tlvs []T) {
+	for _, t := range tlvs {
+		t.encode(e)
+	}
 }
 
 func (e *encoder) unknown(tlvs []TLV) {

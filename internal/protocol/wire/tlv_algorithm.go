@@ -104,7 +104,7 @@ func (d Definition) Flags() []uint32 {
 	return flags
 }
 
-func (d *Definition) encode(e *encoder) {
+func (d Definition) encode(e *encoder) {
 	start := e.open(tlvDefinition)
 	e.octets(d.Algorithm, byte(d.Metric), d.Calculation, d.Priority)
 	for typ, words := range [...][]uint32{

@@ -64,7 +64,7 @@ func (c *cursor) mask(length uint8) uint64 {
 	return be.Uint64(b[:])
 }
 
-func (a *ASLA) encode(e *encoder) {
+func (a ASLA) encode(e *encoder) {
 	standard, user := shortestMask(a.Standard), shortestMask(a.User)
 	if !a.Any && len(standard)+len(user) == 0 {
 		standard = zeros[:4]

@@ -24,12 +24,10 @@ func decodeBinding(c *cursor) Binding {
 	return b
 }
 
-func (b *Binding) encode(e *encoder) {
+func (b Binding) encode(e *encoder) {
 	start := e.open(tlvBinding)
 	(&Prefix{Prefix: b.Prefix, Options: PrefixNU}).encodeFields(e)
-	for i := range b.Paths {
-		b.Paths[i].encode(e)
-	}
+	encodeAll(e, b.Paths)
 	e.unknown(b.Unknown)
 	e.close(start)
 }
@@ -68,7 +66,7 @@ func decodeBindingPath(c *cursor) BindingPath {
 	return p
 }
 
-func (p *BindingPath) encode(e *encoder) {
+func (p BindingPath) encode(e *encoder) {
 	points := e.codePoints()
 	start := e.open(points.binding)
 	sidHeader{flag(p.Mirror, bindingM), p.MTID, p.Weight}.encode(e)

@@ -131,16 +131,14 @@ func decodeRange(c *cursor) (PrefixRange, bool) {
 	return r, true
 }
 
-func (r *PrefixRange) encode(e *encoder) {
+func (r PrefixRange) encode(e *encoder) {
 	start := e.open(e.codePoints().prefixRange)
 	af, length := e.addressFamily(r.Prefix)
 	e.octets(length, af)
 	e.u16(r.Size)
 	e.split(flag(r.InterArea && e.Version == V2, rangeIA), 0)
 	e.familyPrefix(r.Prefix)
-	for _, s := range r.SIDs {
-		s.encode(e)
-	}
+	encodeAll(e, r.SIDs)
 	e.unknown(r.Unknown)
 	e.close(start)
 }

@@ -67,7 +67,7 @@ func decodePath(c *cursor) Path {
 	return p
 }
 
-func (p *Path) encode(e *encoder) {
+func (p Path) encode(e *encoder) {
 	if len(p.Elements) == 0 {
 		e.fail("a path needs elements")
 	}
@@ -85,9 +85,7 @@ func (p *Path) encode(e *encoder) {
 	e.close(sub)
 
 	p.ID.encode(e)
-	for i := range p.Elements {
-		p.Elements[i].encode(e)
-	}
+	encodeAll(e, p.Elements)
 	if p.HasMetric {
 		e.tlv32(subPathMetric, p.Metric)
 	}
@@ -209,7 +207,7 @@ func (el *PathElement) decodeValue(c *cursor) {
 	c.end()
 }
 
-func (el *PathElement) encode(e *encoder) {
+func (el PathElement) encode(e *encoder) {
 	class := byte(topological)
 	if el.NonTopological || el.Type == ElementService {
 		class = nonTopological

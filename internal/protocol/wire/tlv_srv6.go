@@ -24,9 +24,7 @@ func decodeLocators(c *cursor) *LocatorLSA {
 }
 
 func (l *LocatorLSA) encode(e *encoder) {
-	for i := range l.Locators {
-		l.Locators[i].encode(e)
-	}
+	encodeAll(e, l.Locators)
 	e.unknown(l.Unknown)
 }
 
@@ -62,22 +60,18 @@ func decodeLocator(c *cursor) Locator {
 	return l
 }
 
-func (l *Locator) encode(e *encoder) {
+func (l Locator) encode(e *encoder) {
 	start := e.open(tlvLocator)
 	e.octets(byte(l.Type), l.Algorithm, e.length(ident.IPv6, l.Prefix), byte(l.Options))
 	e.u32(l.Metric)
 	e.prefix(ident.IPv6, l.Prefix)
 	if l.ForwardingAddress.IsValid() {
-		sub := e.open(subLocatorForwarding)
-		e.ipv6(l.ForwardingAddress)
-		e.close(sub)
+		e.addressTLV(subLocatorForwarding, ident.IPv6, l.ForwardingAddress)
 	}
 	if l.Tag != 0 {
 		e.tlv32(subLocatorTag, l.Tag)
 	}
-	for i := range l.EndSIDs {
-		l.EndSIDs[i].encode(e)
-	}
+	encodeAll(e, l.EndSIDs)
 	e.unknown(l.Unknown)
 	e.close(start)
 }
@@ -88,7 +82,7 @@ func decodeEnd(c *cursor) EndSID {
 	return s
 }
 
-func (s *EndSID) encode(e *encoder) {
+func (s EndSID) encode(e *encoder) {
 	start := e.open(subEndSID)
 	e.u32(uint32(s.Behavior))
 	e.ipv6(s.SID)
@@ -114,7 +108,7 @@ func decodeEndX(c *cursor) EndXSID {
 	return s
 }
 
-func (s *EndXSID) encode(e *encoder) {
+func (s EndXSID) encode(e *encoder) {
 	typ := uint16(subEndX)
 	if s.Neighbor != 0 {
 		typ = subLANEndX
