@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -14,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/segue-routing/segue/internal/lab"
+	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
 // listenerBuffer holds the notifications of a million routes.
@@ -121,34 +121,31 @@ func (l *listener) run(ctx context.Context) error {
 }
 
 // apply takes in one RTM_NEWROUTE or RTM_DELROUTE.
-func (l *listener) apply(message []byte) {
-	u16, u32 := binary.NativeEndian.Uint16, binary.NativeEndian.Uint32
-	route := message[unix.SizeofNlMsghdr:]
+func (l *listener) apply(message nl.Value) {
+	route := nl.ParseRoute(message.From(unix.SizeofNlMsghdr))
 	var destination netip.Addr
 	var link int // zero for a route with several next hops in use
-	for b := route[unix.SizeofRtMsg:]; len(b) >= unix.SizeofRtAttr; {
-		length := min(len(b), max(unix.SizeofRtAttr, int(u16(b))))
-		switch value := b[unix.SizeofRtAttr:length]; u16(b[2:]) {
+	for kind, value := range route.Attributes.Attributes() {
+		switch kind {
 		case unix.RTA_DST:
-			destination, _ = netip.AddrFromSlice(value)
+			destination = value.Addr()
 		case unix.RTA_OIF:
-			link = int(u32(value))
+			link = int(value.Uint32())
 		case unix.RTA_MULTIPATH:
-			link = heaviestLink(value)
+			link = heaviestLink(route)
 		case unix.RTA_PRIORITY:
-			if l.standbys && u32(value) == standbyMetric {
+			if l.standbys && value.Uint32() == standbyMetric {
 				return
 			}
 		}
-		b = b[min(len(b), (length+3)&^3):]
 	}
 	if !destination.IsValid() || !inGrid(destination) {
 		return
 	}
-	prefix := netip.PrefixFrom(destination, int(route[1]))
+	prefix := netip.PrefixFrom(destination, int(route.Bits))
 	old, known := l.routes[prefix]
 	switch {
-	case u16(message[4:]) == unix.RTM_NEWROUTE:
+	case message.From(4).Uint16() == unix.RTM_NEWROUTE:
 		if known {
 			l.via[old]--
 		}
@@ -162,16 +159,14 @@ func (l *listener) apply(message []byte) {
 
 // heaviestLink returns the interface of the one next hop that outweighs all others, or zero.
 // The light member of a resilient group is a backup, and carries nothing.
-func heaviestLink(hops []byte) (link int) {
+func heaviestLink(route nl.Route) (link int) {
 	most := -1
-	for len(hops) >= unix.SizeofRtNexthop {
-		length, weight := int(binary.NativeEndian.Uint16(hops)), int(hops[3])
-		if weight > most {
-			most, link = weight, int(binary.NativeEndian.Uint32(hops[4:]))
+	for hop := range route.Hops() {
+		if weight := int(hop.ExtraWeight); weight > most {
+			most, link = weight, hop.Link
 		} else if weight == most {
 			link = 0
 		}
-		hops = hops[min(len(hops), max(unix.SizeofRtNexthop, length)):]
 	}
 	return link
 }
