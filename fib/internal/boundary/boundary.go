@@ -11,7 +11,9 @@
 //			iifname "lo" accept
 //			meta iifkind "vrf" accept
 //			ip6 daddr @locators goto outside
-//			exthdr rt exists goto outside
+//			exthdr rt exists counter drop
+//			meta l4proto != 0 accept
+//			frag frag-off 0 counter drop
 //		}
 //		chain input {
 //			type filter hook input priority raw
@@ -102,6 +104,11 @@ func (f *Filter) reset() {
 	// With seg6_enabled, Linux follows a segment list that is sent to any of its
 	// addresses. So a list could reach a SID by way of a router's loopback.
 	t.AddRule("prerouting", nft.HasExtension(unix.IPPROTO_ROUTING), nft.Is([]byte{1}), nft.Counter(nft.Count{}), nft.Drop())
+	// A routing header could also be in a later fragment, so the first must have every header (RFC 8200 §4.5).
+	// If it does not, the kernel finds no upper-layer protocol, and the load ends the rule.
+	t.AddRule("prerouting", nft.Meta(unix.NFT_META_L4PROTO), nft.IsNot([]byte{unix.IPPROTO_HOPOPTS}), nft.Accept())
+	fragmentOffset, offsetBits := nft.Extension(unix.IPPROTO_FRAGMENT, 2, 2), nft.Mask([]byte{0xff, 0xf8})
+	t.AddRule("prerouting", fragmentOffset, offsetBits, nft.Is([]byte{0, 0}), nft.Counter(nft.Count{}), nft.Drop())
 
 	// The kernel does not check the addresses of a packet that End.DT6 has decapsulated.
 	t.AddChain("input", &nft.Hook{Number: unix.NF_INET_LOCAL_IN, Priority: rawPriority})

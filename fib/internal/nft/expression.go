@@ -35,22 +35,38 @@ func Meta(key uint32) Expression {
 
 // Header loads bytes of the network header.
 func Header(offset, length uint32) Expression {
+	return payload(unix.NFT_PAYLOAD_NETWORK_HEADER, offset, length)
+}
+
+// LinkHeader loads bytes of the frame, with its VLAN tag if it has one.
+func LinkHeader(offset, length uint32) Expression {
+	return payload(unix.NFT_PAYLOAD_LL_HEADER, offset, length)
+}
+
+func payload(base, offset, length uint32) Expression {
 	return Expression{"payload", func(t *Table) {
 		t.conn.Big32(unix.NFTA_PAYLOAD_DREG, unix.NFT_REG_1)
-		t.conn.Big32(unix.NFTA_PAYLOAD_BASE, unix.NFT_PAYLOAD_NETWORK_HEADER)
+		t.conn.Big32(unix.NFTA_PAYLOAD_BASE, base)
 		t.conn.Big32(unix.NFTA_PAYLOAD_OFFSET, offset)
 		t.conn.Big32(unix.NFTA_PAYLOAD_LEN, length)
 	}}
 }
 
 // HasExtension loads one byte, which is 1 if the packet has an IPv6 extension header.
-func HasExtension(header uint8) Expression {
+func HasExtension(header uint8) Expression { return extension(header, 0, 1, unix.NFT_EXTHDR_F_PRESENT) }
+
+// Extension loads bytes of an IPv6 extension header, and ends the rule if there is none.
+func Extension(header uint8, offset, length uint32) Expression {
+	return extension(header, offset, length, 0)
+}
+
+func extension(header uint8, offset, length, flags uint32) Expression {
 	return Expression{"exthdr", func(t *Table) {
 		t.conn.Big32(unix.NFTA_EXTHDR_DREG, unix.NFT_REG_1)
 		t.conn.Bytes(unix.NFTA_EXTHDR_TYPE, header)
-		t.conn.Big32(unix.NFTA_EXTHDR_OFFSET, 0)
-		t.conn.Big32(unix.NFTA_EXTHDR_LEN, 1)
-		t.conn.Big32(unix.NFTA_EXTHDR_FLAGS, unix.NFT_EXTHDR_F_PRESENT)
+		t.conn.Big32(unix.NFTA_EXTHDR_OFFSET, offset)
+		t.conn.Big32(unix.NFTA_EXTHDR_LEN, length)
+		t.conn.Big32(unix.NFTA_EXTHDR_FLAGS, flags)
 	}}
 }
 

@@ -3,14 +3,18 @@
 //
 //	table netdev segue {
 //		set labels { typeof @nh,0,32; counter; }
-//		chain count { @nh,0,32 & 0xfffff000 @labels; }
+//		chain count {
+//			meta pkttype != host accept
+//			ether type != 0x8847 @ll,112,16 & 0xfff != 0 accept
+//			@nh,0,32 & 0xfffff000 @labels
+//		}
 //		chain link2 {
 //			type filter hook ingress device "eth0" priority 500
 //			meta protocol 0x8847 goto count
 //		}
 //	}
 //
-// The two matches are in different rules because nft 1.0.6 aborts on listing one that has both.
+// The protocol and the label are matched in different rules because nft 1.0.6 aborts on listing one that has both.
 package tally
 
 import (
@@ -30,6 +34,8 @@ const (
 	labelShift = 12
 	// priority puts the count after the firewall's own ingress chains.
 	priority = 500
+	// Offsets in an Ethernet frame.
+	etherType, vlanTag = 12, 14
 )
 
 // Tally is the table. It is for one goroutine at a time.
@@ -95,8 +101,13 @@ func (t *Tally) reset(links map[int]string) {
 	t.table.Reset()
 	t.table.AddSet(nft.Set{Name: set, Key: nft.FirstWord, Counted: true})
 	t.table.AddChain(chain, nil)
-	t.table.AddRule(chain, nft.Header(0, 4), nft.Mask(key(0xfffff)), nft.In(set))
 	mpls := binary.BigEndian.AppendUint16(nil, unix.ETH_P_MPLS_UC)
+	// A link's hook also sees the frames of other hosts, and those of its VLANs before their own links do.
+	t.table.AddRule(chain, nft.Meta(unix.NFT_META_PKTTYPE), nft.IsNot([]byte{unix.PACKET_HOST}), nft.Accept())
+	t.table.AddRule(chain, nft.Meta(unix.NFT_META_IIFTYPE), nft.Is(nl.Native.AppendUint16(nil, unix.ARPHRD_ETHER)),
+		nft.LinkHeader(etherType, 2), nft.IsNot(mpls),
+		nft.LinkHeader(vlanTag, 2), nft.Mask([]byte{0x0f, 0xff}), nft.IsNot([]byte{0, 0}), nft.Accept())
+	t.table.AddRule(chain, nft.Header(0, 4), nft.Mask(key(0xfffff)), nft.In(set))
 	for index, link := range links {
 		ingress := "link" + strconv.Itoa(index)
 		t.table.AddChain(ingress, &nft.Hook{Number: unix.NF_NETDEV_INGRESS, Priority: priority, Link: link})
