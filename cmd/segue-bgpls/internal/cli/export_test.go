@@ -82,6 +82,32 @@ func TestAPeersRoutesReachNoOther(t *testing.T) {
 	other.expect(2, 2)
 }
 
+// This is a departure from RFC 9552 §5.2 that the manual lists. GoBGP decodes every NLRI before it asks any policy.
+func TestAnUnknownNLRIResetsOnlyItsSession(t *testing.T) {
+	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "::1")
+	topology, stop := start(t, flags{}, sender, other)
+	defer stop()
+	topology <- routers(1)
+	sender.establish(1)
+	other.establish(2)
+	sender.expect(1, 0)
+	other.expect(1, 0)
+
+	unknown, err := hex.DecodeString("0000001c" + "40010100" + "4002040201fde9" + "800e0e" + "400447" + "04c633640100" + "fde8000100")
+	must(t, err)
+	sender.send(update, unknown)
+	typ, body := sender.read()
+	for typ == keepalive {
+		typ, body = sender.read()
+	}
+	const invalidNetworkField = "\x03\x0a"
+	if typ != notification || !strings.HasPrefix(string(body), invalidNetworkField) {
+		t.Errorf("the answer is a message of type %d: %x", typ, body)
+	}
+	topology <- routers(2)
+	other.expect(2, 0)
+}
+
 func TestTheSessionFollowsItsFlags(t *testing.T) {
 	p := newPeer(t, "127.0.0.1")
 	_, stop := start(t, flags{routerID: "192.0.2.7", source: "127.0.0.9", peerAS: "65002"}, p)

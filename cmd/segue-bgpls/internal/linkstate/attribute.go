@@ -165,30 +165,44 @@ var applicationBits = map[seguev1.LinkApplication]te.Applications{
 }
 
 // addTE follows RFC 9294 §3 and §4. What came in an ASLA goes in one. At the top level
-// go the attributes of the TE LSA or else RSVP-TE's, and the bandwidth, which is everyone's.
+// go the attributes of the TE LSA, those of RSVP-TE that it lacks, and the bandwidth, which is everyone's.
 func (l *tlvs) addTE(sets []*seguev1.LinkAttributes) {
-	var top *seguev1.LinkAttributes
+	var top, rsvp tlvs
 	var bandwidth string
 	for _, set := range sets {
 		var mask te.Applications
 		for _, application := range set.GetApplications() {
 			mask |= applicationBits[application]
 		}
-		if specific := teAttributes(set); mask != 0 && specific != nil {
+		specific := teAttributes(set)
+		if mask != 0 && specific != nil {
 			l.add(tlvASLA, u8(4), u8(0), u16(0), u8(uint32(mask)), u24(0), specific.encode())
 		}
 		legacy := slices.Contains(set.GetApplications(), seguev1.LinkApplication_LINK_APPLICATION_LEGACY_TE)
-		if legacy || top == nil && mask&te.RSVPTE != 0 {
-			top = set
+		if legacy {
+			top = specific
+		} else if mask&te.RSVPTE != 0 {
+			rsvp = specific
 		}
 		if set.MaxBandwidth != nil && (legacy || bandwidth == "") {
 			bandwidth = u32(math.Float32bits(set.GetMaxBandwidth()))
 		}
 	}
 	l.addAny(tlvMaxBandwidth, bandwidth)
-	if top != nil {
-		*l = append(*l, teAttributes(top)...)
+	*l = append(*l, top...)
+	for _, t := range rsvp {
+		if !slices.ContainsFunc(top, func(other tlv) bool { return attributeOf(other) == attributeOf(t) }) {
+			*l = append(*l, t)
+		}
 	}
+}
+
+// attributeOf returns a TLV's type. The two forms of administrative group are one attribute, since they must agree (RFC 7308 §2.3.1).
+func attributeOf(t tlv) string {
+	if strings.HasPrefix(t, u16(tlvExtendedAdminGroup)) {
+		return u16(tlvAdminGroup)
+	}
+	return t[:2]
 }
 
 // teAttributes returns those that may differ between applications.

@@ -91,6 +91,13 @@ func TestRoutesMatchTheirDiagrams(t *testing.T) {
 			map[string]string{"0002 004d" + inV2 + "0100" + r1 + "0101" + r2 + "0102 0008 00000005 00000000": `0441 0004 4e9502f9  0444 0004 00000008  0447 0002 0001
 				0462 0010 04 00 0000 50000000 0444 0004 00000007  0462 0010 04 00 0000 80000000 0444 0004 00000008`},
 		},
+		"a TE LSA that lacks some of RSVP-TE's attributes: RFC 9294 §3": {
+			`links {key: "l" ` + v2 + `from: "192.0.2.1" to: "192.0.2.2" interface: "0.0.0.5" type: LINK_TYPE_POINT_TO_POINT metric: 1
+			attributes {applications: LINK_APPLICATION_RSVP_TE te_metric: 8 admin_groups: 32 delay: 9}
+			attributes {applications: LINK_APPLICATION_LEGACY_TE te_metric: 7 admin_groups: 1}}`,
+			map[string]string{"0002 004d" + inV2 + "0100" + r1 + "0101" + r2 + "0102 0008 00000005 00000000": `0440 0004 00000002  0444 0004 00000007  0447 0002 0001
+				045a 0004 00000009  0462 002c 04 00 0000 80000000 0440 0004 00000000 0444 0004 00000008 045a 0004 00000009 0495 0008 00000000 00000001`},
+		},
 		"an OSPFv3 link with global addresses: RFC 9552 §5.2.2": {
 			`links {key: "l" ` + v3 + `from: "192.0.2.1" to: "192.0.2.2" interface: "0.0.0.5" remote_interface: "0.0.0.6" type: LINK_TYPE_POINT_TO_POINT metric: 1
 			te_local_addresses: ["fe80::1", "2001:db8::1"] te_remote_addresses: "2001:db8::2"}`,
