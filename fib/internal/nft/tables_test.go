@@ -30,6 +30,10 @@ type host struct {
 func setUp(t *testing.T, family uint8) host {
 	t.Parallel()
 	h := host{Lab: labtest.Up(t, `{routers: [{name: a, daemon: host}, {name: b, daemon: host}], links: [{name: x, routers: [a, b]}]}`)}
+	h.IP("a", "address add 2001:db8:f::1/64 dev x nodad")
+	h.IP("b", "address add 2001:db8:f::2/64 dev x nodad")
+	// The kernel makes links and addresses usable in the background, and the tests send each frame once.
+	h.Eventually("b reaches a", func(ctx context.Context) error { return h.Router("b").Ping(ctx, netip.MustParseAddr("2001:db8:f::1")) })
 	h.Must(h.Router("a").Do(func() (err error) {
 		h.table, err = nft.Open(family)
 		return err
@@ -77,7 +81,6 @@ func (h host) send(frames ...string) {
 
 func TestARoutingHeaderFromOutsideIsDroppedInAnyFragment(t *testing.T) {
 	h := setUp(t, unix.NFPROTO_IPV6)
-	h.IP("a", "address add 2001:db8:f::1/64 dev x nodad")
 	h.Must(boundary.New(h.table).Set(nil, []netip.Prefix{netip.MustParsePrefix("fc00:0:1::/48")}))
 	var receiver net.PacketConn
 	h.Must(h.Router("a").Do(func() (err error) {
