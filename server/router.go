@@ -3,7 +3,6 @@ package server
 import (
 	"context"
 	"errors"
-	"sync"
 	"sync/atomic"
 
 	"github.com/segue-routing/segue/engine"
@@ -18,6 +17,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/linux/stamp"
 	"github.com/segue-routing/segue/server/internal/linux/tunnel"
 	"github.com/segue-routing/segue/server/internal/vrf"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // startRouter joins an engine to the host, and returns once it knows the host's links.
@@ -62,7 +62,11 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 	s.run(func(ctx context.Context) error { return s.fib.Run(ctx, s.report) })
 
 	s.vrfs = vrf.New(vrf.Options{FIB: s.fib, Network: network, Monitor: s.monitor, Memory: s.store.Memory(), BootCount: s.store.Boots(), Log: s.log})
-	setLinks, linksKnown := first(s.setLinks)
+	linksKnown := wake.New()
+	setLinks := func(links []host.Link) {
+		s.setLinks(links)
+		linksKnown.Send()
+	}
 	s.run(func(ctx context.Context) error { return s.monitor.Run(ctx, setLinks) })
 	s.run(infallible(s.engine.Run))
 	s.run(infallible(s.vrfs.Run))
@@ -78,13 +82,6 @@ func (s *Server) startRouter(ctx context.Context) (err error) {
 func (s *Server) report(results []fib.Result) {
 	s.engine.Report(results)
 	s.loops.Observe(results)
-}
-
-// first returns f, and a channel that is closed once that has been called.
-func first[T any](f func(T)) (func(T), <-chan struct{}) {
-	called := make(chan struct{})
-	signal := sync.OnceFunc(func() { close(called) })
-	return func(v T) { f(v); signal() }, called
 }
 
 // configure gives the engine what is stored, or the configuration file if that has changed.

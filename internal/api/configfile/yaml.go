@@ -77,8 +77,8 @@ func checkPunctuation(data []byte) error {
 
 var yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
 
-// slips are common mistakes that YAML's own messages do not explain.
-var slips = []struct {
+// commonMistakes are those that YAML's own messages do not explain.
+var commonMistakes = []struct {
 	pattern *regexp.Regexp
 	cause   string
 }{
@@ -89,9 +89,9 @@ var slips = []struct {
 }
 
 func yamlError(data []byte, err error) error {
-	for _, slip := range slips {
-		if at := slip.pattern.FindIndex(data); at != nil {
-			return &Error{1 + bytes.Count(data[:at[0]], []byte("\n")), slip.cause}
+	for _, mistake := range commonMistakes {
+		if at := mistake.pattern.FindIndex(data); at != nil {
+			return &Error{1 + bytes.Count(data[:at[0]], []byte("\n")), mistake.cause}
 		}
 	}
 	parts := yamlMessage.FindStringSubmatch(err.Error())

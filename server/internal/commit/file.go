@@ -171,10 +171,10 @@ func (c *Committer) readFile(name string, was *tree.Node) (*proposal, error) {
 	}
 	summary := "file " + name
 	root, err := tree.Parse(content)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", summary, err)
+	if err == nil {
+		_, err = tree.Size{}.After(nil, root) // aliases can make it far larger than the file
 	}
-	if _, err := (tree.Size{}).After(nil, root); err != nil { // aliases can make it far larger than the file
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", summary, err)
 	}
 	// Of its meaning and not its bytes, so that a new comment does not undo every Set.

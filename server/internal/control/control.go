@@ -21,6 +21,7 @@ import (
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/internal/common/printable"
 	"github.com/segue-routing/segue/server/internal/access"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 const (
@@ -57,7 +58,7 @@ type Service struct {
 	store     Store
 	log       *slog.Logger
 	// leased wakes Run when there is a new lease to time.
-	leased chan struct{}
+	leased wake.Signal
 	// computing lets one trace or computation run at a time: each holds a copy of the topology.
 	computing chan struct{}
 
@@ -71,7 +72,7 @@ type Service struct {
 func New(e *engine.Engine, vrfEngine func(string) *engine.Engine, store Store, log *slog.Logger) (*Service, engine.Objects, error) {
 	s := &Service{
 		engine: e, vrfEngine: vrfEngine, store: store, log: log, owners: map[string]*owner{},
-		leased: make(chan struct{}, 1), computing: make(chan struct{}, 1), turn: make(chan struct{}, 1),
+		leased: wake.New(), computing: make(chan struct{}, 1), turn: make(chan struct{}, 1),
 	}
 	stored, err := s.load()
 	return s, stored, err

@@ -78,10 +78,7 @@ func (s *Service) note(k objectKey, l lease) {
 	o.objects[k] = l
 	if l.length > 0 {
 		o.due = earlier(o.due, o.end(l))
-		select {
-		case s.leased <- struct{}{}:
-		default:
-		}
+		s.leased.Send()
 	}
 }
 

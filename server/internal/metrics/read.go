@@ -21,7 +21,7 @@ var (
 
 func (s *scrape) read(ctx context.Context, from tables.Sources) {
 	s.gauge("build_info", "The version of segued.", 1, "version", version.Version)
-	s.segments(s.networkInstance(ctx, &tables.VRF{Engine: from.Engine, FIB: from.FIB, BFD: from.BFD}))
+	s.networkInstance(ctx, &tables.VRF{Engine: from.Engine, FIB: from.FIB, BFD: from.BFD})
 	if from.VRFs == nil {
 		return
 	}
@@ -31,8 +31,7 @@ func (s *scrape) read(ctx context.Context, from tables.Sources) {
 	}
 }
 
-// networkInstance adds what each of them has, and returns the view that it read, or nil.
-func (s *scrape) networkInstance(ctx context.Context, from *tables.VRF) *state.View {
+func (s *scrape) networkInstance(ctx context.Context, from *tables.VRF) {
 	s.vrf = from.Name
 	defer func() { s.vrf = "" }()
 	s.kernel(from.FIB)
@@ -42,7 +41,7 @@ func (s *scrape) networkInstance(ctx context.Context, from *tables.VRF) *state.V
 	v, err := from.Engine.Snapshot(ctx, state.Instances|state.Interfaces|state.Neighbors|state.Blocks|state.SIDs|state.Paths)
 	s.flag("engine_up", "Whether the engine answered this scrape.", err == nil)
 	if err != nil {
-		return nil
+		return
 	}
 	for _, in := range v.Instances.Rows {
 		s.instance(in)
@@ -54,13 +53,12 @@ func (s *scrape) networkInstance(ctx context.Context, from *tables.VRF) *state.V
 	for _, i := range v.Interfaces.Rows {
 		s.ospfInterface(i, neighbors[i.InterfaceKey])
 	}
-	return v
+	if from.Name == "" { // a VRF has no segment routing
+		s.segments(v)
+	}
 }
 
 func (s *scrape) segments(v *state.View) {
-	if v == nil {
-		return
-	}
 	for _, b := range v.Blocks.Rows {
 		pool := map[config.Pool]string{config.SRGBIndexes: "srgb", config.SRLBLabels: "srlb"}[b.Pool]
 		s.gauge("labels", "Labels in a pool.", float64(b.Ranges.Size()), "pool", pool)

@@ -5,6 +5,8 @@ import (
 	"log/slog"
 	"sync"
 	"time"
+
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // The pauses after a write of the memory, during which changes gather.
@@ -26,7 +28,8 @@ type Memory struct {
 	// err is that of the last write behind.
 	err error
 
-	wake, stop, stopped chan struct{}
+	wake          wake.Signal
+	stop, stopped chan struct{}
 }
 
 func newMemory(s *Store, log *slog.Logger) (*Memory, error) {
@@ -36,7 +39,7 @@ func newMemory(s *Store, log *slog.Logger) (*Memory, error) {
 	}
 	m := &Memory{
 		store: s, values: values, unwritten: map[string]bool{},
-		wake: make(chan struct{}, 1), stop: make(chan struct{}), stopped: make(chan struct{}),
+		wake: wake.New(), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go m.writeBehind(log)
 	return m, nil
@@ -73,10 +76,7 @@ func (m *Memory) Remember(key string, value []byte) {
 
 func (m *Memory) markUnwritten(key string) {
 	m.unwritten[key] = true
-	select {
-	case m.wake <- struct{}{}:
-	default:
-	}
+	m.wake.Send()
 }
 
 // Flush returns once everything remembered so far is on disk.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // hub follows one table for all its ON_CHANGE subscribers, and stops with the last.
@@ -43,9 +44,9 @@ func (c *change) diff() *leaves.Delta {
 	return c.delta
 }
 
-// join returns a mailbox of the table's changes, which signals wake when it has
+// join returns a mailbox of the table's changes, which signals changed when it has
 // some. It must be closed.
-func (s *source) join(wake chan<- struct{}) *mailbox {
+func (s *source) join(changed wake.Signal) *mailbox {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.hub == nil {
@@ -53,7 +54,7 @@ func (s *source) join(wake chan<- struct{}) *mailbox {
 		s.hub = &hub{stop: stop, ready: make(chan struct{}), mailboxes: map[*mailbox]struct{}{}}
 		go s.follow(ctx, s.hub)
 	}
-	m := &mailbox{source: s, hub: s.hub, wake: wake}
+	m := &mailbox{source: s, hub: s.hub, wake: changed}
 	s.hub.mu.Lock()
 	defer s.hub.mu.Unlock()
 	s.hub.mailboxes[m] = struct{}{}
@@ -77,7 +78,7 @@ func (s *source) follow(ctx context.Context, h *hub) {
 	defer h.mu.Unlock()
 	h.err = err
 	for m := range h.mailboxes {
-		m.signal()
+		m.wake.Send()
 	}
 }
 
@@ -126,7 +127,7 @@ func (h *hub) apply(u tables.Update) {
 type mailbox struct {
 	source *source
 	hub    *hub
-	wake   chan<- struct{}
+	wake   wake.Signal
 
 	// Guarded by hub.mu.
 	batches [][]*change
@@ -139,14 +140,7 @@ func (m *mailbox) post(batch []*change) {
 	if m.latest != nil || len(m.batches) > maxBacklogBatches || m.queued > maxBacklogChanges {
 		m.coalesce()
 	}
-	m.signal()
-}
-
-func (m *mailbox) signal() {
-	select {
-	case m.wake <- struct{}{}:
-	default:
-	}
+	m.wake.Send()
 }
 
 func (m *mailbox) coalesce() {

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // stream is one Subscribe call. It runs on the call's own goroutine, which is
@@ -21,7 +22,7 @@ type stream struct {
 	server gnmi.GNMI_SubscribeServer
 	groups []*group
 	// wake says that a mailbox has changes.
-	wake chan struct{}
+	wake wake.Signal
 
 	// rows counts those sent since the last rest. When they are many, the
 	// stream renders them into outbox with a pass, and sends them without.

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // Subscribe serves a ONCE, POLL or STREAM subscription (gNMI §3.5).
@@ -27,7 +28,7 @@ func (s *Service) Subscribe(server gnmi.GNMI_SubscribeServer) error {
 	if list == nil {
 		return status.Error(codes.InvalidArgument, "there is no subscription yet: the first request must be a SubscriptionList")
 	}
-	st := &stream{server: server, wake: make(chan struct{}, 1), pass: pass{load: s.load}}
+	st := &stream{server: server, wake: wake.New(), pass: pass{load: s.load}}
 	defer st.leave()
 	st.groups, err = s.groups(req, st)
 	if err != nil {

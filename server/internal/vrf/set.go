@@ -21,6 +21,7 @@ import (
 	"github.com/segue-routing/segue/server/internal/linux/netio"
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // retryPause follows a router's failure to start or to run.
@@ -39,7 +40,7 @@ type Options struct {
 // Set is all the configured VRFs. It is safe for concurrent use.
 type Set struct {
 	opts    Options
-	wake    chan struct{}
+	wake    wake.Signal
 	changed latch.Latch
 
 	// turn is held while routers are started, stopped or configured. It guards
@@ -59,7 +60,7 @@ type Set struct {
 
 // New returns a set with no VRF. It must be given the links before its first configuration, and be Run.
 func New(opts Options) *Set {
-	return &Set{opts: opts, wake: make(chan struct{}, 1), routers: map[string]*router{}, failures: map[string]error{}}
+	return &Set{opts: opts, wake: wake.New(), routers: map[string]*router{}, failures: map[string]error{}}
 }
 
 // SetLinks takes all of the host's links, and does not block.
@@ -71,14 +72,7 @@ func (s *Set) SetLinks(links []host.Link) {
 	for _, r := range s.routers {
 		r.setLinks(s.links)
 	}
-	s.signal()
-}
-
-func (s *Set) signal() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
+	s.wake.Send()
 }
 
 // Configure puts the valid configurations of all VRFs into effect.
@@ -169,7 +163,7 @@ func (s *Set) add(name string, d device) {
 	if err != nil {
 		if s.failures[name] == nil {
 			s.opts.Log.Error("cannot start a VRF; will try again", "vrf", name, "error", err)
-			s.signal()
+			s.wake.Send()
 		}
 		s.failures[name] = err
 		return

@@ -17,6 +17,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/internal/linux/latch"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 const (
@@ -68,7 +69,7 @@ type Service struct {
 	log     *slog.Logger
 	report  func(host.Peer, host.PeerState)
 	reports chan report
-	wake    chan struct{}
+	wake    wake.Signal
 	changed latch.Latch
 
 	mu              sync.Mutex
@@ -82,25 +83,18 @@ var _ host.Liveness = (*Service)(nil)
 // New returns a service that calls changed with each change of a watched peer, in order.
 func New(log *slog.Logger, changed func(host.Peer, host.PeerState)) *Service {
 	s := &Service{
-		log: log, report: changed, reports: make(chan report, maxReports), wake: make(chan struct{}, 1),
+		log: log, report: changed, reports: make(chan report, maxReports), wake: wake.New(),
 		sessions: map[neighbor]*session{}, byDiscriminator: map[uint32]*session{},
 	}
-	s.receiver = receiver{arrived: s.signal, sockets: map[port]int{}}
+	s.receiver = receiver{arrived: s.wake.Send, sockets: map[port]int{}}
 	return s
-}
-
-func (s *Service) signal() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
 }
 
 // Watch starts a session, or changes its timers.
 func (s *Service) Watch(peer host.Peer, c config.BFD) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	defer s.signal()
+	defer s.wake.Send()
 	key := neighbor{peer.Link, peer.Remote}
 	x := s.sessions[key]
 	if x == nil {
@@ -125,7 +119,7 @@ func (s *Service) Unwatch(peer host.Peer) {
 	if x := s.sessions[neighbor{peer.Link, peer.Remote}]; x != nil && x.record.Peer == peer {
 		x.disable(time.Now())
 		x.told, x.failed = host.PeerUnwatched, false
-		s.signal()
+		s.wake.Send()
 	}
 }
 
@@ -183,7 +177,7 @@ func (s *Service) turn() time.Time {
 	// Packets are read after the clock, so that a stall of our own is not taken for silence.
 	now := time.Now()
 	if s.receiver.drain(s.receive) {
-		s.signal()
+		s.wake.Send()
 	}
 	next, inUse := now.Add(idle), map[port]bool{}
 	for key, x := range s.sessions {

@@ -18,6 +18,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/internal/linux/nl"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // A dump that is not whole is repeated after a wait that doubles between these.
@@ -94,7 +95,7 @@ func (t *Table) Close() {
 type routeWatcher struct {
 	log     *slog.Logger
 	own     uint8
-	wake    chan struct{}
+	wake    wake.Signal
 	stopped chan struct{}
 
 	mu         sync.Mutex
@@ -113,7 +114,7 @@ type routeWatcher struct {
 }
 
 func openRoutes(log *slog.Logger, own uint8) (w *routeWatcher, err error) {
-	w = &routeWatcher{log: log, own: own, wake: make(chan struct{}, 1), stopped: make(chan struct{}), selections: map[*Table][]host.Selection{}}
+	w = &routeWatcher{log: log, own: own, wake: wake.New(), stopped: make(chan struct{}), selections: map[*Table][]host.Selection{}}
 	w.conn, err = nl.Dial(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, err
@@ -145,10 +146,7 @@ func (w *routeWatcher) post(change func()) {
 	w.mu.Lock()
 	w.posted = append(w.posted, change)
 	w.mu.Unlock()
-	select {
-	case w.wake <- struct{}{}:
-	default:
-	}
+	w.wake.Send()
 }
 
 func (w *routeWatcher) setVRFs(links []host.Link) {

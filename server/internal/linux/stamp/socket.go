@@ -1,6 +1,7 @@
 package stamp
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"net"
@@ -51,10 +52,7 @@ func (e endpoint) control(timestamps int) func(_, _ string, c syscall.RawConn) e
 				err = unix.SetsockoptInt(int(fd), options[i][0], options[i][1], options[i][2])
 			}
 		})
-		if closed != nil {
-			return closed
-		}
-		return err
+		return cmp.Or(closed, err)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
+	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // The default network instance, and the paths that most tables are under.
@@ -155,14 +156,9 @@ func (s Sources) joinedTable(from state.Tables, rows func(*state.View, names) []
 	return &reader{snapshot: read, watch: func(ctx context.Context, publish func(Update)) error {
 		ctx, stop := context.WithCancelCause(ctx)
 		defer stop(nil)
-		changed := make(chan struct{}, 1)
+		changed := wake.New()
 		go func() {
-			stop(follow(ctx, s.Engine, from, func(*state.View) {
-				select {
-				case changed <- struct{}{}:
-				default:
-				}
-			}))
+			stop(follow(ctx, s.Engine, from, func(*state.View) { changed.Send() }))
 		}()
 		select {
 		case <-changed: // the engine is being followed
