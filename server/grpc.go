@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	_ "google.golang.org/grpc/encoding/gzip" // for clients that ask for it
 	"io/fs"
 	"net"
 	"os"
@@ -14,6 +13,7 @@ import (
 	"github.com/openconfig/gnmi/proto/gnmi"
 	"golang.org/x/net/netutil"
 	"google.golang.org/grpc"
+	_ "google.golang.org/grpc/encoding/gzip" // for clients that ask for it
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/reflection"
