@@ -53,15 +53,21 @@ func TestRoutesAreKeptWhileTheDaemonRestarts(t *testing.T) {
 	p.expect(6, 4)
 }
 
-func TestAPeersRoutesReachNoOther(t *testing.T) {
-	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "::1")
-	topology, stop := start(t, flags{vrf: "blue"}, sender, other)
-	defer stop()
+// twoPeers returns once each has the route of router 1.
+func twoPeers(t *testing.T, given flags) (sender, other *peer, topology chan<- *seguev1.WatchTopologyResponse, stop func()) {
+	sender, other = newPeer(t, "127.0.0.1"), newPeer(t, "::1")
+	topology, stop = start(t, given, sender, other)
 	topology <- routers(1)
 	sender.establish(1)
 	other.establish(2)
 	sender.expect(1, 0)
 	other.expect(1, 0)
+	return sender, other, topology, stop
+}
+
+func TestAPeersRoutesReachNoOther(t *testing.T) {
+	sender, other, topology, stop := twoPeers(t, flags{vrf: "blue"})
+	defer stop()
 	if hops := fmt.Sprint(sender.nextHop, " ", other.nextHop); hops != "127.0.0.1 ::1" {
 		t.Errorf("the next hops are %s, want each session's own address", hops)
 	}
@@ -84,14 +90,8 @@ func TestAPeersRoutesReachNoOther(t *testing.T) {
 
 // This is a departure from RFC 9552 §5.2 that the manual lists. GoBGP decodes every NLRI before it asks any policy.
 func TestAnUnknownNLRIResetsOnlyItsSession(t *testing.T) {
-	sender, other := newPeer(t, "127.0.0.1"), newPeer(t, "::1")
-	topology, stop := start(t, flags{}, sender, other)
+	sender, other, topology, stop := twoPeers(t, flags{})
 	defer stop()
-	topology <- routers(1)
-	sender.establish(1)
-	other.establish(2)
-	sender.expect(1, 0)
-	other.expect(1, 0)
 
 	unknown, err := hex.DecodeString("0000001c" + "40010100" + "4002040201fde9" + "800e0e" + "400447" + "04c633640100" + "fde8000100")
 	must(t, err)
