@@ -16,24 +16,22 @@ const memoryKey = "chosen-ids"
 // Apply puts the objects of controllers and, unless c is nil, replaces the
 // configuration's. It returns o with every ID chosen.
 func (tx *Tx) Apply(c *config.Config, o Objects) (Objects, error) {
-	if c == nil {
-		return tx.put(o, nil)
+	all, choices := o, map[key]choice{}
+	if c != nil {
+		if len(o.Reservations)+len(o.Paths)+len(o.Bindings)+len(o.Policies) == 0 && tx.edit(c) {
+			return Objects{}, nil
+		}
+		choices = tx.registry.recallChoices()
+		if err := tx.configure(c, configuredKeys(tx.registry.config), choices); err != nil {
+			return Objects{}, err
+		}
+		// All go in together, so that no ID chosen for a configured object is one that o asks for.
+		all = Objects{o.Reservations, slices.Concat(o.Paths, c.Paths), slices.Concat(o.Bindings, c.Bindings), slices.Concat(o.Policies, c.Policies)}
 	}
-	if len(o.Reservations)+len(o.Paths)+len(o.Bindings)+len(o.Policies) == 0 && tx.edit(c) {
-		return Objects{}, nil
-	}
-	choices := tx.registry.recallChoices()
-	if err := tx.configure(c, configuredKeys(tx.registry.config), choices); err != nil {
+	if err := tx.put(all, choices); err != nil {
 		return Objects{}, err
 	}
-	// All go in together, so that no ID chosen for a configured object is one that o asks for.
-	all, err := tx.put(Objects{
-		o.Reservations, slices.Concat(o.Paths, c.Paths), slices.Concat(o.Bindings, c.Bindings), slices.Concat(o.Policies, c.Policies),
-	}, choices)
-	if err != nil {
-		return Objects{}, err
-	}
-	return Objects{all.Reservations, all.Paths[:len(o.Paths)], all.Bindings[:len(o.Bindings)], all.Policies[:len(o.Policies)]}, nil
+	return tx.registry.chosen(o), nil
 }
 
 // configure changes to a configuration's blocks, locators and SIDs, unless that
@@ -189,19 +187,10 @@ func (reg *Registry) recallChoices() map[key]choice {
 
 // openChoices returns the IDs of the paths and bindings that c leaves open.
 func (reg *Registry) openChoices(c *config.Config) (list []choice) {
-	note := func(r request) {
-		if r.open() {
-			list = append(list, reg.entries[r.key()].choice())
+	for _, k := range configuredKeys(c) {
+		if e := reg.entries[k]; e != nil && e.allocated {
+			list = append(list, e.choice())
 		}
-	}
-	for i := range c.Paths {
-		note(pathRequest{&c.Paths[i]})
-	}
-	for i := range c.Bindings {
-		note(bindingRequest{Binding: &c.Bindings[i]})
-	}
-	for i := range c.Policies {
-		note(policyRequest(&c.Policies[i]))
 	}
 	return list
 }

@@ -23,7 +23,7 @@ func (tx *Tx) edit(c *config.Config) bool {
 	had, choices := tx.registry.openChoices(&gone), map[key]choice{}
 	err := tx.configure(c, configuredKeys(&gone), choices)
 	if err == nil {
-		_, err = tx.put(Objects{Paths: fresh.Paths, Bindings: fresh.Bindings, Policies: fresh.Policies}, choices)
+		err = tx.put(Objects{Paths: fresh.Paths, Bindings: fresh.Bindings, Policies: fresh.Policies}, choices)
 	}
 	if err != nil {
 		tx.Rollback()

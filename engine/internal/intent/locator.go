@@ -76,3 +76,31 @@ func (reg *Registry) anyFunction(l *config.Locator, k key) (uint32, error) {
 	}
 	return 0, refuse(k, config.Exhausted, "locator %s is exhausted (%d functions for paths and bindings)", l.Name, count)
 }
+
+// locate gives an SRv6 binding the slot of its function.
+func (reg *Registry) locate(e *entry) error {
+	b := e.binding
+	if b == nil || b.Locator == "" {
+		return nil
+	}
+	l := locatorNamed(reg.config, b.Locator)
+	switch {
+	case l == nil:
+		return refuse(e.key, config.Invalid, "there is no locator %q", b.Locator)
+	case !fits(l, b.Function):
+		return refuse(e.key, config.Invalid, "function %d does not fit the %d bits of locator %s", b.Function, l.FunctionBits, l.Name)
+	}
+	e.slot = functionSlot(l, b.Function)
+	return nil
+}
+
+func (reg *Registry) anyBindingFunction(e *entry) (uint32, error) {
+	l := locatorNamed(reg.config, e.binding.Locator)
+	switch {
+	case l == nil:
+		return 0, refuse(e.key, config.Invalid, "there is no locator %q", e.binding.Locator)
+	case l.Anycast: // RFC 9513 §6
+		return 0, refuse(e.key, config.Invalid, "locator %s is anycast: give the function, which must be the same on all its routers", l.Name)
+	}
+	return reg.anyFunction(l, e.key)
+}

@@ -1,9 +1,8 @@
 package intent
 
 import (
-	"slices"
-
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/common/hostprefix"
 )
 
 // Objects are things to put in the registry.
@@ -14,216 +13,145 @@ type Objects struct {
 	Policies     []config.SRPolicy
 }
 
-// put adds objects, or replaces those of the same names, and returns them with
-// every ID chosen. One that leaves its ID open keeps the one it had, now or earlier.
-//
-// The order of the objects makes no difference to whether they fit: two may
-// trade IDs, and no ID is chosen that a later object asks for.
-func (tx *Tx) put(o Objects, earlier map[key]choice) (Objects, error) {
-	o = Objects{slices.Clone(o.Reservations), slices.Clone(o.Paths), slices.Clone(o.Bindings), slices.Clone(o.Policies)}
-	requests := make([]request, 0, len(o.Reservations)+len(o.Paths)+len(o.Bindings))
-	for i := range o.Reservations {
-		requests = append(requests, reservationRequest{&o.Reservations[i]})
+// entries returns one for each object. Each has its own copy, so that one object does not keep its whole batch in memory.
+func (o Objects) entries() []*entry {
+	all := make([]*entry, 0, len(o.Reservations)+len(o.Paths)+len(o.Bindings)+len(o.Policies))
+	for _, r := range o.Reservations {
+		all = append(all, &entry{key: key{reservationKind, r.Name}, slot: slot{pool: r.Pool, value: r.Value}, allocated: r.AnyValue})
 	}
-	for i := range o.Paths {
-		requests = append(requests, pathRequest{&o.Paths[i]})
+	for _, p := range o.Paths {
+		all = append(all, pathEntry(p))
 	}
-	for i := range o.Bindings {
-		requests = append(requests, bindingRequest{Binding: &o.Bindings[i]})
+	for _, b := range o.Bindings {
+		all = append(all, bindingEntry(b))
 	}
-	for i := range o.Policies {
-		requests = append(requests, policyRequest(&o.Policies[i]))
+	for _, p := range o.Policies { // a policy's Binding SID is allocated as a binding's is
+		e := bindingEntry(config.Binding{Name: p.Name, Prefix: hostprefix.Of(p.ID.Endpoint), Label: p.Label, Locator: p.Locator, Function: p.Function})
+		e.kind, e.policy = policyKind, &p
+		all = append(all, e)
 	}
-
-	had := make(map[key]*entry, len(requests))
-	for _, r := range requests {
-		k := r.key()
-		if _, twice := had[k]; twice {
-			return Objects{}, refuse(k, config.Invalid, "the name is given twice")
-		}
-		had[k] = tx.registry.entries[k]
-		tx.remove(k)
-	}
-
-	// First the IDs that are asked for, then those to be kept, then any.
-	var open, unallocated []request
-	for _, r := range requests {
-		if r.open() {
-			open = append(open, r)
-		} else if err := r.hold(tx); err != nil {
-			return Objects{}, err
-		}
-	}
-	for _, r := range open {
-		c, ok := earlier[r.key()]
-		if e := had[r.key()]; e != nil {
-			c, ok = e.choice(), true
-		}
-		if !ok || !r.adopt(tx.registry, c) || r.hold(tx) != nil {
-			unallocated = append(unallocated, r)
-		}
-	}
-	for _, r := range unallocated {
-		if err := r.holdAny(tx); err != nil {
-			return Objects{}, err
-		}
-	}
-	for _, r := range open {
-		tx.registry.entries[r.key()].allocated = true
-	}
-	for _, r := range requests {
-		if err := tx.registry.checkAdvertised(tx.registry.entries[r.key()]); err != nil {
-			return Objects{}, err
-		}
-	}
-	return o, tx.registry.finishPolicies(o.Policies)
+	return all
 }
 
-// request is an object on its way into the registry. Its methods fill in its ID.
-type request interface {
-	key() key
-	// open reports whether the choice of ID is left to the registry.
-	open() bool
-	// adopt takes an earlier choice as the ID, if it is of the right sort.
-	adopt(*Registry, choice) bool
-	hold(*Tx) error
-	holdAny(*Tx) error
-}
-
-type reservationRequest struct{ *config.Reservation }
-
-func (r reservationRequest) key() key   { return key{reservationKind, r.Name} }
-func (r reservationRequest) open() bool { return r.AnyValue }
-
-func (r reservationRequest) adopt(_ *Registry, c choice) bool {
-	r.Value, r.AnyValue = c.Value, false
-	return c.Pool == r.Pool
-}
-
-func (r reservationRequest) hold(tx *Tx) error {
-	return tx.hold(&entry{key: r.key(), slot: slot{pool: r.Pool, value: r.Value}})
-}
-
-func (r reservationRequest) holdAny(tx *Tx) (err error) {
-	r.AnyValue = false
-	r.Value, err = tx.holdAny(&entry{key: r.key(), slot: slot{pool: r.Pool}})
-	return err
-}
-
-type pathRequest struct{ *config.Path }
-
-func (r pathRequest) key() key   { return key{pathKind, r.Name} }
-func (r pathRequest) open() bool { return r.AnyID }
-
-func (r pathRequest) adopt(reg *Registry, c choice) bool {
-	r.ID.Index, r.ID.Prefix, r.AnyID = c.Value, c.Prefix, false
-	if r.ID.DataPlane == config.MPLS {
-		return c.Pool == config.SRGBIndexes
+func pathEntry(p config.Path) *entry {
+	e := &entry{key: key{pathKind, p.Name}, slot: slot{prefix: p.ID.Prefix}, path: &p, allocated: p.AnyID}
+	if p.ID.DataPlane == config.MPLS {
+		e.slot = slot{pool: config.SRGBIndexes, value: p.ID.Index}
 	}
-	return r.ID.DataPlane == config.SRv6 && reg.keepsPathID(r.Path)
+	p.AnyID = false
+	return e
 }
 
-// entry has its own copy of the path, so that one path does not keep its whole batch in memory.
-func (r pathRequest) entry() *entry {
-	e := &entry{key: r.key(), slot: slot{prefix: r.ID.Prefix}, path: new(*r.Path)}
-	if r.ID.DataPlane == config.MPLS {
-		e.slot = slot{pool: config.SRGBIndexes, value: r.ID.Index}
+// bindingEntry leaves the slot of an SRv6 binding to [Registry.locate].
+func bindingEntry(b config.Binding) *entry {
+	e := &entry{key: key{bindingKind, b.Name}, binding: &b, allocated: b.Label == 0 && b.Function == 0}
+	if b.Locator == "" {
+		e.slot = slot{pool: config.SRLBLabels, value: b.Label}
 	}
 	return e
 }
 
-func (r pathRequest) hold(tx *Tx) error { return tx.hold(r.entry()) }
+// chosen returns objects that have been put, with their IDs.
+func (reg *Registry) chosen(o Objects) (chosen Objects) {
+	for _, r := range o.Reservations {
+		r.Value, r.AnyValue = reg.entries[key{reservationKind, r.Name}].slot.value, false
+		chosen.Reservations = append(chosen.Reservations, r)
+	}
+	for _, p := range o.Paths {
+		chosen.Paths = append(chosen.Paths, *reg.entries[key{pathKind, p.Name}].path)
+	}
+	for _, b := range o.Bindings {
+		chosen.Bindings = append(chosen.Bindings, *reg.entries[key{bindingKind, b.Name}].binding)
+	}
+	for _, p := range o.Policies {
+		chosen.Policies = append(chosen.Policies, *reg.entries[key{policyKind, p.Name}].policy)
+	}
+	return chosen
+}
 
-func (r pathRequest) holdAny(tx *Tx) (err error) {
-	r.ID, r.AnyID = config.PathID{DataPlane: r.ID.DataPlane}, false
-	switch r.ID.DataPlane {
-	case config.MPLS:
-		e := r.entry()
-		r.ID.Index, err = tx.holdAny(e)
-		e.path.ID = r.ID
-		return err
-	case config.SRv6:
-		r.ID.Prefix, err = tx.registry.anyPathID(r.Path, r.key())
-		if err != nil {
+// put adds objects, or replaces those of the same names. One that leaves
+// its ID open keeps the one it had, now or earlier.
+//
+// The order of the objects makes no difference to whether they fit: two may
+// trade IDs, and no ID is chosen that a later object asks for.
+func (tx *Tx) put(o Objects, earlier map[key]choice) error {
+	reg, entries := tx.registry, o.entries()
+	had := make(map[key]*entry, len(entries))
+	for _, e := range entries {
+		if _, twice := had[e.key]; twice {
+			return refuse(e.key, config.Invalid, "the name is given twice")
+		}
+		had[e.key] = reg.entries[e.key]
+		tx.remove(e.key)
+	}
+
+	// First the IDs that are asked for, then those to be kept, then any.
+	var open, unallocated []*entry
+	for _, e := range entries {
+		if e.allocated {
+			open = append(open, e)
+		} else if err := tx.hold(e); err != nil {
 			return err
 		}
-		return r.hold(tx)
 	}
-	return refuse(r.key(), config.Invalid, "a native IP path needs an address as its ID")
-}
-
-type bindingRequest struct {
-	*config.Binding
-	// policy is set if the binding stands for a policy's Binding SID.
-	policy *config.SRPolicy
-}
-
-func (r bindingRequest) key() key {
-	if r.policy != nil {
-		return key{policyKind, r.Name}
+	for _, e := range open {
+		c := earlier[e.key]
+		if old := had[e.key]; old != nil {
+			c = old.choice()
+		}
+		if !reg.adopt(e, c) || tx.hold(e) != nil {
+			unallocated = append(unallocated, e)
+		}
 	}
-	return key{bindingKind, r.Name}
-}
-
-func (r bindingRequest) open() bool {
-	if r.Locator != "" {
-		return r.Function == 0
+	for _, e := range unallocated {
+		if err := tx.holdAny(e); err != nil {
+			return err
+		}
 	}
-	return r.Label == 0
+	for _, e := range entries {
+		if err := reg.checkAdvertised(e); err != nil {
+			return err
+		}
+	}
+	return reg.checkPolicies(entries)
 }
 
-func (r bindingRequest) adopt(_ *Registry, c choice) bool {
-	if r.Locator != "" {
-		r.Function = c.Function
+// adopt gives an entry the ID of an earlier choice, if there is one of the right sort.
+func (reg *Registry) adopt(e *entry, c choice) bool {
+	e.setID(c)
+	switch {
+	case e.slot.pool != 0:
+		return c.Pool == e.slot.pool
+	case e.binding != nil:
 		return c.Function != 0
 	}
-	r.Label = c.Value
-	return c.Pool == config.SRLBLabels
+	return e.path.ID.DataPlane == config.SRv6 && reg.keepsPathID(e.path)
 }
 
-func (r bindingRequest) entry() *entry {
-	return &entry{key: r.key(), slot: slot{pool: config.SRLBLabels, value: r.Label}, binding: new(*r.Binding), policy: r.policy}
+// setID writes an ID to an entry's slot and to its object.
+func (e *entry) setID(c choice) {
+	e.slot.value, e.slot.prefix = c.Value, c.Prefix
+	if e.path != nil {
+		e.path.ID.Index, e.path.ID.Prefix = c.Value, c.Prefix
+	}
+	if e.binding != nil {
+		e.binding.Label, e.binding.Function = c.Value, c.Function
+	}
+	if e.policy != nil {
+		e.policy.Label, e.policy.Function = c.Value, c.Function
+	}
 }
 
-func (r bindingRequest) hold(tx *Tx) error {
-	e := r.entry()
-	if r.Locator != "" {
-		l, err := r.locator(tx)
-		if err != nil {
-			return err
+// checkPolicies checks the policies among some new entries against all the others.
+func (reg *Registry) checkPolicies(entries []*entry) error {
+	for _, e := range entries {
+		switch {
+		case e.policy == nil:
+		case reg.policies[e.policy.ID][0] != e:
+			return refuse(e.key, config.InUse, "%v is in use by %v", e.policy.ID, reg.policies[e.policy.ID][0].key)
+		case len(reg.policies) > config.MaxPolicies:
+			return refuse(e.key, config.Exhausted, "there would be %d policies, and the limit is %d", len(reg.policies), config.MaxPolicies)
 		}
-		if !fits(l, r.Function) {
-			return refuse(r.key(), config.Invalid, "function %d does not fit the %d bits of locator %s", r.Function, l.FunctionBits, l.Name)
-		}
-		e.slot = functionSlot(l, r.Function)
 	}
-	return tx.hold(e)
-}
-
-func (r bindingRequest) holdAny(tx *Tx) (err error) {
-	if r.Locator == "" {
-		e := r.entry()
-		r.Label, err = tx.holdAny(e)
-		e.binding.Label = r.Label
-		return err
-	}
-	l, err := r.locator(tx)
-	if err != nil {
-		return err
-	}
-	if l.Anycast { // RFC 9513 §6
-		return refuse(r.key(), config.Invalid, "locator %s is anycast: give the function, which must be the same on all its routers", l.Name)
-	}
-	r.Function, err = tx.registry.anyFunction(l, r.key())
-	if err != nil {
-		return err
-	}
-	return r.hold(tx)
-}
-
-func (r bindingRequest) locator(tx *Tx) (*config.Locator, error) {
-	if l := locatorNamed(tx.registry.config, r.Locator); l != nil {
-		return l, nil
-	}
-	return nil, refuse(r.key(), config.Invalid, "there is no locator %q", r.Locator)
+	return nil
 }

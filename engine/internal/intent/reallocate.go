@@ -18,7 +18,7 @@ func (tx *Tx) Reallocate(names []config.Name) (moved []config.Path) {
 		tx.remove(old.key)
 		e := *old
 		e.path = new(*old.path)
-		e.slot.value, e.path.ID.Index = index, index
+		e.setID(choice{Value: index})
 		reg.write(&e)
 		tx.reallocated = tx.reallocated || name.Owner == ""
 		moved = append(moved, *e.path)

@@ -80,7 +80,7 @@ func (d *Delta) put(e *entry) {
 	case bindingKind:
 		d.Bindings = append(d.Bindings, *e.binding)
 	case policyKind:
-		d.Policies = append(d.Policies, e.chosenPolicy())
+		d.Policies = append(d.Policies, *e.policy)
 	}
 }
 

@@ -101,6 +101,9 @@ func (tx *Tx) remove(k key) {
 
 // hold adds an entry in the slot that it names. If that fails, nothing has changed.
 func (tx *Tx) hold(e *entry) error {
+	if err := tx.registry.locate(e); err != nil {
+		return err
+	}
 	users := tx.registry.users[e.slot]
 	for _, other := range users {
 		if !e.mayShare(other) {
@@ -118,8 +121,7 @@ func (tx *Tx) hold(e *entry) error {
 			return err
 		}
 	}
-	tx.touch(e.key)
-	tx.registry.write(e)
+	tx.add(e)
 	return nil
 }
 
@@ -147,15 +149,33 @@ func (tx *Tx) conflict(e *entry) string {
 	return adjacency.Use
 }
 
-// holdAny adds an entry with any free value of its pool.
-func (tx *Tx) holdAny(e *entry) (value uint32, err error) {
-	e.slot.value, err = tx.labels.HoldAny(e.slot.pool, e.holder())
-	if err != nil {
-		return 0, err
+// holdAny adds an entry with any free ID.
+func (tx *Tx) holdAny(e *entry) (err error) {
+	var c choice
+	switch {
+	case e.slot.pool != 0:
+		c.Value, err = tx.labels.HoldAny(e.slot.pool, e.holder())
+	case e.binding != nil:
+		c.Function, err = tx.registry.anyBindingFunction(e)
+	case e.path.ID.DataPlane == config.SRv6:
+		c.Prefix, err = tx.registry.anyPathID(e.path, e.key)
+	default:
+		err = refuse(e.key, config.Invalid, "a native IP path needs an address as its ID")
 	}
+	if err != nil {
+		return err
+	}
+	e.setID(c)
+	if e.slot.pool == 0 {
+		return tx.hold(e)
+	}
+	tx.add(e)
+	return nil
+}
+
+func (tx *Tx) add(e *entry) {
 	tx.touch(e.key)
 	tx.registry.write(e)
-	return e.slot.value, nil
 }
 
 func (tx *Tx) touch(k key) {
