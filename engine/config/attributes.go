@@ -65,7 +65,7 @@ const minProbeInterval = 10 * time.Millisecond
 func attributesFault(a LinkAttributes) fault {
 	return cmp.Or(
 		faultIf(len(a.Groups) > MaxAdminGroup/32+1, "an administrative group is above %d", MaxAdminGroup),
-		faultIf(len(a.SRLGs) > maxSRLGs, "there are %d SRLGs, and the limit is %d", len(a.SRLGs), maxSRLGs),
+		countFault("SRLGs", len(a.SRLGs), maxSRLGs),
 		faultIf(!(a.MaxBandwidth >= 0 && a.MaxBandwidth <= math.MaxFloat32), "the maximum bandwidth is negative or not finite"),
 		faultIf(max(a.Delay, a.MinDelay, a.MaxDelay, a.DelayVariation) > te.MaxDelay, "a delay is above %d microseconds", te.MaxDelay),
 		faultIf(a.MinDelay > a.MaxDelay, "the minimum delay (%d) is above the maximum (%d)", a.MinDelay, a.MaxDelay),

@@ -72,11 +72,11 @@ func (c *LinkConstraints) Validate() error { return asError(refuse("constraints"
 func (c *LinkConstraints) fault() fault {
 	switch {
 	case c.Metric > MetricTE:
-		return faultIf(true, "there is no metric type %d", c.Metric)
+		return faultf("there is no metric type %d", c.Metric)
 	case max(len(c.Exclude), len(c.IncludeAny), len(c.IncludeAll)) > MaxAdminGroup/32+1:
-		return faultIf(true, "an administrative group is above %d", MaxAdminGroup)
+		return faultf("an administrative group is above %d", MaxAdminGroup)
 	case len(c.ExcludeSRLGs) > maxSRLGs:
-		return faultIf(true, "%d SRLGs are excluded, and the limit is %d", len(c.ExcludeSRLGs), maxSRLGs)
+		return faultf("%d SRLGs are excluded, and the limit is %d", len(c.ExcludeSRLGs), maxSRLGs)
 	}
 	return faultIf(c.IncludeAll.HasAny(c.Exclude), "an administrative group is both excluded and required")
 }

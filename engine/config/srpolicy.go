@@ -157,10 +157,6 @@ func (id PolicyID) fault() fault {
 	return cmp.Or(faultIf(id.Color == 0, "the color must be 1 or more"), addressFault(id.Endpoint).in("endpoint"))
 }
 
-func countFault(plural string, count, limit int) fault {
-	return faultIf(count > limit, "there are %d %s, and the limit is %d", count, plural, limit)
-}
-
 func (p *SRPolicy) candidateFault(c *CandidatePath) fault {
 	if c.Path != (PathID{}) {
 		return cmp.Or(faultIf(len(c.Lists) > 0 || c.Dynamic != nil, "a preferred path is not dynamic, and has no segment lists"), p.pathFault(c.Path))
@@ -209,7 +205,7 @@ func (p *SRPolicy) segmentFault(s Segment) fault {
 		return cmp.Or(faultIf(s.Type == SRv6Segment && p.Locator == "", "it is an SRv6 SID, and the policy has no locator"),
 			addressFault(s.Address), familyFault(s.Address, FamilyOf(p.ID.Endpoint)))
 	}
-	return faultIf(true, "there is no segment type %d", s.Type)
+	return faultf("there is no segment type %d", s.Type)
 }
 
 func (d *DynamicPath) fault() fault {

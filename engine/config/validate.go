@@ -89,7 +89,13 @@ func faultIf(wrong bool, format string, args ...any) fault {
 	if !wrong {
 		return ""
 	}
-	return fault(fmt.Sprintf(format, args...))
+	return faultf(format, args...)
+}
+
+func faultf(format string, args ...any) fault { return fault(fmt.Sprintf(format, args...)) }
+
+func countFault(plural string, count, limit int) fault {
+	return faultIf(count > limit, "there are %d %s, and the limit is %d", count, plural, limit)
 }
 
 // in says which part of its subject a fault is in.
@@ -97,7 +103,7 @@ func (f fault) in(format string, args ...any) fault {
 	if f == "" {
 		return ""
 	}
-	return fault(fmt.Sprintf(format, args...)) + ": " + f
+	return faultf(format, args...) + ": " + f
 }
 
 // refuse reports the first of faults, or returns nil.
@@ -132,16 +138,9 @@ func each[T any](items []T, plural string, limit int, check func(*T) *Error) *Er
 	return nil
 }
 
+// unique refuses the second of two items that have the same subject.
 func unique[T any](items []T, subject func(*T) string) *Error {
-	seen := make(map[string]bool, len(items))
-	for i := range items {
-		s := subject(&items[i])
-		if seen[s] {
-			return refuse(s, "it is configured twice")
-		}
-		seen[s] = true
-	}
-	return nil
+	return uniqueEdited(nil, items, subject, subject)
 }
 
 func prefixFault(p netip.Prefix) fault {
@@ -149,7 +148,7 @@ func prefixFault(p netip.Prefix) fault {
 	case !p.IsValid():
 		return "the prefix is missing"
 	case p != p.Masked():
-		return faultIf(true, "%v has bits set beyond its length: did you mean %v?", p, p.Masked())
+		return faultf("%v has bits set beyond its length: did you mean %v?", p, p.Masked())
 	}
 	return faultIf(p.Addr().Is4In6() || p.Addr().IsMulticast(), "%v is not a unicast prefix", p)
 }

@@ -168,7 +168,7 @@ func (t Timers) fault() fault {
 
 func (a Authentication) fault(v Version) fault {
 	f := cmp.Or(
-		faultIf(len(a.Keys) > maxKeys, "there are %d keys, and the limit is %d", len(a.Keys), maxKeys),
+		countFault("keys", len(a.Keys), maxKeys),
 		faultIf(a.ExtendedSequence && (v != V2 || len(a.Keys) == 0), "extended sequence numbers need OSPFv2 and a key"),
 	)
 	for i := 0; i < len(a.Keys) && f == ""; i++ {

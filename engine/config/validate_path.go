@@ -30,7 +30,7 @@ func (p *Path) validate() *Error {
 		id.fault(p.AnyID),
 		faultIf(id.DataPlane != MPLS && id.family() != family, "the PPR-ID is IPv%d, and the prefix %v is not", id.family(), p.Prefix),
 		faultIf(!p.AnyID && id.Prefix == p.Prefix, "the PPR-ID must differ from the prefix, which follows the shortest path"),
-		faultIf(len(p.Elements) > MaxElements, "there are %d elements, and the limit is %d", len(p.Elements), MaxElements),
+		countFault("elements", len(p.Elements), MaxElements),
 	)
 	return refuse(p.subject(), f, elementsFault(p.Elements, family))
 }
@@ -80,7 +80,7 @@ func elementsFault(elements []Element, family Family) fault {
 			// A label of an Adj-SID is its router's own, so two routers may use the same.
 			local := e.Type == AdjacencySIDElement || e.Type == SIDElement && e.IsLabel
 			if before, again := seen[id]; again && !local {
-				f = cmp.Or(f, faultIf(true, "it repeats element %d", before+1))
+				f = cmp.Or(f, faultf("it repeats element %d", before+1))
 			}
 			seen[id] = i
 		}
@@ -102,7 +102,7 @@ func (e *Element) fault(family Family) fault {
 	lan := e.Type == IPv4LANElement || e.Type == IPv6LANElement
 	switch {
 	case e.Type > SRv6AdjacencyElement:
-		return faultIf(true, "there is no element type %d", e.Type)
+		return faultf("there is no element type %d", e.Type)
 	case lan != (e.Neighbor != 0):
 		return "a neighbor goes with the address of a LAN interface, and only with that"
 	case e.Type == ServiceElement:
@@ -176,7 +176,7 @@ func (c *Config) checkSteeredIDs() *Error {
 	}
 	for _, s := range c.Steering {
 		if id, ok := ids[s.Prefix.Addr()]; ok && s.Prefix.Bits() >= id.Bits() {
-			return refuse(s.subject(), faultIf(true, "it would catch the packets that are steered to the PPR-ID %v", id))
+			return refusef(s.subject(), "it would catch the packets that are steered to the PPR-ID %v", id)
 		}
 	}
 	return nil
@@ -205,7 +205,7 @@ func (b *Binding) sidFault(destination string) fault {
 }
 
 func routeFault(hops []ERO, family Family) fault {
-	f := faultIf(len(hops) > MaxElements, "there are %d hops, and the limit is %d", len(hops), MaxElements)
+	f := countFault("hops", len(hops), MaxElements)
 	for i := 0; i < len(hops) && f == ""; i++ {
 		hop := hops[i]
 		if hop.Address.IsValid() == (hop.Router != 0) || hop.Address.IsValid() && hop.InterfaceID != 0 {
@@ -226,7 +226,7 @@ func (c *Config) bindingSIDFault(b *Binding) fault {
 	sr, f := c.segmentRoutingFor(FamilyOf(b.Prefix.Addr()))
 	switch i := slices.IndexFunc(c.Locators, func(l Locator) bool { return l.Name == b.Locator }); {
 	case b.Locator != "" && i < 0:
-		f = faultIf(true, "there is no locator %q", b.Locator)
+		f = faultf("there is no locator %q", b.Locator)
 	case b.Locator != "" && b.Function != 0:
 		f = cmp.Or(f, c.Locators[i].functionFault(b.Function))
 	case b.Label != 0:

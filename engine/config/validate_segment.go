@@ -70,7 +70,7 @@ func (r LabelRange) text() string { return fmt.Sprintf("%d-%d", r.First, r.last(
 func (r LabelRange) last() uint64 { return uint64(r.First) + uint64(r.Size) - 1 }
 
 func (b Block) fault() fault {
-	f := faultIf(len(b) > maxBlockRanges, "there are %d ranges, and the limit is %d", len(b), maxBlockRanges)
+	f := countFault("ranges", len(b), maxBlockRanges)
 	for _, r := range b {
 		f = cmp.Or(f, faultIf(r.Size == 0 || r.First < firstLabel || r.last() > lastLabel,
 			"%s is not a range within %d-%d", r.text(), firstLabel, lastLabel))
@@ -82,7 +82,7 @@ func overlapFault(b Block) fault {
 	for i, r := range b {
 		for _, other := range b[:i] {
 			if uint64(r.First) <= other.last() && uint64(other.First) <= r.last() {
-				return faultIf(true, "label blocks %s and %s overlap", other.text(), r.text())
+				return faultf("label blocks %s and %s overlap", other.text(), r.text())
 			}
 		}
 	}
@@ -108,7 +108,7 @@ func (c *Config) segmentRoutingFor(family Family) (*SegmentRouting, fault) {
 			return &in.SegmentRouting, ""
 		}
 	}
-	return &SegmentRouting{}, faultIf(true, "no IPv%d instance has segment routing enabled", family)
+	return &SegmentRouting{}, faultf("no IPv%d instance has segment routing enabled", family)
 }
 
 func (c *Config) checkMapping(m *Mapping) *Error {
@@ -151,7 +151,7 @@ func (c *Config) checkLocator(l *Locator) *Error {
 		faultIf(bits+int(l.FunctionBits) > 128, "%v leaves no room for functions: %d bits are left, and a function has %d", l.Prefix, 128-bits, l.FunctionBits),
 		faultIf(int(l.NodeBits) > bits, "the node's %d bits are more than the %d of %v", l.NodeBits, bits, l.Prefix),
 		l.flavorFault(l.Flavors), noInstance, sr.algorithmFault(l.Algorithm),
-		faultIf(len(l.SIDs) > MaxLocalSIDs, "there are %d SIDs, and the limit is %d", len(l.SIDs), MaxLocalSIDs),
+		countFault("SIDs", len(l.SIDs), MaxLocalSIDs),
 	)
 	for i := 0; i < len(c.Locators) && &c.Locators[i] != l; i++ {
 		other := &c.Locators[i]
@@ -198,7 +198,7 @@ func (c *Config) behaviorFault(s LocalSID) fault {
 				}
 			}
 		}
-		return faultIf(true, "End.X needs an interface of the IPv6 instance, and %q is not one", s.Interface)
+		return faultf("End.X needs an interface of the IPv6 instance, and %q is not one", s.Interface)
 	}
 	return "the behaviour must be End, End.X, End.DT6 or End.DT4"
 }
