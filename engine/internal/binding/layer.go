@@ -185,7 +185,10 @@ func (l *Layer) Compute(c *change.Set) {
 func (l *Layer) install(r *explicit.Resolver, sid fib.Key) {
 	var action *fib.Action
 	for _, b := range l.bySID[sid] {
-		b.resolved, b.Resolution = true, Resolution{Problem: l.obstacle(b, action)}
+		b.resolved, b.Resolution = true, Resolution{Problem: l.Obstacle(sid)}
+		if b.Locator != "" && action != nil {
+			b.Problem = "another binding on this SID is in use: Linux gives it one segment list"
+		}
 		if b.Problem == "" {
 			b.Resolution = Resolve(r, r.Routes.Self, &b.Binding)
 		}
@@ -200,14 +203,6 @@ func (l *Layer) install(r *explicit.Resolver, sid fib.Key) {
 		l.advertise(b, areas)
 		l.touch(b)
 	}
-}
-
-// obstacle says why a binding cannot be used whatever its routes, given the action of those before it on its SID.
-func (l *Layer) obstacle(b *binding, others *fib.Action) string {
-	if b.Locator != "" && others != nil {
-		return "another binding on this SID is in use: Linux gives it one segment list"
-	}
-	return l.Obstacle(b.sid)
 }
 
 // Obstacle says why the router cannot have a Binding SID that [Layer.SIDOf] has returned.

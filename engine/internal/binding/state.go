@@ -77,21 +77,16 @@ func (l *Layer) sidKey(k state.BindingKey) state.SIDKey {
 
 // sidKeys lists a binding's SID for as long as it is advertised.
 func (l *Layer) sidKeys(yield func(state.SIDKey) bool) {
-	keys := maps.Collect(func(add func(state.BindingKey, bool) bool) {
-		for k := range l.learnt {
-			add(k, true)
-		}
-	})
+	keys := map[state.SIDKey]bool{}
+	for k := range l.learnt {
+		keys[l.sidKey(k)] = true
+	}
 	for _, b := range l.own {
 		if len(b.areas) > 0 {
-			keys[l.advertisedAs(b)] = true
+			keys[l.sidKey(l.advertisedAs(b))] = true
 		}
 	}
-	for k := range keys {
-		if !yield(l.sidKey(k)) {
-			return
-		}
-	}
+	maps.Keys(keys)(yield)
 }
 
 func (l *Layer) sidRow(key state.SIDKey) (state.SID, bool) {

@@ -159,14 +159,11 @@ func (q *constrainedSearch) run(ctx context.Context, key string, weigh func(tota
 	return measuredPaths{paths, worst}, nil
 }
 
-// metric applies the constraints on links over a leg's own metric, which may be nil.
+// metric applies the constraints on links over a leg's own metric.
 func (q *constrainedSearch) metric(inner func(*topology.Area) spf.Metric, weigh func(totals) uint32) func(*topology.Area) spf.Metric {
 	needsAttributes := q.want.Uses() != 0 || q.want.MaxDelay > 0
 	return func(a *topology.Area) spf.Metric {
-		igp := func(_ topology.Vertex, e *topology.Edge) (uint32, bool) { return uint32(e.Metric), true }
-		if inner != nil {
-			igp = inner(a)
-		}
+		igp := inner(a)
 		return func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
 			cost, usable := igp(from, e)
 			if !usable || !needsAttributes || a.Node(from).ID.Network {
@@ -191,8 +188,8 @@ func (q *constrainedSearch) worst(p *Paths, from Position, known map[Position]to
 	}
 	known[from] = worst // links of no cost can lead back here
 	for _, s := range p.next[from] {
-		link, _ := q.measure(uint32(s.link.Metric), new(q.Routes.Attributes(s.link, te.SRPolicy)))
-		rest := q.worst(p, s.to, known)
+		link, _ := q.measure(uint32(s.Link.Metric), new(q.Routes.Attributes(s.Link, te.SRPolicy)))
+		rest := q.worst(p, s.To, known)
 		worst = totals{max(worst.cost, link.cost+rest.cost), max(worst.delay, link.delay+rest.delay)}
 	}
 	known[from] = worst

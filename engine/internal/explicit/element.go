@@ -59,7 +59,7 @@ func (r *Resolver) area() config.ID { return r.Areas[0] }
 
 // only returns the one reachable router of some.
 func (r *Resolver) only(routers []config.ID) (config.ID, error) {
-	routers = slices.DeleteFunc(routers, func(id config.ID) bool { return !r.reachable(id) })
+	routers = slices.DeleteFunc(routers, func(id config.ID) bool { return !r.Reachable(id) })
 	slices.Sort(routers)
 	routers = slices.Compact(routers)
 	switch len(routers) {
@@ -76,7 +76,7 @@ func (r *Resolver) only(routers []config.ID) (config.ID, error) {
 func (r *Resolver) advertisers(p netip.Prefix) (routers []config.ID, vertices []topology.Vertex) {
 	r.Dependencies.AddPrefix(p)
 	for o := range r.Routes.AdvertisementsIn(r.area(), p) {
-		if o.Type == wire.IntraArea && r.reachable(o.Router) {
+		if o.Type == wire.IntraArea && r.Reachable(o.Router) {
 			routers, vertices = append(routers, o.Router), append(vertices, o.Vertex)
 		}
 	}

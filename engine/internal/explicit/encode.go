@@ -145,7 +145,7 @@ func (e *Encoder) searchNext() bool {
 		}
 		w := e.level[0]
 		e.level = e.level[1:]
-		leadsOn := slices.ContainsFunc(e.paths.next[w.Position], func(s step) bool { return e.reached[s.to] == nil || e.reached[s.to].Depth > w.Depth })
+		leadsOn := slices.ContainsFunc(e.paths.next[w.Position], func(s Step) bool { return e.reached[s.To] == nil || e.reached[s.To].Depth > w.Depth })
 		if !leadsOn && w.Depth > 0 {
 			continue
 		}
@@ -198,11 +198,11 @@ func (e *Encoder) search(w *Waypoint) {
 		e.searchAcrossAreas(w, tail)
 	}
 	for _, s := range e.paths.next[w.Position] {
-		if e.reached[s.to] != nil {
+		if e.reached[s.To] != nil {
 			continue
 		}
-		if sid, ok := e.adjacencySegment(s.link); ok {
-			e.reach(w, s.to, sid, s.link.Area)
+		if sid, ok := e.adjacencySegment(s.Link); ok {
+			e.reach(w, s.To, sid, s.Link.Area)
 		}
 	}
 }
@@ -232,7 +232,7 @@ func (e *Encoder) end(at Position) uint64 {
 		cost = e.paths.costs[at]
 		e.ends[at] = cost // links of no cost can lead back here
 		for _, s := range e.paths.next[at] {
-			cost = max(cost, e.end(s.to))
+			cost = max(cost, e.end(s.To))
 		}
 		e.ends[at] = cost
 	}
@@ -408,10 +408,10 @@ func (e *Encoder) Links(w *Waypoint) (links []topology.Link) {
 			router = e.Routes.Router(at.Router)
 		}
 		r, _ := router.Lookup(destination)
-		i := slices.IndexFunc(steps, func(s step) bool {
-			return r.Via != nil && slices.ContainsFunc(r.Via.Hops, func(h route.NextHop) bool { return h.Router == s.link.To && h.Interface == s.link.Interface })
+		i := slices.IndexFunc(steps, func(s Step) bool {
+			return r.Via != nil && slices.ContainsFunc(r.Via.Hops, func(h route.NextHop) bool { return h.Router == s.Link.To && h.Interface == s.Link.Interface })
 		})
-		links, at = append(links, steps[max(i, 0)].link), steps[max(i, 0)].to
+		links, at = append(links, steps[max(i, 0)].Link), steps[max(i, 0)].To
 	}
 	return links
 }

@@ -134,7 +134,7 @@ func (r *Resolver) looseERO(head *route.Router, h config.ERO) (target, error) {
 			t.Router = slices.Concat(r.interfaceOwners(h.Address), []config.ID{config.IDFromAddr(h.Address)})[0]
 		}
 	}
-	if !r.reachable(t.Router) {
+	if !r.Reachable(t.Router) {
 		return t, errors.New("no reachable router has it")
 	}
 	return t, nil

@@ -1,7 +1,6 @@
 package explicit
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -13,62 +12,6 @@ import (
 	"github.com/segue-routing/segue/internal/common/hostprefix"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
-
-// ErrAmbiguous is wrapped by the error for a name that several routers have.
-var ErrAmbiguous = errors.New("give a router ID")
-
-// Names finds routers in a network that does not change.
-type Names struct {
-	network    Network
-	byHostname map[string][]config.ID
-}
-
-// Names returns an index of the routers, which is made when it is first needed.
-func (n Network) Names() *Names { return &Names{network: n} }
-
-func (x *Names) withHostname(name string) []config.ID {
-	if x.byHostname == nil {
-		x.byHostname = map[string][]config.ID{}
-		for id := range x.network.Routes.Advertisers() {
-			hostname := x.network.Routes.Hostname(id)
-			x.byHostname[hostname] = append(x.byHostname[hostname], id)
-		}
-	}
-	return x.byHostname[name]
-}
-
-// Find takes a router's ID, hostname or host address. The empty name is this router.
-func (x *Names) Find(name string) (config.ID, error) {
-	n := x.network
-	self := n.Routes.Self
-	reachable := func(id config.ID) bool {
-		return slices.ContainsFunc(self.AreaIDs(), func(a config.ID) bool { return n.Routes.Reachable(a, id) })
-	}
-	if name == "" {
-		return self.ID, nil
-	}
-	if id, err := config.ParseID(name); err == nil && reachable(id) {
-		return id, nil
-	}
-	var found []config.ID
-	if address, err := netip.ParseAddr(name); err == nil {
-		for _, o := range n.Routes.Advertisements(hostprefix.Of(address)) {
-			if o.Type == wire.IntraArea {
-				found = append(found, o.Router)
-			}
-		}
-	}
-	found = append(found, x.withHostname(name)...)
-	slices.Sort(found)
-	found = slices.DeleteFunc(slices.Compact(found), func(id config.ID) bool { return !reachable(id) })
-	switch len(found) {
-	case 0:
-		return 0, fmt.Errorf("no router %.64q can be reached in the areas in view", name)
-	case 1:
-		return found[0], nil
-	}
-	return 0, fmt.Errorf("%d routers are called %.64q: %w", len(found), name, ErrAmbiguous)
-}
 
 // HostPrefixes returns a function that gives a router's host prefixes that no other router has, its router ID first.
 func (n Network) HostPrefixes() func(config.ID) []netip.Prefix {

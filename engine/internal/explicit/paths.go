@@ -15,7 +15,7 @@ import (
 type Constraints struct {
 	// Areas are those whose links may be used.
 	Areas []config.ID
-	// Metric gives an area's metric. If it is nil, that is the IGP's.
+	// Metric gives an area's metric.
 	Metric func(*topology.Area) spf.Metric
 	// Avoided are links to leave out. On a LAN, that is only the way between two of its routers.
 	Avoided map[LinkID]bool
@@ -60,13 +60,10 @@ func (s *Search) find(n Network, head, only config.ID, c Constraints) {
 	*s = Search{routes: n.Routes, constraints: c, head: head, only: only, areas: slices.Grow(s.areas[:0], len(c.Areas))[:len(c.Areas)]}
 	for i, id := range c.Areas {
 		a := n.Routes.Area(id)
-		var metric spf.Metric
-		if c.Metric != nil {
-			metric = c.Metric(a)
-		}
+		metric := c.Metric(a)
 		s.areas[i] = searchArea{Area: a, tree: s.areas[i].tree, metric: func(from topology.Vertex, e *topology.Edge) (uint32, bool) {
-			if metric == nil || e.Type == wire.Virtual {
-				return uint32(e.Metric), e.Type != wire.Virtual
+			if e.Type == wire.Virtual {
+				return uint32(e.Metric), false
 			}
 			return metric(from, e)
 		}}
@@ -186,7 +183,7 @@ type Paths struct {
 	Cost uint64
 	// areas are those of the links, and next has the links that lead on from each position.
 	areas []config.ID
-	next  map[Position][]step
+	next  map[Position][]Step
 	costs map[Position]uint64
 }
 
@@ -196,9 +193,10 @@ type Position struct {
 	Router config.ID
 }
 
-type step struct {
-	link topology.Link
-	to   Position
+// Step is a link of the paths, and where it leads.
+type Step struct {
+	Link topology.Link
+	To   Position
 }
 
 // MaxPositions bounds the routers of a path's legs, all counted together.
@@ -207,7 +205,7 @@ const MaxPositions = 200_000
 // NewPaths returns the empty path at a router.
 func NewPaths(head config.ID) *Paths {
 	at := Position{Router: head}
-	return &Paths{Head: at, Tail: at, next: map[Position][]step{}, costs: map[Position]uint64{at: 0}}
+	return &Paths{Head: at, Tail: at, next: map[Position][]Step{}, costs: map[Position]uint64{at: 0}}
 }
 
 // Len returns the number of positions.
@@ -248,34 +246,23 @@ func (p *Paths) add(s *Search, queue []Position) {
 		for l := range s.linksTo(at.Router) {
 			from := Position{p.Tail.Leg, l.From}
 			if l.From != queue[0].Router || queue[0].Leg == p.Tail.Leg { // links of no cost could lead through the leg's end
-				p.next[from], queue = append(p.next[from], step{l, at}), append(queue, from)
+				p.next[from], queue = append(p.next[from], Step{l, at}), append(queue, from)
 			}
 		}
 	}
 }
 
-// FirstLinks lists the links by which the paths leave the head.
-func (p *Paths) FirstLinks() iter.Seq2[topology.Link, Position] {
-	return func(yield func(topology.Link, Position) bool) {
-		for _, s := range p.next[p.Head] {
-			if !yield(s.link, s.to) {
-				return
-			}
-		}
-	}
-}
+// FirstSteps returns those by which the paths leave the head.
+func (p *Paths) FirstSteps() []Step { return p.next[p.Head] }
 
-// Links lists the links of every branch, in no order.
-func (p *Paths) Links() iter.Seq[LinkID] {
-	return func(yield func(LinkID) bool) {
-		for _, steps := range p.next {
-			for _, s := range steps {
-				if !yield(IDOf(s.link)) {
-					return
-				}
-			}
+// Links returns the links of every branch, in no order, up to a limit.
+func (p *Paths) Links(limit int) (links []LinkID) {
+	for _, steps := range p.next {
+		for _, s := range steps[:min(len(steps), limit-len(links))] {
+			links = append(links, IDOf(s.Link))
 		}
 	}
+	return links
 }
 
 // HasLink reports whether a link is up. The router's own are as its interfaces have them, which its LSA may lag behind.
@@ -296,27 +283,25 @@ func (n Network) HasLink(id LinkID) bool {
 // over returns where a link leads from a position, unless it leaves the paths.
 func (p *Paths) over(from Position, l LinkID) (Position, bool) {
 	for _, s := range p.next[from] {
-		if IDOf(s.link) == l {
-			return s.to, true
+		if IDOf(s.Link) == l {
+			return s.To, true
 		}
 	}
 	return Position{}, false
 }
 
 // Any returns the links of one of the paths from the head to the tail.
-func (p *Paths) Any() []topology.Link {
-	ways, queue := map[Position][]topology.Link{p.Head: nil}, []Position{p.Head}
-	parents := map[Position]Position{}
-	for ; len(queue) > 0; queue = queue[1:] {
+func (p *Paths) Any() (links []topology.Link) {
+	back := map[Position]Step{p.Head: {}} // the link that reached each position, and where from
+	for queue := []Position{p.Head}; len(queue) > 0; queue = queue[1:] {
 		for _, s := range p.next[queue[0]] {
-			if _, seen := ways[s.to]; !seen {
-				ways[s.to], parents[s.to], queue = []topology.Link{s.link}, queue[0], append(queue, s.to)
+			if _, seen := back[s.To]; !seen {
+				back[s.To], queue = Step{s.Link, queue[0]}, append(queue, s.To)
 			}
 		}
 	}
-	var links []topology.Link
-	for at := p.Tail; at != p.Head; at = parents[at] {
-		links = append(links, ways[at]...)
+	for at := p.Tail; at != p.Head; at = back[at].To {
+		links = append(links, back[at].Link)
 	}
 	slices.Reverse(links)
 	return links

@@ -171,7 +171,7 @@ func (r *Resolver) arrive(route *Route, to Stop) error {
 	// A named stop over pinned links was found among the links themselves.
 	switch found := to.named && to.Over.pinned(); {
 	case found:
-	case to.Router != 0 && !r.reachable(to.Router):
+	case to.Router != 0 && !r.Reachable(to.Router):
 		return fmt.Errorf("%v cannot be reached", to.Router)
 	case from != nil && !to.Loose && len(r.links(from.Router, to)) == 0:
 		return fmt.Errorf("it is a strict hop, and %v has no link to %v", from.Router, to.Router)
@@ -185,7 +185,8 @@ func (r *Resolver) arrive(route *Route, to Stop) error {
 	return nil
 }
 
-func (r *Resolver) reachable(router config.ID) bool {
+// Reachable reports whether a router can be reached in any of the areas.
+func (r *Resolver) Reachable(router config.ID) bool {
 	return slices.ContainsFunc(r.Areas, func(area config.ID) bool { return r.Routes.Reachable(area, router) })
 }
 

@@ -9,7 +9,6 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/change"
-	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -70,10 +69,6 @@ func unsupported(d *wire.Definition) string {
 		return fmt.Sprint("sub-TLV ", d.Unknown[0].Type)
 	}
 	return ""
-}
-
-func describeProblem(k state.AlgorithmKey, problem string) string {
-	return fmt.Sprintf("this router does not take part in algorithm %d in area %v: %s; mend that, or stop it from participating", k.Algorithm, k.Area, problem)
 }
 
 // setElections follows an algorithm's elections. With no area left, its routes go at once.

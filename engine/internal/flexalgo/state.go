@@ -1,6 +1,7 @@
 package flexalgo
 
 import (
+	"fmt"
 	"iter"
 	"net/netip"
 	"slices"
@@ -41,7 +42,8 @@ func (l *Layer) row(k state.AlgorithmKey) (state.Algorithm, bool) {
 func (l *Layer) Problems() (problems []string) {
 	for k := range l.keys {
 		if e := l.algorithms[k.Algorithm].elections[k.Area]; e.problem != "" {
-			problems = append(problems, describeProblem(k, e.problem))
+			problems = append(problems, fmt.Sprintf("this router does not take part in algorithm %d in area %v: %s; mend that, or stop it from participating",
+				k.Algorithm, k.Area, e.problem))
 		}
 	}
 	slices.Sort(problems)

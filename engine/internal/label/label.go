@@ -46,8 +46,8 @@ type Allocator struct {
 func New(f *feed.Feed) *Allocator {
 	a := &Allocator{
 		feed:   f,
-		srgb:   pool{id: config.SRGBIndexes, held: map[uint32][]Holder{}},
-		srlb:   pool{id: config.SRLBLabels, held: map[uint32][]Holder{}},
+		srgb:   pool{id: config.SRGBIndexes, name: "SRGB", noun: "index", held: map[uint32][]Holder{}},
+		srlb:   pool{id: config.SRLBLabels, name: "SRLB", noun: "label", held: map[uint32][]Holder{}},
 		leased: map[uint32]*lease{},
 	}
 	a.publish()
@@ -115,9 +115,11 @@ func (a *Allocator) touch(id config.Pool, value uint32) {
 
 // pool is the indexes of the SRGB or the labels of the SRLB.
 type pool struct {
-	id    config.Pool
-	block config.Block
-	held  map[uint32][]Holder
+	id config.Pool
+	// name is the block's and noun a value's, in messages.
+	name, noun string
+	block      config.Block
+	held       map[uint32][]Holder
 	search
 }
 
@@ -181,31 +183,22 @@ func (p *pool) recycle(value uint32) {
 	}
 }
 
-func (p *pool) nouns() (value, block string) {
-	if p.id == config.SRGBIndexes {
-		return "index", "SRGB"
-	}
-	return "label", "SRLB"
-}
-
 func (p *pool) exhausted(use string) error {
-	_, block := p.nouns()
 	if len(p.block) == 0 {
-		return &config.Error{Subject: use, Cause: "no " + block + " is configured"}
+		return &config.Error{Subject: use, Cause: "no " + p.name + " is configured"}
 	}
 	return &config.Error{
 		Subject: use, Kind: config.Exhausted,
-		Cause: fmt.Sprintf("the %s is exhausted (all %d labels are in use)", block, p.block.Size()),
+		Cause: fmt.Sprintf("the %s is exhausted (all %d labels are in use)", p.name, p.block.Size()),
 	}
 }
 
 func (p *pool) outside(value uint32, use string) error {
-	noun, block := p.nouns()
 	if len(p.block) == 0 {
 		return p.exhausted(use)
 	}
 	return &config.Error{
 		Subject: use,
-		Cause:   fmt.Sprintf("%s %d is outside the %s (%d labels)", noun, value, block, p.block.Size()),
+		Cause:   fmt.Sprintf("%s %d is outside the %s (%d labels)", p.noun, value, p.name, p.block.Size()),
 	}
 }

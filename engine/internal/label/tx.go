@@ -57,10 +57,9 @@ func (tx *Tx) Hold(id config.Pool, value uint32, h Holder) error {
 	}
 	holders := p.held[value]
 	if len(holders) > 0 && (h.Share == "" || h.Share != holders[0].Share) {
-		noun, _ := p.nouns()
 		return &config.Error{
 			Subject: h.Use, Kind: config.InUse,
-			Cause: fmt.Sprintf("%s %d is in use by %s", noun, value, holders[0].Use),
+			Cause: fmt.Sprintf("%s %d is in use by %s", p.noun, value, holders[0].Use),
 		}
 	}
 	tx.set(p, value, append(slices.Clip(holders), h))

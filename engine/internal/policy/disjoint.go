@@ -25,7 +25,7 @@ func (l *Layer) other(c config.CandidatePath) (*policy, error) {
 	switch other := l.policies[c.Dynamic.Disjoint.From]; {
 	case other == nil:
 		return nil, errors.New("this router has no such policy")
-	case slices.ContainsFunc(other.Candidates, isDisjoint):
+	case other.disjoint:
 		return nil, errors.New("that policy is itself disjoint from another")
 	default:
 		return other, nil
@@ -46,7 +46,7 @@ func (l *Layer) followsAnother(p *policy) bool {
 // othersOf returns what each of a policy's candidates must keep off, or nil if none is disjoint.
 // It reports false if one has to wait for another policy's first result.
 func (l *Layer) othersOf(p *policy) (others []otherPolicy, known bool) {
-	if !slices.ContainsFunc(p.Candidates, isDisjoint) {
+	if !p.disjoint {
 		return nil, true
 	}
 	others, known = make([]otherPolicy, len(p.Candidates)), true
@@ -69,9 +69,9 @@ func (l *Layer) othersOf(p *policy) (others []otherPolicy, known bool) {
 	return others, known
 }
 
-// lead has the policies that keep off one follow it, once its own paths are current.
-func (l *Layer) lead(p *policy) {
-	if !p.computing && !slices.ContainsFunc(p.Candidates, isDisjoint) {
+// recomputeDisjoint has the policies that keep off one computed again, once its own paths are current.
+func (l *Layer) recomputeDisjoint(p *policy) {
+	if !p.computing && !p.disjoint {
 		l.outdateDisjoint(p.ID)
 	}
 }

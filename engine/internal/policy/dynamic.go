@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/explicit"
 	"github.com/segue-routing/segue/engine/internal/trace"
 	"github.com/segue-routing/segue/engine/query"
@@ -26,17 +25,8 @@ const (
 
 // solution is a dynamic path's segment list (RFC 9256 §5.2).
 type solution struct {
-	segments []query.Segment
-	tail     config.ID
-	cost     uint64
-	err      error
-	// links are those of its branches, or as many as were noted.
-	links []explicit.LinkID
-
-	// path is one branch as a preferred path through routers. If it is nil, warnings say why.
-	path     *config.Path
-	routers  []config.ID
-	warnings []string
+	trace.Plan
+	err error
 	// signal is set while the path is advertised in place of the list.
 	signal *signal
 }
@@ -49,7 +39,7 @@ func (p *policy) addDependencies(d *explicit.Dependencies) {
 			continue
 		}
 		if p.computed != nil && p.computed[i].signal != nil {
-			for _, e := range p.computed[i].path.Elements {
+			for _, e := range p.computed[i].Path.Elements {
 				d.AddPrefix(hostprefix.Of(e.Address))
 			}
 		}
@@ -67,7 +57,7 @@ func (p *policy) addDependencies(d *explicit.Dependencies) {
 
 // outdate has a policy's dynamic paths computed again.
 func (l *Layer) outdate(p *policy) {
-	if p.isDynamic() {
+	if p.dynamic {
 		p.computing = true
 		l.outdated.Add(p.ID)
 	}
@@ -88,7 +78,7 @@ func (l *Layer) outdateAll(n explicit.Network) {
 	for _, p := range l.policies {
 		switch {
 		case l.followsAnother(p):
-		case slices.ContainsFunc(p.computed, func(s solution) bool { return slices.ContainsFunc(s.links, isLost) }):
+		case slices.ContainsFunc(p.computed, func(s solution) bool { return slices.ContainsFunc(s.Links, isLost) }):
 			l.outdate(p)
 		default:
 			rest = append(rest, p)
@@ -134,7 +124,7 @@ func (l *Layer) startJob(n explicit.Network) {
 			for _, t := range tasks {
 				t.policy.computed, t.policy.computing = t.solutions, false
 				l.queue.Add(t.policy.ID)
-				l.lead(t.policy) // now, since the next change may outdate it before it is installed
+				l.recomputeDisjoint(t.policy) // now, since the next change may outdate it before it is installed
 			}
 		}
 	})
@@ -184,9 +174,9 @@ func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int)
 	if d.Disjoint.Type != 0 {
 		off, err = t.others[candidate].footprint(ctx, planner, d.Disjoint.Type)
 	}
-	var answer *trace.Plan
+	var plan *trace.Plan
 	if err == nil {
-		answer, err = planner.Plan(ctx, query.Request{
+		plan, err = planner.Plan(ctx, query.Request{
 			DataPlane: p.DataPlane(), To: p.ID.Endpoint.String(),
 			Via: d.Via, Strict: d.Strict, AvoidRouters: d.AvoidRouters, AvoidLinks: d.AvoidLinks, Constraints: d.Constraints,
 		}, off, d.Signal)
@@ -196,12 +186,8 @@ func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int)
 		return solution{err: fmt.Errorf("disjoint from %v: %w", d.Disjoint.From, err)}
 	case err != nil:
 		return solution{err: err}
-	case len(answer.Segments) == 0:
-		return solution{err: errors.New(strings.Join(answer.Warnings, "; "))}
+	case len(plan.Segments) == 0:
+		return solution{err: errors.New(strings.Join(plan.Warnings, "; "))}
 	}
-	s := solution{tail: answer.Routers[len(answer.Routers)-1], cost: answer.Cost, segments: answer.Segments, links: answer.Links}
-	if d.Signal {
-		s.path, s.routers, s.warnings = answer.Path, answer.Routers, answer.Warnings
-	}
-	return s
+	return solution{Plan: *plan}
 }

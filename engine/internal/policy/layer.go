@@ -97,6 +97,8 @@ func (d dependants[K]) take(on K) iter.Seq[config.PolicyID] {
 type policy struct {
 	config.SRPolicy
 	sid fib.Key
+	// dynamic and disjoint are true if any candidate is.
+	dynamic, disjoint bool
 	// computed has the latest solution for each candidate, and solutions the one in use, which
 	// lags while a new one is being signalled. Both are nil until the dynamic paths have them.
 	computed, solutions []solution
@@ -136,7 +138,7 @@ func New(e env.Env, parts Parts) *Layer {
 	}
 	l.claims = e.Forward.NewSource(forward.LocalSID, e.Instance, func(sid fib.Key) { l.touch(l.bySID[sid]) })
 	l.claims.Protected = true
-	l.detach = e.Feed.Policies.Attach(feed.Source[config.PolicyID, state.Policy]{Keys: l.keys, Row: l.row})
+	l.detach = e.Feed.Policies.Attach(feed.Source[config.PolicyID, state.Policy]{Keys: maps.Keys(l.policies), Row: l.row})
 	l.Directory.layers = append(l.Directory.layers, l)
 	return l
 }
@@ -206,7 +208,7 @@ func (l *Layer) add(c config.SRPolicy) {
 		return
 	}
 	c.Candidates = slices.SortedFunc(slices.Values(c.Candidates), func(a, b config.CandidatePath) int { return cmp.Compare(b.Preference, a.Preference) })
-	p := &policy{SRPolicy: c, sid: sid}
+	p := &policy{SRPolicy: c, sid: sid, dynamic: slices.ContainsFunc(c.Candidates, isDynamic), disjoint: slices.ContainsFunc(c.Candidates, isDisjoint)}
 	l.policies[c.ID] = p
 	l.queue.Add(c.ID)
 	l.outdate(p)
@@ -234,8 +236,6 @@ func (l *Layer) remove(id config.PolicyID) {
 }
 
 func isDynamic(c config.CandidatePath) bool { return c.Dynamic != nil }
-
-func (p *policy) isDynamic() bool { return slices.ContainsFunc(p.Candidates, isDynamic) }
 
 // Compute resolves and installs the policies that may have changed.
 func (l *Layer) Compute(c *change.Set) {
@@ -278,7 +278,7 @@ func (l *Layer) revisitAll(configured bool) {
 // again. It cannot once its packets have no way out.
 func (l *Layer) canAwaitJob(p *policy, adjacencies []route.Adjacency) bool {
 	in := l.installed[p.ID]
-	if in == nil || !p.isDynamic() || slices.ContainsFunc(p.Candidates, func(c config.CandidatePath) bool { return !isDynamic(c) }) {
+	if in == nil || !p.dynamic || slices.ContainsFunc(p.Candidates, func(c config.CandidatePath) bool { return !isDynamic(c) }) {
 		return false
 	}
 	failed := func(h fib.NextHop) bool {
@@ -299,11 +299,11 @@ func (l *Layer) install(r *explicit.Resolver, id config.PolicyID) {
 		delete(l.installed, id)
 		return
 	}
-	l.lead(p)
+	l.recomputeDisjoint(p)
 	p.addDependencies(l.dependencies)
 	l.signalTooDeep(r, p)
 	p.adopt(false)
-	if p.isDynamic() && p.solutions == nil {
+	if p.dynamic && p.solutions == nil {
 		return
 	}
 	if in == nil {
@@ -330,14 +330,6 @@ func (l *Layer) install(r *explicit.Resolver, id config.PolicyID) {
 func (l *Layer) BySID() map[fib.Key]config.PolicyID { return maps.Clone(l.bySID) }
 
 func (l *Layer) touch(id config.PolicyID) { l.env.Feed.Policies.Touch(id) }
-
-func (l *Layer) keys(yield func(config.PolicyID) bool) {
-	for id := range l.policies {
-		if !yield(id) {
-			return
-		}
-	}
-}
 
 func (l *Layer) row(id config.PolicyID) (state.Policy, bool) {
 	p := l.policies[id]

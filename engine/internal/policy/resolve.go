@@ -72,7 +72,7 @@ func (l *Layer) validate(r *explicit.Resolver, p *policy, i int) (valid []list) 
 			row.Problem = s.err.Error()
 			return nil
 		}
-		row.Cost = s.cost
+		row.Cost = s.Cost
 		switch {
 		case s.signal == nil:
 			lists = []list{p.dynamicList(r, s)}
@@ -175,22 +175,23 @@ func (l *Layer) pathList(r *explicit.Resolver, p *policy, id config.PathID) list
 
 func (p *policy) dynamicList(r *explicit.Resolver, s *solution) list {
 	l := list{SegmentList: state.SegmentList{ID: 1, Weight: 1}}
+	tail := s.Routers[len(s.Routers)-1]
 	var err error
 	if p.Locator == "" {
-		for _, segment := range s.segments {
+		for _, segment := range s.Segments {
 			l.Labels = append(l.Labels, segment.Label)
 		}
-	} else if _, ok := r.SRv6.Decapsulation(s.tail, config.IPv6); ok {
+	} else if _, ok := r.SRv6.Decapsulation(tail, config.IPv6); ok {
 		var segments []explicit.Segment
-		for _, segment := range s.segments {
+		for _, segment := range s.Segments {
 			segments = append(segments, explicit.Segment{Owner: segment.Router, Address: segment.Address})
 		}
 		l.Segments, err = r.Addresses(r.Routes.Self.ID, segments)
-		l.ipv4Tail, _ = r.SRv6.Decapsulation(s.tail, config.IPv4)
+		l.ipv4Tail, _ = r.SRv6.Decapsulation(tail, config.IPv4)
 	} else {
-		err = fmt.Errorf("the endpoint %v advertises no End.DT6", s.tail)
+		err = fmt.Errorf("the endpoint %v advertises no End.DT6", tail)
 	}
-	l.impose(r, cmp.Or(lostSegment(r, s.segments), err))
+	l.impose(r, cmp.Or(lostSegment(r, s.Segments), err))
 	return l
 }
 
@@ -198,7 +199,7 @@ func (p *policy) dynamicList(r *explicit.Resolver, s *solution) list {
 func lostSegment(r *explicit.Resolver, segments []query.Segment) error {
 	for i, s := range segments {
 		switch {
-		case !slices.ContainsFunc(r.Areas, func(area config.ID) bool { return r.Routes.Reachable(area, s.Router) }):
+		case !r.Reachable(s.Router):
 			return fmt.Errorf("segment %d: %v cannot be reached", i+1, s.Router)
 		case s.Neighbor != 0 && r.LinksBetween(s.Router, s.Neighbor, 0) == nil:
 			return fmt.Errorf("segment %d: %v has no link to %v", i+1, s.Router, s.Neighbor)

@@ -71,17 +71,17 @@ func (l *Layer) isLost(s *signal) bool { return l.Paths.HasLostID(s.path.ID) }
 
 // signal returns the advertisement of a solution's path, and originates it if there is none.
 func (l *Layer) signal(p *policy, s *solution) (*signal, error) {
-	if s.path == nil {
-		return nil, errors.New(s.warnings[len(s.warnings)-1])
+	if s.Path == nil {
+		return nil, errors.New(s.Warnings[len(s.Warnings)-1])
 	}
-	if len(s.path.Elements) > config.MaxElements {
-		return nil, fmt.Errorf("it has %d elements, and the limit is %d", len(s.path.Elements), config.MaxElements)
+	if len(s.Path.Elements) > config.MaxElements {
+		return nil, fmt.Errorf("it has %d elements, and the limit is %d", len(s.Path.Elements), config.MaxElements)
 	}
-	ids, err := l.Paths.IDsFor(p.DataPlane(), s.routers)
+	ids, err := l.Paths.IDsFor(p.DataPlane(), s.Routers)
 	if err != nil {
 		return nil, err
 	}
-	id, key := p.ID, signalKey{fmt.Sprint(s.path.Elements), ids}
+	id, key := p.ID, signalKey{fmt.Sprint(s.Path.Elements), ids}
 	if i := slices.IndexFunc(l.signalled[id], func(s *signal) bool { return s.key == key }); i >= 0 {
 		return l.signalled[id][i], nil
 	}
@@ -89,7 +89,7 @@ func (l *Layer) signal(p *policy, s *solution) (*signal, error) {
 	// The same path gets the same ID after a restart, and two head ends seldom try the same one.
 	hash := fnv.New32a()
 	_, _ = fmt.Fprint(hash, id, key.elements) // a hash takes anything
-	made := &signal{path: *s.path, key: key}
+	made := &signal{path: *s.Path, key: key}
 	made.path.ID, err = l.Paths.FreeID(ids, hash.Sum32())
 	if err != nil {
 		return nil, err

@@ -129,9 +129,9 @@ func (c *convergence) encoder(area config.ID, plane config.DataPlane) *explicit.
 	a := c.area(area)
 	if a.encoders[plane] == nil {
 		var neighbors []explicit.Position
-		for l, to := range a.paths.FirstLinks() {
-			if _, up := c.adjacency(l); up {
-				neighbors = append(neighbors, to)
+		for _, s := range a.paths.FirstSteps() {
+			if _, up := c.adjacency(s.Link); up {
+				neighbors = append(neighbors, s.To)
 			}
 		}
 		slices.SortFunc(neighbors, func(a, b explicit.Position) int { return cmp.Compare(a.Router, b.Router) })
@@ -155,8 +155,8 @@ func (c *convergence) listTo(area config.ID, w *explicit.Waypoint) *repairList {
 	if w == nil || a.lists[w] != nil {
 		return a.lists[w]
 	}
-	for l, to := range a.paths.FirstLinks() {
-		if first, up := c.adjacency(l); up && to == w.Start.Position {
+	for _, s := range a.paths.FirstSteps() {
+		if first, up := c.adjacency(s.Link); up && s.To == w.Start.Position {
 			a.lists[w] = &repairList{first, w.Segments(), w.Router}
 			break
 		}

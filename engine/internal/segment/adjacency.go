@@ -3,7 +3,6 @@ package segment
 import (
 	"cmp"
 	"reflect"
-	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -36,21 +35,12 @@ type ownLink struct {
 type ownAdjacency struct {
 	local.Adjacency
 	configured []config.AdjacencySID
+	// dynamic is true if it gets a label chosen: a group's does not pin the link.
+	dynamic bool
 }
 
-func (a ownAdjacency) name() label.Adjacency {
-	return label.Adjacency{Interface: a.Interface.Name, Neighbor: a.Neighbor.RouterID}
-}
-
-func (a ownAdjacency) protectedName() label.Adjacency {
-	name := a.name()
-	name.Protected = true
-	return name
-}
-
-// dynamic reports whether it needs a label chosen: a group's does not pin the link.
-func (a ownAdjacency) dynamic() bool {
-	return !slices.ContainsFunc(a.configured, func(s config.AdjacencySID) bool { return !s.Group })
+func (a ownAdjacency) name(protected bool) label.Adjacency {
+	return label.Adjacency{Interface: a.Interface.Name, Neighbor: a.Neighbor.RouterID, Protected: protected}
 }
 
 func (l *Layer) ownAdjacencies() []ownAdjacency {
@@ -59,10 +49,11 @@ func (l *Layer) ownAdjacencies() []ownAdjacency {
 	}
 	var all []ownAdjacency
 	for adjacency := range local.Adjacencies(l.interfaces) {
-		a := ownAdjacency{Adjacency: adjacency}
+		a := ownAdjacency{Adjacency: adjacency, dynamic: len(l.config.SRLB) > 0}
 		for _, s := range a.Interface.Config.AdjacencySIDs {
 			if a.Named(s.Neighbor) {
 				a.configured = append(a.configured, s)
+				a.dynamic = a.dynamic && s.Group
 			}
 		}
 		all = append(all, a)
@@ -77,12 +68,12 @@ func (l *Layer) computeAdjacencies() {
 	all := l.ownAdjacencies()
 	var dynamic []label.Adjacency
 	for _, a := range all {
-		if a.dynamic() && len(l.config.SRLB) > 0 {
-			dynamic = append(dynamic, a.name())
+		if a.dynamic {
+			dynamic = append(dynamic, a.name(false))
 		}
 	}
-	for i := 0; i < len(all) && l.protects && len(l.config.SRLB) > 0; i++ {
-		dynamic = append(dynamic, all[i].protectedName())
+	for i := 0; i < len(all) && l.protects; i++ {
+		dynamic = append(dynamic, all[i].name(true))
 	}
 	t.leases.Set(dynamic)
 
@@ -127,17 +118,17 @@ func (l *Layer) sidsOf(a ownAdjacency, unlabelled map[topology.AdjSID]string) []
 		s.SID.Value, s.Persistent, s.Group, s.Weight = c.Label, true, c.Group, c.Weight
 		sids = append(sids, s)
 	}
-	if l.protects && len(l.config.SRLB) > 0 {
-		if label, err := l.adjacencies.leases.Label(a.protectedName()); err == nil {
+	if l.protects {
+		if label, err := l.adjacencies.leases.Label(a.name(true)); err == nil {
 			s := base
 			s.SID.Value, s.Backup = label, true
 			sids = append(sids, s)
 		}
 	}
-	if !a.dynamic() || len(l.config.SRLB) == 0 {
+	if !a.dynamic {
 		return sids
 	}
-	label, err := l.adjacencies.leases.Label(a.name())
+	label, err := l.adjacencies.leases.Label(a.name(false))
 	base.SID.Value = label
 	if err != nil {
 		unlabelled[base] = err.Error()

@@ -154,9 +154,6 @@ func (d *Domain) NodeSID(router config.ID, algorithm uint8) (PrefixSID, bool) {
 // SIDAt returns the Prefix-SID that has an index.
 func (d *Domain) SIDAt(index uint32) (PrefixSID, bool) { return d.indexes.Lookup(index) }
 
-// Prefixes lists the prefixes that have SIDs.
-func (d *Domain) Prefixes() iter.Seq[netip.Prefix] { return d.sids.Keys() }
-
 // HasLocalLabel reports whether a router advertises a label as a Prefix-SID, in place of an index.
 func (d *Domain) HasLocalLabel(router config.ID, label uint32) bool {
 	for _, sids := range d.sids.All() {

@@ -132,7 +132,7 @@ func (l *Layer) Configure(c *config.Instance, all *config.Config) {
 	if l.active() {
 		l.Domain.srgb = sr.SRGB
 	}
-	l.protects = c.FastReroute.Enabled
+	l.protects = c.FastReroute.Enabled && len(sr.SRLB) > 0
 	l.configurePrefixes(c)
 	l.configureMappings(all.Mappings)
 }

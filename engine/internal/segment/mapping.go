@@ -117,12 +117,7 @@ func (l *Layer) observeMappings(src advert.Source, old, now *advert.Content) {
 	if slices.Equal(gone, come) {
 		return
 	}
-	for _, m := range gone {
-		t.learnt.Delete(m)
-	}
-	for _, m := range come {
-		t.learnt.Insert(m)
-	}
+	t.learnt.Replace(slices.Values(gone), slices.Values(come))
 	if t.learnt.Len() > maxMappings {
 		l.problems.Raise(tooManyMappings, fmt.Sprintf("ignoring mappings beyond the limit of %d", maxMappings), overflowRemedy)
 	} else {

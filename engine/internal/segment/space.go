@@ -39,13 +39,10 @@ func (f fec) tiebreak(g fec) int {
 		a.Addr().Compare(b.Addr()), cmp.Compare(f.algorithm, g.algorithm))
 }
 
-// Compare puts the best claim first.
-func (f fec) Compare(g fec) int { return cmp.Or(f.tiebreak(g), f.layer.compare(g.layer)) }
-
-// compare puts a router's instances in order.
-func (l *Layer) compare(m *Layer) int {
-	a, b := l.env.Instance, m.env.Instance
-	return cmp.Or(cmp.Compare(a.Version, b.Version), cmp.Compare(a.Name, b.Name))
+// Compare puts the best claim first, and one prefix's in order of instance.
+func (f fec) Compare(g fec) int {
+	a, b := f.layer.env.Instance, g.layer.env.Instance
+	return cmp.Or(f.tiebreak(g), cmp.Compare(a.Version, b.Version), cmp.Compare(a.Name, b.Name))
 }
 
 // NewSpace returns an empty space, whose indexes the allocator, if there is one, will avoid.

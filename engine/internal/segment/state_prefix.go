@@ -73,7 +73,7 @@ func (l *Layer) configuredRows(p *prefix) (rows []lazyRow) {
 func (l *Layer) advertisementRows(p *prefix, all ...advertisement) (rows []lazyRow) {
 	for _, a := range all {
 		if a.hasSID() && !a.has(configured) {
-			rows = append(rows, lazyRow{SIDKey(l.env.Instance, a.router, prefixKind, p.subject(a.algorithm), scopeName(a.scope())), func() state.SID { return l.advertisementRow(p, a) }})
+			rows = append(rows, lazyRow{SIDKey(l.env.Instance, a.router, prefixKind, p.subject(a.algorithm), scopeName(a.scope())), func() state.SID { return l.advertisementRow(p, a, "") }})
 		}
 	}
 	return rows
@@ -96,7 +96,7 @@ func (l *Layer) mappingRows(p *prefix, mappings ...mapping) (rows []lazyRow) {
 
 func (l *Layer) configuredRow(p *prefix, s config.PrefixSID) state.SID {
 	if i := slices.IndexFunc(p.advertised, func(a advertisement) bool { return a.has(configured) && a.algorithm == s.Algorithm }); i >= 0 {
-		return l.advertisementRow(p, p.advertised[i])
+		return l.advertisementRow(p, p.advertised[i], "")
 	}
 	row := describe(p, advertisement{value: s.Index, algorithm: s.Algorithm, flags: hasIndex | lastHopFlags(s.LastHop)})
 	row.Outcome = forward.NotInstalled(fmt.Sprintf("this router does not advertise %v: no OSPF interface that is up has it, and it is neither redistributed nor an active range", p.prefix))
@@ -117,17 +117,9 @@ func describe(p *prefix, a advertisement) state.SID {
 	return row
 }
 
-func (l *Layer) advertisementRow(p *prefix, a advertisement) state.SID {
-	row := describe(p, a)
-	l.fillOutcome(&row, p, a, "")
-	return row
-}
-
 func (l *Layer) mappingRow(p *prefix, m mapping) state.SID {
-	a := m.advertisementOf(p.prefix)
-	row := describe(p, a)
+	row := l.advertisementRow(p, m.advertisementOf(p.prefix), l.displacer(p, m))
 	row.Flags = append(FlagNames("M IA", m.flags == 0, m.interArea), row.Flags...)
-	l.fillOutcome(&row, p, a, l.displacer(p, m))
 	return row
 }
 
@@ -169,8 +161,9 @@ func (v validity) reason(a advertisement) string {
 	}
 }
 
-// fillOutcome says what the router made of a SID, by the steps that a calculation takes.
-func (l *Layer) fillOutcome(row *state.SID, p *prefix, a advertisement, displacer string) {
+// advertisementRow says what the router made of a SID, by the steps that a calculation takes.
+func (l *Layer) advertisementRow(p *prefix, a advertisement, displacer string) state.SID {
+	row := describe(p, a)
 	r, routed := l.lookup(p.prefix)
 	winner := l.space.winners[a.value]
 	switch {
@@ -191,8 +184,9 @@ func (l *Layer) fillOutcome(row *state.SID, p *prefix, a advertisement, displace
 	case !l.wonIndex(p, a):
 		row.Outcome = forward.NotInstalled(fmt.Sprintf("conflict: index %d goes to %v", a.value, winner))
 	default:
-		l.fillForwarding(row, l.forwarding(p.prefix, r, a.algorithm), a)
+		l.fillForwarding(&row, l.forwarding(p.prefix, r, a.algorithm), a)
 	}
+	return row
 }
 
 func (f fec) String() string {

@@ -31,7 +31,7 @@ type areaLink struct {
 func (l *Layer) advertise() {
 	old := l.advertised
 	now := advertisement{links: map[areaLink]advert.AdjacencySegments{}}
-	if l.active() {
+	if l.Forwards() {
 		now.areas = l.areas
 		for _, c := range l.locators {
 			now.locators = append(now.locators, c.Prefix)

@@ -11,9 +11,6 @@ import (
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
-// Forwards reports whether the router forwards SRv6.
-func (l *Layer) Forwards() bool { return l.active() }
-
 // runs reports whether the router takes part in an algorithm in any area.
 func (l *Layer) runs(algorithm uint8) bool { return l.network.In(algorithm) != nil }
 

@@ -49,7 +49,7 @@ func (l *Layer) allocate() {
 		installed[s.key] = l.sourceOf(s)
 		installed[s.key].Set(s.key, s.action)
 	}
-	if l.active() {
+	if l.Forwards() {
 		// Otherwise a default route would send an unassigned address back to where it came from.
 		for _, c := range l.locators {
 			if key := (fib.Key{Prefix: c.Prefix}); l.runs(c.Algorithm) && !slices.ContainsFunc(l.sids, func(s *localSID) bool { return s.key == key }) {

@@ -192,10 +192,9 @@ func (p *pool) grant(known []grant, leases []lease) []grant {
 		if function == 0 && len(idle) > 0 {
 			function, idle = idle[0].Function, idle[1:]
 		}
-		if function == 0 {
-			continue
+		if function != 0 {
+			held = append(held, grant{l, function})
 		}
-		held = append(held, grant{l, function})
 	}
 	return append(idle[max(0, len(idle)-maxIdleLeases):], held...)
 }

@@ -162,8 +162,8 @@ func (l *Layer) followLocators(c *change.Set) {
 	}
 }
 
-// active reports whether the router forwards, and so advertises, SRv6.
-func (l *Layer) active() bool { return len(l.locators) > 0 && l.env.Kernel.SRv6 == nil }
+// Forwards reports whether the router forwards, and so advertises, SRv6.
+func (l *Layer) Forwards() bool { return len(l.locators) > 0 && l.env.Kernel.SRv6 == nil }
 
 // Describe says why SRv6 is configured and yet not advertised, or not in full.
 func (l *Layer) Describe(row *state.Instance) {

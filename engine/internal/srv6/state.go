@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/forward"
+	"github.com/segue-routing/segue/engine/internal/segment"
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
@@ -180,17 +181,11 @@ func (l *Layer) endXRow(k state.SIDKey, address netip.Addr) (state.SID, bool) {
 			continue
 		}
 		reachable := l.network.Reachable(s.Area, k.Owner)
-		row := state.SID{
-			Type: state.SRv6EndX, Area: s.Area, Algorithm: s.Algorithm,
+		return state.SID{
+			Type: state.SRv6EndX, Area: s.Area, Algorithm: s.Algorithm, Flags: segment.FlagNames("B S P", s.Backup, s.Set, s.Persistent),
 			Neighbor: s.Neighbor, Interface: config.ID(s.Interface), Weight: s.Weight,
 			Behavior: s.Behavior, Structure: state.SIDStructure(s.Structure), Outcome: l.remoteOutcome(l.Domain.whyIgnored(k.Owner, &s), reachable),
-		}
-		for i, set := range []bool{s.Backup, s.Set, s.Persistent} {
-			if set {
-				row.Flags = append(row.Flags, "BSP"[i:i+1])
-			}
-		}
-		return row, true
+		}, true
 	}
 	return state.SID{}, false
 }

@@ -106,20 +106,6 @@ type computation struct {
 	taken map[explicit.LinkID]bool
 }
 
-func (in *Instance) find(name string) (config.ID, error) {
-	if in.names == nil {
-		in.names = in.Names()
-	}
-	id, err := in.names.Find(name)
-	switch {
-	case errors.Is(err, explicit.ErrAmbiguous):
-		return 0, kindError{err, query.ErrInvalid}
-	case err != nil:
-		return 0, kindError{err, query.ErrNotFound}
-	}
-	return id, nil
-}
-
 func (c *computation) warn(format string, args ...any) {
 	c.answer.Warnings = append(c.answer.Warnings, fmt.Sprintf(format, args...))
 }
@@ -154,12 +140,7 @@ func (c *computation) run(ctx context.Context) error {
 	if plane := c.request.DataPlane; plane == config.MPLS || plane == config.SRv6 {
 		links = c.encode(paths, plane)
 	}
-	c.answer.Cost = paths.Cost
-	for l := range paths.Links() {
-		if len(c.answer.Links) < maxPlanLinks {
-			c.answer.Links = append(c.answer.Links, l)
-		}
-	}
+	c.answer.Cost, c.answer.Links = paths.Cost, paths.Links(maxPlanLinks)
 	if !c.withPath {
 		c.answer.Routers = stops
 		return ctx.Err()
