@@ -8,7 +8,7 @@ func (tx *Tx) Reallocate(names []config.Name) (moved []config.Path) {
 	reg := tx.registry
 	for _, name := range names {
 		old := reg.entries[key{pathKind, name}]
-		if old == nil || !old.allocated || len(reg.users[old.slot]) > 1 {
+		if old == nil || old.slot.pool != config.SRGBIndexes || !old.allocated || len(reg.users[old.slot]) > 1 {
 			continue
 		}
 		index, err := tx.labels.HoldAny(config.SRGBIndexes, old.holder())
@@ -18,7 +18,7 @@ func (tx *Tx) Reallocate(names []config.Name) (moved []config.Path) {
 		tx.remove(old.key)
 		e := *old
 		e.path = new(*old.path)
-		e.setID(choice{Value: index})
+		e.slot.value, e.path.ID.Index = index, index
 		reg.write(&e)
 		tx.reallocated = tx.reallocated || name.Owner == ""
 		moved = append(moved, *e.path)
