@@ -171,7 +171,7 @@ func checkOwned(ctx context.Context, s *session, kind string, table client.Table
 		switch have := owners[name]; {
 		case slices.Contains(have, owner):
 		case len(have) == 0 || name == "":
-			return fmt.Errorf("this router has no %s %q: see `segue show %ss`", kind, name, kind)
+			return fmt.Errorf("this router has no %s %q: see `segue show %s`", kind, name, terminal.Plural(kind))
 		case have[0] == "":
 			return fmt.Errorf("%s %s is in the configuration: remove it there, with `segue config apply`", kind, name)
 		default:
