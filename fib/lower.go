@@ -36,6 +36,8 @@ func (f *features) check(d kernel.Dest, a *Action) error {
 		return f.MPLS
 	case d.Label() > maxLabel:
 		return fmt.Errorf("label %d does not fit in 20 bits", d.Label())
+	case d.Label() == maxLabel:
+		return fmt.Errorf("label %d is one more than the kernel's label table can hold", d.Label())
 	case p != p.Masked():
 		return fmt.Errorf("prefix %v has bits set beyond its length", p)
 	case a.Type > EndB6Encaps:

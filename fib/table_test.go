@@ -292,6 +292,7 @@ func TestImpossibleEntriesAreRefusedByName(t *testing.T) {
 		want   string
 	}{
 		{Key{Label: 16}, via(2), Capabilities{MPLS: errors.New("no MPLS")}, "no MPLS"},
+		{Key{Label: 1<<20 - 1}, via(2), Capabilities{}, "more than the kernel's label table can hold"},
 		{v4, hop(NextHop{Labels: []uint32{16}}), Capabilities{MPLS: errors.New("no MPLS")}, "no MPLS"},
 		{v6, &Action{Type: End}, Capabilities{SRv6: errors.New("no SRv6")}, "no SRv6"},
 		{v6, &Action{Type: End, PSP: true}, Capabilities{EndPSP: errors.New("no PSP")}, "no PSP"},

@@ -19,14 +19,17 @@ const (
 	name = "segue"
 	// maxElements keeps a list of them well within one attribute.
 	maxElements = 256
+	// maxTransaction holds about 250,000 locators.
+	maxTransaction = 16 << 20
 )
 
 // Table is the table of one family, for one goroutine at a time.
 //
 // Its methods queue changes, which Commit applies. They are applied all or
-// none, unless they are too many for one netlink message.
+// none, unless they take more than limit bytes.
 type Table struct {
 	conn   *nl.Conn
+	limit  int
 	family uint8
 	sets   uint32
 	err    error
@@ -38,7 +41,7 @@ func Open(family uint8) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Table{conn: conn, family: family}, nil
+	return &Table{conn: conn, limit: conn.AllowLargeBatches(maxTransaction), family: family}, nil
 }
 
 // Close closes the connection, and leaves the table.
@@ -52,7 +55,7 @@ func (t *Table) message(kind, flags uint16) {
 
 // change starts a message in a transaction.
 func (t *Table) change(kind, flags uint16) {
-	if t.conn.Full() {
+	if t.conn.Size() >= t.limit {
 		t.err = t.Commit()
 	}
 	if t.conn.Len() == 0 {

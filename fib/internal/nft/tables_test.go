@@ -157,3 +157,23 @@ func TestATableOfAnotherFamilyIsNotWatched(t *testing.T) {
 	h.nft("add table ip6 segue")
 	h.Must(labtest.Same("tampered by ip6 segue", true, watcher.Tampered()))
 }
+
+func TestALargeTableIsReplacedWholeOrNotAtAll(t *testing.T) {
+	h := setUp(t, unix.NFPROTO_IPV6)
+	var addresses []nft.Element
+	for a := netip.MustParseAddr("fc00::"); len(addresses) < 20000; a = a.Next() {
+		addresses = append(addresses, nft.Element{Key: a.AsSlice()})
+	}
+	write := func(deleted ...nft.Element) error {
+		h.table.Reset()
+		h.table.AddSet(nft.Set{Name: "addresses", Key: nft.IPv6Address})
+		h.table.AddElements("addresses", addresses)
+		h.table.DeleteElements("addresses", deleted)
+		return h.table.Commit()
+	}
+	if err := write(nft.Element{Key: netip.IPv6Loopback().AsSlice()}); err == nil || h.table.Exists() {
+		t.Errorf("a change whose last part is refused gave %v, and the table exists: %v", err, h.table.Exists())
+	}
+	h.Must(write())
+	h.Must(labtest.Same("addresses", len(addresses), strings.Count(h.nft("list ruleset"), "fc00:")))
+}

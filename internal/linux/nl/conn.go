@@ -79,6 +79,16 @@ func Dial(protocol int) (*Conn, error) {
 // Port identifies this connection in the notifications that its requests cause.
 func (c *Conn) Port() uint32 { return c.port }
 
+// AllowLargeBatches asks to send up to size bytes at once, and returns how many it may.
+func (c *Conn) AllowLargeBatches(size int) int {
+	// In a user namespace only the unforced option works, and net.core.wmem_max bounds it.
+	if unix.SetsockoptInt(c.fd, unix.SOL_SOCKET, unix.SO_SNDBUFFORCE, size) != nil {
+		_ = unix.SetsockoptInt(c.fd, unix.SOL_SOCKET, unix.SO_SNDBUF, size)
+	}
+	doubled, _ := unix.GetsockoptInt(c.fd, unix.SOL_SOCKET, unix.SO_SNDBUF)
+	return max(doubled/2, maxBatchBytes)
+}
+
 // Release closes the connection.
 func (c *Conn) Release() { unix.Close(c.fd) }
 

@@ -27,6 +27,9 @@ type Batch struct {
 // Len returns the number of messages.
 func (b *Batch) Len() int { return b.count }
 
+// Size returns the number of bytes.
+func (b *Batch) Size() int { return len(b.buf) }
+
 // Full reports whether the batch should be sent before it grows further.
 func (b *Batch) Full() bool { return b.count >= maxBatchMessages || len(b.buf) >= maxBatchBytes }
 
