@@ -185,7 +185,7 @@ func (e *Engine) turn() {
 		in.ospf.Flush()
 	}
 	if slices.ContainsFunc(e.instances, (*instance).ready) {
-		e.inbox.wake()
+		e.inbox.ready.Send()
 	}
 	e.notifyWatchers()
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -63,7 +64,7 @@ func (e *Engine) ReportPeer(peer host.Peer, s host.PeerState) {
 
 // inbox is where other goroutines leave things for the engine's.
 type inbox struct {
-	ready chan struct{}
+	ready wake.Signal
 	taken []arrival // scratch for the engine's goroutine
 
 	mu           sync.Mutex
@@ -89,25 +90,18 @@ type peerChange struct {
 }
 
 func newInbox() *inbox {
-	return &inbox{ready: make(chan struct{}, 1), shed: map[config.Version]uint64{}}
+	return &inbox{ready: wake.New(), shed: map[config.Version]uint64{}}
 }
 
 func (b *inbox) put(change func(*inbox)) {
 	b.mu.Lock()
 	change(b)
 	b.mu.Unlock()
-	b.wake()
+	b.ready.Send()
 }
 
 func (b *inbox) post(apply func()) {
 	b.put(func(b *inbox) { b.news.finished = append(b.news.finished, apply) })
-}
-
-func (b *inbox) wake() {
-	select {
-	case b.ready <- struct{}{}:
-	default:
-	}
 }
 
 func (b *inbox) takeNews() hostNews {
@@ -128,7 +122,7 @@ func (b *inbox) takePackets(receive func(host.Packet)) {
 	b.mu.Lock()
 	b.taken = b.bulk.take(b.urgent.take(b.taken[:0]))
 	if b.urgent.bytes+b.bulk.bytes > 0 {
-		b.wake()
+		b.ready.Send()
 	}
 	b.mu.Unlock()
 	// Hellos overtake only a backlog. Within a turn the order is kept, or one that

@@ -6,6 +6,7 @@ import (
 
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/common/wake"
 )
 
 // ErrOverrun is returned by a watcher that has fallen too far behind to catch up.
@@ -26,7 +27,7 @@ type Watcher struct {
 	engine *Engine
 	first  *state.View
 	cursor *feed.Cursor
-	ready  chan struct{}
+	ready  wake.Signal
 }
 
 // Watch starts following tables. The watcher must be closed.
@@ -40,7 +41,7 @@ func (e *Engine) WatchChanges(ctx context.Context, tables state.Tables) (*Watche
 }
 
 func (e *Engine) watch(ctx context.Context, first, tables state.Tables) (*Watcher, error) {
-	w := &Watcher{engine: e, ready: make(chan struct{}, 1)}
+	w := &Watcher{engine: e, ready: wake.New()}
 	err := e.call(ctx, func() {
 		w.first, w.cursor = e.feed.Snapshot(first), e.feed.Watch(tables)
 		e.watchers[w] = struct{}{}
@@ -75,7 +76,7 @@ func (w *Watcher) Next(ctx context.Context) (*state.View, error) {
 		})
 		switch {
 		case err != nil:
-			w.wake() // the changes are still there for the next call
+			w.ready.Send() // the changes are still there for the next call
 			return nil, err
 		case overrun:
 			return nil, ErrOverrun
@@ -94,17 +95,10 @@ func (w *Watcher) Close() {
 	})
 }
 
-func (w *Watcher) wake() {
-	select {
-	case w.ready <- struct{}{}:
-	default:
-	}
-}
-
 func (e *Engine) notifyWatchers() {
 	for w := range e.watchers {
 		if w.cursor.Pending() && !e.burst.on() {
-			w.wake()
+			w.ready.Send()
 		}
 	}
 }

@@ -14,6 +14,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/segue-routing/segue/internal/common/wake"
 )
 
 // minCompaction is the length at which a queue that nobody is emptying drops superseded entries.
@@ -24,7 +26,7 @@ type FIB struct {
 	// linux and keeper are nil in a FIB that programs nothing.
 	linux  *linux
 	keeper *keeper
-	wake   chan struct{}
+	wake   wake.Signal
 
 	mu sync.Mutex
 	// queue is what Run has yet to take, and queued its number of entries.
@@ -98,7 +100,7 @@ func (f *FIB) OpenTable(id uint32) (*FIB, error) {
 func (f *FIB) isMain() bool { return f.linux != nil && f.keeper == f.linux.keeper }
 
 // None returns a FIB that programs nothing, accepts every entry and has every capability.
-func None() *FIB { return &FIB{wake: make(chan struct{}, 1)} }
+func None() *FIB { return &FIB{wake: wake.New()} }
 
 // Close releases the FIB once Run has returned. Its routes stay in the kernel.
 func (f *FIB) Close() {
@@ -121,7 +123,7 @@ func (f *FIB) post(change func()) {
 	f.mu.Lock()
 	change()
 	f.mu.Unlock()
-	signal(f.wake)
+	f.wake.Send()
 }
 
 // Apply takes changed entries, and owns the slice. Of two with one key, the later counts.

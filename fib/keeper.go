@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/fib/internal/kernel"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/internal/linux/nl"
 )
 
@@ -25,7 +26,7 @@ const (
 // keeper decides when one routing table is written and audited. linux.mu guards all but the first group of fields.
 type keeper struct {
 	id    uint32
-	wake  chan struct{}
+	wake  wake.Signal
 	stats atomic.Pointer[Stats]
 
 	log   *slog.Logger
@@ -46,7 +47,7 @@ type keeper struct {
 
 // newKeeper adopts the routes that an earlier run left in a table.
 func newKeeper(log *slog.Logger, id uint32, t *table) (*keeper, error) {
-	k := &keeper{id: id, wake: make(chan struct{}, 1), log: log, table: t}
+	k := &keeper{id: id, wake: wake.New(), log: log, table: t}
 	if err := k.auditFirmly(); err != nil {
 		return nil, err
 	}
@@ -56,13 +57,6 @@ func newKeeper(log *slog.Logger, id uint32, t *table) (*keeper, error) {
 	}
 	k.publishStats()
 	return k, nil
-}
-
-func signal(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
 }
 
 // note takes an event that concerns the table.
@@ -75,10 +69,10 @@ func (k *keeper) note(event kernel.Event) {
 	case e == nil:
 	case event.Kind == kernel.RivalAdded:
 		t.contest(event.Dest)
-		signal(k.wake)
+		k.wake.Send()
 	default:
 		t.touch(e)
-		signal(k.wake)
+		k.wake.Send()
 	}
 }
 
@@ -168,7 +162,7 @@ func (k *keeper) write(start time.Time, report func([]Result)) {
 func (k *keeper) scheduleAudit() {
 	if k.auditAt.IsZero() {
 		k.auditAt = time.Now().Add(max(auditDelay, time.Until(k.restUntil)))
-		signal(k.wake)
+		k.wake.Send()
 	}
 }
 

@@ -211,7 +211,7 @@ func (l *linux) accept(k *keeper, w work) {
 	}
 	if !implied.equal(l.implied) {
 		l.implied, l.hostStale = implied, true
-		signal(l.wake)
+		l.wake.Send()
 	}
 	if !w.needs.equal(l.tableNeeds[k.id]) {
 		l.tableNeeds[k.id] = w.needs
@@ -299,6 +299,6 @@ func (l *linux) setCarrier(link int, carrier bool) {
 	}
 	for _, k := range l.keepers {
 		k.table.carrierChanged(link)
-		signal(k.wake)
+		k.wake.Send()
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/server/internal/commit"
 	"github.com/segue-routing/segue/server/internal/control"
 	"github.com/segue-routing/segue/server/internal/linux/bfd"
@@ -17,7 +18,6 @@ import (
 	"github.com/segue-routing/segue/server/internal/linux/stamp"
 	"github.com/segue-routing/segue/server/internal/linux/tunnel"
 	"github.com/segue-routing/segue/server/internal/vrf"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // startRouter joins an engine to the host, and returns once it knows the host's links.

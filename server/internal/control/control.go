@@ -20,8 +20,8 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	seguev1 "github.com/segue-routing/segue/gen/segue/v1"
 	"github.com/segue-routing/segue/internal/common/printable"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/server/internal/access"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/segue-routing/segue/server/internal/wake"
+	"github.com/segue-routing/segue/internal/common/wake"
 )
 
 // The pauses after a write of the memory, during which changes gather.

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // hub follows one table for all its ON_CHANGE subscribers, and stops with the last.

@@ -12,8 +12,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // stream is one Subscribe call. It runs on the call's own goroutine, which is

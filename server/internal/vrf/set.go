@@ -17,11 +17,11 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/internal/linux/latch"
 	"github.com/segue-routing/segue/server/internal/linux/netio"
 	"github.com/segue-routing/segue/server/internal/linux/netmon"
 	"github.com/segue-routing/segue/server/internal/telemetry/tables"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // retryPause follows a router's failure to start or to run.

@@ -16,8 +16,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/internal/linux/latch"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 const (

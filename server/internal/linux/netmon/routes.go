@@ -17,8 +17,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/host"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/internal/linux/nl"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // A dump that is not whole is repeated after a wait that doubles between these.

@@ -6,8 +6,8 @@ import (
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/state"
+	"github.com/segue-routing/segue/internal/common/wake"
 	"github.com/segue-routing/segue/server/internal/telemetry/leaves"
-	"github.com/segue-routing/segue/server/internal/wake"
 )
 
 // The default network instance, and the paths that most tables are under.
