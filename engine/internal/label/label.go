@@ -60,14 +60,8 @@ func (a *Allocator) Block(id config.Pool) config.Block { return a.pool(id).block
 // Holders returns who holds a value. A lease is not a hold.
 func (a *Allocator) Holders(id config.Pool, value uint32) []Holder { return a.pool(id).held[value] }
 
-// Avoid keeps [Tx.HoldAny] away from a domain's indexes, until stop is called.
-func (a *Allocator) Avoid(d Domain) (stop func()) {
-	a.domains = append(a.domains, d)
-	return func() {
-		a.domains = slices.DeleteFunc(a.domains, func(x Domain) bool { return x == d })
-		a.DomainChanged()
-	}
-}
+// Avoid keeps [Tx.HoldAny] away from a domain's indexes.
+func (a *Allocator) Avoid(d Domain) { a.domains = append(a.domains, d) }
 
 // IsFree reports whether nobody holds an index, and no router advertises or maps it.
 func (a *Allocator) IsFree(index uint32) bool { return a.srgb.free(index) && !a.takenInDomain(index) }

@@ -174,7 +174,7 @@ func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int)
 	if d.Disjoint.Type != 0 {
 		off, err = t.others[candidate].footprint(ctx, planner, d.Disjoint.Type)
 	}
-	var plan *trace.Plan
+	var plan trace.Plan
 	if err == nil {
 		plan, err = planner.Plan(ctx, query.Request{
 			DataPlane: p.DataPlane(), To: p.ID.Endpoint.String(),
@@ -189,5 +189,5 @@ func (t *task) solve(ctx context.Context, planner *trace.Planner, candidate int)
 	case len(plan.Segments) == 0:
 		return solution{err: errors.New(strings.Join(plan.Warnings, "; "))}
 	}
-	return solution{Plan: *plan}
+	return solution{Plan: plan}
 }

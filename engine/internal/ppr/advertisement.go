@@ -155,15 +155,17 @@ func read(tlv *wire.Path) (*advertisement, error) {
 // validateReceived allows what the draft does and a configuration may not have:
 // services before the head end, and a path of the tail alone.
 func validateReceived(p *config.Path) error {
-	head := slices.IndexFunc(p.Elements, func(e config.Element) bool { return e.Type != config.ServiceElement })
+	head := slices.IndexFunc(p.Elements, isTopological)
 	p.Elements[head].Loose = false
-	if head == 0 && slices.ContainsFunc(p.Elements[1:], func(e config.Element) bool { return e.Type != config.ServiceElement }) {
+	if head == 0 && slices.ContainsFunc(p.Elements[1:], isTopological) {
 		return p.Validate()
 	}
 	behindLink := *p
 	behindLink.Elements = slices.Concat([]config.Element{{Type: config.AdjacencySIDElement}}, p.Elements)
 	return behindLink.Validate()
 }
+
+func isTopological(e config.Element) bool { return e.Type != config.ServiceElement }
 
 // serviceOf returns the value of a non-topological element, which may be of any type.
 func serviceOf(e wire.PathElement) []byte {

@@ -100,7 +100,12 @@ func (l *Layer) Close() {
 // Configure takes the instance's configuration, and the router's.
 func (l *Layer) Configure(c *config.Instance, all *config.Config) {
 	l.family, l.services, l.protected = c.Family, all.Services, c.FastReroute.Enabled
-	l.carry(carriedBy(c, all))
+	if now := carriedBy(c, all); now != l.own.carried {
+		l.own.carried = now
+		for name, p := range l.own.intended {
+			l.setOwn(name, p)
+		}
+	}
 }
 
 // Describe counts the advertisements that have been ignored on receipt.

@@ -34,15 +34,6 @@ func carriedBy(c *config.Instance, all *config.Config) carried {
 	return carried{first, first}
 }
 
-func (l *Layer) carry(c carried) {
-	if c != l.own.carried {
-		l.own.carried = c
-		for name, p := range l.own.intended {
-			l.setOwn(name, p)
-		}
-	}
-}
-
 // Intend takes changes to the router's paths, with their IDs chosen.
 func (l *Layer) Intend(d intent.Delta) {
 	for _, name := range d.GonePaths {

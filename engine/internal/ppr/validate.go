@@ -97,7 +97,7 @@ func describe(e *config.Element) string {
 // placeServices puts each service at the element before it, and one that leads the path at the head end.
 // Only that router knows whether it is provided.
 func (l *Layer) placeServices(p *config.Path, hops []state.PathHop) {
-	at := slices.IndexFunc(p.Elements, func(e config.Element) bool { return e.Type != config.ServiceElement })
+	at := slices.IndexFunc(p.Elements, isTopological)
 	for i, e := range p.Elements {
 		if e.Type != config.ServiceElement {
 			at = i

@@ -191,7 +191,7 @@ func (l *Layer) startBackups() {
 func findBackups(ctx context.Context, b *Backups, steered map[netip.Prefix]config.Steering, candidates []forward.Repair) (
 	[]forward.Repair, map[netip.Prefix]*state.Repair,
 ) {
-	actions, rows := shared{}, map[state.Repair]*state.Repair{}
+	actions, rows := sharedActions{}, map[state.Repair]*state.Repair{}
 	repairs, protections := candidates[:0], map[netip.Prefix]*state.Repair{}
 	for _, r := range candidates {
 		if ctx.Err() != nil {

@@ -148,7 +148,7 @@ func findDetours(ctx context.Context, n explicit.Network, before *route.Network,
 	igp := func(*topology.Area) spf.Metric {
 		return func(_ topology.Vertex, e *topology.Edge) (uint32, bool) { return uint32(e.Metric), true }
 	}
-	c, actions := newConvergence(n, self, self, before, igp), shared{}
+	c, actions := newConvergence(n, self, self, before, igp), sharedActions{}
 	ownLinkDown := e.kind == linkDown && slices.Contains(e.ends[:], advert.RouterVertex(self.ID))
 	segmentRouting := len(n.MPLS.SRGB(self.ID)) > 0 || n.Routes.Family == config.IPv6 && n.SRv6.Capable(self.ID)
 	for i := 0; i < len(held) && ctx.Err() == nil; i++ {

@@ -144,11 +144,11 @@ func trafficOf(n explicit.Network, at config.ID, key fib.Key) (traffic, bool) {
 	return traffic{prefix: sid.Prefix, labelled: true, algorithm: sid.Algorithm}, found && n.Routes.Carries(sid.Algorithm)
 }
 
-// shared makes the actions of a batch, so that the entries of one claim and one way share one. They then move together in the kernel.
-type shared map[*fib.Action][]*fib.Action
+// sharedActions makes the actions of a batch, so that the entries of one claim and one way share one. They then move together in the kernel.
+type sharedActions map[*fib.Action][]*fib.Action
 
 // with returns a claim as an edit leaves it.
-func (s shared) with(claim *fib.Action, edit func(*fib.Action)) *fib.Action {
+func (s sharedActions) with(claim *fib.Action, edit func(*fib.Action)) *fib.Action {
 	action := *claim
 	edit(&action)
 	const maxVariants = 256

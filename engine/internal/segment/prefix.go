@@ -170,7 +170,9 @@ func (l *Layer) unlist(p *prefix, a advertisement) bool {
 	if !found {
 		return false
 	}
-	l.touchAdvertisement(p, a)
+	if l.env.Feed.SIDs.Watched() {
+		l.touch(l.advertisementRows(p, a))
+	}
 	l.env.Changes.Add(change.PrefixSIDs)
 	p.advertised = slices.Delete(p.advertised, i, i+1)
 	l.Space.count(a, -1)

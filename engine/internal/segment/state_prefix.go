@@ -50,12 +50,6 @@ func (l *Layer) touchPrefixLater(p *prefix) {
 	}
 }
 
-func (l *Layer) touchAdvertisement(p *prefix, a advertisement) {
-	if l.env.Feed.SIDs.Watched() {
-		l.touch(l.advertisementRows(p, a))
-	}
-}
-
 func (p *prefix) subject(algorithm uint8) string {
 	if algorithm == 0 {
 		return p.prefix.String()

@@ -21,8 +21,8 @@ import (
 // Target is what a prefix is steered onto: its configuration, without the prefix or what happens when that fails.
 type Target config.Steering
 
-// TargetOf returns a steered prefix's target.
-func TargetOf(c config.Steering) Target {
+// targetOf returns a steered prefix's target.
+func targetOf(c config.Steering) Target {
 	c.Prefix, c.Drop = netip.Prefix{}, false
 	return Target(c)
 }
@@ -82,7 +82,7 @@ func (t *Table) Configure(all []config.Steering) {
 	old := t.prefixes
 	t.prefixes, t.byTarget = make(map[netip.Prefix]*steered, len(all)), map[Target][]*steered{}
 	for _, c := range all {
-		p, target := old[c.Prefix], TargetOf(c)
+		p, target := old[c.Prefix], targetOf(c)
 		if p == nil || p.Steering != c {
 			p = &steered{Steering: c}
 			t.queue.Add(target)

@@ -42,9 +42,10 @@ func Compute(ctx context.Context, instances []Instance, r query.Request) (*query
 		if r.Instance != (state.InstanceKey{}) && r.Instance != in.Key || !suits {
 			continue
 		}
-		switch answer, err := NewPlanner(in).compute(ctx, computation{request: r, full: true, withPath: true}); {
+		c := computation{Planner: NewPlanner(in), request: r, full: true, withPath: true}
+		switch err := c.run(ctx); {
 		case err == nil:
-			return &answer.Answer, nil
+			return new(c.answer.Answer), nil
 		case !errors.Is(err, query.ErrNotFound):
 			return nil, err
 		default:
@@ -76,19 +77,13 @@ const maxPlanLinks = 256
 
 // Plan finds the cheapest path that meets a well-formed request, and keeps off a footprint unless that is nil.
 // Without withPath the answer has no preferred path, and its routers are only those of the request.
-func (p *Planner) Plan(ctx context.Context, r query.Request, off *Footprint, withPath bool) (*Plan, error) {
+func (p *Planner) Plan(ctx context.Context, r query.Request, off *Footprint, withPath bool) (Plan, error) {
 	if off != nil {
 		r.Constraints.ExcludeSRLGs = slices.Concat(r.Constraints.ExcludeSRLGs, off.srlgs)
 	}
-	return p.compute(ctx, computation{request: r, off: off, withPath: withPath})
-}
-
-func (p *Planner) compute(ctx context.Context, c computation) (*Plan, error) {
-	c.Planner, c.answer = p, &Plan{Answer: query.Answer{Instance: p.Key}}
-	if err := c.run(ctx); err != nil {
-		return nil, err
-	}
-	return c.answer, nil
+	c := computation{Planner: p, request: r, off: off, withPath: withPath}
+	err := c.run(ctx)
+	return c.answer, err
 }
 
 // computation is one request in one instance.
@@ -96,7 +91,7 @@ type computation struct {
 	*Planner
 	request query.Request
 	off     *Footprint
-	answer  *Plan
+	answer  Plan
 	// withPath asks for a preferred path, and full for one that is a branch of the list, with warnings about the head end.
 	withPath, full bool
 
@@ -140,7 +135,7 @@ func (c *computation) run(ctx context.Context) error {
 	if plane := c.request.DataPlane; plane == config.MPLS || plane == config.SRv6 {
 		links = c.encode(paths, plane)
 	}
-	c.answer.Cost, c.answer.Links = paths.Cost, paths.Links(maxPlanLinks)
+	c.answer.Instance, c.answer.Cost, c.answer.Links = c.Key, paths.Cost, paths.Links(maxPlanLinks)
 	if !c.withPath {
 		c.answer.Routers = stops
 		return ctx.Err()
