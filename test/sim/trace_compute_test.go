@@ -191,3 +191,35 @@ func TestComputedPaths(t *testing.T) {
 		}
 	})
 }
+
+func TestAComputedPathAcrossAreasTakesOneSIDOnlyIfEveryBranchKeepsToIt(t *testing.T) {
+	sim.Run(t, sim.Options{}, func(t *testing.T, n *sim.Network) {
+		// r1 is in area 1, behind the ABRs r2 and r3. Both lead to r4, and that to r5.
+		r := addNamedRouters(n, 5)
+		r[0].Ports[0].SetArea(1)
+		for _, abr := range r[1:3] {
+			n.Connect(r[0], abr).SetArea(1)
+			n.Connect(abr, r[3])
+		}
+		n.Connect(r[3], r[4])
+		for _, router := range r {
+			giveNodeSID(router, 16000, config.PHP)
+		}
+		n.Start()
+		n.Converge()
+		for _, c := range []struct {
+			avoid    []string
+			segments int
+			paths    []string
+		}{
+			{nil, 1, []string{"r1>r2 [16005], r2>r4 [16005], r4>r5", "r1>r3 [16005], r3>r4 [16005], r4>r5"}},
+			{[]string{"r3"}, 2, []string{"r1>r2 [16005], r2>r4 [16005], r4>r5"}},
+		} {
+			a, err := r[1].Engine().ComputePath(t.Context(), query.Request{DataPlane: config.MPLS, From: "r1", To: "r5", AvoidRouters: c.avoid})
+			if err != nil || a.Cost != 30 || len(a.Segments) != c.segments {
+				t.Fatalf("avoiding %q: %+v, %v; want cost 30 and %d segments", c.avoid, a, err, c.segments)
+			}
+			n.Expect(r[0].TracePacket(sim.Packet{Labels: labelsOf(a), Destination: r[4].Loopback(config.IPv4)}), c.paths...)
+		}
+	})
+}
