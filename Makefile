@@ -37,7 +37,7 @@ test: ## Run all three kinds of test
 	@scripts/test
 
 test-quick: ## For everyday work: the unit and simulation tests, without the race detector
-	@$(call go-test,-vet=off)
+	@$(call go-test,-vet=off -tags grpcnotrace)
 
 test-unit: ## Unit and simulation tests, unprivileged, with the race detector
 	@scripts/install-packages race $(if $(OC_MODELS),yang)
@@ -97,7 +97,7 @@ fuzz: ## Run each fuzz target for FUZZTIME
 	scripts/fuzz $(FUZZTIME) $(PKGS)
 
 manual:
-	for program in cmd/*; do go build -ldflags '$(LDFLAGS)' -o bin/manual/$${program#cmd/} ./$$program/internal/manual || exit; done
+	for program in cmd/*; do go build -tags grpcnotrace -ldflags '$(LDFLAGS)' -o bin/manual/$${program#cmd/} ./$$program/internal/manual || exit; done
 
 install: build manual ## Install under DESTDIR and PREFIX
 	scripts/install bin '$(DESTDIR)' '$(PREFIX)'
