@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"sync"
@@ -19,10 +20,13 @@ const (
 	packetOverhead = 128
 	// maxBytesPerTurn bounds what is taken from each queue between two looks at the timers.
 	maxBytesPerTurn = 512 << 10
+	// Packets that nearly fill an Ethernet frame, as most in a flood do, reuse up to maxSpare buffers.
+	bufferSize, leastBuffered = 1536, 1024
+	maxSpare                  = 128
 )
 
-// Deliver queues a received packet, and keeps its data. It never blocks: when
-// the engine is too far behind, the packet is shed.
+// Deliver queues a copy of a received packet. It never blocks: when the engine
+// is too far behind, the packet is shed.
 func (e *Engine) Deliver(p host.Packet) {
 	e.inbox.put(func(b *inbox) {
 		queue := &b.bulk
@@ -30,9 +34,12 @@ func (e *Engine) Deliver(p host.Packet) {
 			queue = &b.urgent
 		}
 		b.arrivals++
-		if !queue.push(arrival{p, b.arrivals}) {
+		if queue.bytes+len(p.Data)+packetOverhead > maxQueuedBytes {
 			b.shed[p.Port.Version]++
+			return
 		}
+		p.Data = b.copyData(p.Data)
+		queue.push(arrival{p, b.arrivals})
 	})
 }
 
@@ -70,6 +77,7 @@ type inbox struct {
 	mu           sync.Mutex
 	urgent, bulk packetQueue
 	arrivals     uint64
+	spare        [][]byte
 	shed         map[config.Version]uint64
 	news         hostNews
 }
@@ -98,6 +106,19 @@ func (b *inbox) put(change func(*inbox)) {
 	change(b)
 	b.mu.Unlock()
 	b.ready.Send()
+}
+
+func (b *inbox) copyData(data []byte) []byte {
+	if len(data) < leastBuffered || len(data) > bufferSize {
+		return bytes.Clone(data)
+	}
+	last := len(b.spare) - 1
+	if last < 0 {
+		return append(make([]byte, 0, bufferSize), data...)
+	}
+	buffer := b.spare[last]
+	b.spare = b.spare[:last]
+	return append(buffer, data...)
 }
 
 func (b *inbox) post(apply func()) {
@@ -131,6 +152,13 @@ func (b *inbox) takePackets(receive func(host.Packet)) {
 	for _, p := range b.taken {
 		receive(p.Packet)
 	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, p := range b.taken {
+		if cap(p.Data) == bufferSize && len(b.spare) < maxSpare {
+			b.spare = append(b.spare, p.Data[:0])
+		}
+	}
 	clear(b.taken)
 }
 
@@ -144,13 +172,8 @@ type packetQueue struct {
 	bytes   int
 }
 
-func (q *packetQueue) push(p arrival) bool {
-	size := len(p.Data) + packetOverhead
-	if q.bytes+size > maxQueuedBytes {
-		return false
-	}
-	q.packets, q.bytes = append(q.packets, p), q.bytes+size
-	return true
+func (q *packetQueue) push(p arrival) {
+	q.packets, q.bytes = append(q.packets, p), q.bytes+len(p.Data)+packetOverhead
 }
 
 // take moves one turn's share of the queue to the end of into.
@@ -160,7 +183,6 @@ func (q *packetQueue) take(into []arrival) []arrival {
 		size += len(q.packets[n].Data) + packetOverhead
 	}
 	into = append(into, q.packets[:n]...)
-	clear(q.packets[:n])
-	q.packets, q.bytes = q.packets[n:], q.bytes-size
+	q.packets, q.bytes = slices.Delete(q.packets, 0, n), q.bytes-size
 	return into
 }

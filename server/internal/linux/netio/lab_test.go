@@ -33,7 +33,11 @@ routers: [{name: a, daemon: host}, {name: b, daemon: host}]
 links: [{name: x, routers: [a, b]}]`)
 	start := func(name string) *node {
 		n := &node{Router: l.Router(name), t: t, lab: l, received: make(chan host.Packet, 1000)}
-		l.Must(n.Do(func() (err error) { n.Network, err = netio.New(func(p host.Packet) { n.received <- p }); return err }))
+		keep := func(p host.Packet) {
+			p.Data = bytes.Clone(p.Data)
+			n.received <- p
+		}
+		l.Must(n.Do(func() (err error) { n.Network, err = netio.New(keep); return err }))
 		done := make(chan error)
 		go func() { done <- n.Run(t.Context()) }()
 		t.Cleanup(func() { l.Must(<-done) })

@@ -53,7 +53,8 @@ func Permitted() error {
 	return err
 }
 
-// New returns a network with no open port. Run calls deliver with each packet, which it may keep.
+// New returns a network with no open port. Run calls deliver with each packet.
+// It must not block, use the network or keep the data.
 func New(deliver func(host.Packet)) (*Network, error) { return newNetwork(0, newReader(), deliver) }
 
 // InVRF returns another network, for the VRF whose device has an index. It is Run by itself.
@@ -149,9 +150,8 @@ func (n *Network) Run(ctx context.Context) error {
 	defer context.AfterFunc(ctx, n.stop)()
 	poller, err := n.poller.SyscallConn()
 	var (
-		events  [64]unix.EpollEvent
-		ready   int
-		packets []host.Packet
+		events [64]unix.EpollEvent
+		ready  int
 	)
 	poll := func(fd uintptr) bool {
 		ready, _ = unix.EpollWait(int(fd), events[:], 0) // an interrupted call gives -1, and is repeated
@@ -162,11 +162,7 @@ func (n *Network) Run(ctx context.Context) error {
 			break
 		}
 		for _, event := range events[:max(ready, 0)] {
-			packets = n.receive(host.Port{Version: config.Version(event.Pad), Link: int(event.Fd)}, packets[:0])
-			for _, p := range packets {
-				n.deliver(p)
-			}
-			clear(packets)
+			n.receive(host.Port{Version: config.Version(event.Pad), Link: int(event.Fd)})
 		}
 	}
 	if ctx.Err() == nil {
@@ -175,13 +171,13 @@ func (n *Network) Run(ctx context.Context) error {
 	return nil
 }
 
-// receive appends one batch of a port's packets.
-func (n *Network) receive(port host.Port, packets []host.Packet) []host.Packet {
+// receive delivers one batch of a port's packets.
+func (n *Network) receive(port host.Port) {
 	n.mu.RLock()
 	defer n.mu.RUnlock()
 	s := n.sockets[port]
 	if s == nil {
-		return packets
+		return
 	}
 	r := n.reader
 	r.mu.Lock()
@@ -192,10 +188,9 @@ func (n *Network) receive(port host.Port, packets []host.Packet) []host.Packet {
 		// and any socket may hold strays from before it was bound.
 		if ok && (p.Port == port || port.Link == 0 && n.sockets[p.Port] == nil && !n.foreign[p.Port.Link]) {
 			p.Port = port
-			packets = append(packets, p)
+			n.deliver(p)
 		}
 	}
-	return packets
 }
 
 func (n *Network) stop() {

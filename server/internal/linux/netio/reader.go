@@ -1,7 +1,6 @@
 package netio
 
 import (
-	"bytes"
 	"encoding/binary"
 	"net/netip"
 	"sync"
@@ -58,7 +57,7 @@ func (r *reader) read(fd int) int {
 	return int(n)
 }
 
-// packet copies out one packet. Its port names the link on which it arrived.
+// packet returns one packet, whose data lasts until the next read. Its port names the link on which it arrived.
 func (r *reader) packet(i int, version config.Version) (p host.Packet, ok bool) {
 	h := &r.headers[i]
 	if int(h.Controllen) < unix.CmsgLen(0) {
@@ -70,11 +69,11 @@ func (r *reader) packet(i int, version config.Version) (p host.Packet, ok bool) 
 		// The kernel has checked the header.
 		p.Source, p.Destination = netip.AddrFrom4([4]byte(data[12:])), netip.AddrFrom4([4]byte(data[16:]))
 		p.Port.Link = int(binary.NativeEndian.Uint32(info))
-		p.Data = bytes.Clone(data[int(data[0]&0xf)*4:])
+		p.Data = data[int(data[0]&0xf)*4:]
 		return p, p.Port.Link != 0
 	}
 	p.Source, p.Destination = netip.AddrFrom16(r.sources[i].Addr), netip.AddrFrom16([16]byte(info))
 	p.Port.Link = int(binary.NativeEndian.Uint32(info[16:]))
-	p.Data = bytes.Clone(data)
+	p.Data = data
 	return p, true
 }
