@@ -64,38 +64,63 @@ func (i information) Compare(j information) int {
 	return cmp.Or(i.scope.Compare(j.scope), cmp.Compare(i.id, j.id))
 }
 
+func (i information) sameContent(j information) bool {
+	return i.scope == j.scope && i.hostname == j.hostname && reflect.DeepEqual(i.Capabilities, j.Capabilities)
+}
+
 // routerInformation has a router's Router Information LSAs, and what they say together in each scope.
 type routerInformation struct {
-	lsas sorted.List[information]
 	// merged is replaced, never changed.
 	merged []information
+	// lsas is nil until a scope has had several. Until then merged is the LSAs themselves.
+	lsas *sorted.List[information]
 }
 
 func (r routerInformation) clone() routerInformation {
-	return routerInformation{*r.lsas.Clone(), r.merged}
+	return routerInformation{r.merged, r.lsas.Clone()}
+}
+
+// set records an LSA, or removes one that has no capabilities.
+func (r *routerInformation) set(lsa information) {
+	inScope := func(i information) bool { return i.scope == lsa.scope }
+	if at := slices.IndexFunc(r.merged, inScope); r.lsas == nil && at >= 0 && r.merged[at].id != lsa.id {
+		r.lsas = new(sorted.List[information])
+		for _, i := range r.merged {
+			r.lsas.Insert(i)
+		}
+	}
+	merged := lsa
+	if r.lsas != nil {
+		r.lsas.Delete(lsa)
+		if lsa.Capabilities != nil {
+			r.lsas.Insert(lsa)
+		}
+		merged = r.mergeScope(lsa.scope)
+	}
+	r.merged = slices.DeleteFunc(slices.Clone(r.merged), inScope)
+	if merged.Capabilities != nil {
+		r.merged = append(r.merged, merged)
+		slices.SortFunc(r.merged, information.Compare)
+	}
 }
 
 func (t *Topology) observeCapabilities(src advert.Source, c *advert.Capabilities) {
-	r := t.information.Edit(src.AdvRouter)
-	r.lsas.Delete(information{scope: src.Scope, id: src.ID})
+	lsa := information{scope: src.Scope, id: src.ID}
 	if c != nil {
-		r.lsas.Insert(information{src.Scope, src.ID, c.Hostname, t.share(Capabilities{
+		lsa.hostname, lsa.Capabilities = c.Hostname, t.share(Capabilities{
 			Algorithms: c.Algorithms, SRGB: validBlock(c.SRGB), SRLB: validBlock(c.SRLB),
 			MSDs: c.MSDs, MappingPreference: c.SRMSPreference, SRv6: c.SRv6, definitions: c.Definitions,
-		})})
+		})
 	}
+	r := t.information.Edit(src.AdvRouter)
 	before := r.merged
-	r.merged = slices.DeleteFunc(slices.Clone(before), func(i information) bool { return i.scope == src.Scope })
-	if all := r.mergeScope(src.Scope); all.Capabilities != nil {
-		r.merged = append(r.merged, all)
-		slices.SortFunc(r.merged, information.Compare)
-	}
-	if r.lsas.Len() == 0 {
+	r.set(lsa)
+	if len(r.merged) == 0 {
 		t.information.Delete(src.AdvRouter)
 	} else {
 		t.information.Set(src.AdvRouter, r)
 	}
-	if len(before) == len(r.merged) && reflect.DeepEqual(before, r.merged) {
+	if slices.EqualFunc(before, r.merged, information.sameContent) {
 		return
 	}
 	t.env.Changes.Add(change.Capabilities)

@@ -44,8 +44,8 @@ func TestNarrowestScopeThenSmallestInstanceWins(t *testing.T) {
 		}
 		observe(table, lsa.scope, lsa.instance, content(i), nil)
 	}
-	if got := table.MappingPreference(1); got != 128 || table.routers.Len() != 0 {
-		t.Errorf("with no LSA the preference is %d and %d routers are kept", got, table.routers.Len())
+	if got := table.MappingPreference(1); got != 128 || table.information.Len() != 0 {
+		t.Errorf("with no LSA the preference is %d and %d routers are kept", got, table.information.Len())
 	}
 }
 
