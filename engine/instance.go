@@ -124,7 +124,7 @@ func (in *instance) compute() {
 	for l := range each[calculator](in) {
 		l.Compute(changes)
 	}
-	if changes.Has(change.Trees) || len(changes.Routes) > 0 {
+	if changes.Has(change.Trees) || changes.Routes.Len() > 0 {
 		in.runs.count(start, changes.Has(change.Trees))
 	}
 	if changes.Has(change.SRv6) && in.config.Family == config.IPv6 {
@@ -138,7 +138,7 @@ func (in *instance) updateRole(changes *change.Set) {
 	for l := range each[asbr](in) {
 		role.Boundary = role.Boundary || l.IsASBR()
 	}
-	if changes.Has(change.Trees) || len(changes.Routes) > 0 {
+	if changes.Has(change.Trees) || changes.Routes.Len() > 0 {
 		role.VirtualPaths = in.routes.VirtualPaths()
 	}
 	if role.Boundary != in.role.Boundary || !slices.Equal(role.VirtualPaths, in.role.VirtualPaths) {

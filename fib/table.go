@@ -69,6 +69,8 @@ type entry struct {
 	outdated bool
 }
 
+func (e *entry) Key() kernel.Dest { return e.dest }
+
 func sourceOf(a netip.Addr) (source unique.Handle[netip.Addr]) {
 	if a.IsValid() {
 		source = unique.Make(a.WithZone(""))
@@ -88,7 +90,7 @@ type table struct {
 	resilientGroups bool
 	liveness
 	kernel  tables
-	entries keyed.Table[kernel.Dest, *entry]
+	entries keyed.List[kernel.Dest, *entry]
 	dirty   []*entry
 	pool    pool
 	// refused holds why entries are not installed, and told the reasons last reported.
@@ -120,16 +122,13 @@ func newTable(k tables, f features, carrier map[int]bool) *table {
 }
 
 // find returns the entry at a destination, or nil.
-func (t *table) find(d kernel.Dest) *entry {
-	e, _ := t.entries.Get(d, func(e *entry) kernel.Dest { return e.dest })
-	return e
-}
+func (t *table) find(d kernel.Dest) *entry { return t.entries.Get(d) }
 
 func (t *table) entry(d kernel.Dest) *entry {
 	e := t.find(d)
 	if e == nil {
 		e = &entry{dest: d}
-		t.entries.Add(d, e)
+		t.entries.Add(e)
 	}
 	return e
 }
@@ -297,7 +296,7 @@ func (t *table) report(send func([]Result)) {
 	for _, e := range t.dirty {
 		e.dirty = false
 		if e.want == nil && e.presence == absent {
-			t.entries.Delete(e.dest, e)
+			t.entries.Delete(e)
 			delete(t.told, e)
 			delete(t.refused, e)
 		}

@@ -160,11 +160,11 @@ func (b *Border) computeChanged(changes *change.Set) {
 		b.summariseASBR(id)
 	}
 	ranges := map[netip.Prefix]bool{}
-	for _, p := range changes.Routes {
+	for p := range changes.Routes.All() {
 		b.collectTranslatable(p)
 		b.markRanges(p, ranges)
 	}
-	for _, p := range changes.Routes {
+	for p := range changes.Routes.All() {
 		b.export(p)
 	}
 	b.exportEach(ranges, changes)
@@ -224,7 +224,7 @@ func (b *Border) markRanges(p netip.Prefix, marked map[netip.Prefix]bool) {
 func (b *Border) exportEach(prefixes map[netip.Prefix]bool, changes *change.Set) {
 	for _, p := range slices.SortedFunc(maps.Keys(prefixes), netip.Prefix.Compare) {
 		if b.export(p) {
-			changes.Routes = append(changes.Routes, p)
+			changes.Routes.Add(p)
 		}
 	}
 }

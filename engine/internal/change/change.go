@@ -64,7 +64,7 @@ const (
 type Set struct {
 	Kinds Kind
 	// Routes are the prefixes that have a new route, new advertising routers, or none any more.
-	Routes []netip.Prefix
+	Routes PrefixList
 	// Algorithm is the one flexible algorithm that has a new result, or zero. AlgorithmRoutes are
 	// the prefixes with a new route in it, unless the set has Algorithms: any may then be new.
 	Algorithm       uint8

@@ -71,6 +71,6 @@ func (d *Dependencies) Changed(c *change.Set) bool {
 		change.PrefixSIDs | change.AdjacencySIDs | change.SRv6
 	hasPrefix := func(p netip.Prefix) bool { return d.prefixes[p] }
 	return c.Has(always) || len(c.ASBRs) > 0 || len(d.prefixes)+len(d.indexes) > 0 &&
-		(slices.ContainsFunc(c.Routes, hasPrefix) || slices.ContainsFunc(c.SIDs, hasPrefix) ||
+		(c.Routes.Any(hasPrefix) || slices.ContainsFunc(c.SIDs, hasPrefix) ||
 			slices.ContainsFunc(c.Indexes, func(i uint32) bool { return d.indexes[i] }))
 }

@@ -1,6 +1,7 @@
 package flexalgo
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 
@@ -62,13 +63,13 @@ func (l *Layer) exportMetrics(c *change.Set) {
 		return
 	}
 	networks := l.withPrefixMetrics()
-	lists := [][]netip.Prefix{c.Routes, c.AlgorithmRoutes, l.metrics.queue.Drain()}
+	lists := []iter.Seq[netip.Prefix]{c.Routes.All(), slices.Values(c.AlgorithmRoutes), slices.Values(l.metrics.queue.Drain())}
 	if c.Has(change.Algorithms) {
-		lists = append(lists, slices.Collect(l.Border.Exported()))
+		lists = append(lists, l.Border.Exported())
 	}
 	ranges, areas := map[netip.Prefix]bool{}, l.Routes.AreaIDs()
 	for _, list := range lists {
-		for _, p := range list {
+		for p := range list {
 			l.exportPrefix(p, networks)
 			for _, area := range areas {
 				if r := l.Routes.Range(area, p); r != nil {

@@ -42,8 +42,8 @@ type Table struct {
 	// losers has the other claims on each key that has several, best first.
 	losers map[*slot][]claim
 	failed map[fib.Key]string
-	// batch has the slots whose entries the FIB has yet to be given.
-	batch []*slot
+	// batch has the slots whose entries the FIB has yet to be given, in parts.
+	batch [][]*slot
 	// unanswered counts the slots whose entries the FIB has yet to answer for.
 	unanswered int
 	links      map[int]string
@@ -140,7 +140,7 @@ func (t *Table) install(key fib.Key, at *slot, winner claim) {
 		at.held = r.note(key, at) || at.held
 	}
 	if winner.action == nil {
-		t.slots.Delete(at.key, at)
+		t.slots.Delete(at)
 	}
 	if !at.held {
 		t.send(key, at, winner.action)
@@ -161,7 +161,7 @@ func (t *Table) send(key fib.Key, at *slot, action *fib.Action) bool {
 	}
 	delete(t.failed, key)
 	if !at.batched {
-		at.batched, t.batch = true, append(t.batch, at)
+		t.addToBatch(at)
 	}
 	t.feed.Forwarding.Touch(state.EntryKey{Key: key})
 	return true
@@ -190,19 +190,28 @@ func (s *Source) Close() {
 }
 
 // partSize is the most entries in a part of a batch. Small parts fit in memory that is already free.
-const partSize = 512
+const partSize = 511
+
+func (t *Table) addToBatch(at *slot) {
+	if len(t.batch) == 0 {
+		t.batch = append(t.batch, nil)
+	} else if len(t.batch[len(t.batch)-1]) == partSize {
+		t.batch = append(t.batch, make([]*slot, 0, partSize))
+	}
+	part := &t.batch[len(t.batch)-1]
+	at.batched, *part = true, append(*part, at)
+}
 
 // Batch returns the entries that have changed since the last call, in order and in parts.
 func (t *Table) Batch() (parts [][]fib.Entry) {
-	for slots := range slices.Chunk(t.batch, partSize) {
+	for _, slots := range t.batch {
 		part := make([]fib.Entry, len(slots))
 		for i, at := range slots {
 			part[i], at.batched = fib.Entry{Key: at.key.unpack(), Action: at.sent}, false
 		}
 		parts = append(parts, part)
 	}
-	clear(t.batch)
-	t.batch = t.batch[:0]
+	t.batch = nil
 	t.kernel.forgetAdjusted()
 	return parts
 }

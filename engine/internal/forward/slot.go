@@ -20,18 +20,17 @@ type slot struct {
 	held, batched          bool
 }
 
+func (at *slot) Key() packedKey { return at.key }
+
 // slots has the slot of each key that is claimed.
-type slots struct{ keyed.Table[packedKey, *slot] }
+type slots struct{ keyed.List[packedKey, *slot] }
 
 // get returns a key's slot, or nil.
-func (s *slots) get(key fib.Key) *slot {
-	at, _ := s.Get(pack(key), func(at *slot) packedKey { return at.key })
-	return at
-}
+func (s *slots) get(key fib.Key) *slot { return s.Get(pack(key)) }
 
 func (s *slots) add(key fib.Key, source *Source) *slot {
 	at := &slot{claim: claim{source: source}, key: pack(key)}
-	s.Add(at.key, at)
+	s.Add(at)
 	return at
 }
 

@@ -1,16 +1,15 @@
 // Package lsdb stores the LSAs of one flooding scope (RFC 2328 §12.2).
 //
 // Ages are worked out when asked for, and entries wait in a heap for their next
-// deadline, so an idle database costs nothing. Entries come from slabs: adding
-// an LSA allocates nothing but its bytes, which the caller supplies.
+// deadline, so an idle database costs nothing.
 package lsdb
 
 import (
 	"container/heap"
 	"iter"
-	"slices"
 	"time"
 
+	"github.com/segue-routing/segue/internal/common/grow"
 	"github.com/segue-routing/segue/internal/common/keyed"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
@@ -18,11 +17,8 @@ import (
 // Time is the time since an origin that the caller chooses.
 type Time = time.Duration
 
-// maxSlab is how many entries are allocated together in a large database.
-const maxSlab = 255
-
 // Entry holds the current instance of an LSA. It keeps its address from one
-// instance to the next, and is reused after [Database.Remove].
+// instance to the next, and has no LSA after [Database.Remove].
 type Entry struct {
 	// LSA is never changed, so it may be shared. Its age field is out of date.
 	LSA wire.LSA
@@ -37,15 +33,16 @@ type Entry struct {
 	// Changed is false if this instance only refreshed the one before it.
 	Changed bool
 
-	lsType uint16
-	age    uint16 // when installed
-	dueAge uint16
-	slot   int32 // one more than its place in the heap, or zero
+	lsType        uint16
+	id, advRouter wire.ID
+	age           uint16 // when installed
+	dueAge        uint16
+	slot          int32 // one more than its place in the heap, or zero
 }
 
 // Key returns the LSA's key.
 func (e *Entry) Key() wire.Key {
-	return wire.Key{Type: wire.LSType(e.lsType), ID: e.LSA.ID(), AdvRouter: e.LSA.AdvRouter()}
+	return wire.Key{Type: wire.LSType(e.lsType), ID: e.id, AdvRouter: e.advRouter}
 }
 
 // Age returns the LS age.
@@ -67,66 +64,37 @@ func (e *Entry) due() Time { return e.Installed + (Time(e.dueAge)-Time(e.age))*t
 
 // Database is a set of LSAs. Its zero value is empty and ready to use.
 type Database struct {
-	// entries has each LSA at a position that it keeps until it is removed. A free entry has no LSA.
-	entries   []*Entry
-	positions keyed.Table[wire.Key, int32]
-	free      []int32
+	entries   keyed.List[wire.Key, *Entry]
 	deadlines deadlines
 }
 
 // Len returns the number of LSAs.
-func (d *Database) Len() int { return d.positions.Len() }
+func (d *Database) Len() int { return d.entries.Len() }
 
-// Position returns the position of an LSA.
-func (d *Database) Position(k wire.Key) (int, bool) {
-	i, found := d.positions.Get(k, func(i int32) wire.Key { return d.entries[i].Key() })
-	return int(i), found
-}
+// Position returns the position of an LSA, which it keeps until it is removed, or -1.
+func (d *Database) Position(k wire.Key) int { return d.entries.Position(k) }
 
 // Positions returns one more than the highest position.
-func (d *Database) Positions() int { return len(d.entries) }
+func (d *Database) Positions() int { return d.entries.Positions() }
 
 // At returns the entry at a position, or nil.
-func (d *Database) At(position int) *Entry {
-	if position >= len(d.entries) || d.entries[position].LSA == nil {
-		return nil
-	}
-	return d.entries[position]
-}
+func (d *Database) At(position int) *Entry { return d.entries.At(position) }
 
 // Get returns an LSA's entry, or nil.
-func (d *Database) Get(k wire.Key) *Entry {
-	if i, found := d.Position(k); found {
-		return d.entries[i]
-	}
-	return nil
-}
+func (d *Database) Get(k wire.Key) *Entry { return d.entries.Get(k) }
 
 // All visits the entries in order of position. The visitor may remove them.
 func (d *Database) All() iter.Seq2[wire.Key, *Entry] {
 	return func(yield func(wire.Key, *Entry) bool) {
-		for i := range d.Positions() {
-			if e := d.At(i); e != nil && !yield(e.Key(), e) {
-				return
-			}
-		}
+		d.entries.All()(func(e *Entry) bool { return yield(e.Key(), e) })
 	}
 }
 
 // Add makes an entry for an LSA that has none. [Database.Install] must follow.
 func (d *Database) Add(k wire.Key) *Entry {
-	if len(d.free) == 0 {
-		slab := make([]Entry, min(len(d.entries)+1, maxSlab))
-		for i := range slab {
-			d.entries, d.free = append(d.entries, &slab[i]), append(d.free, int32(len(d.entries)))
-		}
-		slices.Reverse(d.free) // so that LSAs take positions in the order that they come
-	}
-	last := len(d.free) - 1
-	i := d.free[last]
-	d.positions.Add(k, i)
-	d.entries[i].lsType, d.free = uint16(k.Type), d.free[:last]
-	return d.entries[i]
+	e := &Entry{id: k.ID, advRouter: k.AdvRouter, lsType: uint16(k.Type)}
+	d.entries.Add(e)
+	return e
 }
 
 // Install puts an instance in its entry, and keeps lsa. The entry falls due
@@ -144,10 +112,10 @@ func (d *Database) Flush(e *Entry) {
 
 // Remove deletes an LSA, which must be present.
 func (d *Database) Remove(k wire.Key) {
-	i, _ := d.Position(k)
-	d.unschedule(d.entries[i])
-	d.positions.Delete(k, int32(i))
-	*d.entries[i], d.free = Entry{}, append(d.free, int32(i))
+	e := d.Get(k)
+	d.unschedule(e)
+	d.entries.Delete(e)
+	e.LSA = nil
 	if d.Len() == 0 {
 		*d = Database{}
 	}
@@ -194,7 +162,7 @@ func (h *deadlines) Swap(i, j int) {
 
 func (h *deadlines) Push(x any) {
 	if e, ok := x.(*Entry); ok {
-		*h = append(*h, e)
+		*h = grow.Append(*h, e)
 		e.slot = int32(len(*h))
 	}
 }

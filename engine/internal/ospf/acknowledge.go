@@ -52,8 +52,8 @@ func (i *iface) sendAcks(queue *[]wire.LSAHeader, to netip.Addr) {
 func (n *neighbor) receiveAck(p *packet) {
 	v, now := n.iface.in.version, n.iface.in.time()
 	for h := range p.Headers() {
-		if _, listed := n.retransmissions[h.Key]; listed && h.Compare(n.iface.lookUp(h.Key).Header(v, now)) == 0 {
-			n.acknowledged(h.Key)
+		if e := n.iface.lookUp(h.Key); e != nil && h.Compare(e.Header(v, now)) == 0 {
+			n.acknowledged(e)
 		}
 	}
 }

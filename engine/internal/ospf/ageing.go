@@ -49,16 +49,16 @@ func (s *scope) flush(key wire.Key, e *lsdb.Entry) {
 	if e.Flushed() {
 		return
 	}
-	s.cancelRetransmissions(key, e)
+	s.cancelRetransmissions(e)
 	s.db.Flush(e)
 	s.replaced(key, e, e.LSA, nil)
 	now := s.in.time()
 	s.flood(e.Header(s.in.version, now), e, nil, now)
 }
 
-func (s *scope) noteIfRemovable(key wire.Key, e *lsdb.Entry) {
+func (s *scope) noteIfRemovable(e *lsdb.Entry) {
 	if e.Flushed() && e.Unacknowledged == 0 {
-		s.in.flushed[advert.Source{Scope: s.id, Key: key}] = s.in.time()
+		s.in.flushed[advert.Source{Scope: s.id, Key: e.Key()}] = s.in.time()
 		s.in.removalTimer.Start(linger)
 	}
 }

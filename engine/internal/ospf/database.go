@@ -116,7 +116,7 @@ func (s *scope) install(key wire.Key, e *lsdb.Entry, lsa wire.LSA, from *neighbo
 		}
 	}
 	before := inForce(e)
-	s.cancelRetransmissions(key, e)
+	s.cancelRetransmissions(e)
 	dueAge := uint16(wire.MaxAge)
 	if from == nil {
 		dueAge = lsRefreshTime
@@ -147,7 +147,7 @@ func (s *scope) replaced(key wire.Key, e *lsdb.Entry, before wire.LSA, from *nei
 		e.Changed = !before.SameContent(after)
 	}
 	s.touch(key)
-	s.noteIfRemovable(key, e)
+	s.noteIfRemovable(e)
 	if e.Changed {
 		s.report(key, before, after)
 	}

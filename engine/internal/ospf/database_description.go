@@ -171,7 +171,7 @@ func (n *neighbor) acceptDescription(p *packet, d wire.Description) {
 		if order >= 0 && e != nil {
 			// It has our instance or a newer one, which is neither described (RFC 5243) nor flooded to it.
 			n.summary.remove(s, h.Key)
-			n.acknowledged(h.Key)
+			n.acknowledged(e)
 		}
 	}
 
@@ -218,7 +218,7 @@ func (n *neighbor) negotiationDone() {
 				// A helper has one already. FRR's ospf6d would ask for this newer one,
 				// refuse it from a neighbour that is not Full, and stay Loading.
 			case e.Flushed():
-				n.awaitAcknowledgment(key, e, i.in.time())
+				n.awaitAcknowledgment(e, i.in.time())
 			default:
 				part.listed[position] = true
 			}

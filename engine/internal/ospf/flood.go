@@ -27,15 +27,15 @@ func (s *scope) flood(h wire.LSAHeader, e *lsdb.Entry, from *neighbor, now lsdb.
 			if !n.mustReceive(h, from) {
 				continue
 			}
-			n.awaitAcknowledgment(h.Key, e, now+n.firstRetransmission(e, now))
+			n.awaitAcknowledgment(e, now+n.firstRetransmission(e, now))
 			// (5)
 			switch {
 			case !send:
 			case i.networkType == config.Broadcast:
-				i.floods.add(h.Key, urgent)
+				i.floods.add(e, urgent)
 				floodedBack = floodedBack || back
 			default:
-				n.floods.add(h.Key, urgent)
+				n.floods.add(e, urgent)
 			}
 		}
 	}
@@ -89,8 +89,7 @@ func (i *iface) sendNextUpdate() bool {
 	for range i.neighbors {
 		i.turn++
 		n := i.neighbors[i.turn%uint(len(i.neighbors))]
-		listed := func(key wire.Key) bool { _, ok := n.retransmissions[key]; return ok }
-		if n.sendAnswers() || i.sendUpdate(&n.floods, n.destination(), listed) {
+		if n.sendAnswers() || i.sendUpdate(&n.floods, n.destination(), n.owesAcknowledgment) {
 			return true
 		}
 	}
@@ -101,7 +100,7 @@ func (n *neighbor) sendAnswers() bool {
 	return n.iface.sendUpdate(&n.answers, n.destination(), always)
 }
 
-func always(wire.Key) bool { return true }
+func always(*lsdb.Entry) bool { return true }
 
 // floodAddress returns where updates and delayed acknowledgments go on a broadcast network.
 func (i *iface) floodAddress() netip.Addr {
@@ -113,16 +112,15 @@ func (i *iface) floodAddress() netip.Addr {
 
 // sendUpdate sends a packet's worth of the queued LSAs that are still needed, and
 // reports whether there were any. An LSA that fits in no packet goes alone.
-func (i *iface) sendUpdate(q *sendQueue, to netip.Addr, needed func(wire.Key) bool) bool {
+func (i *iface) sendUpdate(q *sendQueue, to netip.Addr, needed func(*lsdb.Entry) bool) bool {
 	if q.len() == 0 {
 		return false
 	}
 	packet := i.newPacket(wire.UpdatePacket)
 	now, empty, room := i.in.time(), len(packet), i.maxPacket()
 	for ; q.len() > 0; q.pop() {
-		key := q.peek()
-		e := i.lookUp(key)
-		if e == nil || !needed(key) {
+		e := q.peek()
+		if e.LSA == nil || !needed(e) { // it may have been removed meanwhile
 			continue
 		}
 		if len(packet) > empty && len(packet)+len(e.LSA) > room {
@@ -141,51 +139,4 @@ func (i *iface) appendLSA(packet []byte, e *lsdb.Entry, now lsdb.Time) []byte {
 	e.Sent = now
 	delay := uint16(min(max(i.config.Timers.TransmitDelay/time.Second, 1), wire.MaxAge))
 	return wire.AppendLSA(packet, e.LSA, e.Age(now)+delay)
-}
-
-// sendQueue holds LSAs to be sent, each once. Urgent ones, which change the
-// topology, do not wait behind thousands of prefixes.
-type sendQueue struct {
-	urgent, other []wire.Key
-	queued        map[wire.Key]struct{}
-}
-
-func (q *sendQueue) len() int { return len(q.queued) }
-
-func (q *sendQueue) has(key wire.Key) bool {
-	_, ok := q.queued[key]
-	return ok
-}
-
-func (q *sendQueue) add(key wire.Key, urgent bool) {
-	if q.has(key) {
-		return
-	}
-	if q.queued == nil {
-		q.queued = map[wire.Key]struct{}{}
-	}
-	q.queued[key] = struct{}{}
-	if urgent {
-		q.urgent = append(q.urgent, key)
-	} else {
-		q.other = append(q.other, key)
-	}
-}
-
-func (q *sendQueue) front() *[]wire.Key {
-	if len(q.urgent) > 0 {
-		return &q.urgent
-	}
-	return &q.other
-}
-
-func (q *sendQueue) peek() wire.Key { return (*q.front())[0] }
-
-func (q *sendQueue) pop() {
-	keys := q.front()
-	delete(q.queued, (*keys)[0])
-	*keys = (*keys)[1:]
-	if q.len() == 0 {
-		*q = sendQueue{} // an emptied map keeps its memory
-	}
 }

@@ -86,8 +86,8 @@ func (n *neighbor) restarted() {
 
 // owedChange reports whether the neighbour has yet to acknowledge a change of topology.
 func (n *neighbor) owedChange() bool {
-	for key := range n.retransmissions {
-		if n.iface.in.topological(key) && n.iface.lookUp(key).Changed {
+	for e := range n.retransmissions {
+		if n.iface.in.topological(e.Key()) && e.Changed {
 			return true
 		}
 	}

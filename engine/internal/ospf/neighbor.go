@@ -49,7 +49,7 @@ type adjacency struct {
 	exchange
 	requests requestList
 	// retransmissions is the link state retransmission list, with the time of each.
-	retransmissions map[wire.Key]lsdb.Time
+	retransmissions map[*lsdb.Entry]lsdb.Time
 	// floods are from that list. answers are sent once, and not acknowledged.
 	floods, answers sendQueue
 	acks            []wire.LSAHeader
@@ -223,8 +223,8 @@ func (n *neighbor) setState(s state.NeighborState, why string) {
 
 // clearLists clears the retransmission, summary and request lists.
 func (n *neighbor) clearLists() {
-	for key := range n.retransmissions {
-		n.acknowledged(key)
+	for e := range n.retransmissions {
+		n.acknowledged(e)
 	}
 	n.adjacency = adjacency{}
 	n.descriptionTimer.Stop()

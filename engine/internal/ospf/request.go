@@ -109,11 +109,12 @@ func (n *neighbor) resendRequest() {
 // receiveRequest follows RFC 2328 §10.7.
 func (n *neighbor) receiveRequest(p *packet) {
 	for key := range p.Requests() {
-		if n.iface.lookUp(key) == nil {
+		e := n.iface.lookUp(key)
+		if e == nil {
 			n.restartExchange(fmt.Sprintf("it asked for %s, which is not in the database", n.iface.in.lsaName(key)))
 			return
 		}
-		n.answers.add(key, false)
+		n.answers.add(e, false)
 	}
 	// The neighbour sets the pace by asking, so one burst need not wait for ours.
 	for range floodBurst {

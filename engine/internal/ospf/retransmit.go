@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/engine/internal/lsdb"
-	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
 const (
@@ -16,12 +15,12 @@ const (
 )
 
 // awaitAcknowledgment puts an LSA on the link state retransmission list (RFC 2328 §13.6).
-func (n *neighbor) awaitAcknowledgment(key wire.Key, e *lsdb.Entry, due lsdb.Time) {
+func (n *neighbor) awaitAcknowledgment(e *lsdb.Entry, due lsdb.Time) {
 	if n.retransmissions == nil {
-		n.retransmissions = map[wire.Key]lsdb.Time{}
+		n.retransmissions = map[*lsdb.Entry]lsdb.Time{}
 	}
 	before := len(n.retransmissions)
-	n.retransmissions[key] = due
+	n.retransmissions[e] = due
 	e.Unacknowledged += int32(len(n.retransmissions) - before)
 	if in := n.iface.in; !n.retransmitTimer.Running() || due < n.retransmitTimer.Deadline().Sub(in.epoch) {
 		n.retransmitTimer.Reset(due - in.time())
@@ -48,31 +47,35 @@ func (n *neighbor) firstRetransmission(e *lsdb.Entry, now lsdb.Time) time.Durati
 	return wait
 }
 
+// owesAcknowledgment reports whether an LSA is on the list.
+func (n *neighbor) owesAcknowledgment(e *lsdb.Entry) bool {
+	_, listed := n.retransmissions[e]
+	return listed
+}
+
 // acknowledged takes an LSA off the list, and reports whether it was there.
-func (n *neighbor) acknowledged(key wire.Key) bool {
-	if _, ok := n.retransmissions[key]; !ok {
+func (n *neighbor) acknowledged(e *lsdb.Entry) bool {
+	if !n.owesAcknowledgment(e) {
 		return false
 	}
-	delete(n.retransmissions, key)
+	delete(n.retransmissions, e)
 	if len(n.retransmissions) == 0 {
 		n.retransmissions = nil
 		n.retransmitTimer.Stop()
 	}
-	s := n.iface.scopeFor(key.Type)
-	e := s.db.Get(key)
 	e.Unacknowledged--
-	s.noteIfRemovable(key, e)
+	n.iface.scopeFor(e.Key().Type).noteIfRemovable(e)
 	return true
 }
 
 // cancelRetransmissions takes an instance that is being replaced off every list (§13 (5c)).
-func (s *scope) cancelRetransmissions(key wire.Key, e *lsdb.Entry) {
+func (s *scope) cancelRetransmissions(e *lsdb.Entry) {
 	if e.Unacknowledged == 0 {
 		return
 	}
-	for i := range s.interfaces(key.Type) {
+	for i := range s.interfaces(e.Key().Type) {
 		for _, n := range i.neighbors {
-			n.acknowledged(key)
+			n.acknowledged(e)
 		}
 	}
 }
@@ -83,20 +86,20 @@ func (n *neighbor) retransmit() {
 	now := i.in.time()
 	again := now + n.retransmitInterval()
 	next := again
-	var overdue []wire.Key
-	for key, due := range n.retransmissions {
+	var overdue []*lsdb.Entry
+	for e, due := range n.retransmissions {
 		if due > now {
 			next = min(next, due)
 			continue
 		}
-		n.retransmissions[key] = again
-		if !i.floods.has(key) && !n.floods.has(key) {
-			overdue = append(overdue, key)
+		n.retransmissions[e] = again
+		if !i.floods.has(e) && !n.floods.has(e) {
+			overdue = append(overdue, e)
 		}
 	}
-	slices.SortFunc(overdue, wire.Key.Compare)
-	for _, key := range overdue {
-		n.floods.add(key, false)
+	slices.SortFunc(overdue, func(a, b *lsdb.Entry) int { return a.Key().Compare(b.Key()) })
+	for _, e := range overdue {
+		n.floods.add(e, false)
 	}
 	i.counters.Retransmissions += uint64(len(overdue))
 	n.retransmitTimer.Reset(max(next-now, timerGrain))

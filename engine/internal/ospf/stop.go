@@ -64,8 +64,8 @@ func (in *Instance) checkStop() {
 		return
 	}
 	for n := range in.neighbors() {
-		for key := range n.retransmissions {
-			if key.AdvRouter == in.routerID && in.stop.timeout.Running() {
+		for e := range n.retransmissions {
+			if e.Key().AdvRouter == in.routerID && in.stop.timeout.Running() {
 				return
 			}
 		}

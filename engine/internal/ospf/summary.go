@@ -40,9 +40,9 @@ func (l summaryList) pop() {
 }
 
 func (l summaryList) remove(s *scope, key wire.Key) {
-	position, found := s.db.Position(key)
+	position := s.db.Position(key)
 	for _, p := range l {
-		if found && p.scope == s && position < len(p.listed) {
+		if position >= 0 && p.scope == s && position < len(p.listed) {
 			p.listed[position] = false
 		}
 	}

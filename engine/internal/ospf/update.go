@@ -70,7 +70,7 @@ func (n *neighbor) receiveLSA(lsa wire.LSA, now lsdb.Time) {
 
 	case order == 0: // (7)
 		// Our own copy would acknowledge theirs, but one that is still queued is now not sent.
-		if !n.acknowledged(h.Key) || n.floods.has(h.Key) {
+		if !n.acknowledged(e) || n.floods.has(e) {
 			n.acknowledgeDirectly(h)
 		} else if i.state == state.Backup {
 			n.acknowledgeLater(h)
@@ -81,9 +81,9 @@ func (n *neighbor) receiveLSA(lsa wire.LSA, now lsdb.Time) {
 	default: // (8)
 		// A flushed LSA is kept until the neighbour has had time to accept the answer.
 		// Otherwise its next copy would be taken as new here, while it took the flush.
-		s.noteIfRemovable(h.Key, e)
+		s.noteIfRemovable(e)
 		if now-e.Sent >= in.config.Pacing.MinLSArrival {
-			n.answers.add(h.Key, false)
+			n.answers.add(e, false)
 		}
 	}
 }
@@ -106,7 +106,7 @@ func (n *neighbor) receiveNewer(s *scope, e *lsdb.Entry, lsa wire.LSA, h wire.LS
 		}
 	}
 
-	// (c), (d), and then (b): the lists hold keys, which must mean the new instance.
+	// (c), (d), and then (b): the lists hold entries, which must have the new instance.
 	e = s.install(h.Key, e, bytes.Clone(lsa), n, now)
 	e.Flooded = !requested
 	if in.recovery != nil && e.Flooded {

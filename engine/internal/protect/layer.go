@@ -125,9 +125,11 @@ func (l *Layer) Compute(c *change.Set) {
 		return
 	}
 	// A new advertisement of a prefix can change its backup and not its route.
-	for i := 0; i < len(c.Routes) && !c.Has(change.Trees); i++ {
-		l.setProtection(c.Routes[i], nil)
-		l.repairs.Revisit(fib.Key{Prefix: c.Routes[i]})
+	if !c.Has(change.Trees) {
+		for p := range c.Routes.All() {
+			l.setProtection(p, nil)
+			l.repairs.Revisit(fib.Key{Prefix: p})
+		}
 	}
 	for i := 0; i < len(c.SIDs) && !c.Has(allBackups); i++ {
 		if sid, found := l.network().MPLS.SIDOf(c.SIDs[i], wire.AlgorithmSPF); found {

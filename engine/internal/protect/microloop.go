@@ -70,7 +70,7 @@ func newPaths(algorithm uint8) change.Kind {
 func (l *Layer) followEvents(c *change.Set) {
 	l.repairs.HoldFor = nil
 	const sids = change.AdjacencySIDs | change.SRv6
-	if l.instance.MicroLoopDelay == 0 || len(c.Routes) == 0 && !c.Has(change.Config|change.Trees|change.Algorithms|change.AlgorithmRoutes|sids) {
+	if l.instance.MicroLoopDelay == 0 || c.Routes.Len() == 0 && !c.Has(change.Config|change.Trees|change.Algorithms|change.AlgorithmRoutes|sids) {
 		return
 	}
 	algorithms := append(l.network().Routes.FlexAlgorithms(), wire.AlgorithmSPF)
@@ -92,7 +92,7 @@ func (l *Layer) followEvents(c *change.Set) {
 			l.avoidances[algorithm] = a
 		case c.Has(newPaths(algorithm)), a.before != nil && c.Has(sids): // the SIDs of a link that has come up may follow it by seconds
 			l.follow(a, now(algorithm))
-		case len(c.Routes) > 0 && algorithm == wire.AlgorithmSPF:
+		case c.Routes.Len() > 0 && algorithm == wire.AlgorithmSPF:
 			a.last = now(algorithm).Routes
 		}
 	}

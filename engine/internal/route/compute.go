@@ -12,6 +12,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/spf"
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/grow"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -56,13 +57,27 @@ func (t *Table) Compute(c *change.Set) {
 			t.evaluate(t.queue[done])
 		}
 	}
-	c.Routes = slices.Grow(c.Routes, len(t.queue))
-	for _, id := range t.queue {
-		if t.progress[id] == evaluated {
-			c.Routes = append(c.Routes, t.install(id))
+	t.installQueued(&c.Routes)
+}
+
+// installQueued installs the routes that have been evaluated, and lists their prefixes.
+func (t *Table) installQueued(changed *change.PrefixList) {
+	queue := t.queue
+	t.queue = nil
+	advertised := queue[:0]
+	for _, id := range queue {
+		if t.progress[id] != evaluated {
+			continue
+		}
+		t.install(id)
+		if p := t.net.Prefix(id); len(p.Advertisements()) > 0 {
+			advertised = append(advertised, id)
+		} else {
+			changed.Add(p.Prefix)
+			t.net.Forget(id)
 		}
 	}
-	t.queue = t.queue[:0]
+	changed.Refer(len(advertised), func(i int) netip.Prefix { return t.net.Prefix(advertised[i]).Prefix })
 }
 
 // followAreas works out the router's part in each area, and reports whether any route may have changed with it.
@@ -140,7 +155,7 @@ func (t *Table) runSPF(a *area, tree *tree, c *change.Set) {
 		}
 		tree.changed = true
 		if id := a.Node(topology.Vertex(v)).ID; !id.Network {
-			c.Routers = append(c.Routers, change.AreaRouter{Area: a.ID, Router: id.Router})
+			c.Routers = grow.Append(c.Routers, change.AreaRouter{Area: a.ID, Router: id.Router})
 			if path.Reachable() != tree.previous[v].Reachable() {
 				c.Reachability = append(c.Reachability, id.Router)
 			}
@@ -237,7 +252,7 @@ func (t *Table) enqueue(id topology.PrefixID) {
 		t.progress = append(t.progress, installed)
 	}
 	if t.progress[id] != queued {
-		t.progress[id], t.queue = queued, append(t.queue, id)
+		t.progress[id], t.queue = queued, grow.Append(t.queue, id)
 	}
 }
 
@@ -248,7 +263,7 @@ func (t *Table) evaluate(id topology.PrefixID) {
 	t.updateRanges(p.Prefix, best)
 }
 
-func (t *Table) install(id topology.PrefixID) netip.Prefix {
+func (t *Table) install(id topology.PrefixID) {
 	p := t.net.Prefix(id).Prefix
 	var action *fib.Action
 	if via := t.installable(p, *t.routes.At(int(id))); via != nil {
@@ -257,8 +272,4 @@ func (t *Table) install(id topology.PrefixID) netip.Prefix {
 	t.claims.Set(fib.Key{Prefix: p}, action)
 	t.touchRoute(p)
 	t.progress[id] = installed
-	if len(t.net.Prefix(id).Advertisements()) == 0 {
-		t.net.Forget(id)
-	}
-	return p
 }

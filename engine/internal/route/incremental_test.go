@@ -213,7 +213,7 @@ func TestIncrementalCalculationsEqualOneFromNothing(t *testing.T) {
 				t.Fatalf("routes (-fresh +incremental):\n%s", diff)
 			}
 			for _, p := range testPrefixes {
-				if before[p] != after[p] && !slices.Contains(changes.Routes, p) {
+				if before[p] != after[p] && !slices.Contains(slices.Collect(changes.Routes.All()), p) {
 					t.Fatalf("%v changed and was not reported", p)
 				}
 			}
@@ -258,7 +258,10 @@ func TestAChangeToLeavesRunsNoSPF(t *testing.T) {
 	now := *old
 	now.Prefixes = []advert.Prefix{stub(testPrefixes[2]), stub(testPrefixes[3])}
 	table.Observe(src, old, &now)
-	if diff := cmp.Diff(&change.Set{Kinds: change.Prefixes, Routes: testPrefixes[3:4]}, table.Compute(), comparing); diff != "" {
+	changes := &change.Set{Kinds: change.Prefixes}
+	changes.Routes.Add(testPrefixes[3])
+	listed := cmp.Transformer("All", func(l change.PrefixList) []netip.Prefix { return slices.Collect(l.All()) })
+	if diff := cmp.Diff(changes, table.Compute(), comparing, listed); diff != "" {
 		t.Errorf("changes (-want +got):\n%s", diff)
 	}
 	want := []NextHop{{Router: 2, Link: 1, Gateway: netip.MustParseAddr("192.0.2.2"), OnLink: true}}

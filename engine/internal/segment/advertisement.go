@@ -119,7 +119,7 @@ type prefixAdvertisement struct {
 	advertisement
 }
 
-func readAdvertisements(src advert.Source, segments []advert.PrefixSegments) (all []prefixAdvertisement) {
+func appendAdvertisements(all []prefixAdvertisement, src advert.Source, segments []advert.PrefixSegments) []prefixAdvertisement {
 	for _, s := range segments {
 		bare := newAdvertisement(src.Scope, src.AdvRouter, s.Type)
 		bare.lsa = src.ID

@@ -10,7 +10,6 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/cow"
 	"github.com/segue-routing/segue/engine/internal/route"
-	"github.com/segue-routing/segue/engine/internal/sorted"
 	"github.com/segue-routing/segue/engine/internal/topology"
 	"github.com/segue-routing/segue/fib"
 	"github.com/segue-routing/segue/internal/protocol/wire"
@@ -29,10 +28,8 @@ type Domain struct {
 // sidTables are the same in every algorithm.
 type sidTables struct {
 	sids cow.Map[netip.Prefix, prefixSIDs]
-	// indexes has the prefix that has won each.
-	indexes cow.Map[uint32, PrefixSID]
-	// nodeSIDs has those of each router.
-	nodeSIDs cow.Map[config.ID, *sorted.List[PrefixSID]]
+	// index is nil until it is first needed.
+	index *sidIndex
 
 	// srgb and msd are this router's own, which its LSAs may lag behind. The SRGB is empty unless it forwards SR-MPLS.
 	srgb config.Block
@@ -61,7 +58,7 @@ func (s PrefixSID) Compare(t PrefixSID) int {
 // Snapshot returns the domain as it is now, in a snapshot of the routes.
 func (d *Domain) Snapshot(routes *route.Network) *Domain {
 	return &Domain{Routes: routes, sidTables: &sidTables{
-		sids: d.sids.Snapshot(), indexes: d.indexes.Snapshot(), nodeSIDs: d.nodeSIDs.Snapshot(), srgb: d.srgb, msd: d.msd,
+		sids: d.sids.Snapshot(), index: d.indexed().snapshot(), srgb: d.srgb, msd: d.msd,
 	}}
 }
 
@@ -71,35 +68,15 @@ func (d *Domain) set(p netip.Prefix, now prefixSIDs) {
 	if slices.Equal(old.advertised, now.advertised) && slices.Equal(old.mapped, now.mapped) {
 		return
 	}
-	for _, a := range slices.Concat(old.advertised, old.mapped) {
-		sid := PrefixSID{p, a.value, a.algorithm}
-		if d.indexes.Get(a.value) == sid {
-			d.indexes.Delete(a.value)
-		}
-		if a.isNodeSID() && d.nodeSIDs.Edit(a.router).Delete(sid) && d.nodeSIDs.Get(a.router).Len() == 0 {
-			d.nodeSIDs.Delete(a.router)
-		}
-	}
-	for _, a := range slices.Concat(now.advertised, now.mapped) {
-		sid := PrefixSID{p, a.value, a.algorithm}
-		if a.has(hasIndex) && !a.has(lostIndex|passedOn) {
-			d.indexes.Set(a.value, sid)
-		}
-		if a.isNodeSID() {
-			list := cmp.Or(d.nodeSIDs.Edit(a.router), new(sorted.List[PrefixSID]))
-			list.Insert(sid)
-			d.nodeSIDs.Set(a.router, list)
-		}
+	if d.index != nil {
+		d.index.remove(p, old)
+		d.index.add(p, now)
 	}
 	if len(now.advertised)+len(now.mapped) == 0 {
 		d.sids.Delete(p)
 	} else {
 		d.sids.Set(p, now)
 	}
-}
-
-func (a advertisement) isNodeSID() bool {
-	return a.has(node) && a.has(hasIndex) && !a.has(lostIndex|passedOn) && a.routeType <= wire.IntraArea
 }
 
 // SRGB returns a router's SRGB, which is empty if it does not forward SR-MPLS.
@@ -140,19 +117,6 @@ func (d *Domain) SIDOf(p netip.Prefix, algorithm uint8) (PrefixSID, bool) {
 	sid := d.chooseSID(d.Routes.Self, p, d.sids.Get(p), r, algorithm)
 	return PrefixSID{p, sid.value, algorithm}, r.Type != 0 && sid.has(hasIndex)
 }
-
-// NodeSID returns the SID of the lowest prefix that identifies a router of an attached area.
-func (d *Domain) NodeSID(router config.ID, algorithm uint8) (PrefixSID, bool) {
-	if sids := d.nodeSIDs.Get(router); sids != nil {
-		for sid := range sids.From(PrefixSID{Algorithm: algorithm}) {
-			return sid, sid.Algorithm == algorithm
-		}
-	}
-	return PrefixSID{}, false
-}
-
-// SIDAt returns the Prefix-SID that has an index.
-func (d *Domain) SIDAt(index uint32) (PrefixSID, bool) { return d.indexes.Lookup(index) }
 
 // HasLocalLabel reports whether a router advertises a label as a Prefix-SID, in place of an index.
 func (d *Domain) HasLocalLabel(router config.ID, label uint32) bool {

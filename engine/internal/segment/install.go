@@ -28,7 +28,7 @@ func (l *Layer) install(p *prefix) {
 		p.optional = nil
 	}
 	if p.optional == nil && len(p.advertised) == 0 {
-		l.prefixes.Delete(p.prefix, p)
+		l.prefixes.Delete(p)
 	}
 }
 

@@ -78,7 +78,6 @@ func New(e env.Env, parts Parts) *Layer {
 		queue: change.NewQueue[*prefix](e.Changes),
 	}
 	l.Domain = &Domain{Routes: l.network, sidTables: new(sidTables)}
-	l.Domain.nodeSIDs.Clone = (*sorted.List[PrefixSID]).Clone
 	l.global = e.Forward.NewSource(forward.PrefixSID, e.Instance, l.outcomeChanged)
 	l.local = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
 	l.adjacent = e.Forward.NewSource(forward.LocalSID, e.Instance, l.outcomeChanged)
@@ -174,14 +173,14 @@ func (l *Layer) Compute(c *change.Set) {
 	}
 	flexRoutes := l.followAlgorithms(c)
 	l.queueAffected(c)
-	routes := c.Routes
-	if c.Has(change.Config|change.Trees|change.Capabilities|change.ASBRSummaries) && l.Domain.forgetLimits() {
-		routes = slices.AppendSeq(slices.Clip(routes), l.prefixes.keys)
-	}
+	limitsChanged := c.Has(change.Config|change.Trees|change.Capabilities|change.ASBRSummaries) && l.Domain.forgetLimits()
 	if c.Has(change.Config | change.Areas | change.Mappings) {
 		l.computeMappings()
 	}
-	rerouted, flexRerouted := l.sortRerouted(routes), l.sortRerouted(flexRoutes)
+	rerouted, flexRerouted := l.sortRerouted(c.Routes.All()), l.sortRerouted(slices.Values(flexRoutes))
+	if limitsChanged {
+		rerouted = append(rerouted, l.sortRerouted(l.prefixes.keys)...)
+	}
 
 	for i := 0; i < l.queue.Len(); i++ { //nolint:intrange // a claim queues its rivals
 		l.claimIndexes(l.queue.At(i))
@@ -210,8 +209,9 @@ func (l *Layer) queueAffected(c *change.Set) {
 		routers = append(routers, c.Reachability[i])
 	}
 	slices.Sort(routers)
+	least := new(prefix)
 	for _, router := range slices.Compact(routers) {
-		for p := range l.byRouter.From(routerPrefix{router, new(prefix)}) {
+		for p := range l.byRouter.From(routerPrefix{router, least}) {
 			if p.router != router {
 				break
 			}

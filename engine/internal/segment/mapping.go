@@ -232,7 +232,7 @@ func (l *Layer) queueRanges(changed []mapping) {
 
 // queueMapped queues a prefix unless it has the same mappings as before.
 func (l *Layer) queueMapped(p netip.Prefix) {
-	if e := l.prefixes.find(p); e == nil || !l.queue.Has(e) && !slices.Equal(e.extras().mappings, l.mappingsOf(p)) {
+	if e := l.prefixes.Get(p); e == nil || !l.queue.Has(e) && !slices.Equal(e.extras().mappings, l.mappingsOf(p)) {
 		l.queueRoute(p)
 	}
 }

@@ -126,6 +126,7 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 			same(t, "FIB", fresh.entries(), f.entries())
 			same(t, "advertisements", fresh.advertised(), f.advertised())
 			same(t, "SID table", fresh.rows(), f.rows())
+			same(t, "index of SIDs", indexedSIDs(fresh.Domain), indexedSIDs(f.Domain))
 			same(t, "subscriber's table", f.rows(), seen)
 		}
 
@@ -136,10 +137,22 @@ func TestLabelsDoNotDependOnHistory(t *testing.T) {
 		f.configure()
 		f.compute()
 		s := f.Space
-		if n := f.prefixes.Len() + f.byRouter.Len() + f.Domain.sids.Len() + f.Domain.indexes.Len() + f.Domain.nodeSIDs.Len() + f.mappings.learnt.Len() + len(slices.Collect(f.network.Advertisers())) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asScopeSIDs; n > 0 {
+		if n := f.prefixes.Len() + f.byRouter.Len() + f.Domain.sids.Len() + f.Domain.indexed().byIndex.Len() + f.Domain.indexed().nodeSIDs.Len() + f.mappings.learnt.Len() + len(slices.Collect(f.network.Advertisers())) + len(s.winners) + len(s.rivals) + len(s.advertised) + f.asScopeSIDs; n > 0 {
 			t.Fatalf("%d items outlive an empty database", n)
 		}
 	})
+}
+
+// indexedSIDs lists what a domain's index holds. The first call makes the index, and later ones find it maintained.
+func indexedSIDs(d *Domain) (all []string) {
+	for index, sid := range d.indexed().byIndex.All() {
+		all = append(all, fmt.Sprint("index ", index, sid))
+	}
+	for router, sids := range d.indexed().nodeSIDs.All() {
+		all = append(all, fmt.Sprint("router ", router, slices.Collect(sids.All())))
+	}
+	slices.Sort(all)
+	return all
 }
 
 func same[T any](t rapid.TB, what string, want, got T) {

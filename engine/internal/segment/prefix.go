@@ -57,15 +57,11 @@ func (p *prefix) extras() (o optional) {
 	return o
 }
 
+func (p *prefix) Key() netip.Prefix { return p.prefix }
+
 // prefixTable has the prefixes of which anything is known.
 type prefixTable struct {
-	keyed.Table[netip.Prefix, *prefix]
-}
-
-// find returns a prefix, or nil.
-func (t *prefixTable) find(p netip.Prefix) *prefix {
-	known, _ := t.Get(p, func(known *prefix) netip.Prefix { return known.prefix })
-	return known
+	keyed.List[netip.Prefix, *prefix]
 }
 
 func (t *prefixTable) keys(yield func(netip.Prefix) bool) {
@@ -74,10 +70,10 @@ func (t *prefixTable) keys(yield func(netip.Prefix) bool) {
 
 // prefix returns a prefix, adding it if need be.
 func (l *Layer) prefix(p netip.Prefix) *prefix {
-	known := l.prefixes.find(p)
+	known := l.prefixes.Get(p)
 	if known == nil {
 		known = &prefix{prefix: p}
-		l.prefixes.Add(p, known)
+		l.prefixes.Add(known)
 	}
 	return known
 }
@@ -97,7 +93,7 @@ func (a routerPrefix) Compare(b routerPrefix) int {
 
 // queueRoute queues a prefix if it has, or may now have, a SID.
 func (l *Layer) queueRoute(p netip.Prefix) {
-	if e := l.prefixes.find(p); e != nil {
+	if e := l.prefixes.Get(p); e != nil {
 		l.queue.Add(e)
 	} else if l.mappings.table.covers(p) {
 		if _, routed := l.lookup(p); routed {
@@ -107,7 +103,8 @@ func (l *Layer) queueRoute(p netip.Prefix) {
 }
 
 func (l *Layer) observePrefixes(src advert.Source, old, now []advert.PrefixSegments) {
-	gone, come := readAdvertisements(src, old), readAdvertisements(src, now)
+	var room [2][4]prefixAdvertisement // most LSAs have one, which then stays on the stack
+	gone, come := appendAdvertisements(room[0][:0], src, old), appendAdvertisements(room[1][:0], src, now)
 	for len(gone) > 0 && len(come) > 0 && gone[0] == come[0] {
 		gone, come = gone[1:], come[1:]
 	}

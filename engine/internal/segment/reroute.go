@@ -1,11 +1,13 @@
 package segment
 
 import (
+	"iter"
 	"net/netip"
 	"slices"
 
 	"github.com/segue-routing/segue/engine/internal/change"
 	"github.com/segue-routing/segue/engine/internal/route"
+	"github.com/segue-routing/segue/internal/common/grow"
 )
 
 // A rerouted prefix may have new next hops in some algorithm, and nothing else about it has changed. Its SIDs and
@@ -17,12 +19,11 @@ type rerouted struct {
 }
 
 // sortRerouted returns those of some prefixes that are only rerouted, and queues the others.
-func (l *Layer) sortRerouted(prefixes []netip.Prefix) []rerouted {
-	only := make([]rerouted, 0, min(len(prefixes), l.prefixes.Len()))
-	for _, p := range prefixes {
-		if known := l.prefixes.find(p); known != nil && known.remote && known.optional == nil && len(l.Border.Exports(p)) == 0 {
+func (l *Layer) sortRerouted(prefixes iter.Seq[netip.Prefix]) (only []rerouted) {
+	for p := range prefixes {
+		if known := l.prefixes.Get(p); known != nil && known.remote && known.optional == nil && len(l.Border.Exports(p)) == 0 {
 			if r, _ := l.Routes.Lookup(p); r.Via != nil {
-				only = append(only, rerouted{known, r})
+				only = grow.Append(only, rerouted{known, r})
 				continue
 			}
 		}

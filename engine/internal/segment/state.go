@@ -91,8 +91,8 @@ func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
 	case adjacencyKind:
 		rows = l.findAdjacencyRow(k.Owner, subject, detail, where)
 	case prefixKind, mappingKind:
-		if of, _ := netip.ParsePrefix(subject); l.prefixes.find(of) != nil {
-			rows = l.findPrefixRows(l.prefixes.find(of), k.Owner, kind, detail)
+		if of, _ := netip.ParsePrefix(subject); l.prefixes.Get(of) != nil {
+			rows = l.findPrefixRows(l.prefixes.Get(of), k.Owner, kind, detail)
 		}
 	}
 	for _, r := range rows {

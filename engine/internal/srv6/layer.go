@@ -6,7 +6,9 @@
 package srv6
 
 import (
+	"iter"
 	"net/netip"
+	"slices"
 
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
@@ -135,8 +137,8 @@ func (l *Layer) Compute(c *change.Set) {
 
 // followLocators follows the locators that have new TLVs or a new route.
 func (l *Layer) followLocators(c *change.Set) {
-	for _, changed := range [][]netip.Prefix{c.Routes, c.AlgorithmRoutes} {
-		for _, p := range changed {
+	for _, changed := range []iter.Seq[netip.Prefix]{c.Routes.All(), slices.Values(c.AlgorithmRoutes)} {
+		for p := range changed {
 			if l.network.IsLocator(p) || l.exported[p] != nil {
 				l.queue.Add(p)
 			}

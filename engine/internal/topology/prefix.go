@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/advert"
 	"github.com/segue-routing/segue/engine/internal/change"
+	"github.com/segue-routing/segue/internal/common/grow"
 	"github.com/segue-routing/segue/internal/protocol/wire"
 )
 
@@ -191,7 +192,7 @@ func (t *Topology) removePrefix(src advert.Source, p *advert.Prefix) {
 }
 
 func (t *Topology) prefixChanged(id PrefixID, a *Advertisement, count int) {
-	t.changed = append(t.changed, id)
+	t.changed = grow.Append(t.changed, id)
 	t.env.Changes.Add(change.Prefixes)
 	if address := a.Details().ForwardingAddress; address.IsValid() {
 		t.forwardingAddresses[address] += count

@@ -1,4 +1,4 @@
-// Package keyed has a hash table for items that already hold their keys.
+// Package keyed has hash tables for items that already hold their keys.
 //
 // A Go map would store each key again. With a prefix as the key that takes four
 // times the memory, and there is one such table at each step from LSA to route.
@@ -22,14 +22,19 @@ const minSlots = 8
 // seed keeps those who choose the keys from choosing their slots.
 var seed = maphash.MakeSeed()
 
-// Table finds items, such as pointers or positions in a list, by key. Its zero value is empty.
-type Table[K, T comparable] struct {
-	hashes []uint32
-	items  []T
+// Table finds the positions of items in a list, by key. Its zero value is empty.
+type Table[K comparable, P ~int32] struct {
+	slots []slot[P]
 	// used counts the slots that are not empty: len, and the deleted ones.
 	len, used int
 	// shared is true if a snapshot has the same slots.
 	shared bool
+}
+
+// slot has no pointer, so the garbage collector need not read the table.
+type slot[P ~int32] struct {
+	hash     uint32
+	position P
 }
 
 func hashOf[K comparable](key K) uint32 {
@@ -37,72 +42,74 @@ func hashOf[K comparable](key K) uint32 {
 }
 
 // first returns the slot at which the search for a hash starts. It goes on to the next empty one.
-func (t *Table[K, T]) first(hash uint32) int { return int(uint64(hash) * uint64(len(t.hashes)) >> 32) }
+func (t *Table[K, P]) first(hash uint32) int { return int(uint64(hash) * uint64(len(t.slots)) >> 32) }
 
-func (t *Table[K, T]) next(slot int) int {
-	if slot+1 == len(t.hashes) {
+func (t *Table[K, P]) next(i int) int {
+	if i+1 == len(t.slots) {
 		return 0
 	}
-	return slot + 1
+	return i + 1
 }
 
 // Len returns the number of items.
-func (t *Table[K, T]) Len() int { return t.len }
+func (t *Table[K, P]) Len() int { return t.len }
 
-// Get returns the item that has a key.
-func (t *Table[K, T]) Get(key K, keyOf func(T) K) (item T, found bool) {
+// Get returns the position of the item that has a key.
+func (t *Table[K, P]) Get(key K, keyAt func(P) K) (position P, found bool) {
+	if t.len == 0 {
+		return 0, false
+	}
 	hash := hashOf(key)
-	for slot := t.first(hash); t.len > 0 && t.hashes[slot] != empty; slot = t.next(slot) {
-		if t.hashes[slot] == hash && keyOf(t.items[slot]) == key {
-			return t.items[slot], true
+	for i := t.first(hash); t.slots[i].hash != empty; i = t.next(i) {
+		if s := t.slots[i]; s.hash == hash && keyAt(s.position) == key {
+			return s.position, true
 		}
 	}
-	return item, false
+	return 0, false
 }
 
 // Add adds an item, whose key no other may have.
-func (t *Table[K, T]) Add(key K, item T) {
-	if 6*(t.used+1) > 5*len(t.hashes) {
+func (t *Table[K, P]) Add(key K, position P) {
+	if 6*(t.used+1) > 5*len(t.slots) {
 		t.resize(max(minSlots, 9*(t.len+1)/5))
 	}
 	t.unshare()
-	t.insert(hashOf(key), item)
+	t.insert(slot[P]{hashOf(key), position})
 }
 
-func (t *Table[K, T]) insert(hash uint32, item T) {
-	slot := t.first(hash)
-	for t.hashes[slot] >= leastHash {
-		slot = t.next(slot)
+func (t *Table[K, P]) insert(s slot[P]) {
+	i := t.first(s.hash)
+	for t.slots[i].hash >= leastHash {
+		i = t.next(i)
 	}
-	if t.hashes[slot] == empty {
+	if t.slots[i].hash == empty {
 		t.used++
 	}
-	t.hashes[slot], t.items[slot] = hash, item
+	t.slots[i] = s
 	t.len++
 }
 
-// Delete removes an item that was added with this key, if it is there.
-func (t *Table[K, T]) Delete(key K, item T) {
-	hash := hashOf(key)
-	for slot := t.first(hash); t.len > 0 && t.hashes[slot] != empty; slot = t.next(slot) {
-		if t.hashes[slot] == hash && t.items[slot] == item {
+// Delete removes an item that was added with this key and position, if it is there.
+func (t *Table[K, P]) Delete(key K, position P) {
+	wanted := slot[P]{hashOf(key), position}
+	for i := t.first(wanted.hash); t.len > 0 && t.slots[i].hash != empty; i = t.next(i) {
+		if t.slots[i] == wanted {
 			t.unshare()
-			var none T
-			t.hashes[slot], t.items[slot] = deleted, none
+			t.slots[i].hash = deleted
 			t.len--
 			break
 		}
 	}
 	if t.len == 0 {
-		*t = Table[K, T]{}
+		*t = Table[K, P]{}
 	}
 }
 
-// All lists the items in no order. The caller may delete the one that it is given, and add none.
-func (t *Table[K, T]) All() iter.Seq[T] {
-	return func(yield func(T) bool) {
-		for slot := 0; slot < len(t.hashes); slot++ { //nolint:intrange // the last deletion drops the slots
-			if t.hashes[slot] >= leastHash && !yield(t.items[slot]) {
+// All lists the positions in no order. The caller may delete the one that it is given, and add none.
+func (t *Table[K, P]) All() iter.Seq[P] {
+	return func(yield func(P) bool) {
+		for i := 0; i < len(t.slots); i++ { //nolint:intrange // the last deletion drops the slots
+			if t.slots[i].hash >= leastHash && !yield(t.slots[i].position) {
 				return
 			}
 		}
@@ -110,25 +117,25 @@ func (t *Table[K, T]) All() iter.Seq[T] {
 }
 
 // Snapshot returns the table as it is now, for any goroutine to read. The next change copies the slots.
-func (t *Table[K, T]) Snapshot() Table[K, T] {
+func (t *Table[K, P]) Snapshot() Table[K, P] {
 	if !t.shared { // a snapshot of a snapshot writes nothing
 		t.shared = true
 	}
 	return *t
 }
 
-func (t *Table[K, T]) unshare() {
+func (t *Table[K, P]) unshare() {
 	if t.shared {
-		t.hashes, t.items, t.shared = slices.Clone(t.hashes), slices.Clone(t.items), false
+		t.slots, t.shared = slices.Clone(t.slots), false
 	}
 }
 
-func (t *Table[K, T]) resize(slots int) {
-	old := *t
-	*t = Table[K, T]{hashes: make([]uint32, slots), items: make([]T, slots)}
-	for slot, hash := range old.hashes {
-		if hash >= leastHash {
-			t.insert(hash, old.items[slot])
+func (t *Table[K, P]) resize(size int) {
+	old := t.slots
+	*t = Table[K, P]{slots: make([]slot[P], size)}
+	for _, s := range old {
+		if s.hash >= leastHash {
+			t.insert(s)
 		}
 	}
 }

@@ -1,0 +1,106 @@
+package keyed
+
+import "iter"
+
+// chunkSize is a little under a power of two, since the allocator adds a header to each chunk.
+const chunkSize = 511
+
+// Item is a pointer to something that holds its key.
+type Item[K comparable] interface {
+	comparable
+	Key() K
+}
+
+// List holds items, each at a position that it keeps until it is deleted. Its zero
+// value is empty. It is for one goroutine at a time, even to read.
+type List[K comparable, T Item[K]] struct {
+	// chunks have nil at each free position. One long slice would be copied each time that it grew.
+	chunks    [][]T
+	end       int
+	positions Table[K, int32]
+	free      []int32
+	// last is the position that was last found. Routes pass through each step in much the same
+	// order every time, so trying the next position first saves most searches and their cache misses.
+	last int
+}
+
+// Len returns the number of items.
+func (l *List[K, T]) Len() int { return l.positions.Len() }
+
+// Positions returns one more than the highest position.
+func (l *List[K, T]) Positions() int { return l.end }
+
+// At returns the item at a position, or nil.
+func (l *List[K, T]) At(position int) (item T) {
+	if position < 0 || position >= l.end {
+		return item
+	}
+	return *l.cell(position)
+}
+
+func (l *List[K, T]) cell(position int) *T { return &l.chunks[position/chunkSize][position%chunkSize] }
+
+// Position returns the position of the item that has a key, or -1.
+func (l *List[K, T]) Position(key K) int {
+	var none T
+	if next := l.At(l.last + 1); next != none && next.Key() == key {
+		l.last++
+		return l.last
+	}
+	position, found := l.positions.Get(key, func(i int32) K { return l.At(int(i)).Key() })
+	if !found {
+		return -1
+	}
+	l.last = int(position)
+	return l.last
+}
+
+// Get returns the item that has a key, or nil.
+func (l *List[K, T]) Get(key K) T { return l.At(l.Position(key)) }
+
+// Add adds an item, whose key no other may have.
+func (l *List[K, T]) Add(item T) {
+	position := l.end
+	if last := len(l.free) - 1; last >= 0 {
+		position, l.free = int(l.free[last]), l.free[:last]
+		*l.cell(position) = item
+	} else {
+		l.push(item)
+	}
+	l.positions.Add(item.Key(), int32(position))
+}
+
+func (l *List[K, T]) push(item T) {
+	if l.end%chunkSize == 0 {
+		l.chunks = append(l.chunks, make([]T, 0, min(l.end, chunkSize))) // a short list stays small
+	}
+	last := len(l.chunks) - 1
+	l.chunks[last] = append(l.chunks[last], item)
+	l.end++
+}
+
+// Delete removes an item, if it is there.
+func (l *List[K, T]) Delete(item T) {
+	position := l.Position(item.Key())
+	if l.At(position) != item {
+		return
+	}
+	var none T
+	l.positions.Delete(item.Key(), int32(position))
+	*l.cell(position), l.free = none, append(l.free, int32(position))
+	if l.Len() == 0 {
+		*l = List[K, T]{}
+	}
+}
+
+// All lists the items in order of position. The caller may delete any, and add none.
+func (l *List[K, T]) All() iter.Seq[T] {
+	return func(yield func(T) bool) {
+		var none T
+		for i := range l.Positions() {
+			if item := l.At(i); item != none && !yield(item) {
+				return
+			}
+		}
+	}
+}
