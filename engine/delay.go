@@ -15,7 +15,7 @@ const needsSPF = change.Links | change.Interfaces
 
 // exchangeDelay is the least time between calculations while a large database is arriving.
 // Each would otherwise run SPF on a few more routers, and slow the exchange.
-const exchangeDelay = 200 * time.Millisecond
+const exchangeDelay = 100 * time.Millisecond
 
 // spfDelay decides when an instance calculates (RFC 8405).
 type spfDelay struct {
