@@ -32,9 +32,9 @@ func (m *Map[K, V]) Snapshot() Map[K, V] {
 	return Map[K, V]{pairs: m.pairs.Snapshot(), positions: m.positions.Snapshot()}
 }
 
-func (m *Map[K, V]) position(k K) (int32, bool) {
-	return m.positions.Get(k, func(i int32) K { return m.pairs.At(int(i)).key })
-}
+func (m *Map[K, V]) position(k K) (int32, bool) { return m.positions.Get(k, m.keyAt) }
+
+func (m *Map[K, V]) keyAt(i int32) K { return m.pairs.At(int(i)).key }
 
 // Get returns a value that must not be changed, or the zero value.
 func (m *Map[K, V]) Get(k K) V {
@@ -63,7 +63,7 @@ func (m *Map[K, V]) Set(k K, v V) {
 	i, found := m.position(k)
 	if !found {
 		i = int32(m.pairs.Add())
-		m.positions.Add(k, i)
+		m.positions.Add(k, i, m.keyAt)
 	}
 	*m.edit(i) = pair[K, V]{v, k}
 }

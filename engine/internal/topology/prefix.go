@@ -66,9 +66,9 @@ func (a *Advertisement) ASExternal() bool { return a.Type.Base() == wire.Externa
 func (a *Advertisement) In(area config.ID) bool { return a.Area == area && !a.ASExternal() }
 
 // PrefixID returns a prefix's number.
-func (t *Topology) PrefixID(p netip.Prefix) (PrefixID, bool) {
-	return t.prefixIDs.Get(p, func(id PrefixID) netip.Prefix { return t.Prefix(id).Prefix })
-}
+func (t *Topology) PrefixID(p netip.Prefix) (PrefixID, bool) { return t.prefixIDs.Get(p, t.prefixAt) }
+
+func (t *Topology) prefixAt(id PrefixID) netip.Prefix { return t.Prefix(id).Prefix }
 
 // PrefixCount returns one more than the highest number.
 func (t *Topology) PrefixCount() PrefixID { return PrefixID(t.prefixes.Len()) }
@@ -168,7 +168,7 @@ func (t *Topology) addPrefix(src advert.Source, p *advert.Prefix) {
 	id, known := t.PrefixID(p.Prefix)
 	if !known {
 		id = PrefixID(t.prefixes.Add())
-		t.prefixIDs.Add(p.Prefix, id)
+		t.prefixIDs.Add(p.Prefix, id, t.prefixAt)
 		t.prefixes.Edit(int(id)).Prefix = p.Prefix
 	}
 	if t.prefixes.Edit(int(id)).list.add(a) {

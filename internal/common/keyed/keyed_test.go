@@ -26,7 +26,7 @@ func TestTableAndItsSnapshotsEqualMaps(t *testing.T) {
 				live.table.Delete(key, held)
 				delete(live.model, key)
 			} else {
-				live.table.Add(key, item)
+				live.table.Add(key, item, keyOf)
 				live.model[key] = item
 			}
 			if item%10 == 0 {

@@ -40,6 +40,8 @@ func (l *List[K, T]) At(position int) (item T) {
 
 func (l *List[K, T]) cell(position int) *T { return &l.chunks[position/chunkSize][position%chunkSize] }
 
+func (l *List[K, T]) keyAt(position int32) K { return (*l.cell(int(position))).Key() }
+
 // Position returns the position of the item that has a key, or -1.
 func (l *List[K, T]) Position(key K) int {
 	var none T
@@ -47,7 +49,7 @@ func (l *List[K, T]) Position(key K) int {
 		l.last++
 		return l.last
 	}
-	position, found := l.positions.Get(key, func(i int32) K { return l.At(int(i)).Key() })
+	position, found := l.positions.Get(key, l.keyAt)
 	if !found {
 		return -1
 	}
@@ -67,7 +69,7 @@ func (l *List[K, T]) Add(item T) {
 	} else {
 		l.push(item)
 	}
-	l.positions.Add(item.Key(), int32(position))
+	l.positions.Add(item.Key(), int32(position), l.keyAt)
 }
 
 func (l *List[K, T]) push(item T) {
