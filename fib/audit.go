@@ -53,6 +53,12 @@ func (t *table) audit(rivals bool) error {
 	return nil
 }
 
+// mayHaveRivals is false if no route of other software's is at an entry's destination. It reads all of them.
+func (t *table) mayHaveRivals() (found bool) {
+	err := t.kernel.Routes(func(*kernel.Route) {}, func(d kernel.Dest) { found = found || t.find(d) != nil })
+	return found || err != nil
+}
+
 // found compares one of our routes in the kernel with what is wanted.
 func (t *table) found(r *kernel.Route) {
 	e := t.entry(r.Dest)

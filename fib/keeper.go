@@ -38,6 +38,9 @@ type keeper struct {
 	holding, inherited bool
 	// blind says that the table does not know the kernel, and deaf that it may have missed a rival.
 	blind, deaf bool
+	// rivalsRead says that other software's routes have been read since an earlier run's were
+	// adopted, and rivalsLikely that some adopted route may have a rival.
+	rivalsRead, rivalsLikely bool
 	// untidy says that unused objects remain to be deleted.
 	untidy bool
 	// auditAt and retryAt are zero when nothing is due.
@@ -67,6 +70,8 @@ func (k *keeper) note(event kernel.Event) {
 		k.deaf = k.deaf || event.Kind == kernel.Lost
 		k.scheduleAudit()
 	case e == nil:
+	case k.holding && e.want == nil:
+		k.rivalsLikely = true
 	case event.Kind == kernel.RivalAdded:
 		t.contest(event.Dest)
 		k.wake.Send()
@@ -79,9 +84,12 @@ func (k *keeper) note(event kernel.Event) {
 // step does what is due, once work has been accepted and events have been noted.
 func (k *keeper) step(start time.Time, w work, report func([]Result)) {
 	t := k.table
+	if k.holding && !k.rivalsRead {
+		// Beside a full BGP table this is slow, so it is done while the engine is still catching up.
+		k.rivalsRead, k.rivalsLikely = true, k.rivalsLikely || t.mayHaveRivals()
+	}
 	if k.holding && w.settled {
-		// Nothing has listened for rivals of the adopted routes, so this audit looks for them.
-		k.holding, k.blind, k.deaf, k.auditAt = false, true, true, start
+		k.holding, k.blind, k.deaf, k.auditAt = false, true, k.deaf || k.rivalsLikely, start
 	}
 	retrying := !k.retryAt.IsZero() && !start.Before(k.retryAt)
 	if retrying {

@@ -77,6 +77,7 @@ func openLinux(log *slog.Logger, opts Options) (_ *linux, err error) {
 			l.prepareHost()
 		}
 	}
+	l.followAdopted(main)
 	l.keeper, l.keepers = main, map[uint32]*keeper{main.id: main}
 	l.problems.Store(new([]Problem))
 	return l, nil
@@ -111,6 +112,7 @@ func (l *linux) openTable(id uint32) (*keeper, error) {
 	if err != nil {
 		return nil, fmt.Errorf("routing table %d: %w", id, err)
 	}
+	l.followAdopted(k)
 	l.keepers[id] = k
 	return k, nil
 }
@@ -246,6 +248,15 @@ func (l *linux) followRivals(e Entry) {
 	l.watcher.Follow(e.Key.Prefix)
 	if e.Action.Type == EndX {
 		l.watcher.Follow(helperOf(e.Key.dest()).Prefix())
+	}
+}
+
+// followAdopted does the same for the routes of an earlier run.
+func (l *linux) followAdopted(k *keeper) {
+	for e := range k.table.entries.All() {
+		if !e.dest.IsLabel() {
+			l.watcher.Follow(e.dest.Prefix())
+		}
 	}
 }
 

@@ -25,6 +25,8 @@ type model struct {
 	changes  int
 
 	requests int
+	// fullReads counts the times that other software's routes have been read.
+	fullReads int
 	refusals []kernel.Refusal
 }
 
@@ -135,6 +137,9 @@ func (m *model) linkDown(link int) {
 }
 
 func (m *model) Routes(ours func(*kernel.Route), rival func(kernel.Dest)) error {
+	if rival != nil {
+		m.fullReads++
+	}
 	for _, r := range m.routes {
 		ours(&r)
 	}
