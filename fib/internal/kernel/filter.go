@@ -29,8 +29,9 @@ func blockOf(p netip.Prefix) block {
 
 // Follow asks for others' routes to a prefix, from the next [Watcher.UpdateFilter] on.
 func (w *Watcher) Follow(p netip.Prefix) {
-	if b := blockOf(p); len(w.blocks) <= maxBlocks && !w.blocks[b] {
+	if b := blockOf(p); !w.followsAll && !w.blocks[b] {
 		w.blocks[b], w.filterStale = true, true
+		w.followsAll = len(w.blocks) > maxBlocks
 	}
 }
 
@@ -40,7 +41,8 @@ func (w *Watcher) UpdateFilter() error {
 	if !w.filterStale {
 		return nil
 	}
-	err := w.SetFilter(watchFilter(w.port, w.protocol, w.blocks, len(w.blocks) > maxBlocks))
+	err := w.SetFilter(watchFilter(w.port, w.protocol, w.blocks, w.followsAll))
+	w.followsAll = w.followsAll || err != nil
 	w.filterStale = err != nil && w.SetFilter(watchFilter(w.port, w.protocol, nil, true)) != nil
 	return err
 }

@@ -81,4 +81,6 @@ func TestEveryRouteIsHeardOfIfTheFilterIsRefused(t *testing.T) {
 		t.Fatalf("the filter was not refused for its size: %v", err)
 	}
 	w.expect("20.7.0.0/24", "bgp", 2)
+	w.Must(w.followBlocks(240, 1)) // no filter is tried again
+	w.expect("20.240.0.0/24", "bgp", 2)
 }

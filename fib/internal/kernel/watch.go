@@ -43,8 +43,9 @@ type Watcher struct {
 	protocol uint8
 	port     uint32
 	// blocks are those that have been followed. None is ever given up.
-	blocks      map[block]bool
-	filterStale bool
+	blocks map[block]bool
+	// followsAll is true once there are too many blocks for a filter.
+	followsAll, filterStale bool
 }
 
 // Watch subscribes to all but the effects of c's own requests, and others' routes to prefixes that are not followed.
