@@ -154,12 +154,14 @@ func pathID(r *client.Row) string {
 func steeredOnto(r *client.Row) string {
 	switch {
 	case r.Text("policy-color") != "":
-		return "color " + r.Text("policy-color") + " to " + r.Text("policy-endpoint")
+		return policyKey(r.Text("policy-color"), r.Text("policy-endpoint"))
 	case r.Text("flex-algo-id") != "":
 		return "algorithm " + r.Text("flex-algo-id") + " to " + r.Text("flex-algo-endpoint")
 	}
 	return pathID(r)
 }
+
+func policyKey(color, endpoint string) string { return "color " + color + " to " + endpoint }
 
 func pathVia(r *client.Row, n client.Names) string {
 	return strings.Join(each(r.List("hops"), func(h *client.Row) string { return hopName(h, n) }), ",")

@@ -57,7 +57,7 @@ func policyTarget(ctx context.Context, s *session, name string) (map[string]stri
 		return nil, "", err
 	}
 	color, endpoint := policy.Text("color"), policy.Text("endpoint")
-	return map[string]string{"policy-color": color, "policy-endpoint": endpoint}, "color " + color + " to " + endpoint, nil
+	return map[string]string{"policy-color": color, "policy-endpoint": endpoint}, policyKey(color, endpoint), nil
 }
 
 func steerCommand(c *connection, find steeringTarget, failure string, cmd *cobra.Command) *cobra.Command {
