@@ -4,12 +4,14 @@ import (
 	"slices"
 	"sort"
 	"time"
+
+	"github.com/segue-routing/segue/internal/common/wake"
 )
 
 // calendar holds what is in flight, in order of time and then of sending.
 type calendar struct {
 	events []event
-	wake   chan struct{}
+	wake   wake.Signal
 }
 
 type event struct {
@@ -23,10 +25,7 @@ func (n *Network) after(delay time.Duration, do func()) {
 	place := sort.Search(len(c.events), func(i int) bool { return c.events[i].at.After(at) })
 	c.events = slices.Insert(c.events, place, event{at, do})
 	if place == 0 {
-		select {
-		case c.wake <- struct{}{}:
-		default:
-		}
+		c.wake.Send()
 	}
 }
 

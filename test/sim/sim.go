@@ -28,6 +28,7 @@ import (
 	"time"
 
 	"github.com/segue-routing/segue/engine/config"
+	"github.com/segue-routing/segue/internal/common/wake"
 )
 
 // Protocol is a kind of instance for every router to run.
@@ -84,7 +85,7 @@ func Run(t *testing.T, options Options, test func(*testing.T, *Network)) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		n := &Network{t: t, options: options}
-		n.calendar.wake = make(chan struct{}, 1)
+		n.calendar.wake = wake.New()
 		done := make(chan struct{})
 		n.running.Go(func() { n.runCalendar(done) })
 		defer func() {

@@ -25,10 +25,7 @@ func (l *Layer) noteCollision(a *advertisement) {
 		return
 	}
 	l.Directory.collided[a.path.Name] = struct{}{}
-	select {
-	case l.Directory.collisions <- struct{}{}:
-	default:
-	}
+	l.Directory.collisions.Send()
 }
 
 // collides reports whether a path has lost its index to a Prefix-SID or to an unrelated path.

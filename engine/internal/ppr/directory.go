@@ -9,6 +9,7 @@ import (
 	"github.com/segue-routing/segue/engine/config"
 	"github.com/segue-routing/segue/engine/internal/label"
 	"github.com/segue-routing/segue/engine/internal/steering"
+	"github.com/segue-routing/segue/internal/common/wake"
 )
 
 // Directory is the PPR-IDs of all of a router's instances, which share its labels and its FIB.
@@ -20,12 +21,12 @@ type Directory struct {
 	started bool
 	// collided has the router's own paths that have lost their indexes.
 	collided   map[config.Name]struct{}
-	collisions chan struct{}
+	collisions wake.Signal
 }
 
 // NewDirectory returns a directory of no instances, whose indexes the allocator will avoid.
 func NewDirectory(s *steering.Table, labels *label.Allocator) *Directory {
-	d := &Directory{steering: s, labels: labels, collided: map[config.Name]struct{}{}, collisions: make(chan struct{}, 1)}
+	d := &Directory{steering: s, labels: labels, collided: map[config.Name]struct{}{}, collisions: wake.New()}
 	s.AddProvider(d)
 	labels.Avoid(d)
 	return d
