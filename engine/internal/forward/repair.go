@@ -75,7 +75,7 @@ func (r *Repairs) note(key fib.Key, at *slot) bool {
 	return h != nil
 }
 
-// Revisit has an entry among the next candidates, although its claim is the same.
+// Revisit has an entry among the next candidates, whether or not its claim is new.
 func (r *Repairs) Revisit(key fib.Key) {
 	// A list of every key would delay the primary routes by a third.
 	const leastListed, listedShare = 1024, 16
