@@ -67,7 +67,12 @@ func (k *keeper) note(event kernel.Event) {
 	t := k.table
 	switch e := t.find(event.Dest); {
 	case event.Kind != kernel.RivalAdded && event.Kind != kernel.RivalDeleted:
-		k.deaf = k.deaf || event.Kind == kernel.Lost
+		if k.holding {
+			// The audit may adopt more routes, whose rivals nothing has listened for.
+			k.rivalsLikely = k.rivalsLikely || event.Kind == kernel.Lost || event.Kind == kernel.Tampered
+		} else {
+			k.deaf = k.deaf || event.Kind == kernel.Lost
+		}
 		k.scheduleAudit()
 	case e == nil:
 	case k.holding && e.want == nil:
