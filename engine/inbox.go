@@ -15,7 +15,7 @@ import (
 
 const (
 	// maxQueuedBytes bounds each of the two packet queues. A packet costs its
-	// length and packetOverhead.
+	// buffer and packetOverhead.
 	maxQueuedBytes = 8 << 20
 	packetOverhead = 128
 	// maxBytesPerTurn bounds what is taken from each queue between two looks at the timers.
@@ -167,22 +167,27 @@ type arrival struct {
 	number uint64
 }
 
+func (p arrival) size() int { return cap(p.Data) + packetOverhead }
+
 type packetQueue struct {
 	packets []arrival
 	bytes   int
 }
 
 func (q *packetQueue) push(p arrival) {
-	q.packets, q.bytes = append(q.packets, p), q.bytes+len(p.Data)+packetOverhead
+	q.packets, q.bytes = append(q.packets, p), q.bytes+p.size()
 }
 
 // take moves one turn's share of the queue to the end of into.
 func (q *packetQueue) take(into []arrival) []arrival {
 	n, size := 0, 0
 	for ; n < len(q.packets) && size < maxBytesPerTurn; n++ {
-		size += len(q.packets[n].Data) + packetOverhead
+		size += q.packets[n].size()
 	}
 	into = append(into, q.packets[:n]...)
 	q.packets, q.bytes = slices.Delete(q.packets, 0, n), q.bytes-size
+	if len(q.packets) == 0 && cap(q.packets) > maxSpare {
+		q.packets = nil // which a flood has made large
+	}
 	return into
 }

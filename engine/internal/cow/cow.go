@@ -75,6 +75,9 @@ func (m *Map[K, V]) Delete(k K) {
 		*m.edit(i) = pair[K, V]{}
 		m.pairs.Free(int(i))
 	}
+	if m.Len() == 0 {
+		m.pairs = Vector[pair[K, V]]{} // so that positions are low again, and their table small
+	}
 }
 
 func (m *Map[K, V]) edit(i int32) *pair[K, V] {
