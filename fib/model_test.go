@@ -27,7 +27,7 @@ type model struct {
 	requests int
 	// fullReads counts the times that other software's routes have been read.
 	fullReads int
-	refusals []kernel.Refusal
+	refusals  []kernel.Refusal
 }
 
 func newModel() *model {
