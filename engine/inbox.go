@@ -186,8 +186,9 @@ func (q *packetQueue) take(into []arrival) []arrival {
 	}
 	into = append(into, q.packets[:n]...)
 	q.packets, q.bytes = slices.Delete(q.packets, 0, n), q.bytes-size
-	if len(q.packets) == 0 && cap(q.packets) > maxSpare {
-		q.packets = nil // which a flood has made large
+	const keep = 128 // a queue that a flood has made larger is let go
+	if len(q.packets) == 0 && cap(q.packets) > keep {
+		q.packets = nil
 	}
 	return into
 }

@@ -190,6 +190,7 @@ func (s *Source) Close() {
 }
 
 // partSize is the most entries in a part of a batch. Small parts fit in memory that is already free.
+// One more would leave no room for the allocator's header.
 const partSize = 511
 
 func (t *Table) addToBatch(at *slot) {
