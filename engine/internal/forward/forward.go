@@ -14,6 +14,7 @@ import (
 	"github.com/segue-routing/segue/engine/internal/feed"
 	"github.com/segue-routing/segue/engine/state"
 	"github.com/segue-routing/segue/fib"
+	"github.com/segue-routing/segue/internal/common/grow"
 )
 
 // Class ranks claims on one key, best first.
@@ -161,7 +162,7 @@ func (t *Table) send(key fib.Key, at *slot, action *fib.Action) bool {
 	}
 	delete(t.failed, key)
 	if !at.batched {
-		t.addToBatch(at)
+		at.batched, t.batch = true, grow.AppendChunked(t.batch, at)
 	}
 	t.feed.Forwarding.Touch(state.EntryKey{Key: key})
 	return true
@@ -189,21 +190,8 @@ func (s *Source) Close() {
 	}
 }
 
-// partSize is the most entries in a part of a batch. Small parts fit in memory that is already free.
-// One more would leave no room for the allocator's header.
-const partSize = 511
-
-func (t *Table) addToBatch(at *slot) {
-	if len(t.batch) == 0 {
-		t.batch = append(t.batch, nil)
-	} else if len(t.batch[len(t.batch)-1]) == partSize {
-		t.batch = append(t.batch, make([]*slot, 0, partSize))
-	}
-	part := &t.batch[len(t.batch)-1]
-	at.batched, *part = true, append(*part, at)
-}
-
 // Batch returns the entries that have changed since the last call, in order and in parts.
+// Small parts fit in memory that is already free.
 func (t *Table) Batch() (parts [][]fib.Entry) {
 	for _, slots := range t.batch {
 		part := make([]fib.Entry, len(slots))

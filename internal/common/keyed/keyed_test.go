@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/segue-routing/segue/internal/common/grow"
 )
 
 // Item n has the key n/10, so a key can pass from one item to another.
@@ -58,7 +60,7 @@ type element struct{ key int }
 func (e *element) Key() int { return e.key }
 
 func TestAListEqualsAMapAndKeepsPositions(t *testing.T) {
-	const keys = 3 * chunkSize
+	const keys = 3 * grow.ChunkSize
 	rapid.Check(t, func(t *rapid.T) {
 		var list List[int, *element]
 		model, positions := map[int]*element{}, map[int]int{}

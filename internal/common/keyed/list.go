@@ -1,9 +1,10 @@
 package keyed
 
-import "iter"
+import (
+	"iter"
 
-// chunkSize is a little under a power of two, since the allocator adds a header to each chunk.
-const chunkSize = 511
+	"github.com/segue-routing/segue/internal/common/grow"
+)
 
 // Item is a pointer to something that holds its key.
 type Item[K comparable] interface {
@@ -14,7 +15,7 @@ type Item[K comparable] interface {
 // List holds items, each at a position that it keeps until it is deleted. Its zero
 // value is empty. It is for one goroutine at a time, even to read.
 type List[K comparable, T Item[K]] struct {
-	// chunks have nil at each free position. One long slice would be copied each time that it grew.
+	// chunks have nil at each free position.
 	chunks    [][]T
 	end       int
 	positions Table[K, int32]
@@ -38,7 +39,9 @@ func (l *List[K, T]) At(position int) (item T) {
 	return *l.cell(position)
 }
 
-func (l *List[K, T]) cell(position int) *T { return &l.chunks[position/chunkSize][position%chunkSize] }
+func (l *List[K, T]) cell(position int) *T {
+	return &l.chunks[position/grow.ChunkSize][position%grow.ChunkSize]
+}
 
 func (l *List[K, T]) keyAt(position int32) K { return (*l.cell(int(position))).Key() }
 
@@ -67,18 +70,9 @@ func (l *List[K, T]) Add(item T) {
 		position, l.free = int(l.free[last]), l.free[:last]
 		*l.cell(position) = item
 	} else {
-		l.push(item)
+		l.chunks, l.end = grow.AppendChunked(l.chunks, item), l.end+1
 	}
 	l.positions.Add(item.Key(), int32(position), l.keyAt)
-}
-
-func (l *List[K, T]) push(item T) {
-	if l.end%chunkSize == 0 {
-		l.chunks = append(l.chunks, make([]T, 0, min(l.end, chunkSize))) // a short list stays small
-	}
-	last := len(l.chunks) - 1
-	l.chunks[last] = append(l.chunks[last], item)
-	l.end++
 }
 
 // Delete removes an item, if it is there.
