@@ -74,7 +74,6 @@ func (l *Layer) covering(t *rangeTable, p netip.Prefix) iter.Seq[mapping] {
 func (l *Layer) mappingsOf(p netip.Prefix) []mapping {
 	t := &l.mappings
 	t.found = slices.AppendSeq(t.found[:0], l.covering(&t.table, p))
-	slices.Reverse(t.found) // which mostly leaves them sorted
 	slices.SortFunc(t.found, mapping.compare)
 	return t.found
 }
