@@ -91,8 +91,9 @@ func (l *Layer) sidRow(k state.SIDKey) (state.SID, bool) {
 	case adjacencyKind:
 		rows = l.findAdjacencyRow(k.Owner, subject, detail, where)
 	case prefixKind, mappingKind:
-		if of, _ := netip.ParsePrefix(subject); l.prefixes.Get(of) != nil {
-			rows = l.findPrefixRows(l.prefixes.Get(of), k.Owner, kind, detail)
+		of, _ := netip.ParsePrefix(subject)
+		if p := l.prefixes.Get(of); p != nil {
+			rows = l.findPrefixRows(p, k.Owner, kind, detail)
 		}
 	}
 	for _, r := range rows {
